@@ -1,0 +1,76 @@
+//! The one error type.
+
+use std::fmt;
+
+use crate::Report;
+
+/// Why a call failed. The message names the cause and says what to try.
+///
+/// `Debug` prints the message too, so an error that `main` returns reads well.
+#[derive(Clone)]
+pub struct Error(Box<Details>);
+
+#[derive(Clone)]
+struct Details {
+    kind: ErrorKind,
+    message: String,
+    report: Option<Report>,
+}
+
+/// The class of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The model's data, its bounds or a given point make no sense.
+    InvalidInput,
+    /// An option is out of its range.
+    InvalidOptions,
+    /// The problem is past a stated size limit.
+    TooLarge,
+    /// The run ended with another status than `Optimal`; [`Error::report`] has it.
+    NotSolved,
+    /// The solution has no derivative with respect to the parameter.
+    NoSensitivity,
+}
+
+impl Error {
+    /// An error of the kind [`ErrorKind::InvalidInput`], for a hand-written [`Problem`](crate::Problem).
+    pub fn invalid_input(message: impl Into<String>) -> Self {
+        Self::new(ErrorKind::InvalidInput, message.into())
+    }
+
+    #[cold]
+    pub(crate) fn new(kind: ErrorKind, message: String) -> Self {
+        Self(Box::new(Details { kind, message, report: None }))
+    }
+
+    pub(crate) fn not_solved(report: &Report) -> Self {
+        let mut error = Self::new(ErrorKind::NotSolved, report.message());
+        error.0.report = Some(report.clone());
+        error
+    }
+
+    /// The class of the error.
+    pub fn kind(&self) -> ErrorKind {
+        self.0.kind
+    }
+
+    /// The report of the run, with the best point found. `None` if the input was refused before a run.
+    pub fn report(&self) -> Option<&Report> {
+        self.0.report.as_ref()
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0.message)
+    }
+}
+
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        fmt::Display::fmt(self, f)
+    }
+}
+
+impl std::error::Error for Error {}

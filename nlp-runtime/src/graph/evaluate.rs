@@ -1,0 +1,259 @@
+//! Values, gradients and Hessians of a graph. Nothing here allocates.
+
+use super::kernel::Span;
+use super::{Block, Graph, Node, Port, Slot, Term, Terms};
+use crate::Hessian;
+
+#[derive(Default)]
+pub(super) struct State {
+    /// By slot.
+    values: Vec<f64>,
+    /// The gradients and edges of all nodes.
+    entries: Vec<f64>,
+    /// By slot: the derivative of the weighted sum of the roots.
+    adjoints: Vec<f64>,
+    /// By slot: the factor of a node's gradient times its transpose in the Hessian.
+    squares: Vec<f64>,
+    /// By variable; all zero between uses.
+    scratch: Vec<f64>,
+    progress: Progress,
+}
+
+/// What is up to date for the point at the start of `State::values`.
+#[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
+enum Progress {
+    #[default]
+    Nothing,
+    Values,
+    Gradients,
+}
+
+impl State {
+    pub fn resize(&mut self, variables: usize, slots: usize, entries: usize) {
+        for buffer in [&mut self.values, &mut self.adjoints, &mut self.squares] {
+            buffer.resize(slots, 0.0);
+        }
+        self.entries.resize(entries, 0.0);
+        self.scratch.resize(variables, 0.0);
+        self.progress = Progress::Nothing;
+    }
+}
+
+impl Terms {
+    #[inline]
+    fn span(&self, block: &Block) -> Span<'_> {
+        Span { terms: &self.list[block.terms.clone()], ports: &self.ports, constants: &self.constants }
+    }
+}
+
+impl Graph {
+    pub fn values(&mut self, x: &[f64], constraints: &mut [f64]) -> f64 {
+        self.compute_values(x);
+        let nodes = &self.state.values[self.variables..];
+        for (value, &row) in constraints.iter_mut().zip(&self.rows) {
+            *value = nodes[row];
+        }
+        nodes[self.objective]
+    }
+
+    pub fn gradients(&mut self, x: &[f64], gradient: &mut [f64], jacobian: &mut [f64]) {
+        self.move_to(x);
+        self.compute_gradients();
+        let entries = &self.state.entries;
+        let objective = self.nodes[self.objective].gradient.clone();
+        for (&column, &slope) in self.columns[objective.clone()].iter().zip(&entries[objective]) {
+            gradient[column as usize] = slope;
+        }
+        let mut out = jacobian.iter_mut();
+        for &row in &self.rows {
+            for (slope, out) in entries[self.nodes[row].gradient.clone()].iter().zip(&mut out) {
+                *out = *slope;
+            }
+        }
+    }
+
+    pub fn hessian(&mut self, x: &[f64], objective_weight: f64, weights: &[f64], out: &mut Hessian<'_>) {
+        self.move_to(x);
+        if !self.joins.is_empty() && self.state.progress < Progress::Gradients {
+            self.compute_gradients();
+        }
+        self.compute_adjoints(objective_weight, weights);
+        let State { values, entries, adjoints, squares, .. } = &mut self.state;
+        let (variables, nodes, columns) = (self.variables, &self.nodes[..], &self.columns[..]);
+        let mut curvature = Curvature { variables, nodes, columns, entries, adjoints, squares, out };
+        for block in &self.blocks {
+            (block.kernel.curvature)(&self.terms.span(block), values, &mut curvature);
+        }
+        if !self.joins.is_empty() {
+            curvature.add_squares();
+        }
+    }
+
+    /// Makes the inputs of all terms right for `x`.
+    #[inline]
+    fn move_to(&mut self, x: &[f64]) {
+        let known = x.iter().zip(&self.state.values).all(|(a, b)| a.to_bits() == b.to_bits());
+        if known && self.state.progress >= Progress::Values {
+            return;
+        }
+        if self.joins.is_empty() {
+            self.state.values[..self.variables].copy_from_slice(&x[..self.variables]);
+            self.state.progress = Progress::Nothing;
+        } else {
+            self.compute_values(x);
+        }
+    }
+
+    #[inline]
+    fn compute_values(&mut self, x: &[f64]) {
+        let values = &mut self.state.values[..];
+        values.copy_from_slice(&self.constant_values);
+        values[..self.variables].copy_from_slice(&x[..self.variables]);
+        for block in &self.blocks {
+            (block.kernel.values)(&self.terms.span(block), values);
+        }
+        self.state.progress = Progress::Values;
+    }
+
+    #[inline]
+    fn compute_gradients(&mut self) {
+        let State { values, entries, scratch, progress, .. } = &mut self.state;
+        entries.copy_from_slice(&self.constant_slopes);
+        for block in &self.blocks {
+            (block.kernel.slopes)(&self.terms.span(block), values, entries);
+        }
+        for &join in &self.joins {
+            let node = &self.nodes[join];
+            for edge in node.edges.clone() {
+                let input = self.nodes[self.columns[edge] as usize - self.variables].gradient.clone();
+                let slope = entries[edge];
+                for (&column, &inner) in self.columns[input.clone()].iter().zip(&entries[input]) {
+                    scratch[column as usize] += chain(slope, inner);
+                }
+            }
+            let gradient = node.gradient.clone();
+            for (&column, entry) in self.columns[gradient.clone()].iter().zip(&mut entries[gradient]) {
+                *entry += std::mem::take(&mut scratch[column as usize]);
+            }
+        }
+        if *progress == Progress::Values {
+            *progress = Progress::Gradients;
+        }
+    }
+
+    #[inline]
+    fn compute_adjoints(&mut self, objective_weight: f64, weights: &[f64]) {
+        let adjoints = &mut self.state.adjoints[self.variables..];
+        if !self.joins.is_empty() || self.nodes.len() > self.rows.len() + 1 {
+            adjoints.fill(0.0);
+        }
+        adjoints[self.objective] = objective_weight;
+        for (&row, &weight) in self.rows.iter().zip(weights) {
+            adjoints[row] = weight;
+        }
+        for &join in self.joins.iter().rev() {
+            for edge in self.nodes[join].edges.clone() {
+                let input = self.columns[edge] as usize - self.variables;
+                adjoints[input] += chain(adjoints[join], self.state.entries[edge]);
+            }
+        }
+    }
+}
+
+/// A product of slopes in which zero wins: over the NaN of a branch not taken, and over an infinite slope.
+#[inline]
+fn chain(outer: f64, inner: f64) -> f64 {
+    if outer == 0.0 || inner == 0.0 { 0.0 } else { outer * inner }
+}
+
+/// Turns second derivatives by slots into second derivatives by variables.
+pub(super) struct Curvature<'a, 'h> {
+    variables: usize,
+    nodes: &'a [Node],
+    columns: &'a [Slot],
+    entries: &'a [f64],
+    adjoints: &'a [f64],
+    squares: &'a mut [f64],
+    out: &'a mut Hessian<'h>,
+}
+
+impl<'a> Curvature<'a, '_> {
+    #[inline]
+    pub fn weight(&self, term: &Term) -> f64 {
+        self.adjoints[term.target as usize] * term.coefficient
+    }
+
+    /// Adds a term's Hessian, given by rows with the lower triangle filled in.
+    pub fn add_term(&mut self, ports: &[Port], weight: f64, second: &[f64]) {
+        for (a, (port, row)) in ports.iter().zip(second.chunks(ports.len())).enumerate() {
+            for (other, mixed) in ports[..a].iter().zip(row) {
+                self.add_mixed(port.slot, other.slot, weight * mixed);
+            }
+            self.add_square(port.slot, weight * row[a]);
+        }
+    }
+
+    /// Adds `value * (u v' + v u')`, where `u` and `v` are the gradients of the two slots.
+    #[inline]
+    pub fn add_mixed(&mut self, a: Slot, b: Slot, value: f64) {
+        if a == b {
+            self.add_square(a, 2.0 * value);
+        } else if (a.max(b) as usize) < self.variables {
+            self.out.add(a as usize, b as usize, value);
+        } else if value != 0.0 {
+            self.add_mixed_nodes(a, b, value);
+        }
+    }
+
+    /// Adds `value * u u'`. For a node that waits until the end, since many terms may read it.
+    #[inline]
+    fn add_square(&mut self, slot: Slot, value: f64) {
+        let slot = slot as usize;
+        if slot < self.variables {
+            self.out.add(slot, slot, value);
+        } else {
+            self.squares[slot] += value;
+        }
+    }
+
+    fn add_mixed_nodes(&mut self, a: Slot, b: Slot, value: f64) {
+        let (a, b) = ([a], [b]);
+        let ((rows, u), (columns, v)) = (self.gradient(&a), self.gradient(&b));
+        for (&i, &u) in rows.iter().zip(u) {
+            for (&j, &v) in columns.iter().zip(v) {
+                let both_halves = if i == j { 2.0 } else { 1.0 };
+                self.out.add(i as usize, j as usize, chain(value * both_halves, chain(u, v)));
+            }
+        }
+    }
+
+    fn add_squares(&mut self) {
+        for slot in self.variables..self.squares.len() {
+            let value = std::mem::take(&mut self.squares[slot]);
+            if value == 0.0 {
+                continue;
+            }
+            let slot = [slot as Slot];
+            let (columns, slopes) = self.gradient(&slot);
+            for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {
+                for (&j, &v) in columns[..=a].iter().zip(slopes) {
+                    self.out.add(i as usize, j as usize, chain(value, chain(u, v)));
+                }
+            }
+        }
+    }
+
+    /// The variables that a slot depends on, and its slopes by them.
+    fn gradient<'s>(&self, slot: &'s [Slot; 1]) -> (&'s [Slot], &'s [f64])
+    where
+        'a: 's,
+    {
+        match (slot[0] as usize).checked_sub(self.variables) {
+            None => (slot, &[1.0]),
+            Some(node) => {
+                let range = self.nodes[node].gradient.clone();
+                (&self.columns[range.clone()], &self.entries[range])
+            }
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Arithmetic on four numbers at once.
+//!
+//! No path fuses a multiplication with an addition, and all add in one order, so every processor computes the
+//! same bits.
+
+use std::array::from_fn;
+
+pub(crate) type Quad = [f64; 4];
+
+pub(crate) trait Lanes: Copy + Send + Sync + 'static {
+    /// Runs `code`, which must be inlined, with this instruction set enabled.
+    fn enter<R>(self, code: impl FnOnce() -> R) -> R;
+    fn add(self, a: Quad, b: Quad) -> Quad;
+    fn mul(self, a: Quad, b: Quad) -> Quad;
+    fn max(self, a: Quad, b: Quad) -> Quad;
+    fn abs(self, a: Quad) -> Quad;
+    /// The total of each of four quads.
+    fn totals(self, quads: [Quad; 4]) -> Quad;
+
+    /// `sum + a * b`.
+    #[inline(always)]
+    fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {
+        self.add(sum, self.mul(a, b))
+    }
+}
+
+#[inline(always)]
+pub(crate) fn total(a: Quad) -> f64 {
+    (a[0] + a[1]) + (a[2] + a[3])
+}
+
+/// Plain Rust, which the compiler maps to the target's baseline vectors.
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+impl Lanes for Portable {
+    #[inline(always)]
+    fn enter<R>(self, code: impl FnOnce() -> R) -> R {
+        code()
+    }
+
+    #[inline(always)]
+    fn add(self, a: Quad, b: Quad) -> Quad {
+        from_fn(|k| a[k] + b[k])
+    }
+
+    #[inline(always)]
+    fn mul(self, a: Quad, b: Quad) -> Quad {
+        from_fn(|k| a[k] * b[k])
+    }
+
+    #[inline(always)]
+    fn max(self, a: Quad, b: Quad) -> Quad {
+        from_fn(|k| super::larger(a[k], b[k]))
+    }
+
+    #[inline(always)]
+    fn abs(self, a: Quad) -> Quad {
+        a.map(f64::abs)
+    }
+
+    #[inline(always)]
+    fn totals(self, quads: [Quad; 4]) -> Quad {
+        quads.map(total)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) use avx2::Avx2;
+
+#[cfg(target_arch = "x86_64")]
+mod avx2 {
+    use pulp::cast;
+    use pulp::x86::V3;
+
+    use super::{Lanes, Quad};
+
+    /// Proof that the processor has AVX2.
+    #[derive(Clone, Copy)]
+    pub(crate) struct Avx2(V3);
+
+    impl Avx2 {
+        pub fn detect() -> Option<Self> {
+            V3::try_new().map(Self)
+        }
+    }
+
+    impl Lanes for Avx2 {
+        #[inline(always)]
+        fn enter<R>(self, code: impl FnOnce() -> R) -> R {
+            self.0.vectorize(code)
+        }
+
+        #[inline(always)]
+        fn add(self, a: Quad, b: Quad) -> Quad {
+            cast(self.0.avx._mm256_add_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn mul(self, a: Quad, b: Quad) -> Quad {
+            cast(self.0.avx._mm256_mul_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn max(self, a: Quad, b: Quad) -> Quad {
+            cast(self.0.avx._mm256_max_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn abs(self, a: Quad) -> Quad {
+            cast(self.0.abs_f64x4(cast(a)))
+        }
+
+        #[inline(always)]
+        fn totals(self, [a, b, c, d]: [Quad; 4]) -> Quad {
+            let avx = self.0.avx;
+            let (ab, cd) = (avx._mm256_hadd_pd(cast(a), cast(b)), avx._mm256_hadd_pd(cast(c), cast(d)));
+            let low = avx._mm256_permute2f128_pd::<0x20>(ab, cd);
+            let high = avx._mm256_permute2f128_pd::<0x31>(ab, cd);
+            cast(avx._mm256_add_pd(low, high))
+        }
+    }
+}

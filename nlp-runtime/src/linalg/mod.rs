@@ -1,0 +1,39 @@
+//! Dense kernels on padded vectors.
+//!
+//! The solver is compiled once for each [`Space`]: a few fixed lengths, whose loops unroll into a handful of
+//! vector instructions, and any length. nalgebra cannot serve here: its factorisations and products allocate,
+//! and it cannot choose instructions at run time.
+
+mod lanes;
+mod matrix;
+mod space;
+
+#[cfg(target_arch = "x86_64")]
+pub(crate) use lanes::Avx2;
+pub(crate) use lanes::{Lanes, Portable};
+pub(crate) use matrix::Matrix;
+pub(crate) use space::{AnyLength, Fixed, Space, vectorized};
+
+/// The larger of two numbers in one instruction: unlike `f64::max` it gives `b` if either is NaN.
+#[inline(always)]
+pub(crate) fn larger(a: f64, b: f64) -> f64 {
+    if a > b { a } else { b }
+}
+
+/// The smaller of two numbers, or `b` if either is NaN.
+#[inline(always)]
+pub(crate) fn smaller(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
+}
+
+/// `value` moved into `lower..=upper`. Unlike `f64::clamp` it never panics.
+#[inline(always)]
+pub(crate) fn within(value: f64, lower: f64, upper: f64) -> f64 {
+    smaller(upper, larger(lower, value))
+}
+
+/// How far `value` lies above `upper` (positive) or below `lower` (negative).
+#[inline(always)]
+pub(crate) fn excess(value: f64, lower: f64, upper: f64) -> f64 {
+    value - within(value, lower, upper)
+}

@@ -1,0 +1,126 @@
+//! A map of a problem in two variables, with the run's path on it.
+
+use std::ops::Range;
+
+use plotters::prelude::*;
+
+use super::contour::{GRID, curves};
+use super::{BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, Recorded, VERMILION, range_around, tick};
+use crate::evaluator::Evaluator;
+use crate::{Error, Problem};
+
+const CONTOURS: usize = 14;
+
+/// The problem's functions on a grid around the path; NaN outside the bounds.
+pub(super) struct Map {
+    names: [String; 2],
+    ranges: [Range<f64>; 2],
+    objective: Vec<f64>,
+    /// For each constraint its values, and its limits.
+    rows: Vec<(Vec<f64>, [f64; 2])>,
+}
+
+impl Map {
+    pub fn new(problem: &dyn Problem, iterates: &[Recorded]) -> Result<Self, Error> {
+        let mut evaluator = Evaluator::new(problem)?;
+        let bounds = evaluator.bounds();
+        if bounds.len() != 2 {
+            return Err(Error::invalid_input(format!("a path is drawn for 2 variables, but the problem has {}", bounds.len())));
+        }
+        let ranges = [
+            range_around(iterates.iter().map(|it| it.point.0), 0.35),
+            range_around(iterates.iter().map(|it| it.point.1), 0.35),
+        ];
+        let names = [0, 1].map(|j| evaluator.structure.variable_label(j));
+        let rows = evaluator.structure.rows.iter().map(|row| (vec![f64::NAN; GRID * GRID], [row.lower, row.upper])).collect();
+        let mut map = Self { names, ranges, objective: vec![f64::NAN; GRID * GRID], rows };
+        let mut values = vec![0.0; map.rows.len()];
+        for k in 0..GRID * GRID {
+            let (x, y) = map.place(((k % GRID) as f64, (k / GRID) as f64));
+            if bounds[0].contains(&x) && bounds[1].contains(&y) {
+                map.objective[k] = evaluator.values(problem, &[x, y], &mut values);
+                map.rows.iter_mut().zip(&values).for_each(|((grid, _), &value)| grid[k] = value);
+            }
+        }
+        Ok(map)
+    }
+
+    /// The point at these grid coordinates.
+    fn place(&self, (column, row): (f64, f64)) -> (f64, f64) {
+        let along = |range: &Range<f64>, steps: f64| range.start + (range.end - range.start) * (steps / (GRID - 1) as f64);
+        (along(&self.ranges[0], column), along(&self.ranges[1], row))
+    }
+
+    /// Whether the bounds and the inequalities hold at a grid point. An equality is drawn as a curve instead.
+    fn is_allowed(&self, k: usize) -> bool {
+        let holds = |(values, [lower, upper]): &(Vec<f64>, [f64; 2])| lower == upper || (*lower..=*upper).contains(&values[k]);
+        self.objective[k].is_finite() && self.rows.iter().all(holds)
+    }
+
+    /// The allowed region as one rectangle for each run of points in a row of the grid.
+    fn region(&self) -> Vec<[(f64, f64); 2]> {
+        let mut strips = Vec::new();
+        let columns: Vec<usize> = (0..GRID).collect();
+        for row in 0..GRID {
+            let is_allowed = |column: &usize| self.is_allowed(row * GRID + column);
+            for run in columns.chunk_by(|a, b| is_allowed(a) == is_allowed(b)).filter(|run| is_allowed(&run[0])) {
+                let (first, last, row) = (run[0] as f64, run[run.len() - 1] as f64, row as f64);
+                strips.push([self.place((first - 0.5, row - 0.5)), self.place((last + 0.5, row + 0.5))]);
+            }
+        }
+        strips
+    }
+
+    fn level_curves(&self, values: &[f64], levels: impl IntoIterator<Item = f64>) -> Vec<Vec<(f64, f64)>> {
+        let curves = levels.into_iter().filter(|level| level.is_finite()).flat_map(|level| curves(values, level));
+        curves.map(|curve| curve.into_iter().map(|point| self.place(point)).collect()).collect()
+    }
+
+    /// Levels that cut the map into equal areas, so that they spread well however steep the objective is.
+    fn contours(&self) -> Vec<Vec<(f64, f64)>> {
+        let mut sorted: Vec<f64> = self.objective.iter().copied().filter(|value| value.is_finite()).collect();
+        sorted.sort_by(f64::total_cmp);
+        let levels = (0..CONTOURS).filter_map(|k| sorted.get(sorted.len() * (4 * k + 1) / (4 * CONTOURS)).copied());
+        self.level_curves(&self.objective, levels)
+    }
+
+    pub fn draw(&self, canvas: &Canvas<'_>, iterates: &[Recorded]) -> Drawn {
+        let mut chart = ChartBuilder::on(canvas)
+            .margin(16)
+            .x_label_area_size(44)
+            .y_label_area_size(62)
+            .build_cartesian_2d(self.ranges[0].clone(), self.ranges[1].clone())?;
+        let mut mesh = chart.configure_mesh();
+        mesh.disable_mesh().label_style(FONT).x_desc(&self.names[0]).y_desc(&self.names[1]);
+        mesh.x_labels(7).y_labels(7).x_label_formatter(&tick).y_label_formatter(&tick).draw()?;
+
+        let shade = RGBColor(214, 239, 231).filled();
+        let has_equality = self.rows.iter().any(|(_, [lower, upper])| lower == upper);
+        chart
+            .draw_series(self.region().into_iter().map(|corners| Rectangle::new(corners, shade)))?
+            .label(if has_equality { "inequalities hold" } else { "feasible region" })
+            .legend(move |(x, y)| Rectangle::new([(x, y - 6), (x + 18, y + 6)], shade));
+        let limits = |equalities: bool| {
+            let rows = self.rows.iter().filter(|(_, [lower, upper])| (lower == upper) == equalities);
+            rows.flat_map(|(values, limits)| self.level_curves(values, limits.iter().copied().skip(usize::from(equalities)))).collect()
+        };
+        let path: Vec<(f64, f64)> = iterates.iter().map(|it| it.point).collect();
+        for (name, style, lines) in [
+            ("objective's contours", GREY.stroke_width(1), self.contours()),
+            ("inequality", BLUISH_GREEN.stroke_width(2), limits(false)),
+            ("equality", DARK_BLUE.stroke_width(2), limits(true)),
+            ("path", VERMILION.stroke_width(2), vec![path.clone()]),
+        ] {
+            if !lines.is_empty() {
+                let drawn = chart.draw_series(lines.into_iter().map(|line| PathElement::new(line, style)))?;
+                drawn.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
+            }
+        }
+        chart.draw_series(path.iter().map(|&point| Circle::new(point, 3, VERMILION.filled())))?;
+        for (name, point) in [("start", path[0]), ("end", path[path.len() - 1])] {
+            chart.draw_series([EmptyElement::at(point) + Circle::new((0, 0), 6, BLACK) + Text::new(name, (9, -18), FONT)])?;
+        }
+        let mut legend = chart.configure_series_labels();
+        legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE.mix(0.9)).border_style(GREY).label_font(FONT).draw()
+    }
+}

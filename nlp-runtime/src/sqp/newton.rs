@@ -1,0 +1,144 @@
+//! The Hessian of the Lagrangian: from the problem, or else from differences of its gradients.
+
+use super::{Engine, Run};
+use crate::linalg::{Matrix, Space, vectorized};
+use crate::qp::Convexifier;
+use crate::{Error, Hessian, Point};
+
+pub(super) struct Newton<S: Space> {
+    pub hessian: Matrix<S>,
+    /// The multipliers of the nonlinear rows that the Hessian is taken with.
+    pub weights: Vec<f64>,
+    /// Whether `weights` come from a QP, not from a first guess.
+    pub has_weights: bool,
+    pub convexifier: Convexifier<S>,
+}
+
+impl<S: Space> Newton<S> {
+    pub fn new(space: S, rows: usize) -> Self {
+        let (hessian, convexifier) = (Matrix::square(space), Convexifier::new(space));
+        Self { hessian, weights: vec![0.0; rows], has_weights: false, convexifier }
+    }
+}
+
+/// The step of a forward difference, relative to the variable's size: the square root of the rounding error.
+const DIFFERENCE_STEP: f64 = 1.5e-8;
+
+impl<S: Space> Engine<S> {
+    /// Takes the Hessian of `objective_weight * f + weights'c` at the current point. An entry that is not finite,
+    /// as of `x^1.5` at 0, counts as zero.
+    #[inline(always)]
+    pub(super) fn take_hessian(&mut self, run: &mut Run<'_>, objective_weight: f64) -> Result<(), Error> {
+        let (space, n) = (self.space, self.space.n());
+        if run.structure.has_hessian {
+            let entries = self.newton.hessian.entries_mut();
+            entries.fill(0.0);
+            let mut out = Hessian::dense(n, entries, space.padded());
+            let at = Point { x: &self.current.x[..n], graph: &mut run.structure.graph };
+            let weights = &self.newton.weights[..self.program.nonlinear];
+            run.problem.hessian(at, self.program.sign * objective_weight, weights, &mut out);
+            out.finish()?;
+        } else {
+            self.difference_gradients(run, objective_weight);
+        }
+        for j in 0..n {
+            let column = &mut self.newton.hessian[j];
+            if !space.is_finite(column) {
+                column.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
+            }
+        }
+        Ok(())
+    }
+
+    /// Takes the Hessian of the objective alone. The weights are lost; the QP's multipliers will replace them.
+    #[inline(never)]
+    pub(super) fn take_objective_hessian(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
+        self.newton.weights.fill(0.0);
+        let taken = self.take_hessian(run, 1.0);
+        self.adopt_multipliers(1.0);
+        taken
+    }
+
+    #[inline(never)]
+    fn difference_gradients(&mut self, run: &mut Run<'_>, objective_weight: f64) {
+        let (space, program, Newton { hessian, weights, .. }) = (self.space, &mut self.program, &mut self.newton);
+        let (weights, here) = (&weights[..program.nonlinear], &mut self.scratch);
+        here.fill(0.0);
+        space.axpy(objective_weight, &program.gradient, here);
+        weights.iter().enumerate().for_each(|(i, &weight)| program.normals.add_to(i, weight, here));
+        for j in 0..space.n() {
+            let x = self.current.x[j];
+            let length = DIFFERENCE_STEP * (x.abs() + 0.01 * self.scaling.typical[j]);
+            let (above, below) = ((x + length).min(program.upper[j]), (x - length).max(program.lower[j]));
+            space.copy(&self.current.x, &mut self.trial.x);
+            let column = &mut hessian[j];
+            let sides = if above - x >= 0.5 * (x - below) { [above, below] } else { [below, above] };
+            let usable = sides.into_iter().find(|&moved| {
+                self.trial.x[j] = moved;
+                moved != x && program.weighted_gradient_at(run, &self.trial.x, (objective_weight, weights), column)
+            });
+            match usable {
+                Some(moved) => {
+                    space.axpy(-1.0, here, column);
+                    space.scale((moved - x).recip(), column);
+                }
+                None => column.fill(0.0),
+            }
+        }
+        for j in 0..space.n() {
+            for k in 0..j {
+                let mean = hessian[j][k].midpoint(hessian[k][j]);
+                (hessian[j][k], hessian[k][j]) = (mean, mean);
+            }
+        }
+    }
+
+    /// Gives the QP the convexified Hessian, with the guessed constraints active. False on an overflow.
+    #[inline(always)]
+    pub(super) fn load_newton_model(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
+        vectorized!(self.space, {
+            self.qp.factor.z.set_diagonal(1.0, &self.scaling.scale);
+            self.qp.start(&self.program.normals, &self.guess);
+            if !self.newton.has_weights {
+                self.estimate_weights();
+            }
+            self.take_hessian(run, 1.0)?;
+            let (convexifier, equalities) = (&mut self.newton.convexifier, self.qp.leading_equalities());
+            convexifier.project(&self.newton.hessian, &self.qp.factor);
+            Ok(convexifier.convexify(&mut self.qp.factor, equalities, &self.program.gradient, self.reach))
+        })
+    }
+
+    /// Least-squares multipliers, for want of a QP's.
+    #[inline(always)]
+    fn estimate_weights(&mut self) {
+        self.newton.weights.fill(0.0);
+        if self.program.nonlinear == 0 {
+            return;
+        }
+        self.qp.balance(&self.program.gradient);
+        for (active, &multiplier) in self.qp.active.iter().zip(self.qp.multipliers.iter()) {
+            if let Some(row) = active.id.checked_sub(self.space.n()) {
+                self.newton.weights[row] = multiplier;
+            }
+        }
+    }
+
+    /// Replaces the QP's multipliers, which belong to the convexified matrix, by those of Newton's method.
+    #[inline(always)]
+    pub(super) fn correct_multipliers(&mut self) {
+        let (space, convexifier) = (self.space, &self.newton.convexifier);
+        if !convexifier.raised {
+            return;
+        }
+        space.copy(&self.program.gradient, &mut self.scratch);
+        self.newton.hessian.combine(0..space.n(), 1.0, &self.qp.step, &mut self.scratch);
+        // Without an objective every multiplier is zero, and the shift must not invent any.
+        if crate::t(41, 1.0) > 0.0 && convexifier.shift > 0.0 && space.max_abs(&self.scratch) > 0.0 {
+            for j in 0..space.padded() {
+                self.scratch[j] += convexifier.shift * self.qp.step[j] * self.qp.inverse_scale[j].powi(2);
+            }
+        }
+        self.qp.balance(&self.scratch);
+    }
+}

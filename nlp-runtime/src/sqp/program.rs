@@ -1,0 +1,270 @@
+//! The problem in the solver's form: a minimisation, with its bounds, rows and first derivatives.
+
+use super::Run;
+use crate::linalg::{Space, excess, within};
+use crate::qp::Normals;
+use crate::report::Undefined;
+use crate::{Point, Structure};
+
+pub(super) struct Program<S: Space> {
+    space: S,
+    /// -1 for a maximisation.
+    pub sign: f64,
+    pub lower: S::Vector,
+    pub upper: S::Vector,
+    /// For each variable's lower and upper bound, the constraint that it stands for.
+    pub bound_owners: Vec<[Option<BoundOwner>; 2]>,
+    /// The nonlinear rows come first.
+    pub rows: Vec<Row>,
+    pub nonlinear: usize,
+    /// Whether points may lie outside the bounds, which then count towards the violation.
+    leaves_bounds: bool,
+    pub gradient: S::Vector,
+    pub normals: Normals<S>,
+    /// The problem's own output, before it is known to be finite.
+    raw_gradient: S::Vector,
+    raw_jacobian: Vec<f64>,
+    pub evaluations: usize,
+    pub gradient_evaluations: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Row {
+    pub lower: f64,
+    pub upper: f64,
+    /// Its factor in the violation.
+    pub weight: f64,
+    /// Its index in the structure.
+    pub source: usize,
+    /// For a nonlinear row, where its entries of the Jacobian end.
+    jacobian_end: usize,
+}
+
+/// A constraint in a single variable that is kept as a bound.
+#[derive(Clone, Copy)]
+pub(super) struct BoundOwner {
+    pub source: usize,
+    pub coefficient: f64,
+}
+
+/// A point with the values of the functions.
+pub(super) struct Sample<S: Space> {
+    pub x: S::Vector,
+    pub f: f64,
+    pub c: Vec<f64>,
+    /// The weighted l1 violation.
+    pub h: f64,
+}
+
+impl<S: Space> Sample<S> {
+    pub fn new(space: S, rows: usize) -> Self {
+        Self { x: space.zeros(), f: 0.0, c: vec![0.0; rows], h: 0.0 }
+    }
+
+    #[inline(always)]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.x.copy_from_slice(&other.x);
+        self.c.copy_from_slice(&other.c);
+        (self.f, self.h) = (other.f, other.h);
+    }
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn excess(&self, value: f64) -> f64 {
+        excess(value, self.lower, self.upper)
+    }
+}
+
+impl<S: Space> Program<S> {
+    pub fn new(space: S, rows: usize) -> Self {
+        Self {
+            space,
+            sign: 1.0,
+            lower: space.zeros(),
+            upper: space.zeros(),
+            bound_owners: vec![[None; 2]; space.n()],
+            rows: Vec::with_capacity(rows),
+            nonlinear: 0,
+            leaves_bounds: false,
+            gradient: space.zeros(),
+            normals: Normals::new(space, rows),
+            raw_gradient: space.zeros(),
+            raw_jacobian: Vec::new(),
+            evaluations: 0,
+            gradient_evaluations: 0,
+        }
+    }
+
+    pub fn load(&mut self, structure: &Structure, leaves_bounds: bool) {
+        self.sign = if structure.maximizes { -1.0 } else { 1.0 };
+        (self.nonlinear, self.leaves_bounds) = (structure.nonlinear_rows, leaves_bounds);
+        for (j, variable) in structure.variables.iter().enumerate() {
+            (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
+        }
+        self.bound_owners.fill([None; 2]);
+        self.raw_jacobian.resize(structure.columns.len(), 0.0);
+        self.rows.clear();
+        self.normals.clear(structure.columns.len() + structure.linear_terms.len());
+        for linear in [false, true] {
+            for (source, row) in structure.rows.iter().enumerate().filter(|(_, row)| row.linear == linear) {
+                let index = self.rows.len();
+                if linear {
+                    let terms = &structure.linear_terms[row.entries.clone()];
+                    if !leaves_bounds && self.keep_as_bound(source, terms, row.lower, row.upper) {
+                        continue;
+                    }
+                    self.normals.start_row(index, terms.iter().map(|&(j, _)| j));
+                    terms.iter().for_each(|&(j, coefficient)| self.normals.dense[index][j] += coefficient);
+                } else {
+                    self.normals.start_row(index, structure.columns[row.entries.clone()].iter().copied());
+                }
+                let (lower, upper) = (row.lower, row.upper);
+                self.rows.push(Row { lower, upper, weight: 1.0, source, jacobian_end: row.entries.end });
+            }
+        }
+    }
+
+    /// Tightens a variable's bounds by a row in it alone. A row that conflicts with them stays a row, so that
+    /// the run ends as infeasible and names it.
+    fn keep_as_bound(&mut self, source: usize, terms: &[(usize, f64)], lower: f64, upper: f64) -> bool {
+        let mut non_zeros = terms.iter().filter(|&&(_, coefficient)| coefficient != 0.0);
+        let (Some(&(j, coefficient)), None) = (non_zeros.next(), non_zeros.next()) else {
+            return false;
+        };
+        let (a, b) = (lower / coefficient, upper / coefficient);
+        let (lower, upper) = (a.min(b), a.max(b));
+        if lower > self.upper[j] || upper < self.lower[j] || lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+            return false;
+        }
+        let owner = Some(BoundOwner { source, coefficient });
+        if lower >= self.lower[j] {
+            (self.lower[j], self.bound_owners[j][0]) = (lower, owner);
+        }
+        if upper <= self.upper[j] {
+            (self.upper[j], self.bound_owners[j][1]) = (upper, owner);
+        }
+        true
+    }
+
+    #[inline(always)]
+    pub fn move_into_bounds(&self, x: &mut [f64]) {
+        for (j, x) in x[..self.space.padded()].iter_mut().enumerate() {
+            *x = within(*x, self.lower[j], self.upper[j]);
+        }
+    }
+
+    /// Fills in the values at `sample.x`; false if one is not finite.
+    #[inline(always)]
+    pub fn evaluate(&mut self, run: &mut Run<'_>, sample: &mut Sample<S>) -> bool {
+        if !self.space.is_finite(&sample.x) {
+            return false;
+        }
+        self.evaluations += 1;
+        let at = Point { x: &sample.x[..self.space.n()], graph: &mut run.structure.graph };
+        sample.f = self.sign * run.problem.values(at, &mut sample.c[..self.nonlinear]);
+        for i in self.nonlinear..self.rows.len() {
+            sample.c[i] = self.normals.dot(i, &sample.x);
+        }
+        sample.h = self.violation(sample);
+        sample.f.is_finite() && sample.h.is_finite()
+    }
+
+    /// The paper's h; NaN or infinite if a row's value is.
+    #[inline(always)]
+    pub fn violation(&self, sample: &Sample<S>) -> f64 {
+        let mut h = 0.0;
+        for (row, &value) in self.rows.iter().zip(&sample.c) {
+            h += row.weight * row.excess(value).abs();
+        }
+        if self.leaves_bounds {
+            for j in 0..self.space.n() {
+                h += excess(sample.x[j], self.lower[j], self.upper[j]).abs();
+            }
+        }
+        h
+    }
+
+    /// The weighted l2 violation of these row values.
+    pub fn distance(&self, values: &[f64]) -> f64 {
+        self.rows.iter().zip(values).map(|(row, &value)| (row.weight * row.excess(value)).powi(2)).sum::<f64>().sqrt()
+    }
+
+    /// Takes the derivatives at `x`. If one is not finite it keeps the old ones and returns false.
+    #[inline(always)]
+    pub fn differentiate(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
+        if !self.take_raw_derivatives(run, x) {
+            return false;
+        }
+        for j in 0..self.space.padded() {
+            self.gradient[j] = self.sign * self.raw_gradient[j];
+        }
+        let (mut first, columns) = (0, &run.structure.columns[..]);
+        for i in 0..self.nonlinear {
+            let entries = first..self.rows[i].jacobian_end;
+            first = entries.end;
+            self.normals.set_row(i, &columns[entries.clone()], &self.raw_jacobian[entries]);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn take_raw_derivatives(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
+        let n = self.space.n();
+        self.gradient_evaluations += 1;
+        self.raw_gradient.fill(0.0);
+        let at = Point { x: &x[..n], graph: &mut run.structure.graph };
+        run.problem.gradients(at, &mut self.raw_gradient[..n], &mut self.raw_jacobian);
+        let is_finite = self.raw_jacobian.iter().all(|slope| slope.is_finite()) && self.space.is_finite(&self.raw_gradient);
+        is_finite || self.ignore_fixed_variables(run.structure)
+    }
+
+    /// A fixed variable never moves, so an infinite slope by it does no harm.
+    #[cold]
+    fn ignore_fixed_variables(&mut self, structure: &Structure) -> bool {
+        let gradient = self.raw_gradient.iter_mut().enumerate();
+        let mut is_finite = true;
+        for (j, slope) in gradient.chain(structure.columns.iter().copied().zip(&mut self.raw_jacobian)) {
+            if !slope.is_finite() && self.lower[j] == self.upper[j] {
+                *slope = 0.0;
+            }
+            is_finite &= slope.is_finite();
+        }
+        is_finite
+    }
+
+    /// `out = objective_weight * g + sum(weights[i] * a[i])` at another point than the stored derivatives'.
+    pub fn weighted_gradient_at(
+        &mut self,
+        run: &mut Run<'_>,
+        x: &[f64],
+        (objective_weight, weights): (f64, &[f64]),
+        out: &mut [f64],
+    ) -> bool {
+        let is_finite = self.take_raw_derivatives(run, x);
+        out.fill(0.0);
+        self.space.axpy(objective_weight * self.sign, &self.raw_gradient, out);
+        let mut first = 0;
+        for (row, weight) in self.rows.iter().zip(weights) {
+            for k in std::mem::replace(&mut first, row.jacobian_end)..row.jacobian_end {
+                out[run.structure.columns[k]] += weight * self.raw_jacobian[k];
+            }
+        }
+        is_finite
+    }
+
+    /// The function to blame after `evaluate` or `differentiate` failed at this sample.
+    pub fn undefined(&self, structure: &Structure, sample: &Sample<S>) -> Undefined {
+        let constraint = |i: usize| Some(structure.rows[self.rows[i].source].constraint);
+        let not_finite = |values: &[f64]| values.iter().position(|value| !value.is_finite());
+        if !sample.f.is_finite() {
+            Undefined { constraint: None, is_derivative: false }
+        } else if let Some(i) = not_finite(&sample.c[..self.rows.len()]) {
+            Undefined { constraint: constraint(i), is_derivative: false }
+        } else {
+            let entry = not_finite(&self.raw_jacobian).filter(|_| self.space.is_finite(&self.raw_gradient));
+            let row = entry.and_then(|k| self.rows.iter().position(|row| k < row.jacobian_end));
+            Undefined { constraint: row.and_then(constraint), is_derivative: true }
+        }
+    }
+}

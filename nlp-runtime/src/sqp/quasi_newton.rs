@@ -1,0 +1,53 @@
+//! Damped BFGS and the Broyden family, as updates of the factor `Z` with `Z Z' = B^-1`.
+
+use crate::linalg::Space;
+use crate::qp::Factor;
+
+/// Damping starts when s'y falls below this share of s'Bs, so that B stays positive definite (Powell, 1978).
+const DAMPING_THRESHOLD: f64 = 0.2;
+
+/// What one step has shown about the curvature.
+pub(super) struct Secant<S: Space> {
+    pub s: S::Vector,
+    /// The change in the gradient of the Lagrangian.
+    pub y: S::Vector,
+    /// `B s`, which the QP's optimality condition gives without `B`.
+    pub bs: S::Vector,
+    w: S::Vector,
+}
+
+impl<S: Space> Secant<S> {
+    pub fn new(space: S) -> Self {
+        Self { s: space.zeros(), y: space.zeros(), bs: space.zeros(), w: space.zeros() }
+    }
+
+    /// Updates `factor`, with a Broyden weight from 0 (BFGS) to 1 (DFP). It spoils the secant.
+    #[inline(always)]
+    pub fn update(&mut self, space: S, factor: &mut Factor<S>, broyden_weight: f64) {
+        let Self { s, y, bs, w } = self;
+        let (sbs, mut sy) = (space.dot(s, bs), space.dot(s, y));
+        if sy < DAMPING_THRESHOLD * sbs {
+            let theta = (1.0 - DAMPING_THRESHOLD) * sbs / (sbs - sy);
+            space.scale(theta, y);
+            space.axpy(1.0 - theta, bs, y);
+            sy = DAMPING_THRESHOLD * sbs;
+        }
+        // A step lost in rounding teaches nothing.
+        let is_informative = sbs > 0.0 && (sy * sbs).is_normal();
+        if !is_informative {
+            return;
+        }
+        // BFGS in product form: Z = (I + s v') Z, with v = Bs / sqrt(s'y s'Bs) - y / s'y.
+        let root = (sy * sbs).sqrt();
+        space.scale(-sy.recip(), y);
+        space.axpy(root.recip(), bs, y);
+        factor.coordinates(y, w);
+        factor.z.add_outer(0..space.n(), 1.0, s, w);
+        if broyden_weight > 0.0 {
+            // The rest of the family adds weight * s'Bs * u u', with u = Bs / s'Bs - y / s'y.
+            space.axpy(sbs.recip() - root.recip(), bs, y);
+            factor.coordinates(y, w);
+            factor.stiffen(broyden_weight * sbs, w);
+        }
+    }
+}

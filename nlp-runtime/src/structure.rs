@@ -1,0 +1,229 @@
+//! What a problem declares before it is evaluated.
+
+use std::any::TypeId;
+use std::ops::Range;
+
+use crate::expansion::Members;
+use crate::graph::Graph;
+use crate::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
+use crate::{Error, ErrorKind, Problem};
+
+/// The variables and constraints of a [`Problem`], with their sparsity and linearity.
+///
+/// An infinite bound is no bound, and equal bounds make an equality.
+pub struct Structure {
+    pub(crate) variables: Vec<Variable>,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) nonlinear_rows: usize,
+    /// The variables that the nonlinear rows read: the pattern of the Jacobian.
+    pub(crate) columns: Vec<usize>,
+    pub(crate) linear_terms: Vec<(usize, f64)>,
+    pub(crate) constraint_count: usize,
+    pub(crate) maximizes: bool,
+    pub(crate) has_hessian: bool,
+    pub(crate) variable_names: Names,
+    pub(crate) constraint_names: Names,
+    pub(crate) graph: Graph,
+    pub(crate) members: Members,
+    pub(crate) max_variables: usize,
+    constant_description: Option<TypeId>,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Variable {
+    pub lower: f64,
+    pub upper: f64,
+    pub start: f64,
+}
+
+#[derive(Clone)]
+pub(crate) struct Row {
+    pub lower: f64,
+    pub upper: f64,
+    pub linear: bool,
+    /// Its part of `linear_terms` or of `columns`.
+    pub entries: Range<usize>,
+    /// The user's constraint. A chain with variables at its ends, `x <= y <= z`, takes two rows.
+    pub constraint: usize,
+}
+
+impl Structure {
+    /// Declares a variable and returns its index.
+    pub fn variable(&mut self, lower: f64, upper: f64, start: f64) -> usize {
+        self.variables.push(Variable { lower, upper, start });
+        self.variables.len() - 1
+    }
+
+    /// Declares `lower <= c(x) <= upper` for a nonlinear `c` that reads these variables (`0..n` for all).
+    pub fn constraint(&mut self, lower: f64, upper: f64, reads: impl IntoIterator<Item = usize>) {
+        let entries = Self::append(&mut self.columns, reads);
+        self.push_row(lower, upper, false, entries);
+    }
+
+    /// Declares `lower <= sum(coefficient * x[index]) <= upper` from pairs `(index, coefficient)`.
+    pub fn linear_constraint(&mut self, lower: f64, upper: f64, terms: impl IntoIterator<Item = (usize, f64)>) {
+        let entries = Self::append(&mut self.linear_terms, terms);
+        self.push_row(lower, upper, true, entries);
+    }
+
+    /// Asks for a maximum of the objective, not a minimum.
+    pub fn maximize(&mut self) {
+        self.maximizes = true;
+    }
+
+    /// Declares that [`Problem::hessian`] is implemented.
+    pub fn provide_hessian(&mut self) {
+        self.has_hessian = true;
+    }
+
+    pub(crate) fn append<T>(list: &mut Vec<T>, entries: impl IntoIterator<Item = T>) -> Range<usize> {
+        let first = list.len();
+        list.extend(entries);
+        first..list.len()
+    }
+
+    pub(crate) fn push_row(&mut self, lower: f64, upper: f64, linear: bool, entries: Range<usize>) {
+        self.nonlinear_rows += usize::from(!linear);
+        self.rows.push(Row { lower, upper, linear, entries, constraint: self.constraint_count });
+        self.constraint_count += 1;
+    }
+
+    pub(crate) fn new(max_variables: usize) -> Self {
+        Self {
+            variables: Vec::new(),
+            rows: Vec::new(),
+            nonlinear_rows: 0,
+            columns: Vec::new(),
+            linear_terms: Vec::new(),
+            constraint_count: 0,
+            maximizes: false,
+            has_hessian: false,
+            variable_names: Names::default(),
+            constraint_names: Names::default(),
+            graph: Graph::default(),
+            members: Members::default(),
+            max_variables,
+            constant_description: None,
+        }
+    }
+
+    /// Has the problem describe itself, and checks the result. Returns whether anything may have changed.
+    pub(crate) fn read(&mut self, problem: &dyn Problem) -> Result<bool, Error> {
+        let identity = problem.constant_description();
+        if identity.is_some() && identity == self.constant_description {
+            return Ok(false);
+        }
+        self.clear();
+        problem.describe(self)?;
+        self.check()?;
+        self.constant_description = identity;
+        Ok(true)
+    }
+
+    /// Forgets the problem and keeps the memory.
+    pub(crate) fn clear(&mut self) {
+        self.variables.clear();
+        self.rows.clear();
+        self.columns.clear();
+        self.linear_terms.clear();
+        self.members.clear();
+        self.variable_names.clear();
+        self.constraint_names.clear();
+        (self.nonlinear_rows, self.constraint_count) = (0, 0);
+        (self.maximizes, self.has_hessian) = (false, false);
+        self.constant_description = None;
+    }
+
+    pub(crate) fn variables_of(&self, row: &Row) -> impl Iterator<Item = usize> {
+        let linear = row.linear;
+        row.entries.clone().map(move |k| if linear { self.linear_terms[k].0 } else { self.columns[k] })
+    }
+
+    /// The value of each row, given those of the nonlinear ones.
+    #[inline]
+    pub(crate) fn row_values(&self, x: &[f64], nonlinear: &[f64]) -> impl Iterator<Item = f64> {
+        let mut nonlinear = nonlinear.iter();
+        self.rows.iter().map(move |row| match row.linear {
+            true => self.linear_terms[row.entries.clone()].iter().map(|&(j, coefficient)| coefficient * x[j]).sum(),
+            false => nonlinear.next().copied().unwrap_or(f64::NAN),
+        })
+    }
+
+    pub(crate) fn variable_label(&self, index: usize) -> String {
+        self.variable_names.label(index, UNNAMED_VARIABLES)
+    }
+
+    pub(crate) fn row_label(&self, row: &Row) -> String {
+        self.constraint_names.label(row.constraint, UNNAMED_CONSTRAINTS)
+    }
+
+    pub(crate) fn check_variable_count(&self, count: usize) -> Result<(), Error> {
+        if count <= self.max_variables {
+            return Ok(());
+        }
+        let message = format!("the problem has {count} variables or more; the limit is {}", self.max_variables);
+        Err(Error::new(ErrorKind::TooLarge, message))
+    }
+
+    /// Refuses a point that the caller gave, unless it has one finite number for each variable.
+    pub(crate) fn check_point(&self, x: &[f64], role: &str) -> Result<(), Error> {
+        let n = self.variables.len();
+        if x.len() != n {
+            let found = x.len();
+            return Err(Error::invalid_input(format!("the {role} has {found} entries, but there are {n} variables")));
+        }
+        match x.iter().position(|value| !value.is_finite()) {
+            None => Ok(()),
+            Some(j) => Err(Error::invalid_input(format!(
+                "the {role} has {} for the variable `{}`; it must be finite",
+                x[j],
+                self.variable_label(j)
+            ))),
+        }
+    }
+
+    fn check(&self) -> Result<(), Error> {
+        self.check_variable_count(self.variables.len())?;
+        for (j, variable) in self.variables.iter().enumerate() {
+            let start = variable.start;
+            let fault = bounds_fault(variable.lower, variable.upper)
+                .or_else(|| (!start.is_finite()).then(|| format!("starts at {start}; a start must be finite")));
+            if let Some(fault) = fault {
+                return Err(Error::invalid_input(format!("the variable `{}` {fault}", self.variable_label(j))));
+            }
+        }
+        for row in &self.rows {
+            if let Some(fault) = bounds_fault(row.lower, row.upper).or_else(|| self.entries_fault(row)) {
+                return Err(Error::invalid_input(format!("the constraint `{}` {fault}", self.row_label(row))));
+            }
+        }
+        Ok(())
+    }
+
+    fn entries_fault(&self, row: &Row) -> Option<String> {
+        let n = self.variables.len();
+        let stray = |j: usize| (j >= n).then(|| format!("reads the variable with index {j}, but there are {n}"));
+        if !row.linear {
+            return self.columns[row.entries.clone()].iter().find_map(|&j| stray(j));
+        }
+        self.linear_terms[row.entries.clone()].iter().find_map(|&(j, coefficient)| {
+            stray(j).or_else(|| {
+                (!coefficient.is_finite())
+                    .then(|| format!("has the coefficient {coefficient} for `{}`", self.variable_label(j)))
+            })
+        })
+    }
+}
+
+#[inline]
+fn bounds_fault(lower: f64, upper: f64) -> Option<String> {
+    if lower <= upper && lower < f64::INFINITY && upper > f64::NEG_INFINITY {
+        None
+    } else if lower.is_nan() || upper.is_nan() {
+        Some(format!("has a NaN among its bounds {lower} and {upper}; for no bound, use infinity"))
+    } else if lower > upper {
+        Some(format!("has crossed bounds: the lower one, {lower}, is above the upper one, {upper}"))
+    } else {
+        Some(format!("has the bounds {lower} and {upper}, which no finite number meets"))
+    }
+}

@@ -1,0 +1,31 @@
+#![doc = include_str!("../README.md")]
+
+#[cfg(feature = "parallel")]
+pub use nlp_runtime::Batch;
+#[cfg(feature = "plot")]
+pub use nlp_runtime::Trace;
+pub use nlp_runtime::{
+    Coordinates, Curvature, Error, ErrorKind, Hessian, Iterate, Mismatch, Model, Options, Point, Problem, Real, Report,
+    Sensitivity, Solution, Solver, Status, Structure, check_derivatives, nalgebra,
+};
+
+/// States a smooth nonlinear program.
+///
+#[doc = include_str!("../docs/language.md")]
+#[macro_export]
+macro_rules! nlp {
+    ($($model:tt)*) => {
+        $crate::__private::model! { $crate $($model)* }
+    };
+}
+
+/// What nearly every program needs: `use nlp_dsl::prelude::*;`.
+pub mod prelude {
+    pub use crate::{Model as _, Options, Problem, Real, Report, Solution, Solver, Status, nlp};
+}
+
+#[doc(hidden)]
+pub mod __private {
+    pub use nlp_macros::model;
+    pub use nlp_runtime::expansion::*;
+}
