@@ -1,0 +1,12 @@
+//! The other solvers. They call the same compiled functions as ours does, once for each point.
+
+pub mod basin;
+mod dense;
+pub mod ipopt;
+pub mod nlopt;
+
+use std::time::Duration;
+
+/// When a peer is stopped.
+pub const TIME_LIMIT: Duration = Duration::from_secs(60);
+const MAX_ITERATIONS: u32 = 3000;
