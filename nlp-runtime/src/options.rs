@@ -71,12 +71,12 @@ impl Default for Options {
         Self {
             method: Method::Safeguarded,
             curvature: Curvature::Automatic,
-            tolerance: crate::t(49, 1e-9),
+            tolerance: 1e-9,
             max_iterations: 3000,
             time_limit: None,
-            objective_decrease: crate::t(4, 0.1),
-            violation_decrease: crate::t(5, 0.1),
-            violation_memory: crate::t(6, 5.0) as usize,
+            objective_decrease: 0.1,
+            violation_decrease: 0.1,
+            violation_memory: 5,
             allowance_share: 0.2,
             residual_share: 0.2,
             backtracking: 0.6,
@@ -90,8 +90,7 @@ impl Default for Options {
 impl Options {
     /// Algorithms A and B as printed, without scaling or safeguards. It evaluates outside the bounds.
     pub fn paper() -> Self {
-        let printed = Self { method: Method::Paper, ..Self::default() };
-        printed.curvature(Curvature::Bfgs).tolerance(1e-6).objective_decrease(0.1)
+        Self { method: Method::Paper, curvature: Curvature::Bfgs, tolerance: 1e-6, ..Self::default() }
     }
 
     /// As [`paper`](Self::paper), but a step that aims to lower the objective is judged by the objective alone.

@@ -155,6 +155,35 @@ impl<'a> Hessian<'a> {
     }
 
     #[inline]
+    pub(crate) fn dense_entries(&mut self) -> Option<(&mut [f64], usize)> {
+        match &mut self.storage {
+            Storage::Dense { entries, stride } => Some((entries, *stride)),
+            Storage::Listed(_) => None,
+        }
+    }
+
+    /// Adds `factor * values` to a row and to the column of the same number, so twice where they cross. A zero on
+    /// either side wins over an infinity on the other.
+    #[inline]
+    pub(crate) fn add_row(&mut self, row: usize, factor: f64, columns: &[u32], values: &[f64]) {
+        if factor == 0.0 {
+            return;
+        }
+        let products = columns.iter().zip(values).filter(|(_, value)| **value != 0.0).map(|(&j, value)| (j as usize, factor * value));
+        match &mut self.storage {
+            Storage::Dense { entries, stride } => {
+                for (j, product) in products {
+                    entries[row * *stride + j] += product;
+                    entries[j * *stride + row] += product;
+                }
+            }
+            Storage::Listed(entries) => {
+                entries.extend(products.map(|(j, product)| (row.max(j), row.min(j), if j == row { 2.0 * product } else { product })));
+            }
+        }
+    }
+
+    #[inline]
     pub(crate) fn finish(self) -> Result<(), Error> {
         match self.stray_entry {
             None => Ok(()),

@@ -1,7 +1,7 @@
 //! Builds a graph from nested calls: open a sum, add terms, close it.
 
 use super::kernel::{BUILT_IN, LINEAR, PRODUCT};
-use super::{Block, Graph, Kernel, Node, Port, Slot, Term};
+use super::{Block, Graph, Kernel, Node, Slot};
 
 /// The sums that are open, as stacks: an inner sum is closed before the outer one goes on.
 #[derive(Default)]
@@ -10,6 +10,10 @@ pub(super) struct Assembly {
     linear: Vec<(Slot, f64)>,
     nonlinear: Vec<Term>,
     factors: Vec<Slot>,
+    /// The terms of the closed sums, and the inputs and constants of all.
+    terms: Vec<Term>,
+    ports: Vec<Port>,
+    constants: Vec<f64>,
     /// By slot: its entry in the latest node that had one for it.
     entry_of: Vec<u32>,
 }
@@ -17,8 +21,27 @@ pub(super) struct Assembly {
 impl Assembly {
     #[inline]
     pub fn size(&self) -> usize {
-        self.linear.len() + self.factors.len()
+        self.linear.len() + self.factors.len() + self.ports.len() + self.constants.len()
     }
+}
+
+#[derive(Clone, Copy)]
+struct Term {
+    coefficient: f64,
+    target: Slot,
+    first_port: u32,
+    first_constant: u32,
+    kernel: u32,
+    /// The highest level among its inputs. Terms are evaluated stage by stage.
+    stage: u32,
+}
+
+/// An input of a term.
+#[derive(Clone, Copy)]
+struct Port {
+    slot: Slot,
+    /// The entry of the term's node that receives the slope by this input.
+    entry: u32,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -43,9 +66,9 @@ impl Graph {
     pub fn restart(&mut self, variables: usize, kernels: &'static [Kernel]) {
         (self.variables, self.kernels) = (variables, kernels);
         self.nodes.clear();
-        self.terms.list.clear();
-        self.terms.ports.clear();
-        self.terms.constants.clear();
+        self.assembly.terms.clear();
+        self.assembly.ports.clear();
+        self.assembly.constants.clear();
         self.blocks.clear();
         self.columns.clear();
         self.constant_slopes.clear();
@@ -53,7 +76,8 @@ impl Graph {
         self.constant_values.resize(variables, 0.0);
         self.joins.clear();
         self.rows.clear();
-        let Assembly { sums, linear, nonlinear, factors, entry_of } = &mut self.assembly;
+        self.jacobian_pieces.clear();
+        let Assembly { sums, linear, nonlinear, factors, entry_of, .. } = &mut self.assembly;
         sums.clear();
         linear.clear();
         nonlinear.clear();
@@ -103,13 +127,13 @@ impl Graph {
 
     #[inline]
     fn new_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) -> Term {
-        let (first_port, first_constant) = (self.terms.ports.len() as u32, self.terms.constants.len() as u32);
+        let (first_port, first_constant) = (self.assembly.ports.len() as u32, self.assembly.constants.len() as u32);
         let mut stage = 0;
         for &slot in inputs {
             stage = stage.max(self.node(slot).map_or(0, |node| node.level));
-            self.terms.ports.push(Port { slot, entry: NO_ENTRY });
+            self.assembly.ports.push(Port { slot, entry: NO_ENTRY });
         }
-        self.terms.constants.extend_from_slice(constants);
+        self.assembly.constants.extend_from_slice(constants);
         Term { coefficient, target: 0, first_port, first_constant, kernel, stage }
     }
 
@@ -142,6 +166,10 @@ impl Graph {
         } else {
             let row = self.commit(sum, node);
             self.rows.push(row);
+            match self.jacobian_pieces.last_mut() {
+                Some(piece) if piece.end == entries.start => piece.end = entries.end,
+                _ => self.jacobian_pieces.push(entries.clone()),
+            }
         }
         let coefficients = linear.then(|| &self.constant_slopes[entries.clone()]);
         Root { constant, columns: &self.columns[entries], coefficients }
@@ -184,8 +212,8 @@ impl Graph {
             let term = self.assembly.nonlinear[k];
             let first_port = term.first_port as usize;
             for port in first_port..first_port + self.kernel(term.kernel).width {
-                if let Some(entry) = connect(self, self.terms.ports[port].slot) {
-                    self.terms.ports[port].entry = entry;
+                if let Some(entry) = connect(self, self.assembly.ports[port].slot) {
+                    self.assembly.ports[port].entry = entry;
                 }
             }
         }
@@ -222,11 +250,11 @@ impl Graph {
         for k in sum.first_linear..self.assembly.linear.len() {
             let (slot, coefficient) = self.assembly.linear[k];
             let term = self.new_term(LINEAR, coefficient, &[slot], &[]);
-            self.terms.list.push(Term { target, ..term });
+            self.assembly.terms.push(Term { target, ..term });
         }
         self.assembly.linear.truncate(sum.first_linear);
         let nonlinear = self.assembly.nonlinear.drain(sum.first_nonlinear..);
-        self.terms.list.extend(nonlinear.map(|term| Term { target, ..term }));
+        self.assembly.terms.extend(nonlinear.map(|term| Term { target, ..term }));
         if !node.edges.is_empty() {
             self.joins.push(index);
         }
@@ -273,13 +301,26 @@ impl Graph {
         BUILT_IN.get(number).unwrap_or_else(|| &self.kernels[number - BUILT_IN.len()])
     }
 
-    /// Groups the terms into blocks and sizes the buffers.
+    /// Packs the terms into blocks and sizes the buffers.
     pub fn finish(&mut self) {
-        self.terms.list.sort_unstable_by_key(|term| (term.stage, term.kernel, term.first_port));
-        let mut first = 0;
-        for run in self.terms.list.chunk_by(|a, b| (a.stage, a.kernel) == (b.stage, b.kernel)) {
-            self.blocks.push(Block { kernel: self.kernel(run[0].kernel), terms: first..first + run.len() });
-            first += run.len();
+        self.assembly.terms.sort_unstable_by_key(|term| (u64::from(term.stage) << 32 | u64::from(term.kernel), term.first_port));
+        let Assembly { terms, ports, constants, .. } = &self.assembly;
+        self.indices.clear();
+        self.indices.reserve(terms.len() + 2 * ports.len());
+        self.numbers.clear();
+        self.numbers.reserve(terms.len() + constants.len());
+        for run in terms.chunk_by(|a, b| (a.stage, a.kernel) == (b.stage, b.kernel)) {
+            let (kernel, first) = (self.kernel(run[0].kernel), (self.indices.len(), self.numbers.len()));
+            for term in run {
+                self.indices.push(term.target);
+                for port in &ports[term.first_port as usize..][..kernel.width] {
+                    self.indices.extend([port.slot, port.entry]);
+                }
+                self.numbers.push(term.coefficient);
+                constants[term.first_constant as usize..][..kernel.constants].iter().for_each(|&constant| self.numbers.push(constant));
+            }
+            let (indices, numbers) = (first.0..self.indices.len(), first.1..self.numbers.len());
+            self.blocks.push(Block { kernel, indices, numbers, reads_variables: run[0].stage == 0 });
         }
         self.state.resize(self.variables, self.constant_values.len(), self.columns.len());
     }

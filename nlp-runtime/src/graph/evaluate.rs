@@ -1,7 +1,6 @@
 //! Values, gradients and Hessians of a graph. Nothing here allocates.
 
-use super::kernel::Span;
-use super::{Block, Graph, Node, Port, Slot, Term, Terms};
+use super::{Graph, Node, Slot};
 use crate::Hessian;
 
 #[derive(Default)]
@@ -19,7 +18,7 @@ pub(super) struct State {
     progress: Progress,
 }
 
-/// What is up to date for the point at the start of `State::values`.
+/// What is up to date for the point at the start of `State::values`. It matters only where there are inner nodes.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 enum Progress {
     #[default]
@@ -36,13 +35,6 @@ impl State {
         self.entries.resize(entries, 0.0);
         self.scratch.resize(variables, 0.0);
         self.progress = Progress::Nothing;
-    }
-}
-
-impl Terms {
-    #[inline]
-    fn span(&self, block: &Block) -> Span<'_> {
-        Span { terms: &self.list[block.terms.clone()], ports: &self.ports, constants: &self.constants }
     }
 }
 
@@ -64,11 +56,10 @@ impl Graph {
         for (&column, &slope) in self.columns[objective.clone()].iter().zip(&entries[objective]) {
             gradient[column as usize] = slope;
         }
-        let mut out = jacobian.iter_mut();
-        for &row in &self.rows {
-            for (slope, out) in entries[self.nodes[row].gradient.clone()].iter().zip(&mut out) {
-                *out = *slope;
-            }
+        let mut first = 0;
+        for piece in &self.jacobian_pieces {
+            jacobian[first..][..piece.len()].copy_from_slice(&entries[piece.clone()]);
+            first += piece.len();
         }
     }
 
@@ -80,9 +71,12 @@ impl Graph {
         self.compute_adjoints(objective_weight, weights);
         let State { values, entries, adjoints, squares, .. } = &mut self.state;
         let (variables, nodes, columns) = (self.variables, &self.nodes[..], &self.columns[..]);
-        let mut curvature = Curvature { variables, nodes, columns, entries, adjoints, squares, out };
+        let mut curvature = Curvature { variables, nodes, columns, values, entries, adjoints, squares, reads_variables: false, out };
         for block in &self.blocks {
-            (block.kernel.curvature)(&self.terms.span(block), values, &mut curvature);
+            if let Some(derivatives) = &block.kernel.derivatives {
+                curvature.reads_variables = block.reads_variables;
+                (derivatives.second)(&self.indices[block.indices.clone()], &self.numbers[block.numbers.clone()], &mut curvature);
+            }
         }
         if !self.joins.is_empty() {
             curvature.add_squares();
@@ -92,36 +86,42 @@ impl Graph {
     /// Makes the inputs of all terms right for `x`.
     #[inline]
     fn move_to(&mut self, x: &[f64]) {
-        let known = x.iter().zip(&self.state.values).all(|(a, b)| a.to_bits() == b.to_bits());
-        if known && self.state.progress >= Progress::Values {
-            return;
-        }
+        let known = &mut self.state.values[..self.variables];
         if self.joins.is_empty() {
-            self.state.values[..self.variables].copy_from_slice(&x[..self.variables]);
-            self.state.progress = Progress::Nothing;
-        } else {
+            known.copy_from_slice(&x[..self.variables]);
+        } else if self.state.progress == Progress::Nothing || known.iter().zip(x).any(|(a, b)| a.to_bits() != b.to_bits()) {
             self.compute_values(x);
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn compute_values(&mut self, x: &[f64]) {
         let values = &mut self.state.values[..];
         values.copy_from_slice(&self.constant_values);
         values[..self.variables].copy_from_slice(&x[..self.variables]);
         for block in &self.blocks {
-            (block.kernel.values)(&self.terms.span(block), values);
+            (block.kernel.values)(&self.indices[block.indices.clone()], &self.numbers[block.numbers.clone()], values);
         }
         self.state.progress = Progress::Values;
     }
 
-    #[inline]
+    #[inline(always)]
     fn compute_gradients(&mut self) {
-        let State { values, entries, scratch, progress, .. } = &mut self.state;
+        let State { values, entries, .. } = &mut self.state;
         entries.copy_from_slice(&self.constant_slopes);
         for block in &self.blocks {
-            (block.kernel.slopes)(&self.terms.span(block), values, entries);
+            if let Some(derivatives) = &block.kernel.derivatives {
+                (derivatives.first)(&self.indices[block.indices.clone()], &self.numbers[block.numbers.clone()], values, entries);
+            }
         }
+        if !self.joins.is_empty() {
+            self.join_gradients();
+        }
+    }
+
+    /// The chain rule, from inner nodes outwards.
+    fn join_gradients(&mut self) {
+        let State { entries, scratch, progress, .. } = &mut self.state;
         for &join in &self.joins {
             let node = &self.nodes[join];
             for edge in node.edges.clone() {
@@ -136,9 +136,7 @@ impl Graph {
                 *entry += std::mem::take(&mut scratch[column as usize]);
             }
         }
-        if *progress == Progress::Values {
-            *progress = Progress::Gradients;
-        }
+        *progress = Progress::Gradients;
     }
 
     #[inline]
@@ -166,30 +164,57 @@ fn chain(outer: f64, inner: f64) -> f64 {
     if outer == 0.0 || inner == 0.0 { 0.0 } else { outer * inner }
 }
 
+/// Adds to an entry and to its mirror image, and so twice to one on the diagonal.
+#[inline(always)]
+pub(super) fn add_mirrored(entries: &mut [f64], stride: usize, (i, j): (usize, usize), value: f64) {
+    entries[i * stride + j] += value;
+    entries[j * stride + i] += value;
+}
+
 /// Turns second derivatives by slots into second derivatives by variables.
 pub(super) struct Curvature<'a, 'h> {
     variables: usize,
     nodes: &'a [Node],
     columns: &'a [Slot],
+    pub values: &'a [f64],
     entries: &'a [f64],
-    adjoints: &'a [f64],
+    pub adjoints: &'a [f64],
     squares: &'a mut [f64],
+    /// Whether the block at hand reads no nodes.
+    reads_variables: bool,
     out: &'a mut Hessian<'h>,
 }
 
 impl<'a> Curvature<'a, '_> {
+    /// The entries and the stride of a dense Hessian, where the block at hand can add to them directly.
     #[inline]
-    pub fn weight(&self, term: &Term) -> f64 {
-        self.adjoints[term.target as usize] * term.coefficient
+    pub fn dense(&mut self) -> Option<(&mut [f64], usize)> {
+        self.out.dense_entries().filter(|_| self.reads_variables)
     }
 
-    /// Adds a term's Hessian, given by rows with the lower triangle filled in.
-    pub fn add_term(&mut self, ports: &[Port], weight: f64, second: &[f64]) {
-        for (a, (port, row)) in ports.iter().zip(second.chunks(ports.len())).enumerate() {
-            for (other, mixed) in ports[..a].iter().zip(row) {
-                self.add_mixed(port.slot, other.slot, weight * mixed);
+    /// Adds `weight` times the Hessian of a term with these inputs, of which the lower triangle is filled in.
+    #[inline(never)]
+    pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
+        if let Some((entries, stride)) = self.dense() {
+            for a in 0..K {
+                let i = slots[a] as usize;
+                for b in 0..a {
+                    add_mirrored(entries, stride, (i, slots[b] as usize), weight * second[a][b]);
+                }
+                entries[i * stride + i] += weight * second[a][a];
             }
-            self.add_square(port.slot, weight * row[a]);
+        } else {
+            self.add_term_by_chain_rule(slots, weight, second.as_flattened());
+        }
+    }
+
+    fn add_term_by_chain_rule(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
+        for (a, &slot) in slots.iter().enumerate() {
+            let row = &second[a * slots.len()..];
+            for (&other, mixed) in slots[..a].iter().zip(row) {
+                self.add_mixed(slot, other, weight * mixed);
+            }
+            self.add_square(slot, weight * row[a]);
         }
     }
 
@@ -220,10 +245,7 @@ impl<'a> Curvature<'a, '_> {
         let (a, b) = ([a], [b]);
         let ((rows, u), (columns, v)) = (self.gradient(&a), self.gradient(&b));
         for (&i, &u) in rows.iter().zip(u) {
-            for (&j, &v) in columns.iter().zip(v) {
-                let both_halves = if i == j { 2.0 } else { 1.0 };
-                self.out.add(i as usize, j as usize, chain(value * both_halves, chain(u, v)));
-            }
+            self.out.add_row(i as usize, chain(value, u), columns, v);
         }
     }
 
@@ -236,9 +258,9 @@ impl<'a> Curvature<'a, '_> {
             let slot = [slot as Slot];
             let (columns, slopes) = self.gradient(&slot);
             for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {
-                for (&j, &v) in columns[..=a].iter().zip(slopes) {
-                    self.out.add(i as usize, j as usize, chain(value, chain(u, v)));
-                }
+                let factor = chain(value, u);
+                self.out.add_row(i as usize, factor, &columns[..a], slopes);
+                self.out.add(i as usize, i as usize, chain(factor, u));
             }
         }
     }

@@ -4,8 +4,8 @@ use std::array::from_fn;
 
 use num_dual::{Dual64, HyperDual64};
 
-use super::evaluate::Curvature;
-use super::{Port, Term};
+use super::Slot;
+use super::evaluate::{Curvature, add_mirrored};
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A formula of `K` inputs and `C` constants. The macro writes one for each distinct shape of term.
@@ -15,89 +15,98 @@ pub trait Formula<const K: usize, const C: usize> {
 }
 
 /// A [`Formula`], compiled for values, slopes and second derivatives.
+///
+/// Each function takes a block's indices and numbers. For each term the indices are its node, and for each input
+/// its slot and the entry that receives the slope by it; the numbers are its coefficient and its constants.
 pub struct Kernel {
     pub(super) width: usize,
-    pub(super) values: fn(&Span<'_>, &mut [f64]),
-    pub(super) slopes: fn(&Span<'_>, &[f64], &mut [f64]),
-    pub(super) curvature: fn(&Span<'_>, &[f64], &mut Curvature<'_, '_>),
+    pub(super) constants: usize,
+    pub(super) values: fn(&[u32], &[f64], &mut [f64]),
+    /// `None` for linear terms, whose slopes are constants of the graph.
+    pub(super) derivatives: Option<Derivatives>,
 }
 
-/// The terms of one block, and the tables that they point into.
-pub(super) struct Span<'a> {
-    pub terms: &'a [Term],
-    pub ports: &'a [Port],
-    pub constants: &'a [f64],
-}
-
-impl Span<'_> {
-    #[inline]
-    fn ports<const K: usize>(&self, term: &Term) -> &[Port; K] {
-        chunk(self.ports, term.first_port)
-    }
-
-    #[inline]
-    fn arguments<const K: usize, const C: usize>(&self, term: &Term, values: &[f64]) -> ([f64; K], [f64; C]) {
-        let mut inputs = [0.0; K];
-        for (input, port) in inputs.iter_mut().zip(self.ports::<K>(term)) {
-            *input = values[port.slot as usize];
-        }
-        (inputs, if C == 0 { [0.0; C] } else { *chunk(self.constants, term.first_constant) })
-    }
-}
-
-#[inline]
-fn chunk<T, const N: usize>(table: &[T], first: u32) -> &[T; N] {
-    let first = first as usize;
-    table[first..first + N].first_chunk().expect("the slice has N entries")
+pub(super) struct Derivatives {
+    pub first: fn(&[u32], &[f64], &[f64], &mut [f64]),
+    pub second: fn(&[u32], &[f64], &mut Curvature<'_, '_>),
 }
 
 impl Kernel {
     /// Compiles a formula.
     pub const fn of<F: Formula<K, C>, const K: usize, const C: usize>() -> Self {
-        Self { width: K, values: values::<F, K, C>, slopes: slopes::<F, K, C>, curvature: curvature::<F, K, C> }
+        let derivatives = Derivatives { first: slopes::<F, K, C>, second: curvature::<F, K, C> };
+        Self { width: K, constants: C, values: values::<F, K, C>, derivatives: Some(derivatives) }
     }
 }
 
-fn values<F: Formula<K, C>, const K: usize, const C: usize>(span: &Span<'_>, values: &mut [f64]) {
-    for term in span.terms {
-        let (inputs, constants) = span.arguments(term, values);
-        values[term.target as usize] += term.coefficient * F::at(inputs, constants);
+struct Term<const K: usize, const C: usize> {
+    node: usize,
+    slots: [Slot; K],
+    entries: [u32; K],
+    coefficient: f64,
+    constants: [f64; C],
+}
+
+impl<const K: usize, const C: usize> Term<K, C> {
+    /// Takes the next term off a block. It is not generic over the formula, so a crate compiles it once.
+    #[inline]
+    fn next(indices: &mut &[u32], numbers: &mut &[f64]) -> Option<Self> {
+        let (these, rest) = indices.split_at_checked(1 + 2 * K)?;
+        let (own, others) = numbers.split_at_checked(1 + C)?;
+        (*indices, *numbers) = (rest, others);
+        Some(Self {
+            node: these[0] as usize,
+            slots: from_fn(|k| these[1 + 2 * k]),
+            entries: from_fn(|k| these[2 + 2 * k]),
+            coefficient: own[0],
+            constants: from_fn(|k| own[1 + k]),
+        })
+    }
+
+    #[inline]
+    fn inputs(&self, values: &[f64]) -> [f64; K] {
+        from_fn(|k| values[self.slots[k] as usize])
+    }
+
+    #[inline]
+    fn add_slopes(&self, slopes: &[f64; K], entries: &mut [f64]) {
+        for k in 0..K {
+            entries[self.entries[k] as usize] += self.coefficient * slopes[k];
+        }
+    }
+}
+
+fn values<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32], mut numbers: &[f64], values: &mut [f64]) {
+    while let Some(term) = Term::next(&mut indices, &mut numbers) {
+        values[term.node] += term.coefficient * F::at(term.inputs(values), term.constants);
     }
 }
 
 // One pass for each input, or pair of inputs, with scalar duals: the code is as small for any width, and the
 // compiler hoists the values and local derivatives, which all passes share.
-fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(span: &Span<'_>, values: &[f64], entries: &mut [f64]) {
-    for term in span.terms {
-        let (inputs, constants) = span.arguments(term, values);
-        let mut slopes = [0.0; K];
+fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
+    while let Some(term) = Term::next(&mut indices, &mut numbers) {
+        let (inputs, mut slopes) = (term.inputs(values), [0.0; K]);
         for (a, slope) in slopes.iter_mut().enumerate() {
-            *slope = F::at(seed_first(&inputs, a), constants).0.eps;
+            *slope = F::at(seed_first(&inputs, a), term.constants).0.eps;
         }
-        for (port, slope) in span.ports::<K>(term).iter().zip(&slopes) {
-            entries[port.entry as usize] += term.coefficient * slope;
-        }
+        term.add_slopes(&slopes, entries);
     }
 }
 
-fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(
-    span: &Span<'_>,
-    values: &[f64],
-    out: &mut Curvature<'_, '_>,
-) {
-    for term in span.terms {
-        let weight = out.weight(term);
+fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
+    while let Some(term) = Term::next(&mut indices, &mut numbers) {
+        let weight = out.adjoints[term.node] * term.coefficient;
         if weight == 0.0 {
             continue;
         }
-        let (inputs, constants) = span.arguments(term, values);
-        let mut second = [[0.0; K]; K];
-        for (a, row) in second.iter_mut().enumerate() {
-            for (b, entry) in row[..=a].iter_mut().enumerate() {
-                *entry = F::at(seed_second(&inputs, a, b), constants).0.eps1eps2;
-            }
+        let (inputs, mut second) = (term.inputs(out.values), [[0.0; K]; K]);
+        let (mut a, mut b) = (0, 0);
+        for _ in 0..K * (K + 1) / 2 {
+            second[a][b] = F::at(seed_second(&inputs, a, b), term.constants).0.eps1eps2;
+            (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
         }
-        out.add_term(span.ports::<K>(term), weight, second.as_flattened());
+        out.add_term(&term.slots, weight, &second);
     }
 }
 
@@ -113,9 +122,13 @@ fn seed_second<const K: usize>(inputs: &[f64; K], a: usize, b: usize) -> [Second
 
 /// The kernels that every model has. A model's own are numbered after them.
 pub(super) static BUILT_IN: [Kernel; 2] = [
-    // The slopes of linear terms are constants of the graph.
-    Kernel { width: 1, values: values::<Identity, 1, 0>, slopes: |_, _, _| (), curvature: |_, _, _| () },
-    Kernel { width: 2, values: values::<Product, 2, 0>, slopes: product_slopes, curvature: product_curvature },
+    Kernel { width: 1, constants: 0, values: values::<Identity, 1, 0>, derivatives: None },
+    Kernel {
+        width: 2,
+        constants: 0,
+        values: values::<Product, 2, 0>,
+        derivatives: Some(Derivatives { first: product_slopes, second: product_curvature }),
+    },
 ];
 pub(super) const LINEAR: u32 = 0;
 pub(super) const PRODUCT: u32 = 1;
@@ -138,17 +151,19 @@ impl Formula<2, 0> for Product {
     }
 }
 
-fn product_slopes(span: &Span<'_>, values: &[f64], entries: &mut [f64]) {
-    for term in span.terms {
-        let [a, b] = span.ports(term);
-        entries[a.entry as usize] += term.coefficient * values[b.slot as usize];
-        entries[b.entry as usize] += term.coefficient * values[a.slot as usize];
+fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
+    while let Some(term) = Term::<2, 0>::next(&mut indices, &mut numbers) {
+        let [a, b] = term.inputs(values);
+        term.add_slopes(&[b, a], entries);
     }
 }
 
-fn product_curvature(span: &Span<'_>, _: &[f64], out: &mut Curvature<'_, '_>) {
-    for term in span.terms {
-        let [a, b] = span.ports(term);
-        out.add_mixed(a.slot, b.slot, out.weight(term));
+fn product_curvature(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
+    let adjoints = out.adjoints;
+    let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
+    let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));
+    match out.dense() {
+        Some((entries, stride)) => terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight)),
+        None => terms.for_each(|([a, b], weight)| out.add_mixed(a, b, weight)),
     }
 }

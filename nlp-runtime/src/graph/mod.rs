@@ -22,8 +22,10 @@ pub(crate) struct Graph {
     variables: usize,
     kernels: &'static [Kernel],
     nodes: Vec<Node>,
-    terms: Terms,
     blocks: Vec<Block>,
+    /// The blocks' terms, packed as `Kernel` reads them.
+    indices: Vec<u32>,
+    numbers: Vec<f64>,
     /// For each entry of a node, the slot that it is the derivative by.
     columns: Vec<Slot>,
     /// The entries as far as they are constant, from linear terms.
@@ -34,6 +36,8 @@ pub(crate) struct Graph {
     joins: Vec<usize>,
     objective: usize,
     rows: Vec<usize>,
+    /// The rows' gradients, with neighbours merged: the Jacobian, piece by piece.
+    jacobian_pieces: Vec<Range<usize>>,
     assembly: assemble::Assembly,
     state: evaluate::State,
 }
@@ -49,36 +53,13 @@ struct Node {
     linear: bool,
 }
 
-#[derive(Default)]
-struct Terms {
-    list: Vec<Term>,
-    ports: Vec<Port>,
-    constants: Vec<f64>,
-}
-
-#[derive(Clone, Copy)]
-struct Term {
-    coefficient: f64,
-    target: Slot,
-    first_port: u32,
-    first_constant: u32,
-    kernel: u32,
-    /// The highest level among its inputs. Terms are evaluated stage by stage.
-    stage: u32,
-}
-
-/// An input of a term.
-#[derive(Clone, Copy)]
-struct Port {
-    slot: Slot,
-    /// The entry of the term's node that receives the slope by this input.
-    entry: u32,
-}
-
 /// Terms of one stage and one kernel, evaluated by one call.
 struct Block {
     kernel: &'static Kernel,
-    terms: Range<usize>,
+    indices: Range<usize>,
+    numbers: Range<usize>,
+    /// Whether its terms read variables only.
+    reads_variables: bool,
 }
 
 impl Graph {
@@ -90,6 +71,6 @@ impl Graph {
     /// How many terms, inputs and gradient entries it holds.
     #[inline]
     pub fn size(&self) -> usize {
-        self.terms.ports.len() + self.terms.constants.len() + self.columns.len() + self.assembly.size()
+        self.columns.len() + self.assembly.size()
     }
 }

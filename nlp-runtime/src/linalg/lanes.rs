@@ -14,6 +14,8 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     fn mul(self, a: Quad, b: Quad) -> Quad;
     fn max(self, a: Quad, b: Quad) -> Quad;
     fn abs(self, a: Quad) -> Quad;
+    /// False if there is a NaN.
+    fn all_at_most(self, a: Quad, b: Quad) -> bool;
     /// The total of each of four quads.
     fn totals(self, quads: [Quad; 4]) -> Quad;
 
@@ -60,6 +62,11 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
+    fn all_at_most(self, a: Quad, b: Quad) -> bool {
+        (a[0] <= b[0]) & (a[1] <= b[1]) & (a[2] <= b[2]) & (a[3] <= b[3])
+    }
+
+    #[inline(always)]
     fn totals(self, quads: [Quad; 4]) -> Quad {
         quads.map(total)
     }
@@ -70,6 +77,8 @@ pub(crate) use avx2::Avx2;
 
 #[cfg(target_arch = "x86_64")]
 mod avx2 {
+    use std::arch::x86_64::_CMP_LE_OQ;
+
     use pulp::cast;
     use pulp::x86::V3;
 
@@ -109,6 +118,12 @@ mod avx2 {
         #[inline(always)]
         fn abs(self, a: Quad) -> Quad {
             cast(self.0.abs_f64x4(cast(a)))
+        }
+
+        #[inline(always)]
+        fn all_at_most(self, a: Quad, b: Quad) -> bool {
+            let avx = self.0.avx;
+            avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(cast(a), cast(b))) == 0b1111
         }
 
         #[inline(always)]

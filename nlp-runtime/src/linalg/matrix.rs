@@ -1,55 +1,29 @@
-//! A matrix stored as padded columns.
+//! A square matrix stored as padded columns.
 
 use std::ops::{Index, IndexMut, Range};
 
 use super::lanes::{Lanes, Quad};
-use super::{Space, vectorized};
+use super::space::operation;
+use super::{Space, each};
 
-/// `matrix[j]` is column `j`. The number of columns is padded to a multiple of four as well.
-pub(crate) struct Matrix<S> {
+/// `matrix[j]` is column `j`. The rows and columns past `n` are zero.
+pub(crate) struct Matrix<S: Space> {
     space: S,
-    storage: Vec<f64>,
-    /// Where the first column starts, so that columns are aligned for vector loads.
-    first: usize,
+    pub entries: S::Square,
 }
 
 impl<S: Space> Matrix<S> {
-    pub fn zeros(space: S, columns: usize) -> Self {
-        let storage = vec![0.0; space.padded() * columns.next_multiple_of(4) + 3];
-        let first = storage.as_ptr().align_offset(size_of::<Quad>()).min(3);
-        Self { space, storage, first }
-    }
-
-    pub fn square(space: S) -> Self {
-        Self::zeros(space, space.padded())
-    }
-
     #[inline(always)]
-    fn columns(&self, columns: Range<usize>) -> &[f64] {
-        let stride = self.space.padded();
-        &self.storage[self.first + columns.start * stride..][..columns.len() * stride]
+    pub fn zeros(space: S) -> Self {
+        Self { space, entries: space.square() }
     }
 
-    #[inline(always)]
-    pub fn columns_mut(&mut self, columns: Range<usize>) -> &mut [f64] {
-        let stride = self.space.padded();
-        &mut self.storage[self.first + columns.start * stride..][..columns.len() * stride]
-    }
-
-    /// The entries of a square matrix.
-    #[inline(always)]
-    pub fn entries_mut(&mut self) -> &mut [f64] {
-        self.columns_mut(0..self.space.padded())
-    }
-
-    /// Makes a square matrix `factor * diag(diagonal)`.
+    /// Makes it `factor * diag(diagonal)`.
     #[inline(always)]
     pub fn set_diagonal(&mut self, factor: f64, diagonal: &[f64]) {
-        let stride = self.space.padded();
-        let entries = self.entries_mut();
-        entries.fill(0.0);
-        for j in 0..stride {
-            entries[j * stride + j] = factor * diagonal[j];
+        self.entries.fill(0.0);
+        for j in 0..self.space.padded() {
+            self[j][j] = factor * diagonal[j];
         }
     }
 
@@ -57,30 +31,29 @@ impl<S: Space> Matrix<S> {
     #[inline(always)]
     pub fn pair_mut(&mut self, first: usize, second: usize) -> (&mut [f64], &mut [f64]) {
         let stride = self.space.padded();
-        let (head, tail) = self.columns_mut(first..second + 1).split_at_mut((second - first) * stride);
-        (&mut head[..stride], tail)
+        let (head, tail) = self.entries.split_at_mut(second * stride);
+        (&mut head[first * stride..][..stride], &mut tail[..stride])
     }
 
-    /// `out[j] = self[j] . x` for `j < count`, rounded up to a multiple of four.
+    /// `out[j] = self[j] . x` for at least the `j` in `columns`: it works in fours.
     #[inline(always)]
-    pub fn dots(&self, count: usize, x: &[f64], out: &mut [f64]) {
+    pub fn dots(&self, columns: Range<usize>, x: &[f64], out: &mut [f64]) {
         let (space, lanes) = (self.space, self.space.lanes());
-        let x = space.quads(x);
-        let out = out[..count.next_multiple_of(4)].as_chunks_mut::<4>().0;
-        let (columns, len) = (self.columns(0..4 * out.len()).as_chunks::<4>().0, x.len());
-        vectorized!(space, {
-            let len = if S::SMALL { space.padded() / 4 } else { len };
-            for (out, four) in out.iter_mut().zip(columns.chunks_exact(4 * len)) {
-                let (a, b, c, d) = (&four[..len], &four[len..][..len], &four[2 * len..][..len], &four[3 * len..][..len]);
-                let x = &x[..len];
+        let (x, out) = (space.quads(x), space.quads_mut(out));
+        let fours = if S::SMALL { 0..out.len() } else { columns.start / 4..columns.end.div_ceil(4) };
+        operation!(space, {
+            for four in fours {
+                let (a, b) = (space.quads(&self[4 * four]), space.quads(&self[4 * four + 1]));
+                let (c, d) = (space.quads(&self[4 * four + 2]), space.quads(&self[4 * four + 3]));
+                let (a, b, c, d) = (&a[..x.len()], &b[..x.len()], &c[..x.len()], &d[..x.len()]);
                 let mut sums = [lanes.mul(a[0], x[0]), lanes.mul(b[0], x[0]), lanes.mul(c[0], x[0]), lanes.mul(d[0], x[0])];
-                for k in 1..len {
+                for k in 1..x.len() {
                     sums[0] = lanes.add_product(sums[0], a[k], x[k]);
                     sums[1] = lanes.add_product(sums[1], b[k], x[k]);
                     sums[2] = lanes.add_product(sums[2], c[k], x[k]);
                     sums[3] = lanes.add_product(sums[3], d[k], x[k]);
                 }
-                *out = lanes.totals(sums);
+                out[four] = lanes.totals(sums);
             }
         });
     }
@@ -98,41 +71,38 @@ impl<S: Space> Matrix<S> {
         if S::SMALL {
             let mut sum = space.zeros();
             space.copy(out, &mut sum);
-            let block = self.columns(columns.clone()).chunks_exact(space.padded());
-            for (column, weight) in block.zip(&weights[columns]) {
-                space.axpy(sign * weight, column, &mut sum);
-            }
+            each!(space, j in columns, {
+                space.axpy(sign * weights[j], &self[j], &mut sum);
+            });
             space.copy(&sum, out);
         } else {
             let out = &mut space.quads_mut(out)[..rows.div_ceil(4)];
-            vectorized!(space, self.combine_by_fours(columns, sign, weights, out));
+            super::vectorized!(space, self.combine_by_fours(columns, sign, weights, out));
         }
     }
 
     /// Skips zero weights, and passes over `out` once for four columns.
     #[inline(always)]
     fn combine_by_fours(&self, columns: Range<usize>, sign: f64, weights: &[f64], out: &mut [Quad]) {
-        let (space, lanes, len) = (self.space, self.space.lanes(), out.len());
-        let mut waiting: [(Quad, &[Quad]); 4] = [([0.0; 4], &[]); 4];
-        let mut count = 0;
-        for j in columns {
-            if weights[j] == 0.0 {
-                continue;
-            }
-            waiting[count] = ([sign * weights[j]; 4], space.quads(&self[j]));
-            count = (count + 1) % 4;
-            if count == 0 {
-                let [(wa, a), (wb, b), (wc, c), (wd, d)] = waiting;
-                let (a, b, c, d) = (&a[..len], &b[..len], &c[..len], &d[..len]);
-                for k in 0..len {
-                    let half = lanes.add_product(lanes.add_product(out[k], wa, a[k]), wb, b[k]);
-                    out[k] = lanes.add_product(lanes.add_product(half, wc, c[k]), wd, d[k]);
+        let (lanes, len, stride) = (self.space.lanes(), out.len(), self.space.padded() / 4);
+        let (entries, weights) = (self.entries.as_chunks::<4>().0, &weights[..columns.end]);
+        let term = |j: usize| ([sign * weights[j]; 4], &entries[j * stride..][..len]);
+        let mut non_zeros = columns.filter(|&j| weights[j] != 0.0);
+        loop {
+            let four = [non_zeros.next(), non_zeros.next(), non_zeros.next(), non_zeros.next()];
+            let [Some(a), Some(b), Some(c), Some(d)] = four else {
+                for j in four.into_iter().flatten() {
+                    let (weight, column) = term(j);
+                    for k in 0..len {
+                        out[k] = lanes.add_product(out[k], weight, column[k]);
+                    }
                 }
-            }
-        }
-        for &(weight, column) in &waiting[..count] {
-            for (out, &quad) in out.iter_mut().zip(column) {
-                *out = lanes.add_product(*out, weight, quad);
+                return;
+            };
+            let ((wa, a), (wb, b), (wc, c), (wd, d)) = (term(a), term(b), term(c), term(d));
+            for k in 0..len {
+                let half = lanes.add_product(lanes.add_product(out[k], wa, a[k]), wb, b[k]);
+                out[k] = lanes.add_product(lanes.add_product(half, wc, c[k]), wd, d[k]);
             }
         }
     }
@@ -140,13 +110,18 @@ impl<S: Space> Matrix<S> {
     /// `self[j] += factor * weights[j] * x` for `j` in `columns`.
     #[inline(always)]
     pub fn add_outer(&mut self, columns: Range<usize>, factor: f64, x: &[f64], weights: &[f64]) {
-        let space = self.space;
-        let block = self.columns_mut(columns.clone()).chunks_exact_mut(space.padded());
-        for (column, &weight) in block.zip(&weights[columns]) {
-            if S::SMALL || weight != 0.0 {
-                space.axpy(factor * weight, x, column);
-            }
-        }
+        let (space, lanes) = (self.space, self.space.lanes());
+        let (x, entries) = (space.quads(x), self.entries.as_chunks_mut::<4>().0);
+        operation!(space, {
+            each!(space, j in columns, {
+                if S::SMALL || weights[j] != 0.0 {
+                    let (weight, column) = ([factor * weights[j]; 4], &mut entries[j * x.len()..][..x.len()]);
+                    for k in 0..x.len() {
+                        column[k] = lanes.add_product(column[k], weight, x[k]);
+                    }
+                }
+            });
+        });
     }
 }
 
@@ -155,15 +130,13 @@ impl<S: Space> Index<usize> for Matrix<S> {
 
     #[inline(always)]
     fn index(&self, column: usize) -> &[f64] {
-        let start = self.first + column * self.space.padded();
-        &self.storage[start..start + self.space.padded()]
+        &self.entries[column * self.space.padded()..][..self.space.padded()]
     }
 }
 
 impl<S: Space> IndexMut<usize> for Matrix<S> {
     #[inline(always)]
     fn index_mut(&mut self, column: usize) -> &mut [f64] {
-        let start = self.first + column * self.space.padded();
-        &mut self.storage[start..start + self.space.padded()]
+        &mut self.entries[column * self.space.padded()..][..self.space.padded()]
     }
 }

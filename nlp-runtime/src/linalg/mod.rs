@@ -7,12 +7,14 @@
 mod lanes;
 mod matrix;
 mod space;
+mod storage;
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
 pub(crate) use lanes::{Lanes, Portable};
 pub(crate) use matrix::Matrix;
-pub(crate) use space::{AnyLength, Fixed, Space, vectorized};
+pub(crate) use space::{Space, each, vectorized};
+pub(crate) use storage::{AnyLength, Fixed};
 
 /// The larger of two numbers in one instruction: unlike `f64::max` it gives `b` if either is NaN.
 #[inline(always)]

@@ -1,6 +1,6 @@
 //! Vectors padded with zeros to a multiple of four, and their operations.
 
-use std::ops::{Deref, DerefMut};
+use std::ops::DerefMut;
 
 use super::lanes::{Lanes, Quad, total};
 use super::larger;
@@ -17,10 +17,45 @@ macro_rules! vectorized {
 }
 pub(crate) use vectorized;
 
+/// A loop over indices below the padded length. For a small space it has constant bounds, so it unrolls, and
+/// needs neither bounds checks nor the long preamble of a vectorised loop.
+macro_rules! each {
+    ($space:expr, $j:ident in $range:expr, $body:block) => {{
+        let (range, is_small): (std::ops::Range<usize>, bool) = ($range, $space.is_small());
+        for $j in if is_small { 0..$space.padded() } else { range.clone() } {
+            if is_small && $j >= range.end {
+                break;
+            }
+            if !is_small || $j >= range.start $body
+        }
+    }};
+    ($space:expr, $j:ident down $range:expr, $body:block) => {{
+        let (range, is_small): (std::ops::Range<usize>, bool) = ($range, $space.is_small());
+        for $j in if is_small { 0..$space.padded() } else { range.clone() }.rev() {
+            if is_small && $j < range.start {
+                break;
+            }
+            if !is_small || $j < range.end $body
+        }
+    }};
+}
+pub(crate) use each;
+
+/// `vectorized!` for one operation. A small space's callers have the instruction set enabled already, and the
+/// compiler does better without the extra layer.
+macro_rules! operation {
+    ($space:expr, $body:expr) => {
+        if $space.is_small() { $body } else { $crate::linalg::vectorized!($space, $body) }
+    };
+}
+pub(super) use operation;
+
 /// A number of variables and an instruction set. Slices given to its methods have the padded length.
 pub(crate) trait Space: Copy + Send + Sync + 'static {
     type Lanes: Lanes;
     type Vector: DerefMut<Target = [f64]> + Send + Sync;
+    /// The entries of a square matrix.
+    type Square: DerefMut<Target = [f64]> + Send + Sync;
     /// Whether vectors are so short that skipping zeros costs more than it saves.
     const SMALL: bool;
 
@@ -28,6 +63,12 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     fn n(self) -> usize;
     fn padded(self) -> usize;
     fn zeros(self) -> Self::Vector;
+    fn square(self) -> Self::Square;
+
+    #[inline(always)]
+    fn is_small(self) -> bool {
+        Self::SMALL
+    }
 
     #[inline(always)]
     fn quads(self, x: &[f64]) -> &[Quad] {
@@ -52,11 +93,8 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn dot_quads(self, a: &[Quad], b: &[Quad]) -> f64 {
         let lanes = self.lanes();
-        vectorized!(self, {
-            if a.is_empty() {
-                return 0.0;
-            }
-            let mut sum = lanes.mul(a[0], b[0]);
+        operation!(self, {
+            let mut sum = if a.is_empty() { [0.0; 4] } else { lanes.mul(a[0], b[0]) };
             for k in 1..a.len().min(b.len()) {
                 sum = lanes.add_product(sum, a[k], b[k]);
             }
@@ -68,7 +106,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn abs_dot(self, a: &[f64], b: &[f64]) -> f64 {
         let (lanes, a, b) = (self.lanes(), self.quads(a), self.quads(b));
-        vectorized!(self, {
+        operation!(self, {
             let mut sum = lanes.abs(lanes.mul(a[0], b[0]));
             for k in 1..a.len() {
                 sum = lanes.add(sum, lanes.abs(lanes.mul(a[k], b[k])));
@@ -81,7 +119,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn max_product(self, a: &[f64], b: &[f64]) -> f64 {
         let (lanes, a, b) = (self.lanes(), self.quads(a), self.quads(b));
-        vectorized!(self, {
+        operation!(self, {
             let mut most = lanes.abs(lanes.mul(a[0], b[0]));
             for k in 1..a.len() {
                 most = lanes.max(most, lanes.abs(lanes.mul(a[k], b[k])));
@@ -94,7 +132,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn max_abs(self, x: &[f64]) -> f64 {
         let (lanes, x) = (self.lanes(), x.as_chunks::<4>().0);
-        vectorized!(self, {
+        operation!(self, {
             let mut most = [0.0; 4];
             for &quad in x {
                 most = lanes.max(most, lanes.abs(quad));
@@ -103,15 +141,29 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
+    /// Whether a slice of whole quads is finite.
     #[inline(always)]
     fn is_finite(self, x: &[f64]) -> bool {
-        let (lanes, x) = (self.lanes(), self.quads(x));
-        vectorized!(self, {
-            let mut sum = [0.0; 4];
-            for &quad in x {
+        let (lanes, x) = (self.lanes(), x.as_chunks::<4>().0);
+        operation!(self, {
+            let mut sum = lanes.mul(x[0], [0.0; 4]);
+            for &quad in &x[1..] {
                 sum = lanes.add_product(sum, quad, [0.0; 4]);
             }
-            total(sum) == 0.0
+            lanes.all_at_most(sum, sum)
+        })
+    }
+
+    /// Whether `lower <= x <= upper` in every entry.
+    #[inline(always)]
+    fn is_between(self, lower: &[f64], x: &[f64], upper: &[f64]) -> bool {
+        let (lanes, lower, x, upper) = (self.lanes(), self.quads(lower), self.quads(x), self.quads(upper));
+        operation!(self, {
+            let mut is_between = true;
+            for k in 0..x.len() {
+                is_between &= lanes.all_at_most(lower[k], x[k]) & lanes.all_at_most(x[k], upper[k]);
+            }
+            is_between
         })
     }
 
@@ -119,7 +171,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn axpy(self, factor: f64, x: &[f64], y: &mut [f64]) {
         let (lanes, x, y) = (self.lanes(), self.quads(x), self.quads_mut(y));
-        vectorized!(self, {
+        operation!(self, {
             for k in 0..y.len() {
                 y[k] = lanes.add_product(y[k], [factor; 4], x[k]);
             }
@@ -130,7 +182,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn add_abs(self, factor: f64, x: &[f64], y: &mut [f64]) {
         let (lanes, x, y) = (self.lanes(), self.quads(x), self.quads_mut(y));
-        vectorized!(self, {
+        operation!(self, {
             for k in 0..y.len() {
                 y[k] = lanes.add(y[k], lanes.abs(lanes.mul([factor; 4], x[k])));
             }
@@ -140,7 +192,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn scale(self, factor: f64, x: &mut [f64]) {
         let (lanes, x) = (self.lanes(), self.quads_mut(x));
-        vectorized!(self, {
+        operation!(self, {
             for quad in x {
                 *quad = lanes.mul([factor; 4], *quad);
             }
@@ -151,7 +203,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     #[inline(always)]
     fn rotate(self, (cos, sin): (f64, f64), a: &mut [f64], b: &mut [f64]) {
         let (lanes, a, b) = (self.lanes(), self.quads_mut(a), self.quads_mut(b));
-        vectorized!(self, {
+        operation!(self, {
             for k in 0..a.len() {
                 let (old_a, old_b) = (a[k], b[k]);
                 a[k] = lanes.add_product(lanes.mul([cos; 4], old_a), [sin; 4], old_b);
@@ -161,87 +213,3 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     }
 }
 
-/// At most `N` variables, in vectors that need no allocation.
-#[derive(Clone, Copy)]
-pub(crate) struct Fixed<L, const N: usize> {
-    pub lanes: L,
-    pub n: usize,
-}
-
-#[repr(align(32))]
-pub(crate) struct Inline<const N: usize>([f64; N]);
-
-impl<const N: usize> Deref for Inline<N> {
-    type Target = [f64];
-
-    #[inline(always)]
-    fn deref(&self) -> &[f64] {
-        &self.0
-    }
-}
-
-impl<const N: usize> DerefMut for Inline<N> {
-    #[inline(always)]
-    fn deref_mut(&mut self) -> &mut [f64] {
-        &mut self.0
-    }
-}
-
-impl<L: Lanes, const N: usize> Space for Fixed<L, N> {
-    type Lanes = L;
-    type Vector = Inline<N>;
-    const SMALL: bool = true;
-
-    #[inline(always)]
-    fn lanes(self) -> L {
-        self.lanes
-    }
-
-    /// The `min` tells the compiler that indices below `n` need no check.
-    #[inline(always)]
-    fn n(self) -> usize {
-        self.n.min(N)
-    }
-
-    #[inline(always)]
-    fn padded(self) -> usize {
-        N
-    }
-
-    #[inline(always)]
-    fn zeros(self) -> Inline<N> {
-        Inline([0.0; N])
-    }
-}
-
-/// Any number of variables.
-#[derive(Clone, Copy)]
-pub(crate) struct AnyLength<L> {
-    pub lanes: L,
-    pub n: usize,
-}
-
-impl<L: Lanes> Space for AnyLength<L> {
-    type Lanes = L;
-    type Vector = Vec<f64>;
-    const SMALL: bool = false;
-
-    #[inline(always)]
-    fn lanes(self) -> L {
-        self.lanes
-    }
-
-    #[inline(always)]
-    fn n(self) -> usize {
-        self.n
-    }
-
-    #[inline(always)]
-    fn padded(self) -> usize {
-        (self.n.max(1) + 3) & !3
-    }
-
-    fn zeros(self) -> Vec<f64> {
-        vec![0.0; self.padded()]
-    }
-}

@@ -5,7 +5,7 @@
 //! leave by orthogonal changes of `Z`, which keep `Z Z'`, so `B` is never formed.
 
 use super::Normals;
-use crate::linalg::{Matrix, Space};
+use crate::linalg::{Matrix, Space, each};
 
 pub(crate) struct Factor<S: Space> {
     pub(super) space: S,
@@ -22,32 +22,34 @@ pub(crate) struct Factor<S: Space> {
 const DEPENDENT: f64 = 1e-22;
 
 impl<S: Space> Factor<S> {
+    #[inline(always)]
     pub fn new(space: S) -> Self {
-        let (z, r) = (Matrix::square(space), Matrix::square(space));
+        let (z, r) = (Matrix::zeros(space), Matrix::zeros(space));
         Self { space, z, r, pivots: space.zeros(), active: 0, scratch: space.zeros() }
     }
 
     /// `out = Z' x`.
     #[inline(always)]
     pub fn coordinates(&self, x: &[f64], out: &mut [f64]) {
-        self.z.dots(self.space.padded(), x, out);
+        self.z.dots(0..self.space.n(), x, out);
     }
 
     /// `out = Z' a` for the normal of a constraint: bounds come first, then rows.
     #[inline(always)]
     pub fn normal_coordinates(&self, normals: &Normals<S>, id: usize, out: &mut [f64]) {
         let Some(row) = id.checked_sub(self.space.n()) else {
-            for (j, out) in out[..self.space.padded()].iter_mut().enumerate() {
-                *out = self.z[j][id];
+            for (out, column) in out.iter_mut().zip(self.z.entries.chunks_exact(self.space.padded())) {
+                *out = column[id];
             }
             return;
         };
         let normal = &normals.dense[row];
         match normals.sparse_pattern(row) {
             Some(pattern) => {
-                for (j, out) in out[..self.space.n()].iter_mut().enumerate() {
-                    let column = &self.z[j];
-                    *out = pattern.iter().map(|&k| normal[k] * column[k]).sum();
+                out.fill(0.0);
+                for &k in pattern {
+                    let (entry, row) = (normal[k], self.z.entries[k..].iter().step_by(self.space.padded()));
+                    out.iter_mut().zip(row).for_each(|(out, z)| *out += entry * z);
                 }
             }
             None => self.coordinates(normal, out),
@@ -57,7 +59,10 @@ impl<S: Space> Factor<S> {
     /// The squared length of the part of `w = Z' a` outside the active normals; `None` if that is only rounding.
     #[inline(always)]
     pub fn independent_part(&self, w: &[f64]) -> Option<f64> {
-        let outside: f64 = w[..self.space.n()].iter().skip(self.active).map(|w| w * w).sum();
+        let mut outside = 0.0;
+        each!(self.space, j in self.active..self.space.n(), {
+            outside += w[j] * w[j];
+        });
         (outside > DEPENDENT * self.space.dot(w, w)).then_some(outside)
     }
 
@@ -65,6 +70,7 @@ impl<S: Space> Factor<S> {
     #[inline(always)]
     pub fn push(&mut self, w: &mut [f64], outside: f64) {
         let (q, n) = (self.active, self.space.n());
+        assert!(q < n, "at most n normals are independent");
         for (k, entry) in self.r[q].iter_mut().enumerate() {
             *entry = if k < q { w[k] } else { 0.0 };
         }
@@ -120,27 +126,28 @@ impl<S: Space> Factor<S> {
     /// `x = R^-1 x`, in the first `active` entries.
     #[inline(always)]
     pub fn solve_r(&self, x: &mut [f64]) {
-        for j in (0..self.active.min(self.space.n())).rev() {
-            let value = x[j] * self.pivots[j];
+        let space = self.space;
+        each!(space, j down 0..self.active, {
+            let (value, r) = (x[j] * self.pivots[j], &self.r[j][..j]);
             x[j] = value;
-            for (x, r) in x[..j].iter_mut().zip(&self.r[j]) {
+            for (x, r) in x[..j].iter_mut().zip(r) {
                 *x -= value * r;
             }
-        }
+        });
     }
 
     /// `x = R'^-1 x`, in the first `active` entries.
     #[inline(always)]
     pub fn solve_r_transposed(&self, x: &mut [f64]) {
         let space = self.space;
-        for j in 0..self.active.min(space.n()) {
-            let known = if S::SMALL {
-                x[..j].iter().zip(&self.r[j]).map(|(x, r)| x * r).sum()
+        each!(space, j in 0..self.active, {
+            let rest = if S::SMALL {
+                (0..j).fold(x[j], |rest, k| rest - x[k] * self.r[j][k])
             } else {
-                space.dot_quads(&space.quads(&self.r[j])[..j.div_ceil(4)], space.quads(x))
+                x[j] - space.dot_quads(&space.quads(&self.r[j])[..j.div_ceil(4)], space.quads(x))
             };
-            x[j] = (x[j] - known) * self.pivots[j];
-        }
+            x[j] = rest * self.pivots[j];
+        });
     }
 
     /// `B += weight * v v'`, given `w = Z' v` (Potter's square-root update). No constraint may be active.

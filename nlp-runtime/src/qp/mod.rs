@@ -1,36 +1,24 @@
 //! A dense, strictly convex QP solver: the dual active-set method of Goldfarb and Idnani (1983).
 //!
-//! It minimises `g'd + d'Bd/2` subject to `lower <= d[j] <= upper` and `lower <= a'd <= upper`. Constraints are
-//! numbered with the `n` bounds first. At the solution `g + Bd + sum(multiplier * a) = 0`, so a multiplier is
-//! positive at an upper limit and negative at a lower one.
+//! It minimises `g'd + d'Bd/2` subject to `lower <= d[j] <= upper` and `lower <= a'd <= upper`. At the solution
+//! `g + Bd + sum(multiplier * a) = 0`, so a multiplier is positive at an upper limit and negative at a lower one.
 
 mod convexify;
 mod factor;
+mod limits;
 mod normals;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use convexify::Convexifier;
 pub(crate) use factor::Factor;
+pub(crate) use limits::{Limit, Limits};
 pub(crate) use normals::Normals;
 
-use crate::linalg::{Space, larger, vectorized};
+use crate::linalg::{Space, each, larger, vectorized};
 
-/// The range of one constraint.
-#[derive(Clone, Copy, Default)]
-pub(crate) struct Limit {
-    pub lower: f64,
-    pub upper: f64,
-    /// How much the constraint changes over a step of typical size; violations are ranked relative to it.
-    pub slope: f64,
-    /// The rounding error of `lower` and `upper`.
-    pub noise: f64,
-    state: State,
-}
-
-#[derive(Clone, Copy, Default, PartialEq)]
+#[derive(Clone, Copy, PartialEq)]
 enum State {
-    #[default]
     Free,
     Active,
     /// Dependent on the active constraints, and violated by no more than rounding.
@@ -45,18 +33,6 @@ pub(crate) struct Active {
     pub side: f64,
 }
 
-impl Limit {
-    #[inline(always)]
-    pub fn target(&self, side: f64) -> f64 {
-        if side > 0.0 { self.upper } else { self.lower }
-    }
-
-    #[inline(always)]
-    pub fn is_equality(&self) -> bool {
-        self.lower == self.upper
-    }
-}
-
 /// The constraints have no common point, or rounding kept the method from finding it.
 #[derive(Debug, PartialEq)]
 pub(crate) struct Inconsistent;
@@ -64,17 +40,16 @@ pub(crate) struct Inconsistent;
 pub(crate) struct Qp<S: Space> {
     space: S,
     pub factor: Factor<S>,
-    pub limits: Vec<Limit>,
-    /// The reciprocal of each variable's typical size.
-    pub inverse_scale: S::Vector,
+    pub limits: Limits<S>,
     pub active: Vec<Active>,
     /// In the order of `active`.
     pub multipliers: S::Vector,
     pub step: S::Vector,
     /// `d'Bd`.
     pub curvature: f64,
-    /// Whether the last solve ended with other active constraints than it began with.
+    /// Whether a constraint has entered or left since `start`.
     pub active_set_changed: bool,
+    states: Vec<State>,
     has_redundant: bool,
     w: S::Vector,
     dual_step: S::Vector,
@@ -84,25 +59,28 @@ pub(crate) struct Qp<S: Space> {
 const STEP_NOISE: f64 = 1e-14;
 /// A dependent constraint is redundant, not inconsistent, within this many times its rounding error.
 const REDUNDANT_NOISE: f64 = 1e3;
+/// Each pass ends by solving afresh on its active set, which wipes out the rounding of long dual steps.
+const MAX_PASSES: usize = 4;
 
-struct Violation {
-    constraint: Active,
+pub(crate) struct Violation {
+    pub constraint: Active,
     amount: f64,
     noise: f64,
 }
 
 impl<S: Space> Qp<S> {
+    #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
         Self {
             space,
             factor: Factor::new(space),
-            limits: vec![Limit::default(); space.n() + rows],
-            inverse_scale: space.zeros(),
+            limits: Limits::new(space, rows),
             active: Vec::with_capacity(space.n()),
             multipliers: space.zeros(),
             step: space.zeros(),
             curvature: 0.0,
             active_set_changed: false,
+            states: vec![State::Free; space.n() + rows],
             has_redundant: false,
             w: space.zeros(),
             dual_step: space.zeros(),
@@ -110,155 +88,181 @@ impl<S: Space> Qp<S> {
     }
 
     /// Makes the equalities active, then the guessed constraints, as far as they are independent.
-    #[inline(always)]
+    #[inline(never)]
     pub fn start(&mut self, normals: &Normals<S>, guess: &[Active]) {
         vectorized!(self.space, {
+            self.active.iter().for_each(|active| self.states[active.id] = State::Free);
             self.active.clear();
-            self.factor.active = 0;
-            for id in 0..self.limits.len() {
-                self.limits[id].state = State::Free;
-                if self.limits[id].is_equality() {
-                    self.activate(normals, Active { id, side: 0.0 });
-                }
-            }
-            for &constraint in guess {
-                let limit = &self.limits[constraint.id];
-                if constraint.side != 0.0 && !limit.is_equality() && limit.target(constraint.side).is_finite() {
+            (self.factor.active, self.active_set_changed) = (0, false);
+            let (n, mut has_fixed) = (self.space.n(), false);
+            each!(self.space, j in 0..n, {
+                has_fixed |= self.limits.lower[j] == self.limits.upper[j];
+            });
+            // One loop for both, so that `activate` is inlined once.
+            let count = self.limits.count();
+            for k in if has_fixed { 0 } else { n }..count + guess.len() {
+                let constraint = if k < count { Active { id: k, side: 0.0 } } else { guess[k - count] };
+                let limit = self.limits.get(constraint.id);
+                let is_guessed = constraint.side != 0.0 && limit.target(constraint.side).is_finite();
+                if if limit.is_equality() { k < count } else { is_guessed } {
                     self.activate(normals, constraint);
                 }
             }
         });
     }
 
+    /// False if the constraint depends on the active ones.
     #[inline(always)]
-    fn activate(&mut self, normals: &Normals<S>, constraint: Active) {
+    pub fn activate(&mut self, normals: &Normals<S>, constraint: Active) -> bool {
         self.factor.normal_coordinates(normals, constraint.id, &mut self.w);
-        if let Some(outside) = self.factor.independent_part(&self.w) {
-            self.push(constraint, outside);
-        }
+        let Some(outside) = self.factor.independent_part(&self.w) else {
+            return false;
+        };
+        self.push(constraint, outside);
+        true
     }
 
     #[inline(always)]
     fn push(&mut self, constraint: Active, outside: f64) {
         self.factor.push(&mut self.w, outside);
         self.active.push(constraint);
-        self.limits[constraint.id].state = State::Active;
+        self.states[constraint.id] = State::Active;
     }
 
-    #[inline(always)]
-    fn release(&mut self, position: usize) {
-        self.factor.remove(position, &mut self.w);
+    #[inline(never)]
+    pub fn release(&mut self, position: usize) {
+        vectorized!(self.space, self.factor.remove(position, &mut self.w));
         self.multipliers.copy_within(position + 1..self.active.len(), position);
-        self.limits[self.active.remove(position).id].state = State::Free;
+        self.states[self.active.remove(position).id] = State::Free;
         self.active_set_changed = true;
     }
 
     /// Solves from the present active set. After a change of `limits` or `gradient` it may be called again.
-    #[inline(always)]
+    #[inline(never)]
     pub fn solve(&mut self, gradient: &[f64], normals: &Normals<S>) -> Result<(), Inconsistent> {
         vectorized!(self.space, {
-            self.active_set_changed = false;
-            if std::mem::take(&mut self.has_redundant) {
-                let redundant = self.limits.iter_mut().filter(|limit| limit.state == State::Redundant);
-                redundant.for_each(|limit| limit.state = State::Free);
-            }
-            // Each pass solves afresh on the active set, which wipes out the rounding of long dual steps.
-            let mut budget = 20 + 5 * self.limits.len();
-            for pass in 0.. {
+            self.forget_redundant();
+            let (mut budget, mut passes) = (20 + 5 * self.limits.count(), 0);
+            loop {
                 self.solve_on_active_set(gradient);
-                while let Some(position) = self.most_wrongly_signed().filter(|_| pass == 0) {
+                if let Some(position) = self.most_wrongly_signed().filter(|_| passes == 0) {
                     self.release(position);
-                    self.solve_on_active_set(gradient);
+                    continue;
                 }
-                let mut added = false;
-                while let Some(violation) = self.most_violated(normals) {
-                    budget = budget.checked_sub(1).ok_or(Inconsistent)?;
-                    self.enforce(normals, &violation)?;
-                    added = true;
-                }
-                if !added || pass == 3 {
+                let Some(violation) = self.most_violated(normals) else { break };
+                self.enforce_all(normals, violation, &mut budget)?;
+                passes += 1;
+                if passes == MAX_PASSES {
+                    self.snap_to_bounds();
                     break;
                 }
             }
-            self.tidy();
+            if passes > 0 {
+                self.clip_multipliers();
+            }
             if self.space.is_finite(&self.step) { Ok(()) } else { Err(Inconsistent) }
         })
     }
 
+    #[inline(always)]
+    pub fn forget_redundant(&mut self) {
+        if std::mem::take(&mut self.has_redundant) {
+            self.states.iter_mut().filter(|state| **state == State::Redundant).for_each(|state| *state = State::Free);
+        }
+    }
+
     /// `d = Z1 R'^-1 b - Z2 Z2' g` and `multipliers = -R^-1 (R'^-1 b + Z1' g)`.
     #[inline(always)]
-    fn solve_on_active_set(&mut self, gradient: &[f64]) {
-        let (n, y) = (self.space.n(), &mut self.dual_step);
+    pub fn solve_on_active_set(&mut self, gradient: &[f64]) {
+        let (space, y) = (self.space, &mut self.dual_step);
         self.factor.coordinates(gradient, &mut self.w);
-        for j in 0..self.space.padded() {
-            y[j] = -self.w[j];
-        }
+        space.copy(&self.w, y);
+        space.scale(-1.0, y);
+        let mut has_bounds = false;
         for (y, active) in y.iter_mut().zip(&self.active) {
-            *y = self.limits[active.id].target(active.side);
+            *y = self.limits.get(active.id).target(active.side);
+            has_bounds |= active.id < space.n();
         }
         self.factor.solve_r_transposed(y);
         self.step.fill(0.0);
-        self.factor.z.combine(0..n, 1.0, y, &mut self.step);
+        self.factor.z.combine(0..space.n(), 1.0, y, &mut self.step);
         self.curvature = 0.0;
-        for j in 0..n {
+        each!(space, j in 0..space.n(), {
             self.curvature += y[j] * y[j];
             self.multipliers[j] = -y[j] - self.w[j];
-        }
+        });
         self.factor.solve_r(&mut self.multipliers);
+        if has_bounds {
+            self.snap_to_bounds();
+        }
     }
 
     #[inline(always)]
-    fn most_wrongly_signed(&self) -> Option<usize> {
+    pub fn most_wrongly_signed(&self) -> Option<usize> {
         let (mut worst, mut position) = (0.0, None);
         for (k, (active, multiplier)) in self.active.iter().zip(self.multipliers.iter()).enumerate() {
-            let force = active.side * multiplier * self.limits[active.id].slope;
-            if force < worst {
-                (worst, position) = (force, Some(k));
+            if active.side * multiplier < 0.0 {
+                let force = multiplier.abs() * self.limits.get(active.id).slope;
+                if force >= worst {
+                    (worst, position) = (force, Some(k));
+                }
             }
         }
         position
     }
 
     #[inline(always)]
-    fn activity(&self, normals: &Normals<S>, id: usize) -> f64 {
-        let n = self.space.n();
-        if id < n { self.step[id] } else { normals.dot(id - n, &self.step) }
-    }
-
-    #[inline(always)]
-    fn most_violated(&self, normals: &Normals<S>) -> Option<Violation> {
-        let step_noise = STEP_NOISE * self.space.max_product(&self.step, &self.inverse_scale);
+    pub fn most_violated(&self, normals: &Normals<S>) -> Option<Violation> {
+        let (n, limits) = (self.space.n(), &self.limits);
         let (mut worst, mut found) = (0.0, None);
-        for (id, limit) in self.limits.iter().enumerate() {
-            if limit.state != State::Free {
-                continue;
-            }
-            let activity = self.activity(normals, id);
+        let mut consider = |id: usize, limit: &Limit, activity: f64, step_noise: f64| {
             let (above, below) = (activity - limit.upper, limit.lower - activity);
             let (amount, noise) = (larger(above, below), limit.noise + step_noise * limit.slope);
-            if amount > noise && amount / limit.slope > worst {
-                worst = amount / limit.slope;
+            if amount > noise && amount > worst * limit.slope {
+                worst = (amount / limit.slope).min(f64::MAX);
                 let side = if above > below { 1.0 } else { -1.0 };
                 found = Some(Violation { constraint: Active { id, side }, amount, noise });
             }
+        };
+        let step_noise = STEP_NOISE * limits.size_of(&self.step);
+        if !self.space.is_between(&limits.lower, &self.step, &limits.upper) {
+            for j in (0..n).filter(|&j| self.states[j] == State::Free) {
+                consider(j, &limits.get(j), self.step[j], step_noise);
+            }
+        }
+        for (i, (limit, &state)) in limits.rows.iter().zip(&self.states[n..]).enumerate() {
+            if state == State::Free {
+                consider(n + i, limit, normals.dot(i, &self.step), step_noise);
+            }
         }
         found
+    }
+
+    #[inline(never)]
+    fn enforce_all(&mut self, normals: &Normals<S>, mut violation: Violation, budget: &mut usize) -> Result<(), Inconsistent> {
+        vectorized!(self.space, loop {
+            *budget = budget.checked_sub(1).ok_or(Inconsistent)?;
+            self.enforce(normals, &violation)?;
+            match self.most_violated(normals) {
+                Some(next) => violation = next,
+                None => return Ok(()),
+            }
+        })
     }
 
     /// Raises the violated constraint's multiplier until it holds, releasing those whose multipliers reach zero.
     #[inline(always)]
     fn enforce(&mut self, normals: &Normals<S>, violation: &Violation) -> Result<(), Inconsistent> {
         let Violation { constraint: Active { id, side }, mut amount, noise } = *violation;
-        let mut multiplier = 0.0;
+        let (space, mut multiplier) = (self.space, 0.0);
         self.factor.normal_coordinates(normals, id, &mut self.w);
         loop {
             let (q, outside) = (self.active.len(), self.factor.independent_part(&self.w));
             if outside.is_none() && multiplier == 0.0 && amount <= REDUNDANT_NOISE * noise {
-                self.limits[id].state = State::Redundant;
-                self.has_redundant = true;
+                (self.states[id], self.has_redundant) = (State::Redundant, true);
                 return Ok(());
             }
-            self.space.copy(&self.w, &mut self.dual_step);
+            space.copy(&self.w, &mut self.dual_step);
             self.factor.solve_r(&mut self.dual_step);
             let (partial, blocking) = self.longest_dual_step(side);
             let full = outside.map_or(f64::INFINITY, |outside| amount / outside);
@@ -267,15 +271,15 @@ impl<S: Space> Qp<S> {
                 return Err(Inconsistent);
             }
             multiplier += side * length;
-            for (multiplier, change) in self.multipliers[..q].iter_mut().zip(self.dual_step.iter()) {
-                *multiplier -= side * length * change;
-            }
+            each!(space, k in 0..q, {
+                self.multipliers[k] -= side * length * self.dual_step[k];
+            });
             if let Some(outside) = outside {
-                self.factor.z.combine(q..self.space.n(), -side * length, &self.w, &mut self.step);
+                self.factor.z.combine(q..space.n(), -side * length, &self.w, &mut self.step);
                 amount -= length * outside;
                 if full <= partial {
                     self.multipliers[q] = multiplier;
-                    let side = if self.limits[id].is_equality() { 0.0 } else { side };
+                    let side = if self.limits.get(id).is_equality() { 0.0 } else { side };
                     self.push(Active { id, side }, outside);
                     self.active_set_changed = true;
                     return Ok(());
@@ -289,9 +293,8 @@ impl<S: Space> Qp<S> {
     #[inline(always)]
     fn longest_dual_step(&self, side: f64) -> (f64, usize) {
         let (mut longest, mut blocking) = (f64::INFINITY, 0);
-        for (k, (active, change)) in self.active.iter().zip(self.dual_step.iter()).enumerate() {
-            let fall = active.side * side * change;
-            let height = larger(active.side * self.multipliers[k], 0.0);
+        for (k, (active, (change, multiplier))) in self.active.iter().zip(self.dual_step.iter().zip(self.multipliers.iter())).enumerate() {
+            let (fall, height) = (active.side * side * change, larger(active.side * multiplier, 0.0));
             if fall > 0.0 && height < longest * fall {
                 (longest, blocking) = (height / fall, k);
             }
@@ -299,28 +302,38 @@ impl<S: Space> Qp<S> {
         (longest, blocking)
     }
 
-    /// Removes rounding from the signs of multipliers and from the steps to active bounds.
+    /// Removes rounding from the steps to active bounds.
     #[inline(always)]
-    fn tidy(&mut self) {
+    fn snap_to_bounds(&mut self) {
+        for active in self.active.iter().filter(|active| active.id < self.space.n()) {
+            self.step[active.id] = self.limits.get(active.id).target(active.side);
+        }
+    }
+
+    /// Sets multipliers of the wrong sign to zero.
+    #[inline(always)]
+    pub fn clip_multipliers(&mut self) {
         for (active, multiplier) in self.active.iter().zip(self.multipliers.iter_mut()) {
             if active.side * *multiplier < 0.0 {
                 *multiplier = 0.0;
-            }
-            if active.id < self.space.n() {
-                self.step[active.id] = self.limits[active.id].target(active.side);
             }
         }
     }
 
     /// One step of iterative refinement of the active constraints, for a badly conditioned `B`.
+    #[inline(never)]
     pub fn refine(&mut self, normals: &Normals<S>) {
-        self.w.fill(0.0);
-        for (k, active) in self.active.iter().enumerate() {
-            self.w[k] = self.limits[active.id].target(active.side) - self.activity(normals, active.id);
-        }
-        self.factor.solve_r_transposed(&mut self.w);
-        self.factor.z.combine(0..self.active.len(), 1.0, &self.w, &mut self.step);
-        self.tidy();
+        vectorized!(self.space, {
+            self.w.fill(0.0);
+            for (w, active) in self.w.iter_mut().zip(&self.active) {
+                if let Some(row) = active.id.checked_sub(self.space.n()) {
+                    *w = self.limits.rows[row].target(active.side) - normals.dot(row, &self.step);
+                }
+            }
+            self.factor.solve_r_transposed(&mut self.w);
+            self.factor.z.combine(0..self.active.len(), 1.0, &self.w, &mut self.step);
+            self.snap_to_bounds();
+        });
     }
 
     /// Replaces the multipliers by those that best balance `force`.
@@ -329,7 +342,6 @@ impl<S: Space> Qp<S> {
         self.factor.coordinates(force, &mut self.multipliers);
         self.space.scale(-1.0, &mut self.multipliers);
         self.factor.solve_r(&mut self.multipliers);
-        self.tidy();
     }
 
     /// How many of the first active constraints are equalities.

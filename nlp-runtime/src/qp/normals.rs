@@ -2,12 +2,12 @@
 
 use std::ops::Range;
 
-use crate::linalg::{Matrix, Space};
+use crate::linalg::Space;
 
 /// One dense vector for each row, and for long vectors the places of the non-zeros too.
-pub(crate) struct Normals<S> {
+pub(crate) struct Normals<S: Space> {
     space: S,
-    pub dense: Matrix<S>,
+    pub dense: Vec<S::Vector>,
     patterns: Vec<Range<usize>>,
     columns: Vec<usize>,
 }
@@ -18,7 +18,7 @@ const SPARSE_SHARE: usize = 6;
 impl<S: Space> Normals<S> {
     pub fn new(space: S, rows: usize) -> Self {
         let patterns = Vec::with_capacity(if S::SMALL { 0 } else { rows });
-        Self { space, dense: Matrix::zeros(space, rows), patterns, columns: Vec::new() }
+        Self { space, dense: (0..rows).map(|_| space.zeros()).collect(), patterns, columns: Vec::new() }
     }
 
     /// Forgets the patterns, and makes room for this many non-zeros.
@@ -28,17 +28,16 @@ impl<S: Space> Normals<S> {
         self.columns.reserve(if S::SMALL { 0 } else { non_zeros });
     }
 
-    /// Replaces a row's non-zeros. Values for the same column add up.
+    /// Replaces the non-zeros of the first `rows` rows. Values for the same place `(row, column)` add up.
     #[inline(always)]
-    pub fn set_row(&mut self, row: usize, columns: &[usize], values: &[f64]) {
-        let normal = &mut self.dense[row];
+    pub fn set_entries(&mut self, rows: usize, places: &[(u32, u32)], values: &[f64]) {
         if S::SMALL {
-            normal.fill(0.0);
+            self.dense[..rows].iter_mut().for_each(|normal| normal.fill(0.0));
         } else {
-            columns.iter().for_each(|&j| normal[j] = 0.0);
+            places.iter().for_each(|&(i, j)| self.dense[i as usize][j as usize] = 0.0);
         }
-        for (&j, value) in columns.iter().zip(values) {
-            normal[j] += value;
+        for (&(i, j), value) in places.iter().zip(values) {
+            self.dense[i as usize][j as usize] += value;
         }
     }
 

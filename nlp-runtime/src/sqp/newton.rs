@@ -1,5 +1,6 @@
 //! The Hessian of the Lagrangian: from the problem, or else from differences of its gradients.
 
+use super::reuse::Reuse;
 use super::{Engine, Run};
 use crate::linalg::{Matrix, Space, vectorized};
 use crate::qp::Convexifier;
@@ -15,8 +16,9 @@ pub(super) struct Newton<S: Space> {
 }
 
 impl<S: Space> Newton<S> {
+    #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
-        let (hessian, convexifier) = (Matrix::square(space), Convexifier::new(space));
+        let (hessian, convexifier) = (Matrix::zeros(space), Convexifier::new(space));
         Self { hessian, weights: vec![0.0; rows], has_weights: false, convexifier }
     }
 }
@@ -31,7 +33,7 @@ impl<S: Space> Engine<S> {
     pub(super) fn take_hessian(&mut self, run: &mut Run<'_>, objective_weight: f64) -> Result<(), Error> {
         let (space, n) = (self.space, self.space.n());
         if run.structure.has_hessian {
-            let entries = self.newton.hessian.entries_mut();
+            let entries = &mut self.newton.hessian.entries;
             entries.fill(0.0);
             let mut out = Hessian::dense(n, entries, space.padded());
             let at = Point { x: &self.current.x[..n], graph: &mut run.structure.graph };
@@ -41,11 +43,9 @@ impl<S: Space> Engine<S> {
         } else {
             self.difference_gradients(run, objective_weight);
         }
-        for j in 0..n {
-            let column = &mut self.newton.hessian[j];
-            if !space.is_finite(column) {
-                column.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
-            }
+        let entries = &mut self.newton.hessian.entries;
+        if !space.is_finite(entries) {
+            entries.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
         }
         Ok(())
     }
@@ -54,8 +54,8 @@ impl<S: Space> Engine<S> {
     #[inline(never)]
     pub(super) fn take_objective_hessian(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
         self.newton.weights.fill(0.0);
-        let taken = self.take_hessian(run, 1.0);
-        self.adopt_multipliers(1.0);
+        let taken = vectorized!(self.space, self.take_hessian(run, 1.0));
+        self.adopt_multipliers();
         taken
     }
 
@@ -96,27 +96,27 @@ impl<S: Space> Engine<S> {
     /// Gives the QP the convexified Hessian, with the guessed constraints active. False on an overflow.
     #[inline(always)]
     pub(super) fn load_newton_model(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
-        vectorized!(self.space, {
-            self.qp.factor.z.set_diagonal(1.0, &self.scaling.scale);
-            self.qp.start(&self.program.normals, &self.guess);
-            if !self.newton.has_weights {
-                self.estimate_weights();
-            }
-            self.take_hessian(run, 1.0)?;
-            let (convexifier, equalities) = (&mut self.newton.convexifier, self.qp.leading_equalities());
-            convexifier.project(&self.newton.hessian, &self.qp.factor);
-            Ok(convexifier.convexify(&mut self.qp.factor, equalities, &self.program.gradient, self.reach))
-        })
+        self.reuse = Reuse::NONE;
+        self.qp.factor.z.set_diagonal(1.0, &self.qp.limits.scale);
+        self.qp.start(&self.program.normals, &self.guess);
+        if !self.newton.has_weights {
+            self.estimate_weights();
+        }
+        self.take_hessian(run, 1.0)?;
+        let (convexifier, equalities) = (&mut self.newton.convexifier, self.qp.leading_equalities());
+        convexifier.project(&self.newton.hessian, &self.qp.factor, equalities);
+        Ok(convexifier.convexify(&mut self.qp.factor, equalities, &self.program.gradient, self.trust.reach))
     }
 
     /// Least-squares multipliers, for want of a QP's.
     #[inline(always)]
     fn estimate_weights(&mut self) {
-        self.newton.weights.fill(0.0);
         if self.program.nonlinear == 0 {
             return;
         }
+        self.newton.weights.fill(0.0);
         self.qp.balance(&self.program.gradient);
+        self.qp.clip_multipliers();
         for (active, &multiplier) in self.qp.active.iter().zip(self.qp.multipliers.iter()) {
             if let Some(row) = active.id.checked_sub(self.space.n()) {
                 self.newton.weights[row] = multiplier;
@@ -124,21 +124,45 @@ impl<S: Space> Engine<S> {
         }
     }
 
-    /// Replaces the QP's multipliers, which belong to the convexified matrix, by those of Newton's method.
+    /// The next Hessian is taken with the QP's multipliers.
     #[inline(always)]
-    pub(super) fn correct_multipliers(&mut self) {
-        let (space, convexifier) = (self.space, &self.newton.convexifier);
-        if !convexifier.raised {
+    pub(super) fn adopt_multipliers(&mut self) {
+        let rows = self.program.nonlinear;
+        self.newton.weights[..rows].copy_from_slice(&self.multipliers[self.space.n()..][..rows]);
+        self.newton.has_weights = true;
+    }
+
+    /// After the QP with new factors.
+    #[inline(always)]
+    pub(super) fn finish_newton_step(&mut self) {
+        let (convexifier, has_changed) = (&self.newton.convexifier, self.qp.active_set_changed);
+        let is_faithful = convexifier.shift == 0.0 && (!has_changed || convexifier.least_free_pivot > 0.0);
+        if self.is_safeguarded {
+            self.reuse.note_factors(is_faithful, !has_changed || self.program.nonlinear == 0);
+        }
+        if !is_faithful || (has_changed && !S::SMALL) {
+            self.qp.refine(&self.program.normals);
+        }
+        self.correct_multipliers(false);
+        self.qp.clip_multipliers();
+    }
+
+    /// Replaces the QP's multipliers, which belong to the convexified matrix, by those of Newton's method. A step
+    /// with old factors had `spare` for its gradient.
+    #[inline(always)]
+    pub(super) fn correct_multipliers(&mut self, is_old_model: bool) {
+        let (space, convexifier, force) = (self.space, &self.newton.convexifier, &mut self.scratch);
+        if !convexifier.is_altered {
             return;
         }
-        space.copy(&self.program.gradient, &mut self.scratch);
-        self.newton.hessian.combine(0..space.n(), 1.0, &self.qp.step, &mut self.scratch);
+        space.copy(if is_old_model { &self.spare } else { &self.program.gradient }, force);
+        self.newton.hessian.combine(0..space.n(), 1.0, &self.qp.step, force);
         // Without an objective every multiplier is zero, and the shift must not invent any.
-        if crate::t(41, 1.0) > 0.0 && convexifier.shift > 0.0 && space.max_abs(&self.scratch) > 0.0 {
+        if convexifier.shift > 0.0 && space.max_abs(force) > 0.0 {
             for j in 0..space.padded() {
-                self.scratch[j] += convexifier.shift * self.qp.step[j] * self.qp.inverse_scale[j].powi(2);
+                force[j] += convexifier.shift * self.qp.step[j] * self.qp.limits.inverse_scale[j].powi(2);
             }
         }
-        self.qp.balance(&self.scratch);
+        self.qp.balance(force);
     }
 }

@@ -1,29 +1,62 @@
 //! Keeps the best point, and writes the report in the user's terms.
 
 use super::Engine;
+use super::program::Sample;
 use crate::linalg::{Space, larger};
 use crate::report::Position;
 use crate::{Report, Status, Structure};
 
 /// Below this violation, points are compared by their objective.
-const AS_GOOD_AS_FEASIBLE: f64 = 1e-10;
+pub(super) const AS_GOOD_AS_FEASIBLE: f64 = 1e-10;
+/// A minimum of the l2 violation is none of h, so it yields only to a point that is better by this factor.
+const CLEARLY_BETTER: f64 = 1.5;
 
-impl<S: Space> Engine<S> {
+/// The feasible point with the least objective or, while there is none, the least infeasible one.
+pub(super) struct Best<S: Space> {
+    pub point: Sample<S>,
+    exists: bool,
+    pub is_infeasible_minimum: bool,
+}
+
+impl<S: Space> Best<S> {
     #[inline(always)]
-    pub(super) fn keep_if_best(&mut self) {
-        let (new, old) = (larger(self.current.h, AS_GOOD_AS_FEASIBLE), larger(self.best.h, AS_GOOD_AS_FEASIBLE));
-        // A minimum of the l2 violation is not one of h; it yields only to a clearly better point.
-        let old = if self.best_is_infeasible_minimum { old / 1.5 } else { old };
-        if !self.has_best || new < old || (new == old && self.current.f <= self.best.f) {
-            self.best.copy_from(&self.current);
-            (self.has_best, self.best_is_infeasible_minimum) = (true, false);
+    pub fn new(space: S, rows: usize) -> Self {
+        Self { point: Sample::new(space, rows), exists: false, is_infeasible_minimum: false }
+    }
+
+    pub fn forget(&mut self) {
+        (self.exists, self.is_infeasible_minimum) = (false, false);
+    }
+
+    #[inline(always)]
+    pub fn consider(&mut self, point: &Sample<S>) {
+        let (new, old) = (larger(point.h, AS_GOOD_AS_FEASIBLE), larger(self.point.h, AS_GOOD_AS_FEASIBLE));
+        let old = if self.is_infeasible_minimum { old / CLEARLY_BETTER } else { old };
+        if !self.exists || new < old || (new == old && point.f <= self.point.f) {
+            self.point.copy_from(point);
+            (self.exists, self.is_infeasible_minimum) = (true, false);
         }
     }
 
-    pub(super) fn write_report(&mut self, structure: &Structure, status: Status, report: &mut Report) {
-        if self.has_best && !matches!(status, Status::Optimal | Status::Unbounded) {
-            self.current.copy_from(&self.best);
+    /// Considers a local minimum of the violation.
+    pub fn consider_infeasible_minimum(&mut self, point: &Sample<S>) {
+        if point.h <= CLEARLY_BETTER * self.point.h {
+            self.point.copy_from(point);
+            self.is_infeasible_minimum = true;
         }
+    }
+}
+
+impl<S: Space> Engine<S> {
+    pub(super) fn write_report(&mut self, structure: &Structure, status: Status, report: &mut Report) {
+        if self.best.exists && !matches!(status, Status::Optimal | Status::Unbounded) {
+            if status != Status::EvaluationFailed {
+                self.best.consider(&self.current);
+            }
+            self.current.copy_from(&self.best.point);
+        }
+        // The cold attempt after a warm one may find no usable start, while the warm one had.
+        let status = if self.best.exists && status == Status::EvaluationFailed { Status::Stalled } else { status };
         let (n, program, point) = (self.space.n(), &self.program, &self.current);
         report.status = status;
         report.objective = program.sign * point.f + 0.0;

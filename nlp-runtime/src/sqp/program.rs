@@ -1,7 +1,7 @@
 //! The problem in the solver's form: a minimisation, with its bounds, rows and first derivatives.
 
 use super::Run;
-use crate::linalg::{Space, excess, within};
+use crate::linalg::{Space, excess, smaller, within};
 use crate::qp::Normals;
 use crate::report::Undefined;
 use crate::{Point, Structure};
@@ -19,11 +19,15 @@ pub(super) struct Program<S: Space> {
     pub nonlinear: usize,
     /// Whether points may lie outside the bounds, which then count towards the violation.
     leaves_bounds: bool,
+    pub has_bounds: bool,
     pub gradient: S::Vector,
     pub normals: Normals<S>,
     /// The problem's own output, before it is known to be finite.
     raw_gradient: S::Vector,
+    /// Padded with zeros to whole quads.
     raw_jacobian: Vec<f64>,
+    /// The row and the column of each entry of the Jacobian.
+    places: Vec<(u32, u32)>,
     pub evaluations: usize,
     pub gradient_evaluations: usize,
 }
@@ -36,8 +40,6 @@ pub(super) struct Row {
     pub weight: f64,
     /// Its index in the structure.
     pub source: usize,
-    /// For a nonlinear row, where its entries of the Jacobian end.
-    jacobian_end: usize,
 }
 
 /// A constraint in a single variable that is kept as a bound.
@@ -57,6 +59,7 @@ pub(super) struct Sample<S: Space> {
 }
 
 impl<S: Space> Sample<S> {
+    #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
         Self { x: space.zeros(), f: 0.0, c: vec![0.0; rows], h: 0.0 }
     }
@@ -74,9 +77,15 @@ impl Row {
     pub fn excess(&self, value: f64) -> f64 {
         excess(value, self.lower, self.upper)
     }
+
+    #[inline(always)]
+    pub fn distance_to_limit(&self, value: f64) -> f64 {
+        smaller((value - self.lower).abs(), (value - self.upper).abs())
+    }
 }
 
 impl<S: Space> Program<S> {
+    #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
         Self {
             space,
@@ -87,10 +96,12 @@ impl<S: Space> Program<S> {
             rows: Vec::with_capacity(rows),
             nonlinear: 0,
             leaves_bounds: false,
+            has_bounds: false,
             gradient: space.zeros(),
             normals: Normals::new(space, rows),
             raw_gradient: space.zeros(),
             raw_jacobian: Vec::new(),
+            places: Vec::new(),
             evaluations: 0,
             gradient_evaluations: 0,
         }
@@ -103,7 +114,10 @@ impl<S: Space> Program<S> {
             (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
         }
         self.bound_owners.fill([None; 2]);
-        self.raw_jacobian.resize(structure.columns.len(), 0.0);
+        self.raw_jacobian.clear();
+        self.raw_jacobian.resize(structure.columns.len() / 4 * 4 + 4, 0.0);
+        self.places.clear();
+        self.places.reserve(structure.columns.len());
         self.rows.clear();
         self.normals.clear(structure.columns.len() + structure.linear_terms.len());
         for linear in [false, true] {
@@ -117,12 +131,14 @@ impl<S: Space> Program<S> {
                     self.normals.start_row(index, terms.iter().map(|&(j, _)| j));
                     terms.iter().for_each(|&(j, coefficient)| self.normals.dense[index][j] += coefficient);
                 } else {
-                    self.normals.start_row(index, structure.columns[row.entries.clone()].iter().copied());
+                    let columns = &structure.columns[row.entries.clone()];
+                    self.normals.start_row(index, columns.iter().copied());
+                    self.places.extend(columns.iter().map(|&j| (index as u32, j as u32)));
                 }
-                let (lower, upper) = (row.lower, row.upper);
-                self.rows.push(Row { lower, upper, weight: 1.0, source, jacobian_end: row.entries.end });
+                self.rows.push(Row { lower: row.lower, upper: row.upper, weight: 1.0, source });
             }
         }
+        self.has_bounds = (0..self.space.n()).any(|j| self.lower[j].is_finite() || self.upper[j].is_finite());
     }
 
     /// Tightens a variable's bounds by a row in it alone. A row that conflicts with them stays a row, so that
@@ -154,6 +170,15 @@ impl<S: Space> Program<S> {
         }
     }
 
+    /// `out += multiplier * a` for a constraint of the QP: a bound, or after those a row.
+    #[inline(always)]
+    pub fn add_normal(&self, id: usize, multiplier: f64, out: &mut [f64]) {
+        match id.checked_sub(self.space.n()) {
+            Some(i) => self.normals.add_to(i, multiplier, out),
+            None => out[id] += multiplier,
+        }
+    }
+
     /// Fills in the values at `sample.x`; false if one is not finite.
     #[inline(always)]
     pub fn evaluate(&mut self, run: &mut Run<'_>, sample: &mut Sample<S>) -> bool {
@@ -177,7 +202,7 @@ impl<S: Space> Program<S> {
         for (row, &value) in self.rows.iter().zip(&sample.c) {
             h += row.weight * row.excess(value).abs();
         }
-        if self.leaves_bounds {
+        if self.leaves_bounds && self.has_bounds {
             for j in 0..self.space.n() {
                 h += excess(sample.x[j], self.lower[j], self.upper[j]).abs();
             }
@@ -199,12 +224,7 @@ impl<S: Space> Program<S> {
         for j in 0..self.space.padded() {
             self.gradient[j] = self.sign * self.raw_gradient[j];
         }
-        let (mut first, columns) = (0, &run.structure.columns[..]);
-        for i in 0..self.nonlinear {
-            let entries = first..self.rows[i].jacobian_end;
-            first = entries.end;
-            self.normals.set_row(i, &columns[entries.clone()], &self.raw_jacobian[entries]);
-        }
+        self.normals.set_entries(self.nonlinear, &self.places, &self.raw_jacobian);
         true
     }
 
@@ -214,8 +234,8 @@ impl<S: Space> Program<S> {
         self.gradient_evaluations += 1;
         self.raw_gradient.fill(0.0);
         let at = Point { x: &x[..n], graph: &mut run.structure.graph };
-        run.problem.gradients(at, &mut self.raw_gradient[..n], &mut self.raw_jacobian);
-        let is_finite = self.raw_jacobian.iter().all(|slope| slope.is_finite()) && self.space.is_finite(&self.raw_gradient);
+        run.problem.gradients(at, &mut self.raw_gradient[..n], &mut self.raw_jacobian[..self.places.len()]);
+        let is_finite = self.space.is_finite(&self.raw_jacobian) & self.space.is_finite(&self.raw_gradient);
         is_finite || self.ignore_fixed_variables(run.structure)
     }
 
@@ -244,11 +264,8 @@ impl<S: Space> Program<S> {
         let is_finite = self.take_raw_derivatives(run, x);
         out.fill(0.0);
         self.space.axpy(objective_weight * self.sign, &self.raw_gradient, out);
-        let mut first = 0;
-        for (row, weight) in self.rows.iter().zip(weights) {
-            for k in std::mem::replace(&mut first, row.jacobian_end)..row.jacobian_end {
-                out[run.structure.columns[k]] += weight * self.raw_jacobian[k];
-            }
+        for (&(i, j), slope) in self.places.iter().zip(&self.raw_jacobian) {
+            out[j as usize] += weights[i as usize] * slope;
         }
         is_finite
     }
@@ -263,8 +280,7 @@ impl<S: Space> Program<S> {
             Undefined { constraint: constraint(i), is_derivative: false }
         } else {
             let entry = not_finite(&self.raw_jacobian).filter(|_| self.space.is_finite(&self.raw_gradient));
-            let row = entry.and_then(|k| self.rows.iter().position(|row| k < row.jacobian_end));
-            Undefined { constraint: row.and_then(constraint), is_derivative: true }
+            Undefined { constraint: entry.and_then(|k| constraint(self.places[k].0 as usize)), is_derivative: true }
         }
     }
 }

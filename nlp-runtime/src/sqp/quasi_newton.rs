@@ -17,6 +17,7 @@ pub(super) struct Secant<S: Space> {
 }
 
 impl<S: Space> Secant<S> {
+    #[inline(always)]
     pub fn new(space: S) -> Self {
         Self { s: space.zeros(), y: space.zeros(), bs: space.zeros(), w: space.zeros() }
     }

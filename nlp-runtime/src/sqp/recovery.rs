@@ -1,16 +1,65 @@
-//! What the default solver tries before it gives up.
+//! What the default solver tries before it ends a run.
 
+use super::outcome::AS_GOOD_AS_FEASIBLE;
+use super::reuse::Reuse;
 use super::stopping::NEARLY;
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
-use crate::linalg::Space;
+use crate::linalg::{Space, larger, vectorized};
 use crate::{Error, Status};
+
+pub(super) struct Recovery {
+    restarts: usize,
+    pub widenings: u32,
+    /// False once a rise of the objective has led to a worse optimum than a point seen before.
+    pub may_rise: bool,
+    pub least_curvature: f64,
+    lowest_kkt_objective: f64,
+    /// Steps since the violation last halved, and what it was then.
+    crawl: (u32, f64),
+    /// Restoring steps in a row, and the violation when the latest round of them began.
+    restoring: (u32, f64),
+}
+
+impl Recovery {
+    pub const FRESH: Self = Self {
+        restarts: 0,
+        widenings: 0,
+        may_rise: true,
+        least_curvature: f64::INFINITY,
+        lowest_kkt_objective: f64::INFINITY,
+        crawl: (0, f64::INFINITY),
+        restoring: (0, 0.0),
+    };
+
+    #[inline(always)]
+    pub fn watch_anew(&mut self) {
+        (self.crawl, self.restoring) = (Self::FRESH.crawl, Self::FRESH.restoring);
+    }
+}
+
+/// A reason not to search along the direction.
+#[derive(Clone, Copy)]
+pub(super) enum Trouble {
+    /// A variable or the objective has left every sensible range.
+    Diverged,
+    Degenerate,
+    /// The violation falls too slowly to be worth following.
+    Crawling,
+    /// The violation is at a local minimum.
+    LocallyInfeasible,
+}
 
 /// How far each restart moves from the best point, relative to the sizes of the variables. The first is enough
 /// to leave a saddle of the violation, the later ones a shallow valley of it.
 const RESTART_DISTANCES: [f64; 6] = [0.1, 1.0, 1.0, 3.0, 3.0, 10.0];
+/// A crawl would use up the iterations anyway, so it gets more restarts.
+const MAX_CRAWL_RESTARTS: usize = 24;
+const CRAWL_STEPS: u32 = 50;
+const RESTORING_ROUND: u32 = 30;
 /// How many line searches in a row may fail.
 const MAX_FAILURES: u32 = 2;
+const FAR: f64 = 1e30;
 
 impl<S: Space> Engine<S> {
     /// At a point that passes the first-order tests: the final status, or `None` to go on.
@@ -25,118 +74,130 @@ impl<S: Space> Engine<S> {
             return Ok(None);
         }
         // Coming back to a KKT point no lower than the last shows that the way down was an illusion.
-        let is_new = self.current.f < self.lowest_kkt_objective - 1e-12 * self.current.f.abs();
-        if !is_new || !(self.find_way_off_pole(run, direction) || !self.is_clear_minimum() && self.find_way_down(run)?) {
-            return Ok(Some(Status::Optimal));
+        let is_new = self.current.f < self.recovery.lowest_kkt_objective - 1e-12 * self.current.f.abs();
+        if is_new && (self.find_way_off_pole(run, direction) || !self.is_clear_minimum() && self.find_way_down(run)?) {
+            self.recovery.lowest_kkt_objective = self.current.f;
+            std::mem::swap(&mut self.current, &mut self.trial);
+            self.iterations += 1;
+            self.reuse = Reuse::NONE;
+            self.reset_search();
+            self.adopt_multipliers();
+            return Ok(None);
         }
-        self.lowest_kkt_objective = self.current.f;
-        std::mem::swap(&mut self.current, &mut self.trial);
-        self.iterations += 1;
-        self.reset_search(run);
-        self.uses_hessian = true;
-        self.adopt_multipliers(1.0);
-        Ok(None)
+        Ok((!self.has_seen_better() || !self.return_to_best(run)).then_some(Status::Optimal))
+    }
+
+    #[inline(always)]
+    fn has_seen_better(&self) -> bool {
+        let (best, f) = (&self.best.point, self.current.f);
+        let margin = 1e-3 * (f.abs() + (f - self.scaling.first_objective).abs());
+        self.recovery.may_rise && best.h <= AS_GOOD_AS_FEASIBLE && best.f < f - margin
+    }
+
+    #[cold]
+    fn return_to_best(&mut self, run: &mut Run<'_>) -> bool {
+        self.recovery.may_rise = false;
+        self.space.copy(&self.best.point.x, &mut self.trial.x);
+        self.jump_to_trial(run)
     }
 
     fn switch_to_newton(&mut self) {
         self.uses_hessian = true;
-        self.progress.last_size = f64::INFINITY;
-        self.progress.idle = 0;
-        self.adopt_multipliers(1.0);
+        (self.trust.last_size, self.trust.last_ratio, self.trust.idle_steps) = (f64::INFINITY, 0.0, 0);
+        self.adopt_multipliers();
     }
 
     #[inline(always)]
-    pub(super) fn is_crawling(&mut self, direction: &Direction) -> bool {
-        self.window.0 += 1;
-        if self.current.h < crate::t(45, 0.5) * self.window.1 || self.current.h < 1e-10 || direction.is_objective_step {
-            self.window = (0, self.current.h);
+    pub(super) fn diagnose(&mut self, direction: &Direction) -> Option<Trouble> {
+        if self.has_diverged() {
+            Some(Trouble::Diverged)
+        } else if !self.is_safeguarded {
+            None
+        } else if self.is_degenerate(direction) {
+            Some(Trouble::Degenerate)
+        } else if self.is_crawling(direction) {
+            Some(Trouble::Crawling)
+        } else {
+            self.is_locally_infeasible(direction).then_some(Trouble::LocallyInfeasible)
         }
-        self.window.0 > crate::t(46, 50.0) as usize && self.is_safeguarded
     }
 
-    /// Whether the violation is at a local minimum: even the linearisation promises nothing, or many steps gave
-    /// next to nothing.
+    /// The final status, or `None` to go on.
+    #[cold]
+    pub(super) fn treat(&mut self, run: &mut Run<'_>, trouble: Trouble) -> Option<Status> {
+        let goes_on = match trouble {
+            Trouble::Diverged if self.is_unbounded() => return Some(Status::Unbounded),
+            Trouble::Diverged => self.is_safeguarded && !self.is_feasible(NEARLY) && self.restart(run, RESTART_DISTANCES.len()),
+            Trouble::Degenerate => {
+                self.widen_rows(run, false);
+                true
+            }
+            Trouble::Crawling => {
+                self.recovery.watch_anew();
+                let _ = self.concede(run) || self.restart(run, MAX_CRAWL_RESTARTS);
+                true
+            }
+            Trouble::LocallyInfeasible => self.concede(run) || self.leave_infeasible_point(run),
+        };
+        (!goes_on).then(|| self.status_of_failure())
+    }
+
     #[inline(always)]
-    pub(super) fn is_locally_infeasible(&mut self, direction: &Direction) -> bool {
+    fn has_diverged(&self) -> bool {
+        let (x, f, scaling) = (&self.current.x, self.current.f, &self.scaling);
+        let is_far = |j: usize| x[j].abs() > FAR * larger(scaling.typical[j], 1.0);
+        (self.space.max_abs(x) > FAR && (0..self.space.n()).any(is_far))
+            || (f < -FAR * FAR * FAR && f < -FAR * FAR * FAR * (scaling.objective + scaling.first_objective.abs()))
+    }
+
+    /// At a diverged point: whether it is feasible, and the objective falls about as fast as it did at the start.
+    /// If the objective levels off instead, as `1/x` does, it is bounded.
+    fn is_unbounded(&self) -> bool {
+        let slope = self.space.abs_dot(&self.program.gradient, &self.current.x);
+        let fall = self.scaling.first_objective - self.current.f;
+        let is_feasible = if self.is_safeguarded { self.is_feasible(NEARLY) } else { self.current.h <= self.violation_noise };
+        is_feasible && slope >= 1e-3 * fall && fall > 10.0 * self.scaling.objective
+    }
+
+    #[inline(always)]
+    fn is_crawling(&mut self, direction: &Direction) -> bool {
+        let (h, (steps, earlier)) = (self.current.h, &mut self.recovery.crawl);
+        *steps += 1;
+        if h < 0.5 * *earlier || h < AS_GOOD_AS_FEASIBLE || direction.is_objective_step {
+            (*steps, *earlier) = (0, h);
+        }
+        *steps > CRAWL_STEPS && self.recovery.restarts < MAX_CRAWL_RESTARTS
+    }
+
+    /// Whether even the linearisation promises nothing, or a whole round of restoring steps gave next to nothing.
+    #[inline(always)]
+    fn is_locally_infeasible(&mut self, direction: &Direction) -> bool {
+        let (steps, earlier) = &mut self.recovery.restoring;
         let Kind::Restoring { share } = direction.kind else {
-            self.progress.restoring.0 = 0;
+            *steps = 0;
             return false;
         };
         let distance = self.program.distance(&self.current.c);
-        let (steps, earlier) = &mut self.progress.restoring;
         *steps += 1;
-        let is_crawling = *steps % 30 == 0 && distance > (1.0 - 1e-3) * *earlier;
-        if *steps % 30 == 1 {
+        let is_stuck = *steps % RESTORING_ROUND == 0 && distance > 0.999 * *earlier;
+        if *steps % RESTORING_ROUND == 1 {
             *earlier = distance;
         }
-        let is_stationary = share * distance <= 1e-10 * distance + self.violation_noise;
-        self.is_safeguarded && (is_stationary || is_crawling) && !self.is_feasible(NEARLY)
+        (is_stuck || share * distance <= 1e-10 * distance + self.violation_noise) && !self.is_feasible(NEARLY)
     }
 
-    /// At a local minimum of the violation: starts again elsewhere, or returns the final status.
-    #[cold]
-    pub(super) fn leave_infeasible_point(&mut self, run: &mut Run<'_>) -> Option<Status> {
-        if self.concede(run) {
-            return None;
-        }
+    /// Starts again elsewhere, unless only linear constraints conflict: their least violation is global.
+    fn leave_infeasible_point(&mut self, run: &mut Run<'_>) -> bool {
         // Damping that no curvature explains comes from a kink or a wrong derivative, and proves nothing.
-        let distance = self.program.distance(&self.current.c);
-        if self.relaxation.damping < 1e6 * (1.0 + distance.recip()) && self.current.h <= 1.5 * self.best.h {
-            self.best.copy_from(&self.current);
-            self.best_is_infeasible_minimum = true;
+        if self.relaxation.damping < 1e6 * (1.0 + self.program.distance(&self.current.c).recip()) {
+            self.best.consider_infeasible_minimum(&self.current);
         }
-        let rows = self.program.rows.iter().zip(&self.current.c).take(self.program.nonlinear);
-        let is_linear_conflict = rows.into_iter().all(|(row, &value)| row.excess(value) == 0.0);
-        if !is_linear_conflict && self.restart(run, RESTART_DISTANCES.len()) {
-            return None;
-        }
-        Some(self.status_of_failure())
-    }
-
-    pub(super) fn concede(&mut self, run: &Run<'_>) -> bool {
-        if self.widenings < 2 && self.is_feasible(crate::t(42, 30.0) * run.options.tolerance) {
-            self.widen_rows(run, 0.1);
-            for (row, &value) in self.program.rows.iter_mut().zip(&self.current.c) {
-                let more = 1.1 * row.excess(value).abs();
-                (row.lower, row.upper) = (row.lower - more, row.upper + more);
-            }
-            self.current.h = 0.0;
-            return true;
-        }
-        false
-    }
-
-    /// Whether the multipliers grow without bound as the violation vanishes: the solution has none.
-    #[inline(always)]
-    pub(super) fn is_degenerate(&mut self, direction: &Direction) -> bool {
-        if !self.is_safeguarded || self.widenings > 0 || self.current.h > crate::t(43, 1e-8) || self.iterations < 10 || direction.size < 0.1 * self.progress.last_size {
-            return false;
-        }
-        let multipliers = &self.multipliers[self.space.n()..];
-        let force = self.program.rows.iter().zip(multipliers).take(self.program.nonlinear).fold(0.0, |most: f64, (row, multiplier)| most.max(multiplier.abs() / row.weight));
-        force.max(if force > 0.0 { crate::t(52, 1e-3) * self.newton.convexifier.size } else { 0.0 }) > crate::t(44, 1e5) * self.space.abs_dot(&self.program.gradient, &self.scaling.scale)
-    }
-
-    /// Gives the nonlinear rows the slack of this share of the tolerance.
-    #[cold]
-    pub(super) fn widen_rows(&mut self, run: &Run<'_>, share: f64) {
-        let limits = &self.qp.limits[self.space.n()..];
-        for (row, limit) in self.program.rows[..self.program.nonlinear].iter_mut().zip(limits) {
-            let slack = (share * run.options.tolerance * limit.slope.max(row.weight.recip())).max(100.0 * limit.noise).min(100.0 * run.options.tolerance);
-            (row.lower, row.upper) = (row.lower - slack, row.upper + slack);
-        }
-        self.widenings += 1;
-        self.current.h = self.program.violation(&self.current);
-        self.best.h = self.program.violation(&self.best);
-        self.best_is_infeasible_minimum = false;
-        let uses_hessian = self.uses_hessian;
-        self.reset_search(run);
-        self.uses_hessian = uses_hessian;
-        self.forget_model(run);
+        let mut rows = self.program.rows[..self.program.nonlinear].iter().zip(&self.current.c);
+        rows.any(|(row, &value)| row.excess(value) != 0.0) && self.restart(run, RESTART_DISTANCES.len())
     }
 
     fn status_of_failure(&self) -> Status {
-        if self.best_is_infeasible_minimum { Status::Infeasible } else { Status::Stalled }
+        if self.best.is_infeasible_minimum { Status::Infeasible } else { Status::Stalled }
     }
 
     /// After a line search without an acceptable point: changes the model, or returns the final status.
@@ -145,60 +206,59 @@ impl<S: Space> Engine<S> {
         if !self.is_safeguarded {
             return Ok(Some(Status::Stalled));
         }
-        if !self.uses_hessian {
+        // The line search may have moved the QP's limits.
+        self.set_limits();
+        let is_feasible = self.is_feasible(NEARLY);
+        if std::mem::replace(&mut self.reuse, Reuse::NONE).is_in_use || !self.uses_hessian {
             self.switch_to_newton();
-            return Ok(None);
-        }
-        if self.is_optimal_within_rounding(run, direction)? {
+        } else if self.is_optimal_within_rounding(run, direction)? {
             return self.confirm_optimum(run, direction);
-        }
-        if matches!(direction.kind, Kind::Restoring { .. }) && !self.is_feasible(NEARLY) {
-            return Ok(self.leave_infeasible_point(run));
-        }
-        self.failures += 1;
-        self.progress.idle = 0;
-        if self.failures <= MAX_FAILURES {
-            (self.must_restore, self.restoring_from) = (!self.is_feasible(NEARLY), self.current.h);
-            self.reach = if self.failures == 1 { 1.0 } else { 1e-3 };
+        } else if matches!(direction.kind, Kind::Restoring { .. }) && !is_feasible {
+            return Ok(self.treat(run, Trouble::LocallyInfeasible));
+        } else if self.trust.failures < MAX_FAILURES {
+            self.trust.restore_until = if is_feasible { f64::INFINITY } else { 0.5 * self.current.h };
+            self.trust.reach = if self.trust.failures == 0 { 1.0 } else { 1e-3 };
+            (self.trust.failures, self.trust.idle_steps) = (self.trust.failures + 1, 0);
             self.forget_model(run);
-            return Ok(None);
+        } else if !self.restart(run, RESTART_DISTANCES.len()) {
+            return Ok(Some(self.status_of_failure()));
         }
-        Ok((!self.restart(run, RESTART_DISTANCES.len())).then(|| self.status_of_failure()))
+        Ok(None)
     }
 
-    /// At a point beyond every sensible range: the final status, or `None` after a restart.
-    #[cold]
-    pub(super) fn end_divergence(&mut self, run: &mut Run<'_>) -> Option<Status> {
-        if self.is_unbounded() {
-            return Some(Status::Unbounded);
-        }
-        (!self.is_safeguarded || self.is_feasible(NEARLY) || !self.restart(run, RESTART_DISTANCES.len())).then(|| self.status_of_failure())
-    }
-
-    /// Jumps to a random point around the best one. False once all restarts are used up.
-    pub(super) fn restart(&mut self, run: &mut Run<'_>, most: usize) -> bool {
-        while self.restarts < most {
-            let distance = RESTART_DISTANCES[self.restarts % RESTART_DISTANCES.len()];
-            self.restarts += 1;
+    /// Jumps to a random point around the best one. False once this many restarts are used up.
+    fn restart(&mut self, run: &mut Run<'_>, most: usize) -> bool {
+        while self.recovery.restarts < most {
+            let distance = RESTART_DISTANCES[self.recovery.restarts % RESTART_DISTANCES.len()];
+            self.recovery.restarts += 1;
             for _ in 0..5 {
                 for j in 0..self.space.n() {
-                    let (x, typical) = (self.best.x[j], self.scaling.typical[j]);
+                    let (x, typical) = (self.best.point.x[j], self.scaling.typical[j]);
                     // A variable that ran away comes back.
                     let x = if x.abs() > 1e6 * typical { typical.copysign(x).max(self.program.lower[j]).min(self.program.upper[j]) } else { x };
                     let moved = x + distance * x.abs().max(typical) * (2.0 * self.random.f64_inclusive() - 1.0);
                     self.trial.x[j] = self.keep_off_bounds(j, x, moved);
                 }
-                if self.move_to_trial(run) {
-                    self.iterations += 1;
-                    self.update_scale();
-                    self.weigh_rows();
-                    self.reset_search(run);
-                    self.reach = 0.1;
-                    self.forget_model(run);
+                if self.jump_to_trial(run) {
                     return true;
                 }
             }
         }
         false
+    }
+
+    /// Goes on from `trial.x` with a new model and short steps; false if the point is not usable.
+    fn jump_to_trial(&mut self, run: &mut Run<'_>) -> bool {
+        if !self.move_to_trial(run) {
+            return false;
+        }
+        self.iterations += 1;
+        self.update_scale();
+        vectorized!(self.space, self.weigh_rows());
+        self.choose_curvature(run);
+        self.reset_search();
+        self.trust.reach = 0.1;
+        self.forget_model(run);
+        true
     }
 }

@@ -22,17 +22,18 @@ pub(super) struct Relaxation<S: Space> {
 const PRESET_DAMPING: f64 = 1e-4;
 pub(super) const FIRST_DAMPING: f64 = 1e-2;
 /// Below this the least-squares step drowns in rounding.
-
+const LEAST_DAMPING: f64 = 1e-14;
 const MAX_ROUNDS: usize = 12;
 
 impl<S: Space> Relaxation<S> {
+    #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
         Self { qp: Qp::new(space, rows), reached: vec![0.0; rows], candidate: vec![0.0; rows], damping: FIRST_DAMPING }
     }
 
-    /// Damps more after a step that had to be shortened, and less after a full one.
+    /// Damps more after a step that had to be shortened, the more the shorter it came out; and less after a full one.
     pub fn adapt(&mut self, alpha: f64, size: f64) {
-        self.damping = if alpha < 1.0 { (2.0 * self.damping / alpha).max(crate::t(50, 1e-5) / (alpha * size).powi(2)) } else { (0.1 * self.damping).max(1e-12) };
+        self.damping = if alpha < 1.0 { (2.0 * self.damping / alpha).max(1e-5 / (alpha * size).powi(2)) } else { (0.1 * self.damping).max(1e-12) };
     }
 }
 
@@ -40,9 +41,14 @@ impl<S: Space> Engine<S> {
     /// Leaves the direction in the QP if it is `Relaxed`, and in `step` if it is `Restoring`.
     #[inline(never)]
     pub(super) fn relax(&mut self, has_model: bool) -> Kind {
+        vectorized!(self.space, self.relaxed_direction(has_model))
+    }
+
+    #[inline(always)]
+    fn relaxed_direction(&mut self, has_model: bool) -> Kind {
         let distance = self.program.distance(&self.current.c);
         let damping = match self.is_safeguarded {
-            true => (self.relaxation.damping * distance * distance).max(crate::t(53, 1e-14)),
+            true => (self.relaxation.damping * distance * distance).max(LEAST_DAMPING),
             false => PRESET_DAMPING,
         };
         self.least_squares_step(damping);
@@ -55,7 +61,7 @@ impl<S: Space> Engine<S> {
         };
         let share = share.max(0.0);
         let ignores_objective = self.is_safeguarded
-            && (self.must_restore || share < crate::t(16, 0.1))
+            && (self.current.h > self.trust.restore_until || share < 0.1)
             && !self.is_feasible(stopping::NEARLY);
         if has_model && !ignores_objective && self.solve_relaxed_qp() {
             Kind::Relaxed { share }
@@ -64,34 +70,30 @@ impl<S: Space> Engine<S> {
         }
     }
 
+    #[inline(always)]
     fn solve_relaxed_qp(&mut self) -> bool {
-        let (n, normals) = (self.space.n(), &self.program.normals);
-        for (i, limit) in self.qp.limits[n..].iter_mut().enumerate() {
+        let normals = &self.program.normals;
+        for (i, limit) in self.qp.limits.rows.iter_mut().enumerate() {
             let reached = normals.dot(i, &self.step);
             (limit.lower, limit.upper) = match limit.is_equality() {
                 true => (reached, reached),
                 false => (limit.lower.min(reached), limit.upper.max(reached)),
             };
-            limit.noise += super::subproblem::ROUNDING * normals.abs_dot(i, &self.step);
+            limit.noise += stopping::ROUNDING * normals.abs_dot(i, &self.step);
         }
-        self.restart_and_solve_qp()
-    }
-
-    /// Solves the QP from the guessed active set, in the same model.
-    pub(super) fn restart_and_solve_qp(&mut self) -> bool {
         self.qp.start(&self.program.normals, &self.guess);
+        self.qp.active_set_changed = true;
         self.qp.solve(&self.program.gradient, &self.program.normals).is_ok()
     }
 
     /// Minimises the squared linearised violation plus `damping` times the squared step. The function is
     /// piecewise quadratic; each round solves for the piece at hand and moves as far as that helps.
+    #[inline(always)]
     fn least_squares_step(&mut self, damping: f64) {
         let (space, n) = (self.space, self.space.n());
-        self.relaxation.qp.limits.clear();
-        self.relaxation.qp.limits.extend_from_slice(&self.qp.limits[..n]);
-        space.copy(&self.qp.inverse_scale, &mut self.relaxation.qp.inverse_scale);
+        self.relaxation.qp.limits.copy_from(&self.qp.limits, false);
         for j in 0..n {
-            self.step[j] = within(0.0, self.qp.limits[j].lower, self.qp.limits[j].upper);
+            self.step[j] = within(0.0, self.qp.limits.lower[j], self.qp.limits.upper[j]);
         }
         space.copy(&self.step, &mut self.scratch);
         let mut least = self.try_candidate(damping);
@@ -128,30 +130,31 @@ impl<S: Space> Engine<S> {
 
     /// The least-squares function at the step in `scratch`.
     fn try_candidate(&mut self, damping: f64) -> f64 {
-        for i in 0..self.program.rows.len() {
-            self.relaxation.candidate[i] = self.current.c[i] + self.program.normals.dot(i, &self.scratch);
-        }
-        let length: f64 = self.scratch.iter().zip(self.qp.inverse_scale.iter()).map(|(d, w)| (d * w).powi(2)).sum();
+        vectorized!(self.space, {
+            for i in 0..self.program.rows.len() {
+                self.relaxation.candidate[i] = self.current.c[i] + self.program.normals.dot(i, &self.scratch);
+            }
+        });
+        let length: f64 = self.scratch.iter().zip(self.qp.limits.inverse_scale.iter()).map(|(d, w)| (d * w).powi(2)).sum();
         self.program.distance(&self.relaxation.candidate).powi(2) + damping * length
     }
 
     /// Solves the least-squares problem of the rows that are equalities or violated at `reached`.
+    #[inline(always)]
     fn solve_piece(&mut self, damping: f64) -> bool {
         let (space, program, Relaxation { qp, reached, .. }) = (self.space, &self.program, &mut self.relaxation);
-        let (gradient, coordinates) = (&mut self.residual, &mut self.scratch);
-        vectorized!(space, {
-            qp.factor.z.set_diagonal(damping.sqrt().recip(), &self.scaling.scale);
-            gradient.fill(0.0);
-            for (i, row) in program.rows.iter().enumerate() {
-                let target = within(reached[i], row.lower, row.upper);
-                if row.lower == row.upper || target != reached[i] {
-                    qp.factor.normal_coordinates(&program.normals, space.n() + i, coordinates);
-                    space.scale(row.weight, coordinates);
-                    qp.factor.stiffen(1.0, coordinates);
-                    program.normals.add_to(i, row.weight * (row.weight * (self.current.c[i] - target)), gradient);
-                }
+        let (gradient, coordinates) = (&mut self.spare, &mut self.scratch);
+        qp.factor.z.set_diagonal(damping.sqrt().recip(), &self.qp.limits.scale);
+        gradient.fill(0.0);
+        for (i, row) in program.rows.iter().enumerate() {
+            let target = within(reached[i], row.lower, row.upper);
+            if row.lower == row.upper || target != reached[i] {
+                qp.factor.normal_coordinates(&program.normals, space.n() + i, coordinates);
+                space.scale(row.weight, coordinates);
+                qp.factor.stiffen(1.0, coordinates);
+                program.normals.add_to(i, row.weight * (row.weight * (self.current.c[i] - target)), gradient);
             }
-        });
+        }
         qp.start(&program.normals, &[]);
         qp.solve(gradient, &program.normals).is_ok()
     }

@@ -5,192 +5,223 @@
 
 use super::{Engine, Run};
 use crate::Error;
-use crate::linalg::{Space, larger, smaller};
+use crate::linalg::{Space, each, larger, smaller, vectorized};
 
 pub(super) struct Scaling<S: Space> {
-    /// Each variable's size at the start.
+    /// Each variable's size at the start. Its scale is the larger of that and its present magnitude.
     pub typical: S::Vector,
-    /// The larger of that and the variable's present magnitude.
-    pub scale: S::Vector,
-    /// What the tolerance is a share of: the variable's magnitude, and a little more near zero.
+    /// What the tolerance is a share of: the variable's magnitude, plus `near_zero`.
     pub resolution: S::Vector,
     near_zero: S::Vector,
-    /// How much the objective changes over a typical step from the start.
+    /// How much the objective changes over a typical step from the start, and its reciprocal.
     pub objective: f64,
-    /// How often the weights may still be renewed. Algorithm A needs them to settle.
+    pub objective_weight: f64,
+    pub first_objective: f64,
+    /// How often the rows may still be weighed anew. Algorithm A needs the weights to settle.
     renewals: u32,
 }
 
 impl<S: Space> Scaling<S> {
+    #[inline(always)]
     pub fn new(space: S) -> Self {
-        Self { typical: space.zeros(), scale: space.zeros(), resolution: space.zeros(), near_zero: space.zeros(), objective: 1.0, renewals: 0 }
+        let (typical, resolution, near_zero) = (space.zeros(), space.zeros(), space.zeros());
+        Self { typical, resolution, near_zero, objective: 1.0, objective_weight: 1.0, first_objective: 0.0, renewals: 0 }
     }
 }
 
 /// A variable at zero is resolved as if it had this share of its typical size.
 pub(super) const NEAR_ZERO: f64 = 1e-3;
+/// A start below this may only stand in for zero, so its size is probed.
+const SMALL_START: f64 = 1e-2;
+/// A probe finds a huge distance where a function is flat at the start; it is believed up to this.
+const LARGEST_PROBE: f64 = 1e4;
+/// A variable that has come down from a huge start keeps a size of at most this many times its magnitude, or 1.
+const LARGEST_EXCESS: f64 = 1e3;
+/// A row whose weighted slope passes this has its variables' sizes checked; at the second, it is weighed anew.
+const STEEP: f64 = 3.0;
+const DRIFTED: f64 = 1e3;
 const MAX_RENEWALS: u32 = 30;
 
 impl<S: Space> Engine<S> {
     /// The paper's method works in the user's units.
+    #[inline(always)]
     pub(super) fn use_given_units(&mut self) {
-        for vector in [&mut self.scaling.typical, &mut self.scaling.scale, &mut self.qp.inverse_scale] {
-            vector[..self.space.n()].fill(1.0);
-        }
-        self.scaling.objective = 1.0;
+        each!(self.space, j in 0..self.space.n(), {
+            (self.scaling.typical[j], self.qp.limits.scale[j], self.qp.limits.inverse_scale[j]) = (1.0, 1.0, 1.0);
+        });
     }
 
-    /// Sizes each variable by its start. A start at or near zero says little; there the size is the distance
-    /// over which the variable changes some function by that function's own magnitude.
+    /// Sizes each variable by its start, where that says something.
     #[inline(always)]
     pub(super) fn size_variables(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
         let mut is_doubtful = false;
-        for (j, variable) in run.structure.variables.iter().enumerate() {
+        each!(self.space, j in 0..self.space.n(), {
             let size = self.current.x[j].abs();
-            self.scaling.typical[j] = size;
-            is_doubtful |= size < crate::t(7, 1e-2);
-            let _ = variable;
-            self.scaling.near_zero[j] = NEAR_ZERO * size;
-        }
+            (self.scaling.typical[j], self.scaling.near_zero[j]) = (size, NEAR_ZERO * size);
+            is_doubtful |= size < SMALL_START;
+        });
         if is_doubtful { self.probe_sizes(run) } else { Ok(()) }
     }
 
+    /// At or near zero, a variable's size is the distance over which it changes some function by that function's
+    /// own magnitude, and at most its range. Sizes that are found give magnitudes, and so further sizes.
     #[inline(never)]
     fn probe_sizes(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
-        let (space, n) = (self.space, self.space.n());
-        // `secant.s` collects how fast each variable changes the functions, relative to their magnitudes.
-        self.secant.s.fill(0.0);
+        vectorized!(self.space, {
+            let (space, n) = (self.space, self.space.n());
+            self.spare.fill(0.0);
+            for round in 0..3 {
+                let objective_weight = self.note_rates();
+                if round == 0 && run.structure.has_hessian {
+                    self.take_hessian(run, objective_weight)?;
+                    each!(space, j in 0..n, {
+                        self.spare[j] = larger(self.spare[j], self.newton.hessian[j][j].abs().sqrt());
+                    });
+                }
+                if self.adopt_distances(round == 0) {
+                    break;
+                }
+            }
+            let Scaling { typical, near_zero, .. } = &mut self.scaling;
+            each!(space, j in 0..n, {
+                typical[j] = if typical[j] == 0.0 { 1.0 } else { typical[j] };
+                // A start this small is a zero with rounding in it.
+                if near_zero[j] < 1e-9 * typical[j] {
+                    near_zero[j] = NEAR_ZERO * typical[j];
+                }
+            });
+            Ok(())
+        })
+    }
+
+    /// Notes in `spare` how fast each variable changes the functions, relative to their magnitudes. The reciprocals
+    /// of those become the Hessian's weights; the objective's is returned.
+    #[inline(always)]
+    fn note_rates(&mut self) -> f64 {
+        let (space, rates, typical) = (self.space, &mut self.spare, &self.scaling.typical);
         let mut objective_weight = 0.0;
-        let mut unknown = true;
-        for round in 0..3 {
-            let (rate, typical) = (&mut self.secant.s, &self.scaling.typical);
-            let mut note = |magnitude: f64, slopes: &[f64]| {
-                let weight = if magnitude.is_normal() { magnitude.recip() } else { 0.0 };
-                for j in 0..space.padded() {
-                    rate[j] = larger(rate[j], weight * slopes[j].abs());
-                }
-                weight
+        for i in 0..=self.program.rows.len() {
+            let (slopes, distance, weight) = match self.program.rows.get(i) {
+                Some(row) => (&self.program.normals.dense[i], row.distance_to_limit(self.current.c[i]), &mut self.newton.weights[i]),
+                None => (&self.program.gradient, self.current.f.abs(), &mut objective_weight),
             };
-            let gradient = &self.program.gradient;
-            objective_weight = note(self.current.f.abs() + space.abs_dot(gradient, typical), gradient);
-            for (i, row) in self.program.rows.iter().enumerate() {
-                let (normal, value) = (&self.program.normals.dense[i], self.current.c[i]);
-                let distance = smaller((value - row.lower).abs(), (value - row.upper).abs());
-                self.newton.weights[i] = note(distance + space.abs_dot(normal, typical), normal);
+            let magnitude = distance + space.abs_dot(slopes, typical);
+            *weight = if magnitude.is_normal() { magnitude.recip() } else { 0.0 };
+            for j in 0..space.padded() {
+                rates[j] = larger(rates[j], *weight * slopes[j].abs());
             }
-            if round == 0 && run.structure.has_hessian {
-                self.space.copy(&self.scaling.typical, &mut self.scaling.scale);
-                self.take_hessian(run, objective_weight)?;
-                for j in 0..n {
-                    let bend = self.newton.hessian[j][j].abs();
-                    let rate = &mut self.secant.s[j];
-                    *rate = larger(*rate, bend.sqrt());
-                    if objective_weight == 0.0 && *rate == 0.0 {}
+        }
+        objective_weight
+    }
+
+    /// Returns whether every variable has a size now.
+    #[inline(always)]
+    fn adopt_distances(&mut self, raises_small_starts: bool) -> bool {
+        let mut is_complete = true;
+        each!(self.space, j in 0..self.space.n(), {
+            let (size, range) = (&mut self.scaling.typical[j], self.program.upper[j] - self.program.lower[j]);
+            let distance = smaller(self.spare[j].recip(), if range > 0.0 { range } else { f64::INFINITY });
+            if *size > 0.0 {
+                if raises_small_starts && *size < SMALL_START {
+                    *size = larger(*size, smaller(0.1 * distance, 1.0));
                 }
+            } else if distance.is_finite() {
+                *size = distance.clamp(1e-100, LARGEST_PROBE);
+            } else {
+                is_complete = false;
             }
-            unknown = false;
-            for j in 0..n {
-                let (size, distance) = (self.scaling.typical[j], self.secant.s[j].recip());
-                let range = self.program.upper[j] - self.program.lower[j];
-                let distance = if range > 0.0 { smaller(distance, range) } else { distance };
-                if size > 0.0 {
-                    if round == 0 && size < crate::t(7, 1e-2) {
-                        self.scaling.typical[j] = larger(size, smaller(crate::t(8, 0.1) * distance, 1.0));
-                    }
-                } else if distance.is_finite() {
-                    self.scaling.typical[j] = distance.clamp(crate::t(9, 1e-100), crate::t(10, 1e4));
-                } else {
-                    unknown = true;
-                }
-            }
-            if !unknown {
-                break;
-            }
-        }
-        let _ = objective_weight;
-        if unknown {
-            self.scaling.typical[..n].iter_mut().filter(|size| **size == 0.0).for_each(|size| *size = 1.0);
-        }
-        for j in 0..n {
-            if self.scaling.near_zero[j] < 1e-9 * self.scaling.typical[j] {
-                self.scaling.near_zero[j] = NEAR_ZERO * self.scaling.typical[j];
-            }
-        }
-        Ok(())
+        });
+        is_complete
     }
 
     /// Sizes the objective and weighs the rows, given the sizes of the variables.
     #[inline(always)]
     pub(super) fn size_functions(&mut self) {
         self.update_scale();
-        let slope = self.space.abs_dot(&self.program.gradient, &self.scaling.scale);
-        let candidates = [slope, self.current.f.abs(), 1.0];
-        self.scaling.objective = candidates.into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
+        let slope = self.space.abs_dot(&self.program.gradient, &self.qp.limits.scale);
+        let size = [slope, self.current.f.abs()].into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
+        (self.scaling.objective, self.scaling.objective_weight) = (size, size.recip());
         self.scaling.renewals = MAX_RENEWALS;
         self.weigh_rows();
     }
 
     #[inline(always)]
     pub(super) fn update_scale(&mut self) {
-        let n = self.space.n();
+        let (Scaling { typical, resolution, near_zero, .. }, limits) = (&mut self.scaling, &mut self.qp.limits);
         for j in 0..self.space.padded() {
-            // A variable that has come down from a huge start is no longer huge.
-            let most = 1e3 * larger(self.current.x[j].abs(), 1.0);
-            self.scaling.typical[j] = smaller(self.scaling.typical[j], most);
-            self.scaling.near_zero[j] = smaller(self.scaling.near_zero[j], NEAR_ZERO * most);
-            let scale = larger(self.scaling.typical[j], self.current.x[j].abs());
-            self.scaling.scale[j] = scale;
-            self.scaling.resolution[j] = self.current.x[j].abs() + self.scaling.near_zero[j];
-            self.qp.inverse_scale[j] = if j < n { scale.recip() } else { 0.0 };
+            let magnitude = self.current.x[j].abs();
+            let most = LARGEST_EXCESS * larger(magnitude, 1.0);
+            (typical[j], near_zero[j]) = (smaller(typical[j], most), smaller(near_zero[j], NEAR_ZERO * most));
+            resolution[j] = magnitude + near_zero[j];
+            limits.scale[j] = larger(typical[j], magnitude);
+            // The padding has no size.
+            limits.inverse_scale[j] = larger(limits.scale[j], 1e-150).recip();
         }
     }
 
     /// Makes each row change by about 1 over a typical step, or be violated by 1 if that is more.
+    #[inline(always)]
     pub(super) fn weigh_rows(&mut self) {
-        for (i, row) in self.program.rows.iter_mut().enumerate() {
-            let (slope, value) = (self.program.normals.abs_dot(i, &self.scaling.scale), self.current.c[i]);
-            let mut size = larger(slope, crate::t(11, 1.0) * row.excess(value).abs());
-            if slope == 0.0 {
-                size = smaller((value - row.lower).abs(), (value - row.upper).abs());
-            }
+        for (i, (row, &value)) in self.program.rows.iter_mut().zip(&self.current.c).enumerate() {
+            let slope = self.program.normals.abs_dot(i, &self.qp.limits.scale);
+            let size = if slope == 0.0 { row.distance_to_limit(value) } else { larger(slope, row.excess(value).abs()) };
             row.weight = if size.is_normal() { size.recip() } else { 1.0 };
         }
-        self.current.h = self.program.violation(&self.current);
-        self.best.h = self.program.violation(&self.best);
-        self.allowance.restart();
+        self.measure_violations_anew();
     }
 
-    /// Weighs the rows anew if one that matters has drifted far from its size.
     #[inline(always)]
-    pub(super) fn renew_weights(&mut self) {
-        let n = self.space.n();
-        let mut has_shrunk = false;
-        for (i, row) in self.program.rows[..self.program.nonlinear].iter().enumerate() {
-            if row.weight * self.qp.limits[n + i].slope > crate::t(51, 3.0) {
-                for j in 0..n {
-                    let size = larger(self.current.x[j].abs(), (row.weight * self.program.normals.dense[i][j].abs()).recip());
-                    if size * crate::t(54, 2.0) < self.scaling.typical[j] && self.current.x[j] != 0.0 {
-                        self.scaling.typical[j] = size;
-                        self.scaling.near_zero[j] = smaller(self.scaling.near_zero[j], NEAR_ZERO * size);
-                        has_shrunk = true;
-                    }
-                }
+    pub(super) fn measure_violations_anew(&mut self) {
+        self.current.h = self.program.violation(&self.current);
+        self.best.point.h = self.program.violation(&self.best.point);
+    }
+
+    /// Whether a row's weighted slope has passed `steepest`, or one that is slightly violated has gone flat.
+    #[inline(always)]
+    fn has_drifted_past(&self, steepest: f64) -> bool {
+        self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).any(|((row, limit), &value)| {
+            let (slope, least) = (row.weight * limit.slope, DRIFTED.recip());
+            slope > steepest || (slope < least && (f64::MIN_POSITIVE..least).contains(&(row.weight * row.excess(value).abs())))
+        })
+    }
+
+    #[inline(always)]
+    pub(super) fn has_scale_drifted(&self) -> bool {
+        self.has_drifted_past(STEEP)
+    }
+
+    #[inline(never)]
+    pub(super) fn rescale(&mut self) {
+        vectorized!(self.space, {
+            if self.shrink_sizes() {
+                self.update_scale();
+                self.set_limits();
             }
-        }
-        if has_shrunk {
-            self.update_scale();
-            self.set_limits(self.step_box());
-        }
-        let limits = &self.qp.limits[self.space.n()..];
-        let drift = crate::t(12, 1e3);
-        let has_drifted = self.program.rows.iter().zip(limits).zip(&self.current.c).any(|((row, limit), &value)| {
-            let violation = row.excess(value).abs();
-            let size = row.weight * larger(limit.slope, violation);
-            row.weight * limit.slope > drift || (violation > 0.0 && size * drift < 1.0)
+            if self.has_drifted_past(DRIFTED) && self.scaling.renewals > 0 {
+                self.scaling.renewals -= 1;
+                self.weigh_rows();
+                self.set_limits();
+                self.allowance.restart();
+            }
         });
-        if has_drifted && self.scaling.renewals > 0 {
-            self.scaling.renewals -= 1;
-            self.weigh_rows();
+    }
+
+    /// A row that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
+    /// seemed. Returns whether any size has changed.
+    #[inline(always)]
+    fn shrink_sizes(&mut self) -> bool {
+        let (Scaling { typical, near_zero, .. }, mut has_shrunk) = (&mut self.scaling, false);
+        let rows = self.program.rows[..self.program.nonlinear].iter().zip(&self.qp.limits.rows).zip(&self.program.normals.dense);
+        for ((row, _), normal) in rows.filter(|((row, limit), _)| row.weight * limit.slope > STEEP) {
+            each!(self.space, j in 0..self.space.n(), {
+                let (magnitude, slope) = (self.current.x[j].abs(), row.weight * normal[j].abs());
+                if 2.0 * magnitude < typical[j] && slope * typical[j] > 2.0 && magnitude > 0.0 {
+                    typical[j] = larger(magnitude, slope.recip());
+                    near_zero[j] = smaller(near_zero[j], NEAR_ZERO * typical[j]);
+                    has_shrunk = true;
+                }
+            });
         }
+        has_shrunk
     }
 }

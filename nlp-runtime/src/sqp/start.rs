@@ -1,9 +1,10 @@
 //! Sets up a run, and finds a usable first point.
 
 use super::relaxation::FIRST_DAMPING;
-use super::stopping::Progress;
+use super::reuse::Reuse;
+use super::trust::Trust;
 use super::{Engine, Run, Start};
-use crate::linalg::Space;
+use crate::linalg::{Space, vectorized};
 use crate::{Curvature, Error};
 
 /// How far from an unusable start to look, relative to its size, in the order tried.
@@ -38,13 +39,15 @@ impl<S: Space> Engine<S> {
         } else {
             self.use_given_units();
         }
-        self.first_objective = self.current.f;
-        (self.restarts, self.lowest_kkt_objective) = (0, f64::INFINITY);
-        self.reset_search(run);
+        self.scaling.first_objective = self.current.f;
+        self.choose_curvature(run);
+        self.reset_search();
         if is_warm {
-            let count = self.qp.limits.len();
+            let count = self.qp.limits.count();
             self.guess.retain(|active| active.id < count);
-            self.adopt_multipliers(1.0);
+            self.multipliers[count..].fill(0.0);
+            self.adopt_multipliers();
+            self.carry_over_factors();
         } else {
             self.forget_model(run);
         }
@@ -53,16 +56,15 @@ impl<S: Space> Engine<S> {
 
     /// Resets what governs the length and the acceptance of steps.
     #[inline(always)]
-    pub(super) fn reset_search(&mut self, run: &Run<'_>) {
+    pub(super) fn reset_search(&mut self) {
         self.allowance.restart();
-        self.window = (0, f64::INFINITY);
-        self.recent_f = [f64::NEG_INFINITY; 8];
-        self.progress = Progress::default();
-        self.progress.last_size = f64::INFINITY;
-        (self.reach, self.must_restore, self.failures) = (crate::t(29, 1.0), false, 0);
-        self.loose_ceiling = crate::t(30, 1.0);
+        self.trust = Trust::FRESH;
+        self.recovery.watch_anew();
         self.relaxation.damping = FIRST_DAMPING;
-        self.newton.convexifier.shift = 0.0;
+    }
+
+    #[inline(always)]
+    pub(super) fn choose_curvature(&mut self, run: &Run<'_>) {
         self.uses_hessian = match run.options.curvature {
             Curvature::Automatic => run.structure.has_hessian,
             curvature => curvature == Curvature::Exact,
@@ -73,12 +75,13 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     pub(super) fn forget_model(&mut self, run: &Run<'_>) {
         self.newton.has_weights = false;
+        self.reuse = Reuse::NONE;
+        self.guess.drain(..).for_each(|active| self.multipliers[active.id] = 0.0);
         if self.uses_hessian {
             self.guess_active_set();
         } else {
-            self.guess.clear();
             let curvature = run.options.initial_curvature * self.scaling.objective;
-            self.qp.factor.z.set_diagonal(curvature.sqrt().recip(), &self.scaling.scale);
+            self.qp.factor.z.set_diagonal(curvature.sqrt().recip(), &self.qp.limits.scale);
         }
     }
 
@@ -124,7 +127,7 @@ impl<S: Space> Engine<S> {
     /// Makes `trial.x` the current point if the functions and their derivatives are finite there.
     pub(super) fn move_to_trial(&mut self, run: &mut Run<'_>) -> bool {
         self.program.move_into_bounds(&mut self.trial.x);
-        let is_usable = self.program.evaluate(run, &mut self.trial) && self.program.differentiate(run, &self.trial.x);
+        let is_usable = vectorized!(self.space, self.program.evaluate(run, &mut self.trial) && self.program.differentiate(run, &self.trial.x));
         if is_usable {
             std::mem::swap(&mut self.current, &mut self.trial);
         }
