@@ -16,10 +16,14 @@ pub struct Entrant {
     pub prepare: for<'a> fn(&'a dyn Problem) -> Solve<'a>,
 }
 
-pub const DEFAULT: Entrant = Entrant { name: "default", prepare: |problem| reusing(problem, Options::default()) };
-pub const TABLE1: Entrant = Entrant { name: "table1", prepare: |problem| reusing(problem, Options::table1()) };
-pub const DEFAULT_NEW: Entrant = Entrant { name: "default+new", prepare: |problem| afresh(problem, Options::default()) };
-pub const TABLE1_NEW: Entrant = Entrant { name: "table1+new", prepare: |problem| afresh(problem, Options::table1()) };
+pub const DEFAULT: Entrant =
+    Entrant { name: "default", prepare: |problem| reusing(problem, Options::default()) };
+pub const TABLE1: Entrant =
+    Entrant { name: "table1", prepare: |problem| reusing(problem, Options::table1()) };
+pub const DEFAULT_NEW: Entrant =
+    Entrant { name: "default+new", prepare: |problem| afresh(problem, Options::default()) };
+pub const TABLE1_NEW: Entrant =
+    Entrant { name: "table1+new", prepare: |problem| afresh(problem, Options::table1()) };
 pub const NLOPT: Entrant = Entrant { name: "NLopt", prepare: peers::nlopt::prepare };
 pub const BASIN: Entrant = Entrant { name: "basin", prepare: peers::basin::prepare };
 pub const IPOPT: Entrant = Entrant { name: "Ipopt", prepare: peers::ipopt::prepare };
@@ -70,7 +74,12 @@ pub fn contest(problem: &dyn Problem, entrants: &[Entrant]) -> Vec<Entry> {
     });
     let times = timing::interleaved(&mut tasks.collect::<Vec<_>>());
     let entries = times.into_iter().zip(answers);
-    entries.map(|(seconds, (x, claims))| Entry { seconds, objective: claims.then(|| checked(problem, &x)).flatten() }).collect()
+    entries
+        .map(|(seconds, (x, claims))| Entry {
+            seconds,
+            objective: claims.then(|| checked(problem, &x)).flatten(),
+        })
+        .collect()
 }
 
 /// The objective to be minimised, if the point is feasible.
@@ -79,8 +88,10 @@ pub fn checked(problem: &dyn Problem, x: &[f64]) -> Option<f64> {
     let rows = evaluator.rows();
     let (mut values, mut slopes) = (vec![0.0; rows.len()], vec![1f64; rows.len()]);
     let objective = evaluator.values(problem, x, &mut values);
-    evaluator.gradients(problem, x, &mut vec![0.0; x.len()], |i, _, slope| slopes[i] = slopes[i].max(slope.abs()));
-    let rows = rows.into_iter().zip(values).zip(slopes).map(|((row, value), slope)| (row.limits, value, slope));
+    evaluator
+        .gradients(problem, x, &mut vec![0.0; x.len()], |i, _, slope| slopes[i] = slopes[i].max(slope.abs()));
+    let rows =
+        rows.into_iter().zip(values).zip(slopes).map(|((row, value), slope)| (row.limits, value, slope));
     let bounds = evaluator.bounds().into_iter().zip(x).map(|(bounds, &x)| (bounds, x, 1.0));
     let is_feasible = rows.chain(bounds).all(|(limits, value, slope)| {
         (limits.start() - FEASIBLE * slope..=limits.end() + FEASIBLE * slope).contains(&value)

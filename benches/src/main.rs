@@ -41,7 +41,10 @@ fn run(arguments: &[&str]) -> Outcome {
     }
     let names = SECTIONS.map(|(name, _)| name);
     if let Some(unknown) = arguments.iter().find(|name| !names.contains(name)) {
-        return Err(format!("no section `{unknown}`; give some of {names:?}, or `repeat SOLVER PROBLEM TIMES`").into());
+        return Err(format!(
+            "no section `{unknown}`; give some of {names:?}, or `repeat SOLVER PROBLEM TIMES`"
+        )
+        .into());
     }
     for (name, section) in SECTIONS {
         if arguments.is_empty() || arguments.contains(&name) {

@@ -9,7 +9,8 @@ use nlp_dsl::prelude::*;
 use published::{Counts, PUBLISHED};
 
 fn main() -> Result<(), Error> {
-    let methods = [("table1()", Options::table1()), ("paper()", Options::paper()), ("default()", Options::default())];
+    let methods =
+        [("table1()", Options::table1()), ("paper()", Options::paper()), ("default()", Options::default())];
     let columns = ["published", methods[0].0, methods[1].0, methods[2].0, "LANCELOT"];
     println!("{:7}{}", "", columns.map(|title| format!("{title:>15}  ")).concat());
     println!("{:7}{}{:>15}", "problem", "  NIT   NF   NG  ".repeat(columns.len()), "optimum");
@@ -31,7 +32,13 @@ fn main() -> Result<(), Error> {
             let mut mark = ' ';
             if let Some(tally) = same_iterations.get_mut(method) {
                 *tally += usize::from(counts[0] == published[0]);
-                mark = if counts[0] != published[0] { '*' } else if counts != published { '+' } else { ' ' };
+                mark = if counts[0] != published[0] {
+                    '*'
+                } else if counts != published {
+                    '+'
+                } else {
+                    ' '
+                };
             }
             print!("{}{mark} ", cells(counts));
         }
@@ -39,7 +46,10 @@ fn main() -> Result<(), Error> {
         println!("{lancelot}  {objective:15.7}");
     }
     println!("\n* NIT differs from the published one.  + NIT is the same, NF differs.");
-    println!("All 26 are solved by each method. NIT is the published one on {} rows under table1() and {} under paper().", same_iterations[0], same_iterations[1]);
+    println!(
+        "All 26 are solved by each method. NIT is the published one on {} rows under table1() and {} under paper().",
+        same_iterations[0], same_iterations[1]
+    );
     Ok(())
 }
 

@@ -17,7 +17,8 @@ pub fn case(number: u32, optimum: f64, model: impl Problem + 'static) -> Case {
 }
 
 /// The free energies of HS111 and HS112.
-pub const ENERGY: [f64; 10] = [-6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179];
+pub const ENERGY: [f64; 10] =
+    [-6.089, -17.164, -34.054, -5.914, -24.721, -14.986, -24.1, -10.708, -26.662, -22.179];
 
 /// For each row of HS119's upper triangular matrix, the columns that hold a 1; padded with 0.
 #[rustfmt::skip]

@@ -103,7 +103,10 @@ pub struct Reads {
 
 #[derive(Clone)]
 pub enum Kind {
-    Number { value: f64, integer: Option<i64> },
+    Number {
+        value: f64,
+        integer: Option<i64>,
+    },
     Pi,
     Variable(usize, Vec<Formula>),
     Let(usize, Vec<Formula>),
@@ -115,7 +118,11 @@ pub enum Kind {
     Negative(Box<Formula>),
     Power(Box<Formula>, Box<Formula>),
     Call(Function, Vec<Formula>),
-    Fold { is_product: bool, term: Box<Formula>, clauses: Vec<Clause> },
+    Fold {
+        is_product: bool,
+        term: Box<Formula>,
+        clauses: Vec<Clause>,
+    },
     If(Box<Condition>, Box<Formula>, Box<Formula>),
 }
 
@@ -179,9 +186,11 @@ impl Formula {
             Kind::Negative(inner) | Kind::Fold { term: inner, .. } => inner.reads,
             Kind::Power(base, exponent) => Reads::of([base.reads, exponent.reads]),
             Kind::Call(_, arguments) => Reads::of(arguments.iter().map(|argument| argument.reads)),
-            Kind::If(condition, a, b) => {
-                Reads::of([Reads { variables: condition.reads_variables(), real_parameters: false }, a.reads, b.reads])
-            }
+            Kind::If(condition, a, b) => Reads::of([
+                Reads { variables: condition.reads_variables(), real_parameters: false },
+                a.reads,
+                b.reads,
+            ]),
             _ => Reads::default(),
         };
         Self { literal: literal(&kind), kind, reads }
@@ -196,17 +205,21 @@ impl Formula {
         match &self.kind {
             Kind::Number { integer, .. } => *integer,
             Kind::Negative(inner) => inner.literal_index()?.checked_neg(),
-            Kind::Power(base, exponent) => base.literal_index()?.checked_pow(exponent.literal_index()?.try_into().ok()?),
-            Kind::Chain(links) => links[1..].iter().try_fold(links[0].1.literal_index()?, |left, (operator, right)| {
-                let right = right.literal_index()?;
-                match operator {
-                    Operator::Add => left.checked_add(right),
-                    Operator::Subtract => left.checked_sub(right),
-                    Operator::Multiply => left.checked_mul(right),
-                    Operator::Divide => left.checked_div_euclid(right),
-                    Operator::Remainder => left.checked_rem_euclid(right),
-                }
-            }),
+            Kind::Power(base, exponent) => {
+                base.literal_index()?.checked_pow(exponent.literal_index()?.try_into().ok()?)
+            }
+            Kind::Chain(links) => {
+                links[1..].iter().try_fold(links[0].1.literal_index()?, |left, (operator, right)| {
+                    let right = right.literal_index()?;
+                    match operator {
+                        Operator::Add => left.checked_add(right),
+                        Operator::Subtract => left.checked_sub(right),
+                        Operator::Multiply => left.checked_mul(right),
+                        Operator::Divide => left.checked_div_euclid(right),
+                        Operator::Remainder => left.checked_rem_euclid(right),
+                    }
+                })
+            }
             _ => None,
         }
     }

@@ -109,7 +109,10 @@ pub struct Expr {
 
 /// Chains of one precedence are lists, so that a long sum is no deep tree.
 pub enum Kind {
-    Number { value: f64, integer: Option<i64> },
+    Number {
+        value: f64,
+        integer: Option<i64>,
+    },
     Name(Ident),
     Path(TokenStream),
     /// `a[i]`, or `a[(i, j)]` with two indices.
@@ -120,10 +123,17 @@ pub enum Kind {
     Call(Box<Expr>, Vec<Expr>),
     /// The receiver is the first argument.
     Method(Ident, Vec<Expr>),
-    Fold { is_product: bool, term: Box<Expr>, clauses: Vec<Clause> },
+    Fold {
+        is_product: bool,
+        term: Box<Expr>,
+        clauses: Vec<Clause>,
+    },
     If(Box<[Expr; 3]>),
     Comparison(Box<Expr>, Vec<(Comparator, Extent, Expr)>),
-    Logic { is_all: bool, parts: Vec<Expr> },
+    Logic {
+        is_all: bool,
+        parts: Vec<Expr>,
+    },
     Not(Box<Expr>),
     List(Vec<Expr>),
 }
@@ -162,7 +172,8 @@ impl Operator {
 
 impl Comparator {
     /// Longer symbols come before their prefixes.
-    pub const ALL: [Self; 6] = [Self::Equal, Self::NotEqual, Self::AtMost, Self::AtLeast, Self::Below, Self::Above];
+    pub const ALL: [Self; 6] =
+        [Self::Equal, Self::NotEqual, Self::AtMost, Self::AtLeast, Self::Below, Self::Above];
 
     pub fn symbol(self) -> &'static str {
         match self {

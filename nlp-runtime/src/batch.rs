@@ -41,8 +41,14 @@ impl<'a> Batch<'a> {
 
     /// Solves `model(case)` for each case. The results are in the order of the cases, and are what
     /// [`Model::solve_with`] would return.
-    pub fn solve<'c, C: Sync, M: Model>(&self, cases: &'c [C], model: impl Fn(&'c C) -> M + Sync) -> Vec<Result<Solution<M::Owned>, Error>> {
-        self.each(cases.len(), |solver, case| if_optimal(solver.run(&model(&cases[case]))?).map(Solution::new))
+    pub fn solve<'c, C: Sync, M: Model>(
+        &self,
+        cases: &'c [C],
+        model: impl Fn(&'c C) -> M + Sync,
+    ) -> Vec<Result<Solution<M::Owned>, Error>> {
+        self.each(cases.len(), |solver, case| {
+            if_optimal(solver.run(&model(&cases[case]))?).map(Solution::new)
+        })
     }
 
     /// Solves from the model's own start and from `starts - 1` random ones, and returns the distinct local
@@ -53,14 +59,24 @@ impl<'a> Batch<'a> {
     ///
     /// # Errors
     /// Bad input; no starts, or more than a million; or, if no start leads to an optimum, the first one's error.
-    pub fn multistart<M: Model + Sync>(&self, model: &M, starts: usize, seed: u64) -> Result<Vec<Solution<M::Owned>>, Error> {
+    pub fn multistart<M: Model + Sync>(
+        &self,
+        model: &M,
+        starts: usize,
+        seed: u64,
+    ) -> Result<Vec<Solution<M::Owned>>, Error> {
         Ok(self.distinct_optima(model, starts, seed)?.into_iter().map(Solution::new).collect())
     }
 
-    fn each<T: Send>(&self, total: usize, solve: impl Fn(&mut Solver, usize) -> Result<T, Error> + Sync) -> Vec<Result<T, Error>> {
+    fn each<T: Send>(
+        &self,
+        total: usize,
+        solve: impl Fn(&mut Solver, usize) -> Result<T, Error> + Sync,
+    ) -> Vec<Result<T, Error>> {
         let done = Mutex::new(0);
         let one = |solver: &mut Result<Solver, Error>, index: usize| {
-            let result = solver.as_mut().map_err(|error| error.clone()).and_then(|solver| solve(solver, index));
+            let result =
+                solver.as_mut().map_err(|error| error.clone()).and_then(|solver| solve(solver, index));
             if let Some(report) = &self.progress {
                 let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
                 *done += 1;
@@ -71,10 +87,18 @@ impl<'a> Batch<'a> {
         (0..total).into_par_iter().map_init(|| Solver::unsized_with(self.options.clone()), one).collect()
     }
 
-    fn distinct_optima(&self, problem: &(dyn Problem + Sync), starts: usize, seed: u64) -> Result<Vec<Report>, Error> {
+    fn distinct_optima(
+        &self,
+        problem: &(dyn Problem + Sync),
+        starts: usize,
+        seed: u64,
+    ) -> Result<Vec<Report>, Error> {
         if !(1..=MAX_STARTS).contains(&starts) {
             let kind = if starts == 0 { ErrorKind::InvalidInput } else { ErrorKind::TooLarge };
-            return Err(Error::new(kind, format!("multistart takes from 1 to {MAX_STARTS} starts, not {starts}")));
+            return Err(Error::new(
+                kind,
+                format!("multistart takes from 1 to {MAX_STARTS} starts, not {starts}"),
+            ));
         }
         let solver = Solver::new(problem, self.options.clone())?;
         let boxes: Vec<(f64, f64)> = solver.structure().variables.iter().map(sampling_box).collect();
@@ -84,8 +108,13 @@ impl<'a> Batch<'a> {
         let seeds: Vec<u64> = (0..starts).map(|_| seeds.u64(..)).collect();
         let results = self.each(starts, |solver, index| {
             let mut random = fastrand::Rng::with_seed(seeds[index]);
-            let x: Vec<f64> = boxes.iter().map(|(lower, upper)| lower + random.f64_inclusive() * (upper - lower)).collect();
-            if_optimal(solver.solve(problem, if index == 0 { Start::Model } else { Start::From(&x) }, None)?)
+            let x: Vec<f64> =
+                boxes.iter().map(|(lower, upper)| lower + random.f64_inclusive() * (upper - lower)).collect();
+            if_optimal(solver.solve(
+                problem,
+                if index == 0 { Start::Model } else { Start::From(&x) },
+                None,
+            )?)
         });
         if let (Err(first), true) = (&results[0], results.iter().all(Result::is_err)) {
             return Err(first.clone());
@@ -105,11 +134,18 @@ impl<'a> Batch<'a> {
 fn sampling_box(&Variable { lower, upper, start }: &Variable) -> (f64, f64) {
     let start = start.max(lower).min(upper);
     let radius = SAMPLING_RADIUS * start.abs().max(1.0);
-    if upper - lower <= WIDEST_BOX * radius { (lower, upper) } else { (lower.max(start - radius), upper.min(start + radius)) }
+    if upper - lower <= WIDEST_BOX * radius {
+        (lower, upper)
+    } else {
+        (lower.max(start - radius), upper.min(start + radius))
+    }
 }
 
 fn is_same_point(a: &[f64], b: &[f64], boxes: &[(f64, f64)]) -> bool {
-    a.iter().zip(b).zip(boxes).all(|((a, b), (lower, upper))| (a - b).abs() <= SAME_OPTIMUM * (a.abs() + (upper - lower)))
+    a.iter()
+        .zip(b)
+        .zip(boxes)
+        .all(|((a, b), (lower, upper))| (a - b).abs() <= SAME_OPTIMUM * (a.abs() + (upper - lower)))
 }
 
 impl fmt::Debug for Batch<'_> {

@@ -26,9 +26,13 @@ pub struct Mismatch {
 impl fmt::Display for Mismatch {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let function = self.constraint.map_or("the objective".to_owned(), |i| format!("c[{i}]"));
-        let (order, also) = self.second_variable.map_or(("", String::new()), |k| ("second ", format!(" and x[{k}]")));
+        let (order, also) =
+            self.second_variable.map_or(("", String::new()), |k| ("second ", format!(" and x[{k}]")));
         let Self { variable, given, estimated, .. } = self;
-        write!(f, "the {order}derivative of {function} by x[{variable}]{also} is given as {given:.6e}, but differences give {estimated:.6e}")
+        write!(
+            f,
+            "the {order}derivative of {function} by x[{variable}]{also} is given as {given:.6e}, but differences give {estimated:.6e}"
+        )
     }
 }
 
@@ -45,7 +49,10 @@ const RELATIVE_ERROR: f64 = 1e-5;
 /// # Errors
 /// A problem that the solver would refuse; a point of the wrong length, outside the bounds, or where a function
 /// is not finite.
-pub fn check_derivatives(problem: &(impl Problem + ?Sized), x: &(impl Coordinates + ?Sized)) -> Result<Vec<Mismatch>, Error> {
+pub fn check_derivatives(
+    problem: &(impl Problem + ?Sized),
+    x: &(impl Coordinates + ?Sized),
+) -> Result<Vec<Mismatch>, Error> {
     check(&problem, x.coordinates())
 }
 
@@ -61,14 +68,19 @@ fn check(problem: &dyn Problem, x: &[f64]) -> Result<Vec<Mismatch>, Error> {
     let slopes = checker.slopes(x);
     let hessians = checker.hessians()?;
     for j in 0..x.len() {
-        let given = slopes.iter().filter(|((_, k), _)| *k == j).map(|(&(function, _), &slope)| ((function, 0), slope));
+        let given = slopes
+            .iter()
+            .filter(|((_, k), _)| *k == j)
+            .map(|(&(function, _), &slope)| ((function, 0), slope));
         checker.compare(j, &given.collect(), Checker::values, false);
         if let Some(hessians) = &hessians {
             checker.compare(j, &hessians[j], Checker::slopes, true);
         }
     }
     let mut mismatches = checker.mismatches;
-    mismatches.sort_by_key(|found| (found.second_variable.is_some(), found.constraint, found.variable, found.second_variable));
+    mismatches.sort_by_key(|found| {
+        (found.second_variable.is_some(), found.constraint, found.variable, found.second_variable)
+    });
     Ok(mismatches)
 }
 
@@ -81,12 +93,19 @@ struct Checker<'a> {
 
 impl Checker<'_> {
     fn check_point(&mut self) -> Result<(), Error> {
-        if let Some(j) = self.evaluator.bounds().iter().zip(self.x).position(|(bounds, x)| !bounds.contains(x)) {
+        if let Some(j) =
+            self.evaluator.bounds().iter().zip(self.x).position(|(bounds, x)| !bounds.contains(x))
+        {
             let name = self.evaluator.structure.variable_label(j);
-            return Err(Error::invalid_input(format!("the point has {} for `{name}`, outside its bounds", self.x[j])));
+            return Err(Error::invalid_input(format!(
+                "the point has {} for `{name}`, outside its bounds",
+                self.x[j]
+            )));
         }
         if self.values(self.x).values().any(|value| !value.is_finite()) {
-            return Err(Error::invalid_input("a function is NaN or infinite at the point; choose one inside its domain"));
+            return Err(Error::invalid_input(
+                "a function is NaN or infinite at the point; choose one inside its domain",
+            ));
         }
         Ok(())
     }
@@ -99,7 +118,9 @@ impl Checker<'_> {
 
     fn slopes(&mut self, x: &[f64]) -> Entries {
         let (mut slopes, mut gradient) = (Entries::new(), vec![0.0; x.len()]);
-        self.evaluator.gradients(self.problem, x, &mut gradient, |i, j, slope| *slopes.entry((i + 1, j)).or_default() += slope);
+        self.evaluator.gradients(self.problem, x, &mut gradient, |i, j, slope| {
+            *slopes.entry((i + 1, j)).or_default() += slope
+        });
         slopes.extend(gradient.into_iter().enumerate().map(|(j, slope)| ((0, j), slope)));
         slopes
     }
@@ -125,8 +146,15 @@ impl Checker<'_> {
     }
 
     /// Compares `given` with the differences of `function` in variable `j`.
-    fn compare(&mut self, j: usize, given: &Entries, function: fn(&mut Self, &[f64]) -> Entries, is_second: bool) {
-        let estimates: Vec<_> = STEPS.iter().filter_map(|&step| self.differences(j, step, function)).collect();
+    fn compare(
+        &mut self,
+        j: usize,
+        given: &Entries,
+        function: fn(&mut Self, &[f64]) -> Entries,
+        is_second: bool,
+    ) {
+        let estimates: Vec<_> =
+            STEPS.iter().filter_map(|&step| self.differences(j, step, function)).collect();
         let Some(first) = estimates.first() else { return };
         for key in first.keys().chain(given.keys().filter(|key| !first.contains_key(key))) {
             let given = given.get(key).copied().unwrap_or(0.0);
@@ -147,7 +175,12 @@ impl Checker<'_> {
     }
 
     /// Second-order differences with their rounding errors: central, or one-sided next to a bound.
-    fn differences(&mut self, j: usize, step: f64, function: fn(&mut Self, &[f64]) -> Entries) -> Option<HashMap<(usize, usize), (f64, f64)>> {
+    fn differences(
+        &mut self,
+        j: usize,
+        step: f64,
+        function: fn(&mut Self, &[f64]) -> Entries,
+    ) -> Option<HashMap<(usize, usize), (f64, f64)>> {
         let (x, variable) = (self.x[j], self.evaluator.structure.variables[j]);
         let h = (step * if x == 0.0 { 1.0 } else { x.abs() }).min((variable.upper - variable.lower) / 5.0);
         let stencil: &[(f64, f64)] = match (x - h >= variable.lower, x + h <= variable.upper) {

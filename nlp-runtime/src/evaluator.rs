@@ -76,12 +76,20 @@ impl Evaluator {
 
     /// Writes the objective's gradient, and calls `entry(row, column, slope)` for each non-zero of the Jacobian.
     #[inline]
-    pub fn gradients(&mut self, problem: &dyn Problem, x: &[f64], gradient: &mut [f64], mut entry: impl FnMut(usize, usize, f64)) {
+    pub fn gradients(
+        &mut self,
+        problem: &dyn Problem,
+        x: &[f64],
+        gradient: &mut [f64],
+        mut entry: impl FnMut(usize, usize, f64),
+    ) {
         gradient.fill(0.0);
         problem.gradients(Point { x, graph: &mut self.structure.graph }, gradient, &mut self.jacobian);
         for (i, row) in self.structure.rows.iter().enumerate() {
             if row.linear {
-                self.structure.linear_terms[row.entries.clone()].iter().for_each(|&(j, slope)| entry(i, j, slope));
+                self.structure.linear_terms[row.entries.clone()]
+                    .iter()
+                    .for_each(|&(j, slope)| entry(i, j, slope));
             } else {
                 row.entries.clone().for_each(|k| entry(i, self.structure.columns[k], self.jacobian[k]));
             }
@@ -92,12 +100,23 @@ impl Evaluator {
     ///
     /// # Errors
     /// If the problem adds an entry out of range.
-    pub fn hessian(&mut self, problem: &dyn Problem, x: &[f64], objective_weight: f64, weights: &[f64]) -> Result<&[(usize, usize, f64)], Error> {
+    pub fn hessian(
+        &mut self,
+        problem: &dyn Problem,
+        x: &[f64],
+        objective_weight: f64,
+        weights: &[f64],
+    ) -> Result<&[(usize, usize, f64)], Error> {
         let nonlinear_weights = self.structure.rows.iter().zip(weights).filter(|(row, _)| !row.linear);
         self.nonlinear.iter_mut().zip(nonlinear_weights).for_each(|(out, (_, &weight))| *out = weight);
         self.hessian.clear();
         let mut out = Hessian::listed(x.len(), &mut self.hessian);
-        problem.hessian(Point { x, graph: &mut self.structure.graph }, objective_weight, &self.nonlinear, &mut out);
+        problem.hessian(
+            Point { x, graph: &mut self.structure.graph },
+            objective_weight,
+            &self.nonlinear,
+            &mut out,
+        );
         out.finish()?;
         Ok(&self.hessian)
     }

@@ -45,12 +45,3 @@ pub use report::{Report, Status};
 pub use sensitivity::Sensitivity;
 pub use solver::Solver;
 pub use structure::Structure;
-
-#[cfg(feature = "tune")]
-pub(crate) fn t(i: usize, default: f64) -> f64 {
-    static T: std::sync::OnceLock<Vec<Option<f64>>> = std::sync::OnceLock::new();
-    T.get_or_init(|| (0..100).map(|i| std::env::var(format!("T{i}")).ok().map(|v| v.parse().unwrap())).collect())[i].unwrap_or(default)
-}
-#[cfg(not(feature = "tune"))]
-#[inline(always)]
-pub(crate) fn t(_: usize, default: f64) -> f64 { default }

@@ -59,7 +59,8 @@ impl fmt::Debug for Log {
 }
 
 fn write_row(out: &mut dyn Write, iterate: &Iterate<'_>) -> io::Result<()> {
-    let Iterate { iteration, objective, violation, ceiling, residual, step_length, evaluations, .. } = iterate;
+    let Iterate { iteration, objective, violation, ceiling, residual, step_length, evaluations, .. } =
+        iterate;
     if *iteration == 0 {
         writeln!(out, "iter        objective  violation    ceiling   residual       step  evals")?;
     }

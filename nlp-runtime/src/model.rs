@@ -41,10 +41,16 @@ pub trait Model: Problem + Display {
     fn solution(&self, report: &Report) -> Result<Solution<Self::Owned>, Error> {
         let mut structure = Structure::new(crate::solver::MAX_VARIABLES);
         structure.read(&self)?;
-        let has_lengths = [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.variables.len())
-            && report.duals.len() == structure.constraint_count;
-        if !has_lengths || (&report.variable_names, &report.constraint_names) != (&structure.variable_names, &structure.constraint_names) {
-            return Err(Error::invalid_input("the report is of another model, or of this one at another size"));
+        let has_lengths =
+            [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.variables.len())
+                && report.duals.len() == structure.constraint_count;
+        if !has_lengths
+            || (&report.variable_names, &report.constraint_names)
+                != (&structure.variable_names, &structure.constraint_names)
+        {
+            return Err(Error::invalid_input(
+                "the report is of another model, or of this one at another size",
+            ));
         }
         if_optimal(report).map(Solution::new)
     }
@@ -56,7 +62,11 @@ pub trait Model: Problem + Display {
     /// # Errors
     /// An unknown name, or a solution for other data. `NoSensitivity` if the parameter is no `f64` or passes
     /// through plain Rust, or if the solution has no derivative: it is not unique, or sits on a kink.
-    fn sensitivity(&self, solution: &Solution<Self::Owned>, parameter: &str) -> Result<Sensitivity<Self::Owned>, Error> {
+    fn sensitivity(
+        &self,
+        solution: &Solution<Self::Owned>,
+        parameter: &str,
+    ) -> Result<Sensitivity<Self::Owned>, Error> {
         let describe = |structure: &mut Structure| self.describe_lifted(structure);
         Sensitivity::new(&describe, Self::PARAMETERS, solution.report(), parameter)
     }

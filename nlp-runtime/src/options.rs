@@ -16,7 +16,11 @@ use crate::{Error, ErrorKind};
 /// [`Solver::new`](crate::Solver::new) refuses values outside the stated ranges. Letters in brackets are those
 /// of Xue and Shen's paper; `docs/options.md` lists the defaults.
 #[derive(Clone, Debug)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize), serde(default, deny_unknown_fields))]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(default, deny_unknown_fields)
+)]
 #[non_exhaustive]
 #[must_use]
 pub struct Options {
@@ -168,7 +172,10 @@ impl Options {
 
     pub(crate) fn check(&self) -> Result<(), Error> {
         let refuse = |name: &str, value: f64, range: &str| {
-            Err(Error::new(ErrorKind::InvalidOptions, format!("the option `{name}` is {value}; it must be {range}")))
+            Err(Error::new(
+                ErrorKind::InvalidOptions,
+                format!("the option `{name}` is {value}; it must be {range}"),
+            ))
         };
         for (name, value, end) in [
             ("tolerance", self.tolerance, 1.0),
@@ -186,7 +193,11 @@ impl Options {
             }
         }
         if !(1..=MAX_MEMORY).contains(&self.violation_memory) {
-            return refuse("violation_memory", self.violation_memory as f64, &format!("from 1 to {MAX_MEMORY}"));
+            return refuse(
+                "violation_memory",
+                self.violation_memory as f64,
+                &format!("from 1 to {MAX_MEMORY}"),
+            );
         }
         match self.curvature {
             Curvature::Broyden(weight) if !(0.0..=1.0).contains(&weight) => {

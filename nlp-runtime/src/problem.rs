@@ -169,7 +169,11 @@ impl<'a> Hessian<'a> {
         if factor == 0.0 {
             return;
         }
-        let products = columns.iter().zip(values).filter(|(_, value)| **value != 0.0).map(|(&j, value)| (j as usize, factor * value));
+        let products = columns
+            .iter()
+            .zip(values)
+            .filter(|(_, value)| **value != 0.0)
+            .map(|(&j, value)| (j as usize, factor * value));
         match &mut self.storage {
             Storage::Dense { entries, stride } => {
                 for (j, product) in products {
@@ -178,7 +182,9 @@ impl<'a> Hessian<'a> {
                 }
             }
             Storage::Listed(entries) => {
-                entries.extend(products.map(|(j, product)| (row.max(j), row.min(j), if j == row { 2.0 * product } else { product })));
+                entries.extend(products.map(|(j, product)| {
+                    (row.max(j), row.min(j), if j == row { 2.0 * product } else { product })
+                }));
             }
         }
     }

@@ -64,7 +64,11 @@ impl Solver {
     ///
     /// # Errors
     /// As [`new`](Self::new), and a start that has the wrong length or is not finite.
-    pub fn run_from(&mut self, problem: &(impl Problem + ?Sized), start: &(impl Coordinates + ?Sized)) -> Result<&Report, Error> {
+    pub fn run_from(
+        &mut self,
+        problem: &(impl Problem + ?Sized),
+        start: &(impl Coordinates + ?Sized),
+    ) -> Result<&Report, Error> {
         self.solve(&problem, Start::From(start.coordinates()), None)
     }
 
@@ -94,7 +98,8 @@ impl Solver {
 
     /// Changes the options, and keeps the memory if it still fits them.
     pub(crate) fn set_options(&mut self, options: Options) {
-        if (options.method, options.violation_memory) != (self.options.method, self.options.violation_memory) {
+        if (options.method, options.violation_memory) != (self.options.method, self.options.violation_memory)
+        {
             self.engine = None;
         }
         self.options = options;
@@ -168,8 +173,10 @@ impl Solver {
         if let Some(SizedEngine { engine, .. }) = &mut self.engine {
             engine.solve(&mut run, start, &mut self.report)?;
         }
-        self.can_resume =
-            matches!(self.report.status, Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Stopped);
+        self.can_resume = matches!(
+            self.report.status,
+            Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Stopped
+        );
         if let Some(log) = &self.options.log {
             log.end(&self.report);
         }

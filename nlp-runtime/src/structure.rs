@@ -61,7 +61,12 @@ impl Structure {
     }
 
     /// Declares `lower <= sum(coefficient * x[index]) <= upper` from pairs `(index, coefficient)`.
-    pub fn linear_constraint(&mut self, lower: f64, upper: f64, terms: impl IntoIterator<Item = (usize, f64)>) {
+    pub fn linear_constraint(
+        &mut self,
+        lower: f64,
+        upper: f64,
+        terms: impl IntoIterator<Item = (usize, f64)>,
+    ) {
         let entries = Self::append(&mut self.linear_terms, terms);
         self.push_row(lower, upper, true, entries);
     }
@@ -144,7 +149,10 @@ impl Structure {
     pub(crate) fn row_values(&self, x: &[f64], nonlinear: &[f64]) -> impl Iterator<Item = f64> {
         let mut nonlinear = nonlinear.iter();
         self.rows.iter().map(move |row| match row.linear {
-            true => self.linear_terms[row.entries.clone()].iter().map(|&(j, coefficient)| coefficient * x[j]).sum(),
+            true => self.linear_terms[row.entries.clone()]
+                .iter()
+                .map(|&(j, coefficient)| coefficient * x[j])
+                .sum(),
             false => nonlinear.next().copied().unwrap_or(f64::NAN),
         })
     }
@@ -161,7 +169,8 @@ impl Structure {
         if count <= self.max_variables {
             return Ok(());
         }
-        let message = format!("the problem has {count} variables or more; the limit is {}", self.max_variables);
+        let message =
+            format!("the problem has {count} variables or more; the limit is {}", self.max_variables);
         Err(Error::new(ErrorKind::TooLarge, message))
     }
 
@@ -170,7 +179,9 @@ impl Structure {
         let n = self.variables.len();
         if x.len() != n {
             let found = x.len();
-            return Err(Error::invalid_input(format!("the {role} has {found} entries, but there are {n} variables")));
+            return Err(Error::invalid_input(format!(
+                "the {role} has {found} entries, but there are {n} variables"
+            )));
         }
         match x.iter().position(|value| !value.is_finite()) {
             None => Ok(()),
@@ -186,15 +197,22 @@ impl Structure {
         self.check_variable_count(self.variables.len())?;
         for (j, variable) in self.variables.iter().enumerate() {
             let start = variable.start;
-            let fault = bounds_fault(variable.lower, variable.upper)
-                .or_else(|| (!start.is_finite()).then(|| format!("starts at {start}; a start must be finite")));
+            let fault = bounds_fault(variable.lower, variable.upper).or_else(|| {
+                (!start.is_finite()).then(|| format!("starts at {start}; a start must be finite"))
+            });
             if let Some(fault) = fault {
-                return Err(Error::invalid_input(format!("the variable `{}` {fault}", self.variable_label(j))));
+                return Err(Error::invalid_input(format!(
+                    "the variable `{}` {fault}",
+                    self.variable_label(j)
+                )));
             }
         }
         for row in &self.rows {
             if let Some(fault) = bounds_fault(row.lower, row.upper).or_else(|| self.entries_fault(row)) {
-                return Err(Error::invalid_input(format!("the constraint `{}` {fault}", self.row_label(row))));
+                return Err(Error::invalid_input(format!(
+                    "the constraint `{}` {fault}",
+                    self.row_label(row)
+                )));
             }
         }
         Ok(())
@@ -202,7 +220,8 @@ impl Structure {
 
     fn entries_fault(&self, row: &Row) -> Option<String> {
         let n = self.variables.len();
-        let stray = |j: usize| (j >= n).then(|| format!("reads the variable with index {j}, but there are {n}"));
+        let stray =
+            |j: usize| (j >= n).then(|| format!("reads the variable with index {j}, but there are {n}"));
         if !row.linear {
             return self.columns[row.entries.clone()].iter().find_map(|&j| stray(j));
         }

@@ -10,7 +10,8 @@ mod second_half;
 pub mod table1;
 
 pub fn all() -> Vec<table1::Case> {
-    let mut cases: Vec<_> = [table1::table1(), first_half::cases(), second_half::cases()].into_iter().flatten().collect();
+    let mut cases: Vec<_> =
+        [table1::table1(), first_half::cases(), second_half::cases()].into_iter().flatten().collect();
     cases.sort_by_key(|case| case.number);
     cases
 }

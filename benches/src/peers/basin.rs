@@ -4,8 +4,9 @@ use std::cell::RefCell;
 use std::convert::Infallible;
 
 use basin::{
-    BoxBounds, Constrained, ConstraintJacobian, ConstraintSet, ConstraintSolveError, CostFunction, DenseMatrix, Executor,
-    Gradient, NonlinearEqualityValues, NonlinearInequalityValues, Slsqp, State, TerminationCode,
+    BoxBounds, Constrained, ConstraintJacobian, ConstraintSet, ConstraintSolveError, CostFunction,
+    DenseMatrix, Executor, Gradient, NonlinearEqualityValues, NonlinearInequalityValues, Slsqp, State,
+    TerminationCode,
 };
 use nlp_dsl::Problem;
 
@@ -80,7 +81,8 @@ pub fn prepare(problem: &dyn Problem) -> Solve<'_> {
         let (is_large, solver) = (start.len() >= 100, Slsqp::new().with_absolute_accuracy_tolerance(1e-10));
         let executor = Executor::from_start(Constrained::new(Functions(&dense), constraints), solver, start);
         let executor = executor.max_iter(super::MAX_ITERATIONS.into());
-        let Ok(result) = (if is_large { executor.max_time(super::TIME_LIMIT) } else { executor }).run() else {
+        let Ok(result) = (if is_large { executor.max_time(super::TIME_LIMIT) } else { executor }).run()
+        else {
             return false;
         };
         x.clone_from(result.state.param());

@@ -28,13 +28,21 @@ pub struct Dense<'a> {
 impl<'a> Dense<'a> {
     pub fn new(problem: &'a dyn Problem) -> Self {
         let evaluator = Evaluator::new(problem).expect("the benchmark's problems are valid");
-        let (lower, upper): (Vec<f64>, Vec<f64>) = evaluator.bounds().into_iter().map(|bounds| bounds.into_inner()).unzip();
-        let start: Vec<f64> = evaluator.start().iter().enumerate().map(|(j, x)| x.clamp(lower[j], upper[j])).collect();
-        let limits: Vec<(f64, f64)> = evaluator.rows().into_iter().map(|row| row.limits.into_inner()).collect();
+        let (lower, upper): (Vec<f64>, Vec<f64>) =
+            evaluator.bounds().into_iter().map(|bounds| bounds.into_inner()).unzip();
+        let start: Vec<f64> =
+            evaluator.start().iter().enumerate().map(|(j, x)| x.clamp(lower[j], upper[j])).collect();
+        let limits: Vec<(f64, f64)> =
+            evaluator.rows().into_iter().map(|row| row.limits.into_inner()).collect();
         let rows = || limits.iter().copied().enumerate();
-        let mut outputs: Vec<_> = rows().filter(|(_, (lower, upper))| lower == upper).map(|(i, (limit, _))| (i, 1.0, limit)).collect();
+        let mut outputs: Vec<_> = rows()
+            .filter(|(_, (lower, upper))| lower == upper)
+            .map(|(i, (limit, _))| (i, 1.0, limit))
+            .collect();
         let (n, equalities) = (start.len(), outputs.len());
-        let sides = rows().filter(|(_, (lower, upper))| lower != upper).flat_map(|(i, (lower, upper))| [(i, -1.0, lower), (i, 1.0, upper)]);
+        let sides = rows()
+            .filter(|(_, (lower, upper))| lower != upper)
+            .flat_map(|(i, (lower, upper))| [(i, -1.0, lower), (i, 1.0, upper)]);
         outputs.extend(sides.filter(|(_, _, limit)| limit.is_finite()));
         let mut targets = vec![Vec::new(); limits.len()];
         outputs.iter().enumerate().for_each(|(k, &(i, sign, _))| targets[i].push((k * n, sign)));

@@ -14,8 +14,22 @@ type Array = *mut f64;
 type Indices = *mut c_int;
 type Objective = extern "C" fn(c_int, Array, c_int, Array, &mut Functions<'_>) -> c_int;
 type Rows = extern "C" fn(c_int, Array, c_int, c_int, Array, &mut Functions<'_>) -> c_int;
-type Jacobian = extern "C" fn(c_int, Array, c_int, c_int, c_int, Indices, Indices, Array, &mut Functions<'_>) -> c_int;
-type Hessian = extern "C" fn(c_int, Array, c_int, f64, c_int, Array, c_int, c_int, Indices, Indices, Array, &mut Functions<'_>) -> c_int;
+type Jacobian =
+    extern "C" fn(c_int, Array, c_int, c_int, c_int, Indices, Indices, Array, &mut Functions<'_>) -> c_int;
+type Hessian = extern "C" fn(
+    c_int,
+    Array,
+    c_int,
+    f64,
+    c_int,
+    Array,
+    c_int,
+    c_int,
+    Indices,
+    Indices,
+    Array,
+    &mut Functions<'_>,
+) -> c_int;
 
 #[link(name = "ipopt")]
 #[expect(improper_ctypes, reason = "C only passes the pointer to `Functions` on")]
@@ -68,7 +82,8 @@ impl Functions<'_> {
         if with_derivatives && self.points[1] != x {
             x.clone_into(&mut self.points[1]);
             self.jacobian.clear();
-            self.evaluator.gradients(self.problem, x, &mut self.gradient, |_, _, slope| self.jacobian.push(slope));
+            self.evaluator
+                .gradients(self.problem, x, &mut self.gradient, |_, _, slope| self.jacobian.push(slope));
             self.gradient.iter_mut().for_each(|slope| *slope *= self.sign);
         }
         self
@@ -95,7 +110,14 @@ extern "C" fn gradient(n: c_int, x: Array, _: c_int, out: Array, functions: &mut
     deliver(&functions.at(lent(x, n), true).gradient, lent(out, n))
 }
 
-extern "C" fn rows(n: c_int, x: Array, _: c_int, m: c_int, out: Array, functions: &mut Functions<'_>) -> c_int {
+extern "C" fn rows(
+    n: c_int,
+    x: Array,
+    _: c_int,
+    m: c_int,
+    out: Array,
+    functions: &mut Functions<'_>,
+) -> c_int {
     deliver(&functions.at(lent(x, n), false).rows, lent(out, m))
 }
 
@@ -138,7 +160,10 @@ impl<'a> Functions<'a> {
         // At a point without zeros or symmetries, every entry of the Hessian's pattern shows.
         let mut random = fastrand::Rng::with_seed(0);
         let nudged = evaluator.start().into_iter().zip(&bounds).map(|(x, bounds)| {
-            let (lower, upper) = (bounds.start().max(x.min(*bounds.end()) - 0.1), bounds.end().min(x.max(*bounds.start()) + 0.1));
+            let (lower, upper) = (
+                bounds.start().max(x.min(*bounds.end()) - 0.1),
+                bounds.end().min(x.max(*bounds.start()) + 0.1),
+            );
             lower + random.f64() * (upper - lower)
         });
         let nudged: Vec<f64> = nudged.collect();
@@ -146,7 +171,10 @@ impl<'a> Functions<'a> {
         let entries = evaluator.hessian(problem, &nudged, 1.0, &weights).unwrap_or_default().iter();
         let hessian_pattern = Vec::from_iter(entries.map(|&(i, j, _)| (i, j)).collect::<BTreeSet<_>>());
         let mut hessian_places = vec![u32::MAX; n * n];
-        hessian_pattern.iter().enumerate().for_each(|(place, &(i, j))| hessian_places[i * n + j] = place as u32);
+        hessian_pattern
+            .iter()
+            .enumerate()
+            .for_each(|(place, &(i, j))| hessian_places[i * n + j] = place as u32);
         Self {
             problem,
             sign: if evaluator.maximizes() { -1.0 } else { 1.0 },
@@ -155,7 +183,11 @@ impl<'a> Functions<'a> {
             rows: vec![0.0; rows.len()],
             gradient: vec![0.0; n],
             jacobian: Vec::new(),
-            jacobian_pattern: rows.iter().enumerate().flat_map(|(i, row)| row.columns.iter().map(move |&j| (i, j))).collect(),
+            jacobian_pattern: rows
+                .iter()
+                .enumerate()
+                .flat_map(|(i, row)| row.columns.iter().map(move |&j| (i, j)))
+                .collect(),
             hessian_pattern,
             hessian_places,
             points: [Vec::new(), Vec::new()],
@@ -167,17 +199,35 @@ struct Handle(*mut c_void);
 
 impl Handle {
     fn new(functions: &Functions<'_>) -> Self {
-        let (mut lower, mut upper): (Vec<f64>, Vec<f64>) = functions.evaluator.bounds().into_iter().map(|bounds| bounds.into_inner()).unzip();
-        let (mut row_lower, mut row_upper): (Vec<f64>, Vec<f64>) = functions.evaluator.rows().into_iter().map(|row| row.limits.into_inner()).unzip();
-        let sizes = [lower.len(), row_lower.len(), functions.jacobian_pattern.len(), functions.hessian_pattern.len()];
+        let (mut lower, mut upper): (Vec<f64>, Vec<f64>) =
+            functions.evaluator.bounds().into_iter().map(|bounds| bounds.into_inner()).unzip();
+        let (mut row_lower, mut row_upper): (Vec<f64>, Vec<f64>) =
+            functions.evaluator.rows().into_iter().map(|row| row.limits.into_inner()).unzip();
+        let sizes =
+            [lower.len(), row_lower.len(), functions.jacobian_pattern.len(), functions.hessian_pattern.len()];
         let [n, m, jacobian_entries, hessian_entries] = sizes.map(|size| size as c_int);
         // Ipopt wants no arrays where there are no rows.
-        let [lower, upper, row_lower, row_upper] =
-            [&mut lower, &mut upper, &mut row_lower, &mut row_upper].map(|array| if array.is_empty() { null_mut() } else { array.as_mut_ptr() });
+        let [lower, upper, row_lower, row_upper] = [&mut lower, &mut upper, &mut row_lower, &mut row_upper]
+            .map(|array| if array.is_empty() { null_mut() } else { array.as_mut_ptr() });
         let no_banner: [&CStr; 2] = [c"sb", c"yes"];
         // SAFETY: the arrays have the stated lengths and are copied; the handle is checked before it is used.
         unsafe {
-            let handle = CreateIpoptProblem(n, lower, upper, m, row_lower, row_upper, jacobian_entries, hessian_entries, 0, objective, rows, gradient, jacobian, hessian);
+            let handle = CreateIpoptProblem(
+                n,
+                lower,
+                upper,
+                m,
+                row_lower,
+                row_upper,
+                jacobian_entries,
+                hessian_entries,
+                0,
+                objective,
+                rows,
+                gradient,
+                jacobian,
+                hessian,
+            );
             assert!(!handle.is_null(), "Ipopt refused the problem");
             AddIpoptIntOption(handle, c"print_level".as_ptr(), 0);
             AddIpoptStrOption(handle, no_banner[0].as_ptr(), no_banner[1].as_ptr());
@@ -188,7 +238,18 @@ impl Handle {
     fn solve(&self, x: &mut [f64], functions: &mut Functions<'_>) -> bool {
         assert_eq!(x.len(), functions.gradient.len());
         // SAFETY: the handle is live, `x` has one entry for each variable, and the other outputs are optional.
-        let status = unsafe { IpoptSolve(self.0, x.as_mut_ptr(), null_mut(), null_mut(), null_mut(), null_mut(), null_mut(), functions) };
+        let status = unsafe {
+            IpoptSolve(
+                self.0,
+                x.as_mut_ptr(),
+                null_mut(),
+                null_mut(),
+                null_mut(),
+                null_mut(),
+                null_mut(),
+                functions,
+            )
+        };
         // Solved, or solved to the acceptable level.
         matches!(status, 0 | 1)
     }

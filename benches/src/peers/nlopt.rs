@@ -21,7 +21,12 @@ fn objective(x: &[f64], gradient: Option<&mut [f64]>, dense: &mut Shared<'_>) ->
     objective
 }
 
-fn constraints(out: &mut [f64], x: &[f64], jacobian: Option<&mut [f64]>, (dense, rows): &mut (Shared<'_>, Range<usize>)) {
+fn constraints(
+    out: &mut [f64],
+    x: &[f64],
+    jacobian: Option<&mut [f64]>,
+    (dense, rows): &mut (Shared<'_>, Range<usize>),
+) {
     let mut dense = dense.borrow_mut();
     out.copy_from_slice(&dense.values(x).1[rows.clone()]);
     if let Some(jacobian) = jacobian {
@@ -38,9 +43,19 @@ pub fn prepare(problem: &dyn Problem) -> Solve<'_> {
     let settings = [
         solver.set_lower_bounds(&lower),
         solver.set_upper_bounds(&upper),
-        solver.add_equality_mconstraint(equalities, constraints, (dense.clone(), 0..equalities), &vec![1e-8; equalities]),
-        solver.add_inequality_mconstraint(inequalities, constraints, (dense, equalities..equalities + inequalities), &vec![1e-8; inequalities]),
-        solver.set_ftol_rel(1e-10),
+        solver.add_equality_mconstraint(
+            equalities,
+            constraints,
+            (dense.clone(), 0..equalities),
+            &vec![1e-8; equalities],
+        ),
+        solver.add_inequality_mconstraint(
+            inequalities,
+            constraints,
+            (dense, equalities..equalities + inequalities),
+            &vec![1e-8; inequalities],
+        ),
+        solver.set_ftol_rel(1e-12),
         solver.set_ftol_abs(1e-12),
         solver.set_xtol_rel(1e-8),
         solver.set_maxeval(super::MAX_ITERATIONS),
@@ -53,7 +68,9 @@ pub fn prepare(problem: &dyn Problem) -> Solve<'_> {
         // An end at the limit of rounding counts if the answer passes the check.
         is_set
             && match solver.optimize(x) {
-                Ok((state, _)) => !matches!(state, SuccessState::MaxEvalReached | SuccessState::MaxTimeReached),
+                Ok((state, _)) => {
+                    !matches!(state, SuccessState::MaxEvalReached | SuccessState::MaxTimeReached)
+                }
                 Err((state, _)) => matches!(state, FailState::RoundoffLimited),
             }
     })

@@ -11,11 +11,17 @@ use crate::timing::{interleaved, shown};
 
 pub fn run() -> Outcome {
     let cases: Vec<f64> = (0..2000).map(|k| -1.5 + 3.0 * f64::from(k) / 2000.0).collect();
-    let pools = [ThreadPoolBuilder::new().num_threads(1).build()?, ThreadPoolBuilder::new().num_threads(2).build()?];
+    let pools =
+        [ThreadPoolBuilder::new().num_threads(1).build()?, ThreadPoolBuilder::new().num_threads(2).build()?];
     let mut answers = [Vec::new(), Vec::new()];
     let tasks = pools.iter().zip(&mut answers).map(|(pool, answers)| {
         let cases = &cases;
-        move || *answers = pool.install(|| Batch::new(Options::default()).solve(cases, |&position| Controller { position, ..Controller::new(10) }))
+        move || {
+            *answers = pool.install(|| {
+                Batch::new(Options::default())
+                    .solve(cases, |&position| Controller { position, ..Controller::new(10) })
+            })
+        }
     });
     let times = interleaved(&mut tasks.collect::<Vec<_>>());
     for (one, two) in answers[0].iter().zip(&answers[1]) {
@@ -24,6 +30,11 @@ pub fn run() -> Outcome {
         }
     }
     print_header(["cases", "one thread", "two threads", "ratio"]);
-    print_row([cases.len().to_string(), shown(times[0]), shown(times[1]), format!("{:.2}x", times[0] / times[1])]);
+    print_row([
+        cases.len().to_string(),
+        shown(times[0]),
+        shown(times[1]),
+        format!("{:.2}x", times[0] / times[1]),
+    ]);
     Ok(())
 }

@@ -17,7 +17,9 @@ pub fn run() -> Outcome {
         std::fs::remove_dir_all(&scratch)?;
     }
     std::fs::create_dir_all(scratch.join("src"))?;
-    let manifest = format!("[package]\nname = \"scratch\"\nedition = \"2024\"\n[dependencies]\nnlp-dsl = {{ path = {PROJECT:?} }}\n[workspace]\n");
+    let manifest = format!(
+        "[package]\nname = \"scratch\"\nedition = \"2024\"\n[dependencies]\nnlp-dsl = {{ path = {PROJECT:?} }}\n[workspace]\n"
+    );
     std::fs::write(scratch.join("Cargo.toml"), manifest)?;
     std::fs::copy(Path::new(PROJECT).join("Cargo.lock"), scratch.join("Cargo.lock"))?;
     let build = |source: String| build(&scratch, &source);
@@ -33,9 +35,14 @@ pub fn run() -> Outcome {
     ))?;
     let (mut edits, mut plain_edits) = (Vec::new(), Vec::new());
     for k in 0..5 {
-        let model = format!("nlp! {{ min (x - {k})^2 + (y - 1)^2; s.t. x - 2*y + 1 == 0; x^2/4 + y^2 <= 1; }}");
-        edits.push(build(format!("use nlp_dsl::prelude::*; fn main() {{ println!(\"{{}}\", {model}.solve().unwrap()); }}"))?);
-        plain_edits.push(build(format!("fn main() {{ println!(\"{{:?}} {k}\", std::env::args().collect::<Vec<_>>()); }}"))?);
+        let model =
+            format!("nlp! {{ min (x - {k})^2 + (y - 1)^2; s.t. x - 2*y + 1 == 0; x^2/4 + y^2 <= 1; }}");
+        edits.push(build(format!(
+            "use nlp_dsl::prelude::*; fn main() {{ println!(\"{{}}\", {model}.solve().unwrap()); }}"
+        ))?);
+        plain_edits.push(build(format!(
+            "fn main() {{ println!(\"{{:?}} {k}\", std::env::args().collect::<Vec<_>>()); }}"
+        ))?);
     }
     let (edit, plain_edit) = (median(edits), median(plain_edits));
     print_header(["release build", "time", "against", "time", "ratio"]);
@@ -43,7 +50,13 @@ pub fn run() -> Outcome {
         ("103 models in one crate", models, "nlp-dsl and its dependencies", dependencies),
         ("editing one small model", edit, "editing a one-line program", plain_edit),
     ] {
-        print_row([name.to_owned(), shown(time), other.to_owned(), shown(other_time), format!("{:.2}x", time / other_time)]);
+        print_row([
+            name.to_owned(),
+            shown(time),
+            other.to_owned(),
+            shown(other_time),
+            format!("{:.2}x", time / other_time),
+        ]);
     }
     Ok(())
 }
@@ -51,6 +64,13 @@ pub fn run() -> Outcome {
 fn build(scratch: &Path, source: &str) -> Result<f64, Box<dyn Error>> {
     std::fs::write(scratch.join("src/main.rs"), source)?;
     let start = Instant::now();
-    let status = Command::new(env!("CARGO")).args(["build", "--release", "--quiet", "--target-dir", "target"]).current_dir(scratch).status()?;
-    if status.success() { Ok(start.elapsed().as_secs_f64()) } else { Err("the scratch crate does not build".into()) }
+    let status = Command::new(env!("CARGO"))
+        .args(["build", "--release", "--quiet", "--target-dir", "target"])
+        .current_dir(scratch)
+        .status()?;
+    if status.success() {
+        Ok(start.elapsed().as_secs_f64())
+    } else {
+        Err("the scratch crate does not build".into())
+    }
 }

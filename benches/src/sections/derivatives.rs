@@ -11,7 +11,15 @@ use crate::families::Chain;
 use crate::timing::{interleaved, shown};
 
 pub fn run() -> Outcome {
-    print_header(["model", "values", "gradient and Jacobian", "per variable", "in values", "Hessian", "in values"]);
+    print_header([
+        "model",
+        "values",
+        "gradient and Jacobian",
+        "per variable",
+        "in values",
+        "Hessian",
+        "in values",
+    ]);
     for n in [100, 1000, 10_000] {
         measure(&format!("chain, n = {n}"), &Chain::new(n / 2))?;
     }
@@ -26,14 +34,17 @@ pub fn run() -> Outcome {
     measure("fit of 3 parameters to 5,000 points", &fit)?;
     let by_hand = || {
         let [level, rate, floor] = black_box([1f64; 3]);
-        black_box(t.iter().zip(&y).map(|(t, y)| (level * (-rate * t).exp() + floor - y).powi(2)).sum::<f64>());
+        black_box(
+            t.iter().zip(&y).map(|(t, y)| (level * (-rate * t).exp() + floor - y).powi(2)).sum::<f64>(),
+        );
     };
     println!("\nThe fit's value as a plain Rust loop takes {}.", shown(interleaved(&mut [by_hand])[0]));
     Ok(())
 }
 
 fn measure(name: &str, problem: &dyn Problem) -> Outcome {
-    let [mut first, mut second, mut third] = [Evaluator::new(problem)?, Evaluator::new(problem)?, Evaluator::new(problem)?];
+    let [mut first, mut second, mut third] =
+        [Evaluator::new(problem)?, Evaluator::new(problem)?, Evaluator::new(problem)?];
     // Each call gets another point, so that nothing is left over from the last.
     let moving = |evaluator: &Evaluator| {
         let mut x = evaluator.start();
@@ -53,6 +64,14 @@ fn measure(name: &str, problem: &dyn Problem) -> Outcome {
     let times = interleaved(&mut tasks);
     let in_values = |k: usize| format!("{:.1}x", times[k] / times[0]);
     let per_variable = if m == 0 { String::new() } else { format!("{:.1} ns", 1e9 * times[1] / n as f64) };
-    print_row([name.to_owned(), shown(times[0]), shown(times[1]), per_variable, in_values(1), shown(times[2]), in_values(2)]);
+    print_row([
+        name.to_owned(),
+        shown(times[0]),
+        shown(times[1]),
+        per_variable,
+        in_values(1),
+        shown(times[2]),
+        in_values(2),
+    ]);
     Ok(())
 }

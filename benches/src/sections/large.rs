@@ -22,13 +22,19 @@ pub fn run() -> Outcome {
         for n in SIZES {
             let entries = contest(&*member(n), &entrants);
             let best = entries.iter().filter_map(|entry| entry.objective).fold(f64::INFINITY, f64::min);
-            let is_right = |objective: Option<f64>| objective.is_some_and(|objective| objective - best <= SAME_OBJECTIVE * best.abs());
+            let is_right = |objective: Option<f64>| {
+                objective.is_some_and(|objective| objective - best <= SAME_OBJECTIVE * best.abs())
+            };
             if !is_right(entries[0].objective) {
-                return Err(format!("our answer to {name} at {n} is {:?}, not {best}", entries[0].objective).into());
+                return Err(
+                    format!("our answer to {name} at {n} is {:?}, not {best}", entries[0].objective).into()
+                );
             }
             let peers = entries[1..].iter().map(|entry| match is_right(entry.objective) {
                 true => format!("{} ({:.1}x)", shown(entry.seconds), entry.seconds / entries[0].seconds),
-                false if entry.seconds >= TIME_LIMIT.as_secs_f64() => format!("stopped at {}", shown(entry.seconds)),
+                false if entry.seconds >= TIME_LIMIT.as_secs_f64() => {
+                    format!("stopped at {}", shown(entry.seconds))
+                }
                 false => format!("fails in {}", shown(entry.seconds)),
             });
             print_row([name.to_owned(), n.to_string(), shown(entries[0].seconds)].into_iter().chain(peers));

@@ -11,8 +11,8 @@ use crate::syntax::{self, spelling, Expr};
 
 /// The language's functions. The list is closed: a new name would hide a user's own function.
 const UNARY: [&str; 21] = [
-    "sqrt", "cbrt", "exp", "exp_m1", "ln", "ln_1p", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh",
-    "cosh", "tanh", "asinh", "acosh", "atanh", "abs",
+    "sqrt", "cbrt", "exp", "exp_m1", "ln", "ln_1p", "log2", "log10", "sin", "cos", "tan", "asin", "acos",
+    "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh", "abs",
 ];
 const BINARY: [&str; 4] = ["atan2", "hypot", "min", "max"];
 const ONLY_METHODS: [&str; 6] = ["powi", "powf", "recip", "len", "nrows", "ncols"];
@@ -20,7 +20,9 @@ const ONLY_METHODS: [&str; 6] = ["powi", "powf", "recip", "len", "nrows", "ncols
 /// The name of the method of `Real`, and its number of arguments.
 fn built_in(name: &str) -> Option<(&'static str, usize)> {
     let name = if name == "log" { "ln" } else { name };
-    let find = |list: &[&'static str], arity: usize| list.iter().find(|&&known| known == name).map(|&known| (known, arity));
+    let find = |list: &[&'static str], arity: usize| {
+        list.iter().find(|&&known| known == name).map(|&known| (known, arity))
+    };
     find(&UNARY, 1).or(find(&BINARY, 2))
 }
 
@@ -41,7 +43,12 @@ impl Checker<'_> {
             _ => return Ok(placeholder()),
         };
         if let Context::Integer(role) = context {
-            return mistake(callee.extent, format!("{role} cannot call a function; compute it in a typed `let`, as in `let k: usize = ...;`"));
+            return mistake(
+                callee.extent,
+                format!(
+                    "{role} cannot call a function; compute it in a typed `let`, as in `let k: usize = ...;`"
+                ),
+            );
         }
         let arguments = arguments.iter().map(|argument| self.formula(argument, context)).collect();
         let call = Formula::new(Kind::Call(Function::User(tokens, callee.extent.last), arguments));
@@ -68,7 +75,9 @@ impl Checker<'_> {
             _ => {
                 let advice = match nearest(&written, UNARY.into_iter().chain(BINARY).chain(ONLY_METHODS)) {
                     Some(known) => format!("did you mean `{known}`?"),
-                    None => format!("call a function of your own as `{name}(...)`, or use plain Rust in a typed `let`"),
+                    None => format!(
+                        "call a function of your own as `{name}(...)`, or use plain Rust in a typed `let`"
+                    ),
                 };
                 mistake(name.span(), format!("a formula has no method `{name}`; {advice}"))
             }
@@ -85,7 +94,10 @@ impl Checker<'_> {
     ) -> Parsed<Formula> {
         check_arity(name, arity, arguments, is_method)?;
         if let (Context::Integer(role), false) = (context, matches!(function, "min" | "max" | "abs")) {
-            return mistake(name.span(), format!("{role} is an integer, so it cannot use `{name}`; compute it in a typed `let`"));
+            return mistake(
+                name.span(),
+                format!("{role} is an integer, so it cannot use `{name}`; compute it in a typed `let`"),
+            );
         }
         let arguments = arguments.iter().map(|argument| self.formula(argument, context)).collect();
         Ok(Formula::new(Kind::Call(Function::BuiltIn(function), arguments)))

@@ -34,11 +34,19 @@ impl Checker<'_> {
     fn variables(&mut self, line: &syntax::Variables) {
         let mistakes = self.diagnostics.count();
         for (name, dimensions) in &line.names {
-            let dimensions: Vec<Dimension> = dimensions.iter().map(|dimension| self.dimension(dimension)).collect();
+            let dimensions: Vec<Dimension> =
+                dimensions.iter().map(|dimension| self.dimension(dimension)).collect();
             let number = self.model.variables.len();
             self.declare(name, Meaning::Variable(number));
             self.model.order.push(Declared::Variable(number));
-            let variable = Variable { name: name.clone(), dimensions, lower: None, upper: None, start: None, is_used: false };
+            let variable = Variable {
+                name: name.clone(),
+                dimensions,
+                lower: None,
+                upper: None,
+                start: None,
+                is_used: false,
+            };
             self.model.variables.push(variable);
             // The names share their bounds, and must not repeat the errors in them.
             if self.diagnostics.count() == mistakes {
@@ -56,10 +64,14 @@ impl Checker<'_> {
             syntax::Dimension::Size(size) => {
                 let end = self.formula(size, Context::Integer("a size"));
                 if let Some(literal @ ..0) = end.literal_index() {
-                    self.diagnostics.report(size.extent, format!("a size cannot be {literal}; write 0 or more"));
+                    self.diagnostics
+                        .report(size.extent, format!("a size cannot be {literal}; write 0 or more"));
                 }
                 let index = self.new_index("_".to_owned());
-                Dimension { range: Range { index, first: Formula::integer(0), end, inclusive: false }, is_size: true }
+                Dimension {
+                    range: Range { index, first: Formula::integer(0), end, inclusive: false },
+                    is_size: true,
+                }
             }
         };
         self.indices.splice(..0, earlier);
@@ -71,10 +83,13 @@ impl Checker<'_> {
             let checked = self.values(number, expr.as_ref()?, role);
             self.diagnostics.accept(checked)
         };
-        let (lower, upper, start) = (values(&line.lower, "a bound"), values(&line.upper, "a bound"), values(&line.start, "a start"));
+        let (lower, upper, start) =
+            (values(&line.lower, "a bound"), values(&line.upper, "a bound"), values(&line.start, "a start"));
         if let (Some(low), Some(high), Some(first), Some(last)) = (&lower, &upper, &line.lower, &line.upper) {
             if let Some((low, high)) = crossed(low, high) {
-                let message = format!("these bounds are crossed, since {low} is above {high}; write the lower one first");
+                let message = format!(
+                    "these bounds are crossed, since {low} is above {high}; write the lower one first"
+                );
                 self.diagnostics.report(first.extent.to(last.extent), message);
             }
         }
@@ -108,18 +123,31 @@ impl Checker<'_> {
     }
 
     /// The entries of all the lists at one level of a nested list, and their common length.
-    fn list_level<'e>(&self, variable: &Variable, axis: usize, lists: &[&'e Expr]) -> Parsed<(Vec<&'e Expr>, usize)> {
+    fn list_level<'e>(
+        &self,
+        variable: &Variable,
+        axis: usize,
+        lists: &[&'e Expr],
+    ) -> Parsed<(Vec<&'e Expr>, usize)> {
         let name = &variable.name;
         let mut length = variable.dimensions[axis].range.literal().map(|(_, length)| length as usize);
         let mut entries = Vec::new();
         for list in lists {
             let Kind::List(inner) = &list.kind else {
-                return mistake(list.extent, format!("`{name}` has more indices; write a list here, as in `[[1, 2], [3, 4]]`"));
+                return mistake(
+                    list.extent,
+                    format!("`{name}` has more indices; write a list here, as in `[[1, 2], [3, 4]]`"),
+                );
             };
             let expected = *length.get_or_insert(inner.len());
             if inner.len() != expected {
                 let found = inner.len();
-                return mistake(list.extent, format!("this list has {found} entries, but `{name}` needs {expected}; give one for each"));
+                return mistake(
+                    list.extent,
+                    format!(
+                        "this list has {found} entries, but `{name}` needs {expected}; give one for each"
+                    ),
+                );
             }
             entries.extend(inner);
         }
@@ -127,7 +155,8 @@ impl Checker<'_> {
     }
 
     fn definition(&mut self, definition: &syntax::Let) {
-        let (clauses, value) = self.within(&definition.clauses, |checker| checker.formula(&definition.value, Context::Formula));
+        let (clauses, value) =
+            self.within(&definition.clauses, |checker| checker.formula(&definition.value, Context::Formula));
         let indices = self.match_indices(definition, &clauses);
         let name = &definition.name;
         let Some(indices) = self.diagnostics.accept(indices) else {
@@ -148,9 +177,15 @@ impl Checker<'_> {
             Clause::Filter(_) => None,
         });
         let mut unused: Vec<usize> = ranges.collect();
-        let take = |written: &Ident| match unused.iter().position(|&index| self.model.indices[index] == spelling(written)) {
+        let take = |written: &Ident| match unused
+            .iter()
+            .position(|&index| self.model.indices[index] == spelling(written))
+        {
             Some(position) => Ok(unused.remove(position)),
-            None => mistake(written.span(), format!("this index needs a range of its own; add `for {written} in 0..n`")),
+            None => mistake(
+                written.span(),
+                format!("this index needs a range of its own; add `for {written} in 0..n`"),
+            ),
         };
         let indices = definition.indices.iter().map(take).collect::<Parsed<Vec<usize>>>()?;
         match unused.first().map(|&index| &self.model.indices[index]) {
@@ -171,5 +206,7 @@ fn crossed(lower: &Values, upper: &Values) -> Option<(f64, f64)> {
         Values::Whole(_) => None,
     };
     let length = |values: &Values| if let Values::Listed(entries, _) = values { entries.len() } else { 1 };
-    (0..length(lower).max(length(upper))).filter_map(|k| at(lower, k).zip(at(upper, k))).find(|(low, high)| low > high)
+    (0..length(lower).max(length(upper)))
+        .filter_map(|k| at(lower, k).zip(at(upper, k)))
+        .find(|(low, high)| low > high)
 }

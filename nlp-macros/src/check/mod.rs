@@ -30,7 +30,9 @@ pub fn model(source: &Source, diagnostics: &mut Diagnostics) -> Model {
     let mut constraint_names = HashSet::new();
     for constraint in &source.constraints {
         if let Some(name) = constraint.name.as_ref().filter(|name| !constraint_names.insert(spelling(name))) {
-            checker.diagnostics.report(name.span(), format!("there is a constraint `{name}` already; rename one"));
+            checker
+                .diagnostics
+                .report(name.span(), format!("there is a constraint `{name}` already; rename one"));
         }
         let checked = checker.constraint(constraint);
         checker.model.constraints.extend(checker.diagnostics.accept(checked));
@@ -74,12 +76,23 @@ impl Checker<'_> {
         let (first, links) = match &constraint.relation.kind {
             Kind::Comparison(first, links) => (first, links),
             Kind::Logic { is_all: true, .. } => {
-                return mistake(constraint.relation.extent, "write one constraint for each comparison, with `;` between them");
+                return mistake(
+                    constraint.relation.extent,
+                    "write one constraint for each comparison, with `;` between them",
+                );
             }
             Kind::Logic { .. } => {
-                return mistake(constraint.relation.extent, "an either-or is not smooth; solve one model for each case");
+                return mistake(
+                    constraint.relation.extent,
+                    "an either-or is not smooth; solve one model for each case",
+                );
             }
-            _ => return mistake(constraint.relation.extent, "a constraint needs a comparison; add `== 0`, `<= 0` or `>= 0`"),
+            _ => {
+                return mistake(
+                    constraint.relation.extent,
+                    "a constraint needs a comparison; add `== 0`, `<= 0` or `>= 0`",
+                )
+            }
         };
         let (clauses, sides) = self.within(&constraint.clauses, |checker| {
             let sides = std::iter::once(&**first).chain(links.iter().map(|(_, _, side)| side));
@@ -88,7 +101,9 @@ impl Checker<'_> {
         let comparator = shared_comparator(links)?;
         if let [first, _, last] = &sides[..] {
             let (lower, upper) = if comparator == Comparator::AtMost { (first, last) } else { (last, first) };
-            if let Some((lower, upper)) = lower.literal.zip(upper.literal).filter(|(lower, upper)| lower > upper) {
+            if let Some((lower, upper)) =
+                lower.literal.zip(upper.literal).filter(|(lower, upper)| lower > upper)
+            {
                 let message = format!("this range is empty, since {lower} is above {upper}; swap its ends");
                 return mistake(constraint.relation.extent, message);
             }
@@ -129,12 +144,16 @@ fn shared_comparator(links: &[(Comparator, crate::diagnostics::Extent, syntax::E
         let message = match comparator {
             Comparator::Below => "a constraint must include its boundary; write `<=`",
             Comparator::Above => "a constraint must include its boundary; write `>=`",
-            Comparator::NotEqual => "`!=` is not a smooth constraint; keep a distance, as in `(a - b)^2 >= 0.01`",
+            Comparator::NotEqual => {
+                "`!=` is not a smooth constraint; keep a distance, as in `(a - b)^2 >= 0.01`"
+            }
             _ if position == 2 => "a chain has at most two comparisons; split it into several constraints",
             _ if position == 1 && [shared, comparator].contains(&Comparator::Equal) => {
                 "`==` does not chain; write two constraints"
             }
-            _ if comparator != shared => "a chain keeps its direction; write `lo <= a <= hi`, or two constraints",
+            _ if comparator != shared => {
+                "a chain keeps its direction; write `lo <= a <= hi`, or two constraints"
+            }
             _ => continue,
         };
         return mistake(at, message);

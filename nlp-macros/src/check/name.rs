@@ -27,9 +27,12 @@ impl<'e> Reference<'e> {
     }
 
     fn check_rank(&self, name: &Ident, rank: usize) -> Parsed<()> {
-        let example = format!("{name}{}", ["[i]", "[j]", "[k]"].iter().cycle().take(rank).copied().collect::<String>());
+        let example =
+            format!("{name}{}", ["[i]", "[j]", "[k]"].iter().cycle().take(rank).copied().collect::<String>());
         let message = match (rank, self.steps.len()) {
-            _ if self.steps.iter().any(|step| step.len() > 1) => format!("`{name}` is no nalgebra matrix; write `{example}`"),
+            _ if self.steps.iter().any(|step| step.len() > 1) => {
+                format!("`{name}` is no nalgebra matrix; write `{example}`")
+            }
             (rank, found) if rank == found => return Ok(()),
             (0, _) => format!("`{name}` is one number and takes no index; write `{name}`"),
             (1, found) => format!("`{name}` takes 1 index, not {found}; write `{example}`"),
@@ -52,7 +55,8 @@ fn is_capitalised(name: &str) -> bool {
 
 impl Checker<'_> {
     fn meaning(&self, name: &str) -> Option<Meaning> {
-        let index = self.indices.iter().rev().find(|&&index| self.model.indices[index] == name && name != "_");
+        let index =
+            self.indices.iter().rev().find(|&&index| self.model.indices[index] == name && name != "_");
         index.map(|&index| Meaning::Index(index)).or(self.names.get(name).copied())
     }
 
@@ -65,7 +69,12 @@ impl Checker<'_> {
         let name = match &reference.base.kind {
             syntax::Kind::Name(name) => name,
             syntax::Kind::Path(path) => return self.data(&reference, Root::Constant(path.clone()), context),
-            _ => return mistake(reference.base.extent, "only a name takes an index; name this with `let` or `param` first"),
+            _ => {
+                return mistake(
+                    reference.base.extent,
+                    "only a name takes an index; name this with `let` or `param` first",
+                )
+            }
         };
         let Some(meaning) = self.meaning(&spelling(name)) else {
             return self.undeclared(name, &reference, context);
@@ -73,7 +82,9 @@ impl Checker<'_> {
         let formula = match meaning {
             Meaning::Parameter(number) => return self.data(&reference, Root::Parameter(number), context),
             Meaning::Plain(number) => return self.data(&reference, Root::Plain(number), context),
-            Meaning::Index(index) => reference.check_rank(name, 0).map(|()| Formula::new(Kind::Index(index)))?,
+            Meaning::Index(index) => {
+                reference.check_rank(name, 0).map(|()| Formula::new(Kind::Index(index)))?
+            }
             Meaning::Variable(_) if matches!(context, Context::Data(_) | Context::Integer(_)) => {
                 return unknown_before_solving(name, "is a variable", context);
             }
@@ -95,14 +106,24 @@ impl Checker<'_> {
         reference.check_rank(name, self.model.variables[number].dimensions.len())?;
         let indices: Vec<Formula> = reference.steps.iter().flat_map(|step| self.indices_of(step)).collect();
         let is_implicit = !self.source.declares_variables;
-        for ((dimension, index), step) in self.model.variables[number].dimensions.iter_mut().zip(&indices).zip(&reference.steps) {
+        for ((dimension, index), step) in
+            self.model.variables[number].dimensions.iter_mut().zip(&indices).zip(&reference.steps)
+        {
             let range = &mut dimension.range;
             match (is_implicit, index.literal_index()) {
-                (true, Some(index @ 0..)) => range.end = Formula::integer(range.end.literal_index().unwrap_or(0).max(index.saturating_add(1))),
+                (true, Some(index @ 0..)) => {
+                    range.end =
+                        Formula::integer(range.end.literal_index().unwrap_or(0).max(index.saturating_add(1)))
+                }
                 (true, None) => {
                     self.names.remove(&spelling(name));
                     self.doubtful.insert(spelling(name));
-                    return mistake(step[0].extent, format!("without `var`, an index is a literal; declare the size, as in `var {name}[n];`"));
+                    return mistake(
+                        step[0].extent,
+                        format!(
+                            "without `var`, an index is a literal; declare the size, as in `var {name}[n];`"
+                        ),
+                    );
                 }
                 _ => check_literal_index(name, range, index, &step[0])?,
             }
@@ -129,8 +150,12 @@ impl Checker<'_> {
 
     fn declaration_of(&self, root: &Root) -> Option<(&Ident, &Type)> {
         match *root {
-            Root::Parameter(number) => Some((&self.model.parameters[number].name, &self.model.parameters[number].ty)),
-            Root::Plain(number) => Some((&self.model.plain_lets[number].name, &self.model.plain_lets[number].ty)),
+            Root::Parameter(number) => {
+                Some((&self.model.parameters[number].name, &self.model.parameters[number].ty))
+            }
+            Root::Plain(number) => {
+                Some((&self.model.plain_lets[number].name, &self.model.plain_lets[number].ty))
+            }
             Root::Constant(_) => None,
         }
     }
@@ -147,7 +172,8 @@ impl Checker<'_> {
                 reference.check_rank(name, rank)?;
             }
             if let (true, Context::Integer(role)) = (ty.is_f64, context) {
-                let message = format!("{role} is an integer, but `{name}` is an `f64`; declare it as `{name}: usize`");
+                let message =
+                    format!("{role} is an integer, but `{name}` is an `f64`; declare it as `{name}: usize`");
                 let name = spelling(name);
                 self.names.remove(&name);
                 self.doubtful.insert(name);
@@ -180,7 +206,8 @@ impl Checker<'_> {
         let root = self.data_root(reference.base)?;
         let (_, ty) = self.declaration_of(&root)?;
         let is_vector = rank == 1 && reference.steps.is_empty() && ty.tokens.to_string().contains("Vector");
-        (rank > 0 && (is_vector || ty.rank == Some(rank + reference.steps.len()))).then(|| self.place(&reference, root))
+        (rank > 0 && (is_vector || ty.rank == Some(rank + reference.steps.len())))
+            .then(|| self.place(&reference, root))
     }
 
     /// `a.len()`, `a.nrows()` or `a.ncols()`.
@@ -190,10 +217,18 @@ impl Checker<'_> {
             return Ok(Formula::new(Kind::Size(self.place(&reference, root), method.clone())));
         }
         match &reference.base.kind {
-            syntax::Kind::Name(name) if !self.is_value(name) && (self.source.declares_variables || implicit_name(&spelling(name)).is_none()) => {
+            syntax::Kind::Name(name)
+                if !self.is_value(name)
+                    && (self.source.declares_variables || implicit_name(&spelling(name)).is_none()) =>
+            {
                 self.unknown(name)
             }
-            _ => mistake(receiver.extent, format!("only data has a `{method}`; for a variable, repeat the size that it was declared with")),
+            _ => mistake(
+                receiver.extent,
+                format!(
+                    "only data has a `{method}`; for a variable, repeat the size that it was declared with"
+                ),
+            ),
         }
     }
 
@@ -209,7 +244,9 @@ impl Checker<'_> {
         } {
             reference.check_rank(name, 0)?;
             return match context {
-                Context::Integer(role) => mistake(name.span(), format!("{role} is an integer; `{name}` is none")),
+                Context::Integer(role) => {
+                    mistake(name.span(), format!("{role} is an integer; `{name}` is none"))
+                }
                 _ => Ok(Formula::new(kind)),
             };
         }
@@ -239,7 +276,12 @@ impl Checker<'_> {
             return Ok(placeholder());
         }
         if self.is_declared_below(name) {
-            return mistake(name.span(), format!("`{name}` is not declared yet; a declaration reads only those above it, so move it up"));
+            return mistake(
+                name.span(),
+                format!(
+                    "`{name}` is not declared yet; a declaration reads only those above it, so move it up"
+                ),
+            );
         }
         let indices = self.indices.iter().map(|&index| self.model.indices[index].as_str());
         let known = self.names.keys().map(String::as_str).chain(indices).chain(["pi", "inf"]);
@@ -253,12 +295,20 @@ impl Checker<'_> {
     fn declare_implicitly(&mut self, name: &Ident, rank: usize) {
         let dimension = |_| {
             self.model.indices.push("_".to_owned());
-            let (index, first, end) = (self.model.indices.len() - 1, Formula::integer(0), Formula::integer(1));
+            let (index, first, end) =
+                (self.model.indices.len() - 1, Formula::integer(0), Formula::integer(1));
             Dimension { range: Range { index, first, end, inclusive: false }, is_size: true }
         };
         let dimensions = (0..rank).map(dimension).collect();
         self.declare(name, Meaning::Variable(self.model.variables.len()));
-        self.model.variables.push(Variable { name: name.clone(), dimensions, lower: None, upper: None, start: None, is_used: true });
+        self.model.variables.push(Variable {
+            name: name.clone(),
+            dimensions,
+            lower: None,
+            upper: None,
+            start: None,
+            is_used: true,
+        });
     }
 
     /// By letter, then by number.

@@ -14,7 +14,11 @@ pub(super) fn real_literal(value: f64) -> TokenStream {
         f64::INFINITY => quote!(f64::INFINITY),
         magnitude => format!("{magnitude:e}f64").parse().unwrap_or_default(),
     };
-    if value.is_sign_negative() { quote!((-#magnitude)) } else { magnitude }
+    if value.is_sign_negative() {
+        quote!((-#magnitude))
+    } else {
+        magnitude
+    }
 }
 
 pub(super) fn symbol(symbol: &str) -> TokenStream {
@@ -54,8 +58,12 @@ impl Generator<'_> {
                 let (name, access) = (self.printer(Style::Text).root(&place.root), self.place(place));
                 let rank: usize = place.steps.iter().map(Vec::len).sum();
                 match reading {
-                    Reading::Number => quote_spanned!(pointing_at(place.span)=> __nlp_check.number(#access, #name, #rank)),
-                    Reading::Compared => quote_spanned!(pointing_at(place.span)=> __nlp_check.compared(#access)),
+                    Reading::Number => {
+                        quote_spanned!(pointing_at(place.span)=> __nlp_check.number(#access, #name, #rank))
+                    }
+                    Reading::Compared => {
+                        quote_spanned!(pointing_at(place.span)=> __nlp_check.compared(#access))
+                    }
                 }
             }
             Kind::Chain(links) => chain(links, real, |operator, right| match operator {
@@ -77,7 +85,9 @@ impl Generator<'_> {
                 let (name, arguments) = (format_ident!("{name}"), arguments.iter().map(real));
                 quote!(<f64 as #runtime::Real>::#name(#(#arguments),*))
             }
-            Kind::Call(Function::User(path, span), arguments) => user_call(path, *span, &quote!(f64), arguments.iter().map(real).collect()),
+            Kind::Call(Function::User(path, span), arguments) => {
+                user_call(path, *span, &quote!(f64), arguments.iter().map(real).collect())
+            }
             Kind::Fold { is_product, term, clauses } => {
                 let (start, update) = if *is_product { (1.0, quote!(*=)) } else { (0.0, quote!(+=)) };
                 let term = real(term);
@@ -90,7 +100,12 @@ impl Generator<'_> {
         }
     }
 
-    pub(super) fn choice(&self, condition: &Condition, then: &TokenStream, otherwise: &TokenStream) -> TokenStream {
+    pub(super) fn choice(
+        &self,
+        condition: &Condition,
+        then: &TokenStream,
+        otherwise: &TokenStream,
+    ) -> TokenStream {
         let condition = self.condition(condition);
         quote!((if #condition { #then } else { #otherwise }))
     }
@@ -125,22 +140,28 @@ impl Generator<'_> {
                 quote_spanned!(pointing_at(place.span)=> __nlp_check.integer(#access))
             }
             Kind::Size(place, method) => {
-                let (access, method) = (self.place(place), Ident::new(&spelling(method), pointing_at(place.span)));
+                let (access, method) =
+                    (self.place(place), Ident::new(&spelling(method), pointing_at(place.span)));
                 quote_spanned!(pointing_at(place.span)=> __nlp_check.#method(#access))
             }
-            Kind::Chain(links) => chain(links, integer, |operator, right| checked(operator, &quote!(__nlp_left), right)),
+            Kind::Chain(links) => {
+                chain(links, integer, |operator, right| checked(operator, &quote!(__nlp_left), right))
+            }
             Kind::Negative(inner) => checked(Operator::Subtract, &quote!(0), &integer(inner)),
             Kind::Power(base, exponent) => {
                 let (base, exponent) = (integer(base), integer(exponent));
                 quote!(__nlp_check.power(#base, #exponent))
             }
-            Kind::Call(Function::BuiltIn(name), arguments) => match (*name, &arguments.iter().map(integer).collect::<Vec<_>>()[..]) {
-                ("min", [a, b]) => quote!(::core::cmp::min(#a, #b)),
-                ("max", [a, b]) => quote!(::core::cmp::max(#a, #b)),
-                (_, inner) => quote!(__nlp_check.checked(i64::checked_abs(#(#inner),*))),
-            },
+            Kind::Call(Function::BuiltIn(name), arguments) => {
+                match (*name, &arguments.iter().map(integer).collect::<Vec<_>>()[..]) {
+                    ("min", [a, b]) => quote!(::core::cmp::min(#a, #b)),
+                    ("max", [a, b]) => quote!(::core::cmp::max(#a, #b)),
+                    (_, inner) => quote!(__nlp_check.checked(i64::checked_abs(#(#inner),*))),
+                }
+            }
             Kind::Fold { is_product, term, clauses } => {
-                let (start, operator) = if *is_product { (1i64, Operator::Multiply) } else { (0, Operator::Add) };
+                let (start, operator) =
+                    if *is_product { (1i64, Operator::Multiply) } else { (0, Operator::Add) };
                 let next = checked(operator, &quote!(__nlp_total), &integer(term));
                 let body = self.loops(clauses, quote!(__nlp_total = #next;));
                 quote!(({ let mut __nlp_total = #start; #body __nlp_total }))
@@ -169,7 +190,9 @@ impl Generator<'_> {
         };
         let mut access = quote_spanned!(span=> ::core::option::Option::Some(&#root));
         for (taken, step) in place.steps.iter().enumerate() {
-            let name = self.printer(Style::Text).place(&Place { steps: place.steps[..taken].to_vec(), ..place.clone() });
+            let name = self
+                .printer(Style::Text)
+                .place(&Place { steps: place.steps[..taken].to_vec(), ..place.clone() });
             access = match &step.iter().map(|index| self.integer(index)).collect::<Vec<_>>()[..] {
                 [index] => quote_spanned!(span=> __nlp_check.entry(#access, #index, #name)),
                 pair => quote_spanned!(span=> __nlp_check.cell(#access, [#(#pair),*], #name)),
@@ -181,10 +204,14 @@ impl Generator<'_> {
     /// A `bool`.
     pub(super) fn condition(&self, condition: &Condition) -> TokenStream {
         match condition {
-            Condition::Compare(a, comparator, b) => {
-                compare(&self.read_real(a, Reading::Compared), *comparator, &self.read_real(b, Reading::Compared))
+            Condition::Compare(a, comparator, b) => compare(
+                &self.read_real(a, Reading::Compared),
+                *comparator,
+                &self.read_real(b, Reading::Compared),
+            ),
+            Condition::Logic { is_all, parts } => {
+                logic(*is_all, &parts.iter().map(|part| self.condition(part)).collect::<Vec<_>>())
             }
-            Condition::Logic { is_all, parts } => logic(*is_all, &parts.iter().map(|part| self.condition(part)).collect::<Vec<_>>()),
             Condition::Not(inner) => {
                 let inner = self.condition(inner);
                 quote!((!#inner))
@@ -199,7 +226,10 @@ impl Generator<'_> {
     /// The first index of a range, and the one past its last.
     pub(super) fn ends(&self, range: &Range) -> (TokenStream, TokenStream) {
         let end = self.integer(&range.end);
-        (self.integer(&range.first), if range.inclusive { checked(Operator::Add, &end, &quote!(1)) } else { end })
+        (
+            self.integer(&range.first),
+            if range.inclusive { checked(Operator::Add, &end, &quote!(1)) } else { end },
+        )
     }
 
     /// Runs `body` for each combination of indices.
@@ -251,7 +281,8 @@ pub(super) fn logic(is_all: bool, parts: &[TokenStream]) -> TokenStream {
         [only] => only.clone(),
         _ => {
             let (left, right) = parts.split_at(parts.len() / 2);
-            let (left, joint, right) = (logic(is_all, left), symbol(if is_all { "&&" } else { "||" }), logic(is_all, right));
+            let (left, joint, right) =
+                (logic(is_all, left), symbol(if is_all { "&&" } else { "||" }), logic(is_all, right));
             quote!((#left #joint #right))
         }
     }
@@ -259,8 +290,14 @@ pub(super) fn logic(is_all: bool, parts: &[TokenStream]) -> TokenStream {
 
 /// Calls a function of the user's with arguments and a result of the type `number`. The call goes through a
 /// function pointer, so that a function with another signature gets one error, on its name.
-pub(super) fn user_call(path: &TokenStream, span: Span, number: &TokenStream, arguments: Vec<TokenStream>) -> TokenStream {
+pub(super) fn user_call(
+    path: &TokenStream,
+    span: Span,
+    number: &TokenStream,
+    arguments: Vec<TokenStream>,
+) -> TokenStream {
     let types = arguments.iter().map(|_| number);
-    let function = quote_spanned!(pointing_at(span)=> let __nlp_function: fn(#(#types),*) -> #number = #path;);
+    let function =
+        quote_spanned!(pointing_at(span)=> let __nlp_function: fn(#(#types),*) -> #number = #path;);
     quote!(({ #function __nlp_function(#(#arguments),*) }))
 }

@@ -16,13 +16,16 @@ const LABEL_LENGTH: usize = 48;
 
 /// Whether plain Rust holds this name, at any depth.
 pub(super) fn mentions(code: &TokenStream, name: &Ident) -> bool {
-    flattened(code.clone()).is_ok_and(|tokens| tokens.iter().any(|token| matches!(token, TokenTree::Ident(ident) if ident == name)))
+    flattened(code.clone()).is_ok_and(|tokens| {
+        tokens.iter().any(|token| matches!(token, TokenTree::Ident(ident) if ident == name))
+    })
 }
 
 impl Generator<'_> {
     pub(super) fn describe(mut self) -> TokenStream {
         let model = self.model;
-        let declarations: TokenStream = (0..model.order.len()).map(|position| self.declaration(position)).collect();
+        let declarations: TokenStream =
+            (0..model.order.len()).map(|position| self.declaration(position)).collect();
         let parameters = self.lifted_parameters();
         let lets: TokenStream = (0..model.lets.len()).map(|number| self.varying_let(number)).collect();
         let terms = model.objective.as_ref().map(|objective| self.add(&Coefficient::ONE, objective));
@@ -77,7 +80,11 @@ impl Generator<'_> {
             bind(name, Some(&parameter.ty), quote!(__nlp_model.#name))
         });
         let earlier = model.order[..position].iter().filter_map(|declared| match *declared {
-            Declared::Plain(k) => bind(&model.plain_lets[k].name, Some(&model.plain_lets[k].ty), self.let_value(local("plain", k), &[])),
+            Declared::Plain(k) => bind(
+                &model.plain_lets[k].name,
+                Some(&model.plain_lets[k].ty),
+                self.let_value(local("plain", k), &[]),
+            ),
             Declared::Let(k) if model.lets[k].indices.is_empty() && !model.lets[k].value.reads.variables => {
                 bind(&model.lets[k].name, None, self.let_value(local("let", k), &[]))
             }
@@ -93,7 +100,13 @@ impl Generator<'_> {
     }
 
     /// Binds `name` to the value of a `let`, or to the family of its values.
-    fn definition(&self, number: usize, name: &Ident, setup: &TokenStream, value: &TokenStream) -> TokenStream {
+    fn definition(
+        &self,
+        number: usize,
+        name: &Ident,
+        setup: &TokenStream,
+        value: &TokenStream,
+    ) -> TokenStream {
         let definition = &self.model.lets[number];
         let written = spelling(&definition.name);
         let place = format!("`let {written}`");
@@ -125,9 +138,15 @@ impl Generator<'_> {
 
     /// In a lifted model the `f64` parameters follow the variables, fixed at their values.
     fn lifted_parameters(&self) -> TokenStream {
-        let lifted = self.model.parameters.iter().enumerate().filter(|(_, parameter)| self.lifts_parameters && parameter.ty.is_f64);
+        let lifted = self
+            .model
+            .parameters
+            .iter()
+            .enumerate()
+            .filter(|(_, parameter)| self.lifts_parameters && parameter.ty.is_f64);
         let declare = |(number, parameter): (usize, &crate::syntax::Parameter)| {
-            let (slot, field, name) = (local("parameter", number), &parameter.name, spelling(&parameter.name));
+            let (slot, field, name) =
+                (local("parameter", number), &parameter.name, spelling(&parameter.name));
             quote!(let #slot = __nlp_build.scalar(#name, __nlp_model.#field, __nlp_model.#field, ::core::option::Option::None);)
         };
         lifted.map(declare).collect()
@@ -139,7 +158,11 @@ impl Generator<'_> {
             let text = self.printer(Style::Text).relation(constraint);
             let cut: String = text.chars().take(LABEL_LENGTH).collect();
             let label = if cut.len() < text.len() { cut + "..." } else { cut };
-            if is_family { format!("({label})") } else { label }
+            if is_family {
+                format!("({label})")
+            } else {
+                label
+            }
         });
         let place = format!("the constraint `{name}`");
         let rows = if is_family {
@@ -155,13 +178,17 @@ impl Generator<'_> {
         let comparator = constraint.comparator;
         match &constraint.sides[..] {
             [first, middle, last] if self.varies(first) || self.varies(last) => {
-                let reversed = if comparator == Comparator::AtMost { Comparator::AtLeast } else { Comparator::AtMost };
-                let (first, last) = (self.difference(middle, reversed, first), self.difference(middle, comparator, last));
+                let reversed =
+                    if comparator == Comparator::AtMost { Comparator::AtLeast } else { Comparator::AtMost };
+                let (first, last) =
+                    (self.difference(middle, reversed, first), self.difference(middle, comparator, last));
                 quote!(#first #last __nlp_build.join_rows();)
             }
             [first, middle, last] => {
-                let (lower, upper) = if comparator == Comparator::AtMost { (first, last) } else { (last, first) };
-                let (terms, lower, upper) = (self.add(&Coefficient::ONE, middle), self.real(lower), self.real(upper));
+                let (lower, upper) =
+                    if comparator == Comparator::AtMost { (first, last) } else { (last, first) };
+                let (terms, lower, upper) =
+                    (self.add(&Coefficient::ONE, middle), self.real(lower), self.real(upper));
                 quote!(__nlp_build.open(); #terms __nlp_build.close_constraint(#lower, #upper);)
             }
             sides => self.difference(&sides[0], comparator, &sides[1]),

@@ -99,8 +99,10 @@ impl Generator<'_> {
     pub(super) fn add_kernel(&mut self, coefficient: &Coefficient, term: &Formula) -> TokenStream {
         let piece = self.piece(term);
         if let Shape::Operation(Operation::Chain(operators), operands, _) = &piece.shape {
-            if let ([_, Operator::Multiply], [Piece { shape: Shape::Input(a), .. }, Piece { shape: Shape::Input(b), .. }]) =
-                (&operators[..], &operands[..])
+            if let (
+                [_, Operator::Multiply],
+                [Piece { shape: Shape::Input(a), .. }, Piece { shape: Shape::Input(b), .. }],
+            ) = (&operators[..], &operands[..])
             {
                 return self.add_pair(coefficient, a, b);
             }
@@ -112,7 +114,8 @@ impl Generator<'_> {
         if number == next {
             self.kernels.bodies.push((arguments.inputs.len(), arguments.constants.len(), body));
         }
-        let (setups, slots): (Vec<_>, Vec<_>) = arguments.inputs.iter().map(|(_, input)| self.slot(input)).unzip();
+        let (setups, slots): (Vec<_>, Vec<_>) =
+            arguments.inputs.iter().map(|(_, input)| self.slot(input)).unzip();
         let (factor, constants) = (coefficient.code(), arguments.constants.iter().map(|(_, value)| value));
         quote!(#(#setups)* __nlp_build.term(#factor, #number, &[#(#slots),*], &[#(#constants),*]);)
     }
@@ -123,7 +126,11 @@ impl Generator<'_> {
 
     fn piece(&self, formula: &Formula) -> Piece {
         if !self.varies(formula) {
-            return Piece { shape: Shape::Constant(self.real(formula), self.key(formula)), inputs: Vec::new(), operations: 0 };
+            return Piece {
+                shape: Shape::Constant(self.real(formula), self.key(formula)),
+                inputs: Vec::new(),
+                operations: 0,
+            };
         }
         let (operation, operands) = match &formula.kind {
             _ if self.is_input(formula) => return self.input(formula.clone()),
@@ -131,11 +138,14 @@ impl Generator<'_> {
             Kind::Negative(inner) => (Operation::Negative, vec![self.piece(inner)]),
             Kind::Power(base, exponent) => match small_integer(exponent) {
                 Some(exponent) => (Operation::IntegerPower(exponent), vec![self.piece(base)]),
-                None => (Operation::Call(Function::BuiltIn("powf")), vec![self.piece(base), self.piece(exponent)]),
+                None => {
+                    (Operation::Call(Function::BuiltIn("powf")), vec![self.piece(base), self.piece(exponent)])
+                }
             },
-            Kind::Call(function, arguments) => {
-                (Operation::Call(function.clone()), arguments.iter().map(|argument| self.piece(argument)).collect())
-            }
+            Kind::Call(function, arguments) => (
+                Operation::Call(function.clone()),
+                arguments.iter().map(|argument| self.piece(argument)).collect(),
+            ),
             Kind::If(condition, a, b) => {
                 let mut operands = Vec::new();
                 let test = self.test(condition, &mut operands);
@@ -158,7 +168,11 @@ impl Generator<'_> {
             let operators = links.iter().map(|(operator, _)| *operator).collect();
             let operands: Vec<Piece> = links.iter().map(|(_, operand)| self.piece(operand)).collect();
             // A sum that does not fit is better as one node than as one for each term.
-            let piece = if is_sum { joined(Operation::Chain(operators), operands, formula) } else { self.fitted(Operation::Chain(operators), operands, formula) };
+            let piece = if is_sum {
+                joined(Operation::Chain(operators), operands, formula)
+            } else {
+                self.fitted(Operation::Chain(operators), operands, formula)
+            };
             if piece.fits() {
                 return piece;
             }
@@ -173,7 +187,8 @@ impl Generator<'_> {
             (if *operator == joint { Operator::Multiply } else { Operator::Divide }, factor.clone())
         };
         let halves = [product_of(left.to_vec()), product_of(right.iter().map(flipped).collect())];
-        let operands = halves.map(|half| if self.varies(&half) { self.input(half) } else { self.piece(&half) });
+        let operands =
+            halves.map(|half| if self.varies(&half) { self.input(half) } else { self.piece(&half) });
         joined(Operation::Chain(vec![Operator::Multiply, joint]), operands.into(), formula)
     }
 
@@ -189,7 +204,11 @@ impl Generator<'_> {
             Condition::Not(inner) => Test::Not(Box::new(self.test(inner, operands))),
             _ => {
                 let flag = self.choice(condition, &quote!(1f64), &quote!(0f64));
-                operands.push(Piece { shape: Shape::Constant(flag.clone(), flag.to_string()), inputs: Vec::new(), operations: 0 });
+                operands.push(Piece {
+                    shape: Shape::Constant(flag.clone(), flag.to_string()),
+                    inputs: Vec::new(),
+                    operations: 0,
+                });
                 Test::Flag
             }
         }
@@ -200,8 +219,12 @@ impl Generator<'_> {
         loop {
             let (inputs, operations) = totals(&operands);
             let is_too_long = operations > MAX_OPERATIONS;
-            let shrinks = |operand: &&mut Piece| operand.inputs.len() > 1 || (is_too_long && operand.operations > 0);
-            let largest = operands.iter_mut().filter(shrinks).max_by_key(|operand| (operand.inputs.len(), operand.operations));
+            let shrinks =
+                |operand: &&mut Piece| operand.inputs.len() > 1 || (is_too_long && operand.operations > 0);
+            let largest = operands
+                .iter_mut()
+                .filter(shrinks)
+                .max_by_key(|operand| (operand.inputs.len(), operand.operations));
             match largest {
                 Some(operand) if is_too_long || inputs.len() > MAX_INPUTS => {
                     let Shape::Operation(_, _, inner) = &operand.shape else { break };
@@ -217,7 +240,11 @@ impl Generator<'_> {
     fn number(&self, piece: Piece, arguments: &mut Arguments) -> TokenStream {
         let is_constant = piece.inputs.is_empty();
         let code = self.operand(piece, arguments);
-        if is_constant { quote!(<__NlpReal as ::core::convert::From<f64>>::from(#code)) } else { code }
+        if is_constant {
+            quote!(<__NlpReal as ::core::convert::From<f64>>::from(#code))
+        } else {
+            code
+        }
     }
 
     /// Likewise, but a constant stays an `f64`, which is cheaper on the right of an operator.
@@ -235,7 +262,12 @@ impl Generator<'_> {
         }
     }
 
-    fn operation(&self, operation: Operation, mut operands: Vec<Piece>, arguments: &mut Arguments) -> TokenStream {
+    fn operation(
+        &self,
+        operation: Operation,
+        mut operands: Vec<Piece>,
+        arguments: &mut Arguments,
+    ) -> TokenStream {
         let runtime = &self.runtime;
         if let Operation::Chain(mut operators) = operation {
             if operands[0].inputs.is_empty() && operators[1] == operators[0] {
@@ -247,17 +279,21 @@ impl Generator<'_> {
             let rest: Vec<TokenStream> = operands.map(|operand| self.operand(operand, arguments)).collect();
             return quote!((#first #(#operators #rest)*));
         }
-        let numbers: Vec<TokenStream> = operands.into_iter().map(|operand| self.number(operand, arguments)).collect();
+        let numbers: Vec<TokenStream> =
+            operands.into_iter().map(|operand| self.number(operand, arguments)).collect();
         match operation {
             Operation::IntegerPower(exponent) => quote!(#runtime::Real::powi(#(#numbers)*, #exponent)),
             Operation::Call(Function::BuiltIn(name)) => {
                 let name = format_ident!("{name}");
                 quote!(#runtime::Real::#name(#(#numbers),*))
             }
-            Operation::Call(Function::User(path, span)) => user_call(&path, span, &quote!(__NlpReal), numbers),
+            Operation::Call(Function::User(path, span)) => {
+                user_call(&path, span, &quote!(__NlpReal), numbers)
+            }
             Operation::If(test) => {
                 let mut numbers = numbers.into_iter();
-                let (condition, then, otherwise) = (test_code(&test, &mut numbers), numbers.next(), numbers.next());
+                let (condition, then, otherwise) =
+                    (test_code(&test, &mut numbers), numbers.next(), numbers.next());
                 quote!((if #condition { #then } else { #otherwise }))
             }
             Operation::Negative | Operation::Chain(_) => quote!((-#(#numbers)*)),
@@ -273,7 +309,8 @@ impl Piece {
 
 /// The distinct inputs of some operands, and the operations in them and between them.
 fn totals(operands: &[Piece]) -> (Vec<String>, usize) {
-    let mut inputs: Vec<String> = operands.iter().flat_map(|operand| operand.inputs.iter().cloned()).collect();
+    let mut inputs: Vec<String> =
+        operands.iter().flat_map(|operand| operand.inputs.iter().cloned()).collect();
     inputs.sort_unstable();
     inputs.dedup();
     (inputs, operands.iter().map(|operand| operand.operations + 1).sum())
@@ -290,7 +327,9 @@ fn test_code(test: &Test, numbers: &mut impl Iterator<Item = TokenStream>) -> To
             let (a, b) = (numbers.next().unwrap_or_default(), numbers.next().unwrap_or_default());
             compare(&a, *comparator, &b)
         }
-        Test::Logic(is_all, parts) => logic(*is_all, &parts.iter().map(|part| test_code(part, numbers)).collect::<Vec<_>>()),
+        Test::Logic(is_all, parts) => {
+            logic(*is_all, &parts.iter().map(|part| test_code(part, numbers)).collect::<Vec<_>>())
+        }
         Test::Not(inner) => {
             let inner = test_code(inner, numbers);
             quote!((!#inner))

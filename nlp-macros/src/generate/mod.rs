@@ -37,7 +37,15 @@ struct Generator<'a> {
 impl<'a> Generator<'a> {
     fn new(krate: &TokenTree, model: &'a Model, lifts_parameters: bool) -> Self {
         let (runtime, first_slots) = (quote!(#krate::__private), variables::first_slots(model));
-        Self { model, runtime, lifts_parameters, first_slots, kernels: Kernels::default(), nodes: Vec::new(), locals: 0 }
+        Self {
+            model,
+            runtime,
+            lifts_parameters,
+            first_slots,
+            kernels: Kernels::default(),
+            nodes: Vec::new(),
+            locals: 0,
+        }
     }
 
     /// Whether a formula is differentiated, as opposed to computed once as data.

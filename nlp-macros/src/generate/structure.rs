@@ -12,7 +12,11 @@ use crate::syntax::{spelling, Header, Parameter};
 pub fn code(krate: &TokenTree, model: &Model) -> TokenStream {
     let name = model.header.as_ref().map_or_else(|| format_ident!("NlpModel"), |header| header.name.clone());
     let mut borrows = false;
-    let types = model.parameters.iter().map(|parameter| with_lifetimes(parameter.ty.tokens.clone(), &mut borrows)).collect();
+    let types = model
+        .parameters
+        .iter()
+        .map(|parameter| with_lifetimes(parameter.ty.tokens.clone(), &mut borrows))
+        .collect();
     let structure = Structure { krate, model, name, types, borrows };
     match &model.header {
         Some(header) => structure.item(header),
@@ -43,16 +47,24 @@ impl Structure<'_> {
 
     fn item(&self, Header { attributes, visibility, name }: &Header) -> TokenStream {
         let (generics, allow) = (self.generics(quote!('nlp)), allow_lints());
-        let fields = self.model.parameters.iter().zip(&self.types).map(|(Parameter { attributes, name, .. }, ty)| {
-            let doc = attributes.is_empty().then(|| quote!(#[doc = "A parameter of the model."]));
-            quote!(#(#attributes)* #doc pub #name: #ty)
-        });
-        let (required, defaulted): (Vec<_>, Vec<_>) =
-            self.model.parameters.iter().zip(&self.types).partition(|(parameter, _)| parameter.value.is_none());
+        let fields =
+            self.model.parameters.iter().zip(&self.types).map(|(Parameter { attributes, name, .. }, ty)| {
+                let doc = attributes.is_empty().then(|| quote!(#[doc = "A parameter of the model."]));
+                quote!(#(#attributes)* #doc pub #name: #ty)
+            });
+        let (required, defaulted): (Vec<_>, Vec<_>) = self
+            .model
+            .parameters
+            .iter()
+            .zip(&self.types)
+            .partition(|(parameter, _)| parameter.value.is_none());
         let arguments = required.iter().map(|(Parameter { name, .. }, ty)| quote!(#name: #ty));
-        let defaults = defaulted.iter().map(|(Parameter { name, value, .. }, ty)| quote!(let #name: #ty = #value;));
+        let defaults =
+            defaulted.iter().map(|(Parameter { name, value, .. }, ty)| quote!(let #name: #ty = #value;));
         let names = self.model.parameters.iter().map(|parameter| &parameter.name);
-        let conditions = attributes.iter().filter(|attribute| attribute.to_string().replace(' ', "").starts_with("#[cfg("));
+        let conditions = attributes
+            .iter()
+            .filter(|attribute| attribute.to_string().replace(' ', "").starts_with("#[cfg("));
         let (traits, warnings) = (self.traits(), self.unused_variables());
         let definition = if self.model.parameters.is_empty() { quote!(;) } else { quote!({ #(#fields),* }) };
         quote! {
@@ -83,10 +95,13 @@ impl Structure<'_> {
     }
 
     fn expression(&self) -> TokenStream {
-        let (name, types, generics, parameters) = (&self.name, &self.types, self.generics(quote!('nlp)), &self.model.parameters);
+        let (name, types, generics, parameters) =
+            (&self.name, &self.types, self.generics(quote!('nlp)), &self.model.parameters);
         let fields: Vec<&Ident> = parameters.iter().map(|parameter| &parameter.name).collect();
-        let mut values: Vec<TokenStream> =
-            parameters.iter().map(|Parameter { name, value, .. }| value.clone().unwrap_or_else(|| quote!(#name))).collect();
+        let mut values: Vec<TokenStream> = parameters
+            .iter()
+            .map(|Parameter { name, value, .. }| value.clone().unwrap_or_else(|| quote!(#name)))
+            .collect();
         let mut bindings = TokenStream::new();
         // Only then are there locals: in the struct's literal, temporaries live longer.
         if (0..parameters.len()).any(|reader| (0..reader).any(|read| self.reads_parameter(reader, read))) {
@@ -118,7 +133,8 @@ impl Structure<'_> {
 
     /// An unused local for each unused variable: a macro cannot warn by itself on stable Rust.
     fn unused_variables(&self) -> TokenStream {
-        let unused = self.model.variables.iter().filter(|variable| !variable.is_used).map(|variable| &variable.name);
+        let unused =
+            self.model.variables.iter().filter(|variable| !variable.is_used).map(|variable| &variable.name);
         quote!(#(const _: () = { #[allow(non_snake_case, clippy::pedantic)] let #unused = (); };)*)
     }
 
@@ -177,10 +193,14 @@ impl Structure<'_> {
             Declared::Variable(number) => Some(&model.variables[*number]),
             _ => None,
         });
-        let variables = variables.enumerate().map(|(group, variable)| (group, &variable.name, variable.dimensions.len()));
+        let variables =
+            variables.enumerate().map(|(group, variable)| (group, &variable.name, variable.dimensions.len()));
         let constraints = model.constraints.iter().enumerate();
-        let duals = constraints.filter_map(|(group, constraint)| Some((group, constraint.name.as_ref()?, usize::from(!constraint.clauses.is_empty()))));
-        let (vars, duals) = (self.results("Vars", variables.collect()), self.results("Duals", duals.collect()));
+        let duals = constraints.filter_map(|(group, constraint)| {
+            Some((group, constraint.name.as_ref()?, usize::from(!constraint.clauses.is_empty())))
+        });
+        let (vars, duals) =
+            (self.results("Vars", variables.collect()), self.results("Duals", duals.collect()));
         let (sensitivity, latex) = (self.sensitivity(), Printer { model, style: Style::Latex }.whole_model());
         quote! {
             #vars
@@ -203,8 +223,11 @@ impl Structure<'_> {
     /// A struct of results, from each field's group of names, name and rank.
     fn results(&self, kind: &str, fields: Vec<(usize, &Ident, usize)>) -> TokenStream {
         let (krate, name) = (self.krate, format_ident!("Nlp{kind}"));
-        let types = fields.iter().map(|(_, _, rank)| (0..*rank).fold(quote!(f64), |inner, _| quote!(::std::vec::Vec<#inner>)));
-        let (groups, fields): (Vec<usize>, Vec<&Ident>) = fields.iter().map(|&(group, field, _)| (group, field)).unzip();
+        let types = fields
+            .iter()
+            .map(|(_, _, rank)| (0..*rank).fold(quote!(f64), |inner, _| quote!(::std::vec::Vec<#inner>)));
+        let (groups, fields): (Vec<usize>, Vec<&Ident>) =
+            fields.iter().map(|&(group, field, _)| (group, field)).unzip();
         quote! {
             /// Results by the model's names.
             #[derive(::core::clone::Clone, ::core::fmt::Debug, ::core::cmp::PartialEq)]
@@ -223,7 +246,8 @@ impl Structure<'_> {
     fn sensitivity(&self) -> TokenStream {
         let Self { krate, model, .. } = self;
         let parameters = model.parameters.iter().enumerate().map(|(number, parameter)| {
-            let (name, is_real, obstacle) = (spelling(&parameter.name), parameter.ty.is_f64, self.obstacle(number).unwrap_or_default());
+            let (name, is_real, obstacle) =
+                (spelling(&parameter.name), parameter.ty.is_f64, self.obstacle(number).unwrap_or_default());
             quote!(#krate::__private::Parameter { name: #name, is_real: #is_real, obstacle: #obstacle })
         });
         let lifted = model.parameters.iter().any(|parameter| parameter.ty.is_f64).then(|| {
@@ -245,18 +269,27 @@ impl Structure<'_> {
         let mut carriers = vec![&model.parameters[number].name];
         let holds = |formula: &Formula, carriers: &[&Ident]| {
             let text = Printer { model, style: Style::Key }.formula(formula);
-            text.split(|c: char| !c.is_alphanumeric() && c != '_').any(|word| carriers.iter().any(|name| spelling(name) == word))
+            text.split(|c: char| !c.is_alphanumeric() && c != '_')
+                .any(|word| carriers.iter().any(|name| spelling(name) == word))
         };
         for definition in &model.lets {
             if holds(&definition.value, &carriers) {
                 carriers.push(&definition.name);
             }
         }
-        let plain = model.plain_lets.iter().find(|plain| carriers.iter().any(|name| mentions(&plain.value, name)));
-        let later = (number + 1..model.parameters.len()).find(|&later| model.header.is_none() && self.reads_parameter(later, number));
-        (plain.map(|plain| format!("the plain Rust of `let {}`; write that `let` without a type", plain.name)))
-            .or(later.map(|later| format!("the plain Rust of `param {}`; write that as a `let` without a type", model.parameters[later].name)))
-            .or(model.remainders.iter().any(|remainder| holds(remainder, &carriers)).then(|| "a `%`".to_owned()))
+        let plain =
+            model.plain_lets.iter().find(|plain| carriers.iter().any(|name| mentions(&plain.value, name)));
+        let later = (number + 1..model.parameters.len())
+            .find(|&later| model.header.is_none() && self.reads_parameter(later, number));
+        (plain
+            .map(|plain| format!("the plain Rust of `let {}`; write that `let` without a type", plain.name)))
+        .or(later.map(|later| {
+            format!(
+                "the plain Rust of `param {}`; write that as a `let` without a type",
+                model.parameters[later].name
+            )
+        }))
+        .or(model.remainders.iter().any(|remainder| holds(remainder, &carriers)).then(|| "a `%`".to_owned()))
     }
 }
 
@@ -269,7 +302,9 @@ fn with_lifetimes(ty: TokenStream, borrows: &mut bool) -> TokenStream {
         let is_lifetime = is(k.checked_sub(1).map(|before| &tokens[before]), '\'');
         match token {
             TokenTree::Punct(_) if is(Some(token), '\'') => {}
-            TokenTree::Ident(name) if is_lifetime && name == "static" => out.extend(quote_spanned!(name.span()=> 'static)),
+            TokenTree::Ident(name) if is_lifetime && name == "static" => {
+                out.extend(quote_spanned!(name.span()=> 'static))
+            }
             TokenTree::Ident(_) if is_lifetime => {
                 *borrows = true;
                 out.extend(quote!('nlp));

@@ -48,14 +48,21 @@ impl Generator<'_> {
         let factor = coefficient.code();
         if !self.varies(formula) {
             let value = self.real(formula);
-            return if formula.literal == Some(0.0) { quote!() } else { quote!(__nlp_build.constant(#factor * #value);) };
+            return if formula.literal == Some(0.0) {
+                quote!()
+            } else {
+                quote!(__nlp_build.constant(#factor * #value);)
+            };
         }
         match &formula.kind {
             Kind::Negative(inner) => self.add(&coefficient.negated(), inner),
-            Kind::Chain(links) if links[0].0 == Operator::Add => self.in_parts(links, |generator, (operator, term)| {
-                let signed = if *operator == Operator::Add { coefficient.clone() } else { coefficient.negated() };
-                generator.add(&signed, term)
-            }),
+            Kind::Chain(links) if links[0].0 == Operator::Add => {
+                self.in_parts(links, |generator, (operator, term)| {
+                    let signed =
+                        if *operator == Operator::Add { coefficient.clone() } else { coefficient.negated() };
+                    generator.add(&signed, term)
+                })
+            }
             Kind::Chain(_) => self.add_product(coefficient, formula),
             Kind::Fold { is_product: false, term, clauses } => {
                 let body = self.scoped(|generator| generator.add(coefficient, term));
@@ -66,7 +73,9 @@ impl Generator<'_> {
                 let choice = self.choice(condition, &a, &b);
                 quote!(#choice;)
             }
-            Kind::Power(base, exponent) if exponent.literal == Some(2.0) && self.is_input(base) => self.add_pair(coefficient, base, base),
+            Kind::Power(base, exponent) if exponent.literal == Some(2.0) && self.is_input(base) => {
+                self.add_pair(coefficient, base, base)
+            }
             _ if self.is_input(formula) => {
                 let (setup, slot) = self.slot(formula);
                 quote!(#setup __nlp_build.linear(#factor, #slot);)
@@ -115,14 +124,18 @@ impl Generator<'_> {
         }
         let (name, start) = (self.new_local(), coefficient.code());
         let (updates, values): (Vec<_>, Vec<_>) = data.into_iter().unzip();
-        let term = self.scoped(|generator| generator.add_factors(&Coefficient { literal: 1.0, data: Some(name.clone()) }, &factors.varying));
+        let term = self.scoped(|generator| {
+            generator.add_factors(&Coefficient { literal: 1.0, data: Some(name.clone()) }, &factors.varying)
+        });
         quote!({ let mut #name = #start; #(#name #updates #values;)* #term })
     }
 
     fn add_factors(&mut self, coefficient: &Coefficient, factors: &[(Operator, &Formula)]) -> TokenStream {
         match *factors {
             [(Operator::Multiply, only)] => self.add(coefficient, only),
-            [(Operator::Multiply, a), (Operator::Multiply, b)] if self.is_input(a) && self.is_input(b) => self.add_pair(coefficient, a, b),
+            [(Operator::Multiply, a), (Operator::Multiply, b)] if self.is_input(a) && self.is_input(b) => {
+                self.add_pair(coefficient, a, b)
+            }
             _ => {
                 let links = factors.iter().map(|&(operator, factor)| (operator, factor.clone())).collect();
                 self.add_kernel(coefficient, &product_of(links))
@@ -161,7 +174,8 @@ impl Generator<'_> {
 
     /// Statements that end in the slot of a new node.
     fn node(&mut self, formula: &Formula) -> TokenStream {
-        if let (true, Kind::Fold { is_product: true, term, clauses }) = (self.varies(formula), &formula.kind) {
+        if let (true, Kind::Fold { is_product: true, term, clauses }) = (self.varies(formula), &formula.kind)
+        {
             let (setup, slot) = self.slot(term);
             let factors = self.loops(clauses, quote!(#setup __nlp_build.factor(#slot);));
             return quote!(let __nlp_mark = __nlp_build.open_product(); #factors __nlp_build.close_product(__nlp_mark));
@@ -178,12 +192,19 @@ impl Generator<'_> {
         code
     }
 
-    pub(super) fn in_parts<T>(&mut self, items: &[T], mut generate: impl FnMut(&mut Self, &T) -> TokenStream) -> TokenStream {
-        let mut part = |generator: &mut Self, items: &[T]| items.iter().map(|item| generate(generator, item)).collect::<TokenStream>();
+    pub(super) fn in_parts<T>(
+        &mut self,
+        items: &[T],
+        mut generate: impl FnMut(&mut Self, &T) -> TokenStream,
+    ) -> TokenStream {
+        let mut part = |generator: &mut Self, items: &[T]| {
+            items.iter().map(|item| generate(generator, item)).collect::<TokenStream>()
+        };
         if items.len() <= STATEMENTS_PER_PART {
             return part(self, items);
         }
-        let parts = items.chunks(STATEMENTS_PER_PART).map(|items| self.scoped(|generator| part(generator, items)));
+        let parts =
+            items.chunks(STATEMENTS_PER_PART).map(|items| self.scoped(|generator| part(generator, items)));
         quote!(#(__nlp_build.part(&|__nlp_build| { #parts });)*)
     }
 }
@@ -193,5 +214,9 @@ pub(super) fn product_of(mut links: Vec<(Operator, Formula)>) -> Formula {
     if links[0].0 != Operator::Multiply {
         links.insert(0, (Operator::Multiply, Formula::integer(1)));
     }
-    if links.len() == 1 { links.remove(0).1 } else { Formula::new(Kind::Chain(links)) }
+    if links.len() == 1 {
+        links.remove(0).1
+    } else {
+        Formula::new(Kind::Chain(links))
+    }
 }

@@ -15,7 +15,8 @@ pub(super) fn first_slots(model: &Model) -> Vec<Option<i64>> {
     let mut next = Some(0i64);
     for declared in &model.order {
         if let Declared::Variable(number) = *declared {
-            let mut lengths = model.variables[number].dimensions.iter().map(|dimension| dimension.range.literal());
+            let mut lengths =
+                model.variables[number].dimensions.iter().map(|dimension| dimension.range.literal());
             let count = lengths.try_fold(1i64, |count, range| count.checked_mul(range?.1));
             let end = next.zip(count).and_then(|(first, count)| first.checked_add(count));
             slots[number] = next;
@@ -63,7 +64,8 @@ impl Generator<'_> {
             checks.extend(check);
             Some(value)
         };
-        let lower = value(&variable.lower, "lower bound", 0).unwrap_or_else(|| real_literal(f64::NEG_INFINITY));
+        let lower =
+            value(&variable.lower, "lower bound", 0).unwrap_or_else(|| real_literal(f64::NEG_INFINITY));
         let upper = value(&variable.upper, "upper bound", 1).unwrap_or_else(|| real_literal(f64::INFINITY));
         let start = match value(&variable.start, "start", 2) {
             Some(start) => quote!(::core::option::Option::Some(#start)),
@@ -82,7 +84,8 @@ impl Generator<'_> {
             let index = local("index", variable.dimensions[0].range.index);
             quote!(__nlp_build.next_entry(#index);)
         });
-        let entries = self.for_each_entry(number, quote!(#name_entry __nlp_build.variable(#lower, #upper, #start);));
+        let entries =
+            self.for_each_entry(number, quote!(#name_entry __nlp_build.variable(#lower, #upper, #start);));
         quote!(__nlp_check.enter(#place); let #handle = __nlp_build.array(#name, [#(#ranges),*]); { #checks #entries })
     }
 
@@ -98,7 +101,13 @@ impl Generator<'_> {
     }
 
     /// Statements for before the loops, and the value for the entry at hand.
-    fn entry_value(&self, number: usize, values: &Values, role: &str, list: &proc_macro2::Ident) -> (TokenStream, TokenStream) {
+    fn entry_value(
+        &self,
+        number: usize,
+        values: &Values,
+        role: &str,
+        list: &proc_macro2::Ident,
+    ) -> (TokenStream, TokenStream) {
         let handle = local("variable", number);
         match values {
             Values::Each(formula) => (quote!(), self.real(formula)),
@@ -106,7 +115,10 @@ impl Generator<'_> {
                 let (count, entries) = (entries.len(), entries.iter().map(|entry| self.real(entry)));
                 let (axes, lengths) = (0..lengths.len(), lengths.iter().map(|&length| length as i64));
                 let checks = quote!(#(__nlp_check.list_length(#lengths, &#handle.indices(#axes), #role);)*);
-                (quote!(let #list: [f64; #count] = [#(#entries),*]; #checks), quote!(__nlp_check.compared(#list.get(__nlp_entry))))
+                (
+                    quote!(let #list: [f64; #count] = [#(#entries),*]; #checks),
+                    quote!(__nlp_check.compared(#list.get(__nlp_entry))),
+                )
             }
             Values::Whole(place) => (quote!(), self.entry_of_whole(number, place, role)),
         }
@@ -126,21 +138,31 @@ impl Generator<'_> {
     /// The constraints that stand for a variable's lifted bounds.
     pub(super) fn lifted_bounds(&mut self, number: usize) -> TokenStream {
         let variable: &Variable = &self.model.variables[number];
-        let indices = variable.dimensions.iter().map(|dimension| Formula::new(Kind::Index(dimension.range.index)));
+        let indices =
+            variable.dimensions.iter().map(|dimension| Formula::new(Kind::Index(dimension.range.index)));
         let slot = self.variable_slot(number, &indices.collect::<Vec<_>>());
         let mut code = TokenStream::new();
-        for (values, lower, upper) in [(&variable.lower, 0.0, f64::INFINITY), (&variable.upper, f64::NEG_INFINITY, 0.0)] {
+        for (values, lower, upper) in
+            [(&variable.lower, 0.0, f64::INFINITY), (&variable.upper, f64::NEG_INFINITY, 0.0)]
+        {
             let minus_one = Coefficient::ONE.negated();
-            let mut subtract = |formula: &Formula| self.scoped(|generator| generator.add(&minus_one, formula));
+            let mut subtract =
+                |formula: &Formula| self.scoped(|generator| generator.add(&minus_one, formula));
             let bound = match values {
                 Some(Values::Each(formula)) if formula.reads.real_parameters => subtract(formula),
-                Some(Values::Listed(entries, _)) if entries.iter().any(|entry| entry.reads.real_parameters) => {
+                Some(Values::Listed(entries, _))
+                    if entries.iter().any(|entry| entry.reads.real_parameters) =>
+                {
                     let (positions, entries) = (0..entries.len(), entries.iter().map(subtract));
                     quote!(match __nlp_entry { #(#positions => { #entries })* _ => {} })
                 }
                 _ => continue,
             };
-            let (lower, upper, name) = (real_literal(lower), real_literal(upper), format!("a bound of {}", spelling(&variable.name)));
+            let (lower, upper, name) = (
+                real_literal(lower),
+                real_literal(upper),
+                format!("a bound of {}", spelling(&variable.name)),
+            );
             let rows = self.for_each_entry(
                 number,
                 quote!(__nlp_build.open(); __nlp_build.linear(1.0, #slot); #bound __nlp_build.close_constraint(#lower, #upper);),

@@ -33,7 +33,9 @@ impl Cursor {
     /// Parses one level deeper.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         if self.depth >= MAX_DEPTH {
-            let message = format!("this nests deeper than the limit of {MAX_DEPTH} levels; name a part of it with `let`");
+            let message = format!(
+                "this nests deeper than the limit of {MAX_DEPTH} levels; name a part of it with `let`"
+            );
             return mistake(self.span(), message);
         }
         self.depth += 1;
@@ -127,7 +129,10 @@ impl Cursor {
             return mistake(self.span(), format!("expected a name, as in `{example}`"));
         };
         if syn::parse2::<Ident>(TokenTree::Ident(name.clone()).into()).is_err() || name == "gen" {
-            return mistake(name.span(), format!("`{name}` is a Rust keyword; choose another name, as in `{example}`"));
+            return mistake(
+                name.span(),
+                format!("`{name}` is a Rust keyword; choose another name, as in `{example}`"),
+            );
         }
         self.position += 1;
         Ok(name)
@@ -141,10 +146,16 @@ impl Cursor {
     /// The mistake of a token that follows a complete formula.
     pub fn unexpected<T>(&self) -> Parsed<T> {
         let message = match self.peek() {
-            _ if self.at_word("for") => "`for` belongs in `sum(...)` or `prod(...)`, or after a constraint or an indexed `let`".into(),
-            _ if self.at_word("as") => "a formula needs no `as`: every number in it is real; remove the cast".into(),
+            _ if self.at_word("for") => {
+                "`for` belongs in `sum(...)` or `prod(...)`, or after a constraint or an indexed `let`".into()
+            }
+            _ if self.at_word("as") => {
+                "a formula needs no `as`: every number in it is real; remove the cast".into()
+            }
             _ if self.at_symbol("..") => "a range belongs after `for i in` or after `var x in`".into(),
-            Some(TokenTree::Punct(punct)) => format!("unexpected `{punct}`; a formula has the operators `+ - * / ^`"),
+            Some(TokenTree::Punct(punct)) => {
+                format!("unexpected `{punct}`; a formula has the operators `+ - * / ^`")
+            }
             _ => "expected an operator before this; to multiply, write `*`".to_owned(),
         };
         mistake(self.span(), message)

@@ -13,7 +13,10 @@ const MAX_RANK: usize = 16;
 pub fn header(cursor: &mut Cursor, attributes: Vec<TokenStream>, visibility: TokenStream) -> Parsed<Header> {
     let name = cursor.new_name("struct Portfolio;")?;
     if cursor.peek().is_some() && !super::at_statement(cursor) {
-        return mistake(cursor.span(), format!("write just `struct {name};`; the `param` lines become its fields"));
+        return mistake(
+            cursor.span(),
+            format!("write just `struct {name};`; the `param` lines become its fields"),
+        );
     }
     Ok(Header { attributes, visibility, name })
 }
@@ -24,7 +27,10 @@ pub fn parameter(cursor: &mut Cursor, attributes: Vec<TokenStream>) -> Parsed<De
         return mistake(cursor.span(), "each parameter takes a line of its own: `param a; param b;`");
     }
     if cursor.at_group(Delimiter::Bracket) {
-        return mistake(cursor.span(), format!("an array of data takes a Rust type, as in `param {name}: &[f64]`"));
+        return mistake(
+            cursor.span(),
+            format!("an array of data takes a Rust type, as in `param {name}: &[f64]`"),
+        );
     }
     let ty = if cursor.take_symbol(":").is_some() { rust::ty(cursor)? } else { rust::default_type() };
     let value = cursor.take_symbol("=").map(|_| rust::value(cursor, &ty)).transpose()?;
@@ -43,7 +49,8 @@ pub fn variables(cursor: &mut Cursor) -> Parsed<Declaration> {
     let start = cursor.take_word("start").then(|| formula::arithmetic(cursor)).transpose()?;
     if cursor.peek().is_some() && !super::at_statement(cursor) && !cursor.at_group(Delimiter::Parenthesis) {
         let name = &names[0].0;
-        let message = format!("a variable takes bounds and then a start, as in `var {name} in 0..=1 start 0.5;`");
+        let message =
+            format!("a variable takes bounds and then a start, as in `var {name} in 0..=1 start 0.5;`");
         return mistake(cursor.span(), message);
     }
     Ok(Declaration::Variables(Variables { names, lower, upper, start }))
@@ -72,7 +79,10 @@ fn dimension(cursor: &mut Cursor) -> Parsed<Dimension> {
     }
     let size = formula::arithmetic(cursor)?;
     if cursor.at_symbol("..") {
-        return mistake(cursor.take(2), "give a size, as in `x[n]`, or an index with its range, as in `x[i in 1..=n]`");
+        return mistake(
+            cursor.take(2),
+            "give a size, as in `x[n]`, or an index with its range, as in `x[i in 1..=n]`",
+        );
     }
     Ok(Dimension::Size(size))
 }
@@ -95,7 +105,8 @@ fn bounds(cursor: &mut Cursor) -> Parsed<(Option<Expr>, Option<Expr>)> {
 pub fn definition(cursor: &mut Cursor) -> Parsed<Declaration> {
     let name = cursor.new_name("let total = x + y;")?;
     let indices: Vec<Ident> = bracketed(cursor, |cursor| cursor.new_name("let r[i] = ... for i in 0..n;"))?;
-    let ty = (indices.is_empty() && cursor.take_symbol(":").is_some()).then(|| rust::ty(cursor)).transpose()?;
+    let ty =
+        (indices.is_empty() && cursor.take_symbol(":").is_some()).then(|| rust::ty(cursor)).transpose()?;
     if cursor.at_symbol("==") || cursor.take_symbol("=").is_none() {
         return mistake(cursor.span(), format!("expected `=` and the value of `{name}`"));
     }

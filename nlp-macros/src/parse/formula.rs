@@ -62,7 +62,11 @@ pub fn arithmetic(cursor: &mut Cursor) -> Parsed<Expr> {
     })
 }
 
-fn chain(cursor: &mut Cursor, operators: &[Operator], operand: fn(&mut Cursor) -> Parsed<Expr>) -> Parsed<Expr> {
+fn chain(
+    cursor: &mut Cursor,
+    operators: &[Operator],
+    operand: fn(&mut Cursor) -> Parsed<Expr>,
+) -> Parsed<Expr> {
     let mut links = vec![(operators[0], operand(cursor)?)];
     while let Some(&operator) = operators.iter().find(|operator| cursor.at_symbol(operator.symbol())) {
         if let Some(at) = cursor.take_symbol("**") {
@@ -126,14 +130,19 @@ fn indices(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
     }
     let index = expression(cursor)?;
     if cursor.at_symbol(",") {
-        return mistake(cursor.span(), "write each index in brackets of its own, `a[i][j]`, or `a[(i, j)]` for a nalgebra matrix");
+        return mistake(
+            cursor.span(),
+            "write each index in brackets of its own, `a[i][j]`, or `a[(i, j)]` for a nalgebra matrix",
+        );
     }
     Ok(vec![index])
 }
 
 fn method(cursor: &mut Cursor, receiver: Expr) -> Parsed<Kind> {
     let dot = cursor.take(1);
-    let (Some(TokenTree::Ident(name)), Some(group)) = (cursor.advance(), cursor.take_group(Delimiter::Parenthesis)) else {
+    let (Some(TokenTree::Ident(name)), Some(group)) =
+        (cursor.advance(), cursor.take_group(Delimiter::Parenthesis))
+    else {
         let message = "a formula reads no fields; pass the value as a `param`, or name it in a typed `let`";
         return mistake(cursor.since(dot.first), message);
     };
@@ -174,15 +183,19 @@ fn atom(cursor: &mut Cursor) -> Parsed<Expr> {
             cursor.position -= 1;
             path(cursor, TokenStream::new())?
         }
-        Some(TokenTree::Punct(punct)) => return mistake(first, format!("expected a number, a name or `(`, not `{punct}`")),
+        Some(TokenTree::Punct(punct)) => {
+            return mistake(first, format!("expected a number, a name or `(`, not `{punct}`"))
+        }
         None => return mistake(first, "expected a formula here"),
     };
     Ok(Expr { kind, extent: cursor.since(first) })
 }
 
 fn number(literal: Literal) -> Parsed<Kind> {
-    const TYPES: [&str; 15] =
-        ["", "f64", "f32", "usize", "isize", "u8", "u16", "u32", "u64", "u128", "i8", "i16", "i32", "i64", "i128"];
+    const TYPES: [&str; 15] = [
+        "", "f64", "f32", "usize", "isize", "u8", "u16", "u32", "u64", "u128", "i8", "i16", "i32", "i64",
+        "i128",
+    ];
     let span = literal.span();
     let parsed = syn::Lit::new(literal);
     let (digits, suffix, is_integer) = match &parsed {
@@ -194,7 +207,9 @@ fn number(literal: Literal) -> Parsed<Kind> {
         return mistake(span, format!("a product needs its `*`; write `{digits}*{suffix}`"));
     }
     match digits.parse::<f64>() {
-        Ok(value) if value.is_finite() => Ok(Kind::Number { value, integer: digits.parse().ok().filter(|_| is_integer) }),
+        Ok(value) if value.is_finite() => {
+            Ok(Kind::Number { value, integer: digits.parse().ok().filter(|_| is_integer) })
+        }
         _ => mistake(span, "this number is too large for an `f64`; for no bound, write `inf`"),
     }
 }
@@ -216,7 +231,10 @@ fn path(cursor: &mut Cursor, mut tokens: TokenStream) -> Parsed<Kind> {
     let first = if tokens.is_empty() { cursor.span() } else { cursor.previous_span() };
     while cursor.at_symbol("::") {
         if !matches!(cursor.peek_at(2), Some(TokenTree::Ident(_))) {
-            return mistake(cursor.take(3), "expected a name after `::`; a function's type arguments are inferred");
+            return mistake(
+                cursor.take(3),
+                "expected a name after `::`; a function's type arguments are inferred",
+            );
         }
         tokens.extend([cursor.advance(), cursor.advance(), cursor.advance()].into_iter().flatten());
     }
@@ -250,7 +268,10 @@ fn conditional(cursor: &mut Cursor) -> Parsed<Kind> {
     };
     let (condition, then) = (expression(cursor)?, branch(cursor)?);
     if !cursor.take_word("else") {
-        return mistake(cursor.since(keyword), "an `if` in a formula needs a value either way; add `else { 0 }`");
+        return mistake(
+            cursor.since(keyword),
+            "an `if` in a formula needs a value either way; add `else { 0 }`",
+        );
     }
     let otherwise = if cursor.at_word("if") { cursor.nested(atom)? } else { branch(cursor)? };
     Ok(Kind::If(Box::new([condition, then, otherwise])))
@@ -277,8 +298,13 @@ pub fn clauses(cursor: &mut Cursor) -> Parsed<Vec<Clause>> {
 
 /// `i in 0..n`.
 pub fn range(cursor: &mut Cursor) -> Parsed<Range> {
-    let index = if cursor.at_word("_") { Ident::new("_", cursor.take(1).first) } else { cursor.new_name("i in 0..n")? };
-    let expected = |cursor: &Cursor| mistake(cursor.span(), format!("expected a range, as in `{index} in 0..n`"));
+    let index = if cursor.at_word("_") {
+        Ident::new("_", cursor.take(1).first)
+    } else {
+        cursor.new_name("i in 0..n")?
+    };
+    let expected =
+        |cursor: &Cursor| mistake(cursor.span(), format!("expected a range, as in `{index} in 0..n`"));
     if !cursor.take_word("in") {
         return expected(cursor);
     }

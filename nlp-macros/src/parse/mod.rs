@@ -15,7 +15,8 @@ use crate::syntax::{spelling, Comparator, Constraint, Kind, Objective, Source};
 pub fn source(tokens: TokenStream, diagnostics: &mut Diagnostics) -> Source {
     let mut parser = Parser { source: Source::default(), section: Section::Start, diagnostics };
     let tokens = cursor::unwrapped(tokens);
-    for statement in tokens.split(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';')) {
+    for statement in tokens.split(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';'))
+    {
         parser.statements(&mut Cursor::new(statement.to_vec(), Span::call_site()));
     }
     parser.source
@@ -42,7 +43,8 @@ fn at_statement(cursor: &Cursor) -> bool {
 }
 
 fn has_comparison(cursor: &Cursor) -> bool {
-    (0..cursor.rest().len()).any(|k| Comparator::ALL.iter().any(|comparator| cursor.symbol_at(k, comparator.symbol())))
+    (0..cursor.rest().len())
+        .any(|k| Comparator::ALL.iter().any(|comparator| cursor.symbol_at(k, comparator.symbol())))
 }
 
 impl Parser<'_> {
@@ -60,11 +62,16 @@ impl Parser<'_> {
     }
 
     fn end_of_statement(&mut self, cursor: &Cursor) -> Parsed<()> {
-        let is_operand = !matches!(cursor.peek(), Some(TokenTree::Punct(_))) && !cursor.at_word("for") && !cursor.at_word("as");
+        let is_operand = !matches!(cursor.peek(), Some(TokenTree::Punct(_)))
+            && !cursor.at_word("for")
+            && !cursor.at_word("as");
         if cursor.peek().is_none() {
             return Ok(());
-        } else if at_statement(cursor) || (is_operand && self.section == Section::Constraints && has_comparison(cursor)) {
-            self.diagnostics.report(cursor.previous_span(), "this statement needs its `;`; add one after this");
+        } else if at_statement(cursor)
+            || (is_operand && self.section == Section::Constraints && has_comparison(cursor))
+        {
+            self.diagnostics
+                .report(cursor.previous_span(), "this statement needs its `;`; add one after this");
             return Ok(());
         } else if cursor.at_symbol(",") && self.section == Section::Constraints {
             return mistake(cursor.span(), "constraints end with `;`, not `,`");
@@ -94,7 +101,10 @@ impl Parser<'_> {
         if let Some(visibility) = struct_keywords(cursor) {
             self.source.is_item = true;
             if std::mem::replace(&mut self.section, Section::Declarations) != Section::Start {
-                return mistake(cursor.previous_span(), "the `struct` line comes first, and once; move it to the top");
+                return mistake(
+                    cursor.previous_span(),
+                    "the `struct` line comes first, and once; move it to the top",
+                );
             }
             self.source.header = Some(declaration::header(cursor, attributes, visibility)?);
             return Ok(());
@@ -121,7 +131,10 @@ impl Parser<'_> {
     fn declaration(&mut self, cursor: &mut Cursor, attributes: Vec<TokenStream>) -> Parsed<()> {
         let section = self.section;
         if section > Section::Declarations {
-            self.diagnostics.report(cursor.span(), "declarations come first; move this line above the objective and `s.t.`");
+            self.diagnostics.report(
+                cursor.span(),
+                "declarations come first; move this line above the objective and `s.t.`",
+            );
         }
         // Should it be faulty, its names are doubtful even in the wrong place.
         self.section = Section::Declarations;
@@ -143,12 +156,15 @@ impl Parser<'_> {
 
     /// Takes `s.t.`, or something that was meant as it.
     fn subject_to(&mut self, cursor: &mut Cursor) -> bool {
-        let is_short = cursor.at_word("st") && (cursor.symbol_at(1, ".") || matches!(cursor.peek_at(1), Some(TokenTree::Ident(_))));
+        let is_short = cursor.at_word("st")
+            && (cursor.symbol_at(1, ".") || matches!(cursor.peek_at(1), Some(TokenTree::Ident(_))));
         let (length, is_right) = if cursor.at_subject_to() {
             (3 + usize::from(cursor.symbol_at(3, ".")), cursor.symbol_at(3, "."))
         } else if self.section == Section::Constraints {
             return false;
-        } else if (cursor.at_word("subject") && cursor.word_at(1, "to")) || (cursor.at_word("such") && cursor.word_at(1, "that")) {
+        } else if (cursor.at_word("subject") && cursor.word_at(1, "to"))
+            || (cursor.at_word("such") && cursor.word_at(1, "that"))
+        {
             (2, false)
         } else if is_short {
             (1 + usize::from(cursor.symbol_at(1, ".")), false)
@@ -172,7 +188,10 @@ impl Parser<'_> {
             self.section = Section::Objective;
         }
         if section == Section::Objective || self.source.objective.is_some() {
-            return mistake(keyword, "a model has one objective; weigh the two in one formula, or make one a constraint");
+            return mistake(
+                keyword,
+                "a model has one objective; weigh the two in one formula, or make one a constraint",
+            );
         } else if section == Section::Constraints {
             self.diagnostics.report(keyword, "the objective comes before `s.t.`; move it up");
         }
@@ -188,7 +207,10 @@ impl Parser<'_> {
         let meant = match written.as_str() {
             "minimize" | "minimise" => Some("min"),
             "maximize" | "maximise" => Some("max"),
-            _ if is_followed => keywords.into_iter().find(|keyword| written.starts_with(keyword)).or(nearest(&written, keywords)),
+            _ if is_followed => keywords
+                .into_iter()
+                .find(|keyword| written.starts_with(keyword))
+                .or(nearest(&written, keywords)),
             _ => None,
         };
         let Some(meant) = meant else { return Ok(()) };
@@ -203,7 +225,10 @@ impl Parser<'_> {
         let first = cursor.span();
         let is_bracketed = matches!(cursor.peek_at(1), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Bracket);
         if is_bracketed && cursor.symbol_at(2, ":") {
-            return mistake(cursor.take(2), "a constraint's name takes no index; write `name: ... for i in 0..n`");
+            return mistake(
+                cursor.take(2),
+                "a constraint's name takes no index; write `name: ... for i in 0..n`",
+            );
         }
         let is_named = cursor.symbol_at(1, ":") && !cursor.symbol_at(1, "::");
         let name = is_named.then(|| cursor.new_name("budget: x + y <= 1")).transpose()?;
@@ -217,7 +242,10 @@ impl Parser<'_> {
         if self.section < Section::Constraints {
             if !is_comparison && self.section < Section::Objective {
                 self.section = Section::Objective;
-                return mistake(relation.extent, "a formula alone is no statement; for the objective, write `min` or `max` before it");
+                return mistake(
+                    relation.extent,
+                    "a formula alone is no statement; for the objective, write `min` or `max` before it",
+                );
             }
             self.diagnostics.report(first, "the constraints begin with `s.t.`; write it before this one");
             self.section = Section::Constraints;

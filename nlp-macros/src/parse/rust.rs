@@ -38,7 +38,10 @@ pub fn flattened(stream: TokenStream) -> Parsed<Vec<TokenTree>> {
     while let Some(level) = open.last_mut() {
         match level.next() {
             Some(TokenTree::Group(group)) if open.len() >= MAX_DEPTH => {
-                return mistake(group.span(), format!("this nests deeper than the limit of {MAX_DEPTH} levels"));
+                return mistake(
+                    group.span(),
+                    format!("this nests deeper than the limit of {MAX_DEPTH} levels"),
+                );
             }
             Some(token) => {
                 if let TokenTree::Group(group) = &token {
@@ -60,7 +63,10 @@ pub fn ty(cursor: &mut Cursor) -> Parsed<Type> {
         angles <= 0 && cursor.at_symbol("=")
     });
     if flattened(tokens.clone())?.len() > MAX_DEPTH {
-        return mistake(first, format!("this type is longer than the limit of {MAX_DEPTH} tokens; give it an alias"));
+        return mistake(
+            first,
+            format!("this type is longer than the limit of {MAX_DEPTH} tokens; give it an alias"),
+        );
     }
     match syn::parse2::<syn::Type>(tokens.clone()) {
         Ok(syn::Type::ImplTrait(_) | syn::Type::Infer(_)) | Err(_) => {
@@ -117,8 +123,13 @@ pub fn value(cursor: &mut Cursor, ty: &Type) -> Parsed<TokenStream> {
     if flat.is_empty() {
         return mistake(cursor.span(), "expected a Rust expression after `=`");
     }
-    if let Some(caret) = flat.iter().find(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == '^')) {
-        return mistake(caret.span(), "this is plain Rust, where `^` means XOR; write `.powi(2)`, `.powf(p)` or `.pow(2)`");
+    if let Some(caret) =
+        flat.iter().find(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == '^'))
+    {
+        return mistake(
+            caret.span(),
+            "this is plain Rust, where `^` means XOR; write `.powi(2)`, `.powf(p)` or `.pow(2)`",
+        );
     }
     let is_arithmetic = |token: &TokenTree| match token {
         TokenTree::Group(group) => matches!(group.delimiter(), Delimiter::Parenthesis | Delimiter::None),
@@ -132,7 +143,9 @@ pub fn value(cursor: &mut Cursor, ty: &Type) -> Parsed<TokenStream> {
 fn with_real_literals(tokens: TokenStream) -> TokenStream {
     let convert = |token: TokenTree| {
         let mut converted = match &token {
-            TokenTree::Group(group) => proc_macro2::Group::new(group.delimiter(), with_real_literals(group.stream())).into(),
+            TokenTree::Group(group) => {
+                proc_macro2::Group::new(group.delimiter(), with_real_literals(group.stream())).into()
+            }
             TokenTree::Literal(literal) => match syn::Lit::new(literal.clone()) {
                 syn::Lit::Int(int) if int.suffix().is_empty() => match int.base10_digits().parse::<f64>() {
                     Ok(value) if value.is_finite() => Literal::f64_suffixed(value).into(),

@@ -75,10 +75,12 @@ impl<'a> Builder<'a> {
     /// Declares an array. A call of `variable` follows for each entry.
     pub fn array<const R: usize>(&mut self, name: &'static str, indices: [Indices; R]) -> Array<R> {
         let length = |range: &Indices| usize::try_from(range.end.max(range.start).abs_diff(range.start));
-        let mut axes = indices.map(|range| Axis { origin: range.start, len: length(&range).unwrap_or(usize::MAX) });
+        let mut axes =
+            indices.map(|range| Axis { origin: range.start, len: length(&range).unwrap_or(usize::MAX) });
         let first = self.structure.variables.len();
         // The result holds the empty rows of an array without entries too, so they count.
-        let count = axes.iter().take_while(|axis| axis.len > 0).fold(1, |count, axis| axis.len.saturating_mul(count));
+        let count =
+            axes.iter().take_while(|axis| axis.len > 0).fold(1, |count, axis| axis.len.saturating_mul(count));
         let count = if axes[0].len == 0 { 0 } else { count };
         if let Err(error) = self.structure.check_variable_count(count.saturating_add(first)) {
             self.checker.fail(ErrorKind::TooLarge, format_args!("{error}"));
@@ -126,7 +128,9 @@ impl<'a> Builder<'a> {
     /// The graph, unless a fault has made slots meaningless.
     #[inline]
     fn graph(&mut self) -> Option<&mut Graph> {
-        if self.structure.graph.size() + self.structure.rows.len() + self.structure.members.len() > MAX_GRAPH_SIZE {
+        if self.structure.graph.size() + self.structure.rows.len() + self.structure.members.len()
+            > MAX_GRAPH_SIZE
+        {
             let cause = format_args!("the model passes the limit of {MAX_GRAPH_SIZE} terms and non-zeros");
             self.checker.fail(ErrorKind::TooLarge, cause);
         }
@@ -227,7 +231,8 @@ impl<'a> Builder<'a> {
             None => Structure::append(pattern, columns),
         };
         let linear = coefficients.is_some();
-        let shifted = |bound: f64| if bound.is_infinite() && !constant.is_nan() { bound } else { bound - constant };
+        let shifted =
+            |bound: f64| if bound.is_infinite() && !constant.is_nan() { bound } else { bound - constant };
         self.structure.push_row(shifted(lower), shifted(upper), linear, entries);
     }
 

@@ -105,13 +105,19 @@ impl Checker {
 
     #[cold]
     fn too_many_rounds(&self, first: i64, end: i64) {
-        let cause = format_args!("with {first}..{end}, the model's ranges pass the limit of {MAX_ROUNDS} rounds");
+        let cause =
+            format_args!("with {first}..{end}, the model's ranges pass the limit of {MAX_ROUNDS} rounds");
         self.fail(ErrorKind::TooLarge, cause);
     }
 
     /// `list[index]`, where `name` is how the model wrote the list.
     #[inline]
-    pub fn entry<'a, L: List + ?Sized>(&self, list: Option<&'a L>, index: i64, name: &str) -> Option<&'a L::Entry> {
+    pub fn entry<'a, L: List + ?Sized>(
+        &self,
+        list: Option<&'a L>,
+        index: i64,
+        name: &str,
+    ) -> Option<&'a L::Entry> {
         let list = list?;
         self.note(index);
         let entry = usize::try_from(index).ok().and_then(|index| list.entry(index));
@@ -153,7 +159,9 @@ impl Checker {
     pub(super) fn out_of_range(&self, name: &str, index: i64, origin: i64, len: usize) {
         let from = if origin == 0 { String::new() } else { format!(" from the index {origin} on") };
         let entries = if len == 1 { "entry" } else { "entries" };
-        self.invalid(format_args!("the index {index} is out of range for `{name}`, which has {len} {entries}{from}"));
+        self.invalid(format_args!(
+            "the index {index} is out of range for `{name}`, which has {len} {entries}{from}"
+        ));
     }
 
     /// A number for a condition, where NaN is allowed: `y[i] == y[i]` skips missing data.
@@ -197,7 +205,9 @@ impl Checker {
     pub fn whole(&self, value: f64, name: &str) -> i64 {
         let whole = value as i64;
         if whole as f64 != value {
-            self.invalid(format_args!("`{name}` is {value}, but an index, a size or a range needs a whole number"));
+            self.invalid(format_args!(
+                "`{name}` is {value}, but an index, a size or a range needs a whole number"
+            ));
         }
         whole
     }
@@ -247,7 +257,13 @@ impl Checker {
     }
 
     /// The entry of a list of bounds or starts that belongs to this index of a variable.
-    pub fn matching_entry<'a, L: List + ?Sized>(&self, list: Option<&'a L>, index: i64, indices: &Indices, role: &str) -> Option<&'a L::Entry> {
+    pub fn matching_entry<'a, L: List + ?Sized>(
+        &self,
+        list: Option<&'a L>,
+        index: i64,
+        indices: &Indices,
+        role: &str,
+    ) -> Option<&'a L::Entry> {
         let member = self.member.take();
         self.list_length(self.len(list), indices, role);
         self.member.set(member);

@@ -59,7 +59,10 @@ impl Members {
         }
         keys.binary_search(&key).map(|position| values[position]).unwrap_or_else(|_| {
             let written: String = indices.iter().map(|index| format!("[{index}]")).collect();
-            checker.invalid(format_args!("`{0}{written}` is out of range: the `for` of `{0}` leaves it out", family.name));
+            checker.invalid(format_args!(
+                "`{0}{written}` is out of range: the `for` of `{0}` leaves it out",
+                family.name
+            ));
             0.0
         })
     }

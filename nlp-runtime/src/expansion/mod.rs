@@ -12,9 +12,9 @@ pub use data::{Flag, Grid, Integer, List, Number};
 pub use family::{Family, Members};
 pub use unpack::{Nested, Unpack, Unpacker};
 
-pub use crate::graph::{Formula, Kernel, Slot};
 pub use crate::Real;
 pub use crate::evaluator::{Evaluator, RowShape};
+pub use crate::graph::{Formula, Kernel, Slot};
 pub use crate::sensitivity::Parameter;
 use crate::{Hessian, Point};
 

@@ -49,6 +49,8 @@ impl<T: Nested> Nested for Vec<T> {
     fn nest(shaped: &Shaped<'_>) -> Self {
         let (rows, axes) = (shaped.axes[0].len, &shaped.axes[1..]);
         let stride = shaped.values.len() / rows.max(1);
-        (0..rows).map(|row| T::nest(&Shaped { axes, values: &shaped.values[row * stride..][..stride] })).collect()
+        (0..rows)
+            .map(|row| T::nest(&Shaped { axes, values: &shaped.values[row * stride..][..stride] }))
+            .collect()
     }
 }

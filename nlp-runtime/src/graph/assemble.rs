@@ -76,7 +76,7 @@ impl Graph {
         self.constant_values.resize(variables, 0.0);
         self.joins.clear();
         self.rows.clear();
-        self.jacobian_pieces.clear();
+        self.jacobian_entries.clear();
         let Assembly { sums, linear, nonlinear, factors, entry_of, .. } = &mut self.assembly;
         sums.clear();
         linear.clear();
@@ -127,7 +127,8 @@ impl Graph {
 
     #[inline]
     fn new_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) -> Term {
-        let (first_port, first_constant) = (self.assembly.ports.len() as u32, self.assembly.constants.len() as u32);
+        let (first_port, first_constant) =
+            (self.assembly.ports.len() as u32, self.assembly.constants.len() as u32);
         let mut stage = 0;
         for &slot in inputs {
             stage = stage.max(self.node(slot).map_or(0, |node| node.level));
@@ -166,10 +167,7 @@ impl Graph {
         } else {
             let row = self.commit(sum, node);
             self.rows.push(row);
-            match self.jacobian_pieces.last_mut() {
-                Some(piece) if piece.end == entries.start => piece.end = entries.end,
-                _ => self.jacobian_pieces.push(entries.clone()),
-            }
+            self.jacobian_entries.extend(entries.start as u32..entries.end as u32);
         }
         let coefficients = linear.then(|| &self.constant_slopes[entries.clone()]);
         Root { constant, columns: &self.columns[entries], coefficients }
@@ -303,7 +301,9 @@ impl Graph {
 
     /// Packs the terms into blocks and sizes the buffers.
     pub fn finish(&mut self) {
-        self.assembly.terms.sort_unstable_by_key(|term| (u64::from(term.stage) << 32 | u64::from(term.kernel), term.first_port));
+        self.assembly.terms.sort_unstable_by_key(|term| {
+            (u64::from(term.stage) << 32 | u64::from(term.kernel), term.first_port)
+        });
         let Assembly { terms, ports, constants, .. } = &self.assembly;
         self.indices.clear();
         self.indices.reserve(terms.len() + 2 * ports.len());
@@ -317,7 +317,9 @@ impl Graph {
                     self.indices.extend([port.slot, port.entry]);
                 }
                 self.numbers.push(term.coefficient);
-                constants[term.first_constant as usize..][..kernel.constants].iter().for_each(|&constant| self.numbers.push(constant));
+                constants[term.first_constant as usize..][..kernel.constants]
+                    .iter()
+                    .for_each(|&constant| self.numbers.push(constant));
             }
             let (indices, numbers) = (first.0..self.indices.len(), first.1..self.numbers.len());
             self.blocks.push(Block { kernel, indices, numbers, reads_variables: run[0].stage == 0 });

@@ -56,10 +56,8 @@ impl Graph {
         for (&column, &slope) in self.columns[objective.clone()].iter().zip(&entries[objective]) {
             gradient[column as usize] = slope;
         }
-        let mut first = 0;
-        for piece in &self.jacobian_pieces {
-            jacobian[first..][..piece.len()].copy_from_slice(&entries[piece.clone()]);
-            first += piece.len();
+        for (slope, &entry) in jacobian.iter_mut().zip(&self.jacobian_entries) {
+            *slope = entries[entry as usize];
         }
     }
 
@@ -71,11 +69,25 @@ impl Graph {
         self.compute_adjoints(objective_weight, weights);
         let State { values, entries, adjoints, squares, .. } = &mut self.state;
         let (variables, nodes, columns) = (self.variables, &self.nodes[..], &self.columns[..]);
-        let mut curvature = Curvature { variables, nodes, columns, values, entries, adjoints, squares, reads_variables: false, out };
+        let mut curvature = Curvature {
+            variables,
+            nodes,
+            columns,
+            values,
+            entries,
+            adjoints,
+            squares,
+            reads_variables: false,
+            out,
+        };
         for block in &self.blocks {
             if let Some(derivatives) = &block.kernel.derivatives {
                 curvature.reads_variables = block.reads_variables;
-                (derivatives.second)(&self.indices[block.indices.clone()], &self.numbers[block.numbers.clone()], &mut curvature);
+                (derivatives.second)(
+                    &self.indices[block.indices.clone()],
+                    &self.numbers[block.numbers.clone()],
+                    &mut curvature,
+                );
             }
         }
         if !self.joins.is_empty() {
@@ -89,7 +101,9 @@ impl Graph {
         let known = &mut self.state.values[..self.variables];
         if self.joins.is_empty() {
             known.copy_from_slice(&x[..self.variables]);
-        } else if self.state.progress == Progress::Nothing || known.iter().zip(x).any(|(a, b)| a.to_bits() != b.to_bits()) {
+        } else if self.state.progress == Progress::Nothing
+            || known.iter().zip(x).any(|(a, b)| a.to_bits() != b.to_bits())
+        {
             self.compute_values(x);
         }
     }
@@ -100,7 +114,11 @@ impl Graph {
         values.copy_from_slice(&self.constant_values);
         values[..self.variables].copy_from_slice(&x[..self.variables]);
         for block in &self.blocks {
-            (block.kernel.values)(&self.indices[block.indices.clone()], &self.numbers[block.numbers.clone()], values);
+            (block.kernel.values)(
+                &self.indices[block.indices.clone()],
+                &self.numbers[block.numbers.clone()],
+                values,
+            );
         }
         self.state.progress = Progress::Values;
     }
@@ -111,7 +129,12 @@ impl Graph {
         entries.copy_from_slice(&self.constant_slopes);
         for block in &self.blocks {
             if let Some(derivatives) = &block.kernel.derivatives {
-                (derivatives.first)(&self.indices[block.indices.clone()], &self.numbers[block.numbers.clone()], values, entries);
+                (derivatives.first)(
+                    &self.indices[block.indices.clone()],
+                    &self.numbers[block.numbers.clone()],
+                    values,
+                    entries,
+                );
             }
         }
         if !self.joins.is_empty() {

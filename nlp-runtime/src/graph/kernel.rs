@@ -76,7 +76,11 @@ impl<const K: usize, const C: usize> Term<K, C> {
     }
 }
 
-fn values<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32], mut numbers: &[f64], values: &mut [f64]) {
+fn values<F: Formula<K, C>, const K: usize, const C: usize>(
+    mut indices: &[u32],
+    mut numbers: &[f64],
+    values: &mut [f64],
+) {
     while let Some(term) = Term::next(&mut indices, &mut numbers) {
         values[term.node] += term.coefficient * F::at(term.inputs(values), term.constants);
     }
@@ -84,7 +88,12 @@ fn values<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32],
 
 // One pass for each input, or pair of inputs, with scalar duals: the code is as small for any width, and the
 // compiler hoists the values and local derivatives, which all passes share.
-fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
+fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
+    mut indices: &[u32],
+    mut numbers: &[f64],
+    values: &[f64],
+    entries: &mut [f64],
+) {
     while let Some(term) = Term::next(&mut indices, &mut numbers) {
         let (inputs, mut slopes) = (term.inputs(values), [0.0; K]);
         for (a, slope) in slopes.iter_mut().enumerate() {
@@ -94,7 +103,11 @@ fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32],
     }
 }
 
-fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
+fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(
+    mut indices: &[u32],
+    mut numbers: &[f64],
+    out: &mut Curvature<'_, '_>,
+) {
     while let Some(term) = Term::next(&mut indices, &mut numbers) {
         let weight = out.adjoints[term.node] * term.coefficient;
         if weight == 0.0 {
@@ -163,7 +176,9 @@ fn product_curvature(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvatu
     let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
     let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));
     match out.dense() {
-        Some((entries, stride)) => terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight)),
+        Some((entries, stride)) => {
+            terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight))
+        }
         None => terms.for_each(|([a, b], weight)| out.add_mixed(a, b, weight)),
     }
 }

@@ -36,8 +36,8 @@ pub(crate) struct Graph {
     joins: Vec<usize>,
     objective: usize,
     rows: Vec<usize>,
-    /// The rows' gradients, with neighbours merged: the Jacobian, piece by piece.
-    jacobian_pieces: Vec<Range<usize>>,
+    /// The entries of the rows' gradients, in the order of the Jacobian.
+    jacobian_entries: Vec<u32>,
     assembly: assemble::Assembly,
     state: evaluate::State,
 }

@@ -46,7 +46,12 @@ impl<S: Space> Matrix<S> {
                 let (a, b) = (space.quads(&self[4 * four]), space.quads(&self[4 * four + 1]));
                 let (c, d) = (space.quads(&self[4 * four + 2]), space.quads(&self[4 * four + 3]));
                 let (a, b, c, d) = (&a[..x.len()], &b[..x.len()], &c[..x.len()], &d[..x.len()]);
-                let mut sums = [lanes.mul(a[0], x[0]), lanes.mul(b[0], x[0]), lanes.mul(c[0], x[0]), lanes.mul(d[0], x[0])];
+                let mut sums = [
+                    lanes.mul(a[0], x[0]),
+                    lanes.mul(b[0], x[0]),
+                    lanes.mul(c[0], x[0]),
+                    lanes.mul(d[0], x[0]),
+                ];
                 for k in 1..x.len() {
                     sums[0] = lanes.add_product(sums[0], a[k], x[k]);
                     sums[1] = lanes.add_product(sums[1], b[k], x[k]);
@@ -66,7 +71,14 @@ impl<S: Space> Matrix<S> {
 
     /// As `combine`, where only the first `rows` entries of `out` matter.
     #[inline(always)]
-    pub fn combine_top(&self, rows: usize, columns: Range<usize>, sign: f64, weights: &[f64], out: &mut [f64]) {
+    pub fn combine_top(
+        &self,
+        rows: usize,
+        columns: Range<usize>,
+        sign: f64,
+        weights: &[f64],
+        out: &mut [f64],
+    ) {
         let space = self.space;
         if S::SMALL {
             let mut sum = space.zeros();

@@ -167,6 +167,18 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
+    /// `out[j] = factor * values[sources[j]]`.
+    #[inline(always)]
+    fn gather(self, factor: f64, sources: &[u32], values: &[f64], out: &mut [f64]) {
+        let lanes = self.lanes();
+        for (out, &[a, b, c, d]) in self.quads_mut(out).iter_mut().zip(sources.as_chunks::<4>().0) {
+            *out = lanes.mul(
+                [factor; 4],
+                [values[a as usize], values[b as usize], values[c as usize], values[d as usize]],
+            );
+        }
+    }
+
     /// `y += factor * x`.
     #[inline(always)]
     fn axpy(self, factor: f64, x: &[f64], y: &mut [f64]) {
@@ -212,4 +224,3 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         });
     }
 }
-

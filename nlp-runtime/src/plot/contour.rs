@@ -15,7 +15,8 @@ pub(super) fn curves(values: &[f64], level: f64) -> Vec<Vec<(f64, f64)>> {
         let [a, b, c, d] = [corner, corner + 1, corner + GRID + 1, corner + GRID];
         if [a, b, c, d].iter().all(|&k| values[k].is_finite()) {
             let edges = [(a, b), (b, c), (d, c), (a, d)].into_iter();
-            let crossed: Vec<Edge> = edges.filter(|&(from, to)| (values[from] < level) != (values[to] < level)).collect();
+            let crossed: Vec<Edge> =
+                edges.filter(|&(from, to)| (values[from] < level) != (values[to] < level)).collect();
             for pair in crossed.chunks_exact(2) {
                 links.entry(pair[0]).or_default().push(pair[1]);
                 links.entry(pair[1]).or_default().push(pair[0]);
@@ -50,7 +51,8 @@ mod tests {
     #[test]
     fn a_circle_is_one_closed_curve_of_the_right_radius() {
         let distance = |x: f64, y: f64| (x - 80.0).hypot(y - 70.0);
-        let values: Vec<f64> = (0..GRID * GRID).map(|k| distance((k % GRID) as f64, (k / GRID) as f64)).collect();
+        let values: Vec<f64> =
+            (0..GRID * GRID).map(|k| distance((k % GRID) as f64, (k / GRID) as f64)).collect();
         let found = curves(&values, 30.5);
         assert_eq!(found.len(), 1);
         assert_eq!(found[0].first(), found[0].last());

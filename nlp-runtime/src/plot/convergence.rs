@@ -9,7 +9,9 @@ const FLOOR: f64 = -17.0;
 
 pub(super) fn draw(canvas: &Canvas<'_>, iterates: &[Recorded]) -> Drawn {
     let (left, right) = canvas.split_horizontally(canvas.dim_in_pixel().0 * 9 / 20);
-    let series = |value: fn(&Recorded) -> f64, shift: f64| iterates.iter().map(|it| (it.iteration + shift, value(it))).collect();
+    let series = |value: fn(&Recorded) -> f64, shift: f64| {
+        iterates.iter().map(|it| (it.iteration + shift, value(it))).collect()
+    };
     chart(&left, "objective f", tick, &[("", DARK_BLUE, series(|it| it.objective, 0.0))])?;
     // A ceiling holds for the next iterate, so it is drawn there.
     let mut ceilings: Vec<(f64, f64)> = series(|it| logarithm(it.ceiling), 1.0);
@@ -19,7 +21,12 @@ pub(super) fn draw(canvas: &Canvas<'_>, iterates: &[Recorded]) -> Drawn {
         ("violation h", VERMILION, series(|it| logarithm(it.violation), 0.0)),
         ("KKT residual Kt", BLUISH_GREEN, series(|it| logarithm(it.residual), 0.0)),
     ];
-    chart(&right, "distance from a solution", |&power| if power.fract() == 0.0 { format!("1e{power}") } else { String::new() }, &measures)
+    chart(
+        &right,
+        "distance from a solution",
+        |&power| if power.fract() == 0.0 { format!("1e{power}") } else { String::new() },
+        &measures,
+    )
 }
 
 fn logarithm(value: f64) -> f64 {
@@ -50,12 +57,20 @@ fn chart(canvas: &Canvas<'_>, title: &str, label: fn(&f64) -> String, lines: &[S
         .y_label_formatter(&label)
         .draw()?;
     for &(name, colour, ref points) in lines {
-        let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2)).point_size(if last < 60.0 { 3 } else { 0 });
-        chart.draw_series(line)?.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
+        let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2))
+            .point_size(if last < 60.0 { 3 } else { 0 });
+        chart
+            .draw_series(line)?
+            .label(name)
+            .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
     }
     if lines.len() > 1 {
         let mut legend = chart.configure_series_labels();
-        legend.position(SeriesLabelPosition::LowerLeft).background_style(WHITE.mix(0.85)).label_font(FONT).draw()?;
+        legend
+            .position(SeriesLabelPosition::LowerLeft)
+            .background_style(WHITE.mix(0.85))
+            .label_font(FONT)
+            .draw()?;
     }
     Ok(())
 }

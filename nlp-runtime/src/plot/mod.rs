@@ -87,7 +87,10 @@ impl Trace {
 
     fn svg(&self, size: (u32, u32), draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> Result<String, Error> {
         if self.iterates.is_empty() {
-            return Err(Error::invalid_input(format!("the run has no iterate to draw. {}", self.report.message())));
+            return Err(Error::invalid_input(format!(
+                "the run has no iterate to draw. {}",
+                self.report.message()
+            )));
         }
         let mut svg = String::new();
         let canvas = SVGBackend::with_string(&mut svg, size).into_drawing_area();
@@ -100,9 +103,9 @@ impl Trace {
 
 /// A range that holds the values with this share of room on each side, and is never empty or too wide to draw.
 fn range_around(values: impl Iterator<Item = f64>, room: f64) -> std::ops::Range<f64> {
-    let (least, most) = values.map(|value| value.clamp(-1e150, 1e150)).fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), value| {
-        (least.min(value), most.max(value))
-    });
+    let (least, most) = values
+        .map(|value| value.clamp(-1e150, 1e150))
+        .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), value| (least.min(value), most.max(value)));
     let (least, most) = if least <= most { (least, most) } else { (0.0, 0.0) };
     let magnitude = least.abs().max(most.abs());
     let width = if most - least > (1e-6 * magnitude).max(1e-100) { most - least } else { magnitude.max(1.0) };

@@ -25,14 +25,22 @@ impl Map {
         let mut evaluator = Evaluator::new(problem)?;
         let bounds = evaluator.bounds();
         if bounds.len() != 2 {
-            return Err(Error::invalid_input(format!("a path is drawn for 2 variables, but the problem has {}", bounds.len())));
+            return Err(Error::invalid_input(format!(
+                "a path is drawn for 2 variables, but the problem has {}",
+                bounds.len()
+            )));
         }
         let ranges = [
             range_around(iterates.iter().map(|it| it.point.0), 0.35),
             range_around(iterates.iter().map(|it| it.point.1), 0.35),
         ];
         let names = [0, 1].map(|j| evaluator.structure.variable_label(j));
-        let rows = evaluator.structure.rows.iter().map(|row| (vec![f64::NAN; GRID * GRID], [row.lower, row.upper])).collect();
+        let rows = evaluator
+            .structure
+            .rows
+            .iter()
+            .map(|row| (vec![f64::NAN; GRID * GRID], [row.lower, row.upper]))
+            .collect();
         let mut map = Self { names, ranges, objective: vec![f64::NAN; GRID * GRID], rows };
         let mut values = vec![0.0; map.rows.len()];
         for k in 0..GRID * GRID {
@@ -47,13 +55,17 @@ impl Map {
 
     /// The point at these grid coordinates.
     fn place(&self, (column, row): (f64, f64)) -> (f64, f64) {
-        let along = |range: &Range<f64>, steps: f64| range.start + (range.end - range.start) * (steps / (GRID - 1) as f64);
+        let along = |range: &Range<f64>, steps: f64| {
+            range.start + (range.end - range.start) * (steps / (GRID - 1) as f64)
+        };
         (along(&self.ranges[0], column), along(&self.ranges[1], row))
     }
 
     /// Whether the bounds and the inequalities hold at a grid point. An equality is drawn as a curve instead.
     fn is_allowed(&self, k: usize) -> bool {
-        let holds = |(values, [lower, upper]): &(Vec<f64>, [f64; 2])| lower == upper || (*lower..=*upper).contains(&values[k]);
+        let holds = |(values, [lower, upper]): &(Vec<f64>, [f64; 2])| {
+            lower == upper || (*lower..=*upper).contains(&values[k])
+        };
         self.objective[k].is_finite() && self.rows.iter().all(holds)
     }
 
@@ -63,7 +75,9 @@ impl Map {
         let columns: Vec<usize> = (0..GRID).collect();
         for row in 0..GRID {
             let is_allowed = |column: &usize| self.is_allowed(row * GRID + column);
-            for run in columns.chunk_by(|a, b| is_allowed(a) == is_allowed(b)).filter(|run| is_allowed(&run[0])) {
+            for run in
+                columns.chunk_by(|a, b| is_allowed(a) == is_allowed(b)).filter(|run| is_allowed(&run[0]))
+            {
                 let (first, last, row) = (run[0] as f64, run[run.len() - 1] as f64, row as f64);
                 strips.push([self.place((first - 0.5, row - 0.5)), self.place((last + 0.5, row + 0.5))]);
             }
@@ -72,7 +86,8 @@ impl Map {
     }
 
     fn level_curves(&self, values: &[f64], levels: impl IntoIterator<Item = f64>) -> Vec<Vec<(f64, f64)>> {
-        let curves = levels.into_iter().filter(|level| level.is_finite()).flat_map(|level| curves(values, level));
+        let curves =
+            levels.into_iter().filter(|level| level.is_finite()).flat_map(|level| curves(values, level));
         curves.map(|curve| curve.into_iter().map(|point| self.place(point)).collect()).collect()
     }
 
@@ -80,7 +95,8 @@ impl Map {
     fn contours(&self) -> Vec<Vec<(f64, f64)>> {
         let mut sorted: Vec<f64> = self.objective.iter().copied().filter(|value| value.is_finite()).collect();
         sorted.sort_by(f64::total_cmp);
-        let levels = (0..CONTOURS).filter_map(|k| sorted.get(sorted.len() * (4 * k + 1) / (4 * CONTOURS)).copied());
+        let levels =
+            (0..CONTOURS).filter_map(|k| sorted.get(sorted.len() * (4 * k + 1) / (4 * CONTOURS)).copied());
         self.level_curves(&self.objective, levels)
     }
 
@@ -102,7 +118,10 @@ impl Map {
             .legend(move |(x, y)| Rectangle::new([(x, y - 6), (x + 18, y + 6)], shade));
         let limits = |equalities: bool| {
             let rows = self.rows.iter().filter(|(_, [lower, upper])| (lower == upper) == equalities);
-            rows.flat_map(|(values, limits)| self.level_curves(values, limits.iter().copied().skip(usize::from(equalities)))).collect()
+            rows.flat_map(|(values, limits)| {
+                self.level_curves(values, limits.iter().copied().skip(usize::from(equalities)))
+            })
+            .collect()
         };
         let path: Vec<(f64, f64)> = iterates.iter().map(|it| it.point).collect();
         for (name, style, lines) in [
@@ -118,9 +137,16 @@ impl Map {
         }
         chart.draw_series(path.iter().map(|&point| Circle::new(point, 3, VERMILION.filled())))?;
         for (name, point) in [("start", path[0]), ("end", path[path.len() - 1])] {
-            chart.draw_series([EmptyElement::at(point) + Circle::new((0, 0), 6, BLACK) + Text::new(name, (9, -18), FONT)])?;
+            chart.draw_series([EmptyElement::at(point)
+                + Circle::new((0, 0), 6, BLACK)
+                + Text::new(name, (9, -18), FONT)])?;
         }
         let mut legend = chart.configure_series_labels();
-        legend.position(SeriesLabelPosition::UpperLeft).background_style(WHITE.mix(0.9)).border_style(GREY).label_font(FONT).draw()
+        legend
+            .position(SeriesLabelPosition::UpperLeft)
+            .background_style(WHITE.mix(0.9))
+            .border_style(GREY)
+            .label_font(FONT)
+            .draw()
     }
 }

@@ -81,10 +81,19 @@ impl<S: Space> Convexifier<S> {
             } else {
                 hessian.combine(0..n, 1.0, z, product);
             }
-            let rows = if S::SMALL { 0..space.padded() } else if j < equalities { j & !3..j + 1 } else { 0..j + 1 };
+            let rows = if S::SMALL {
+                0..space.padded()
+            } else if j < equalities {
+                j & !3..j + 1
+            } else {
+                0..j + 1
+            };
             factor.z.dots(rows.clone(), product, &mut self.projected[j]);
             if !S::SMALL {
-                self.size = larger(self.size, space.max_abs(&self.projected[j][rows.start..rows.end.next_multiple_of(4)]));
+                self.size = larger(
+                    self.size,
+                    space.max_abs(&self.projected[j][rows.start..rows.end.next_multiple_of(4)]),
+                );
             }
         }
         if S::SMALL {
@@ -109,7 +118,13 @@ impl<S: Space> Convexifier<S> {
     /// Makes `factor` that of a convex model. A direction without curvature gets so much that `gradient` gives
     /// a step of about `reach`. Returns false if no shift helps, which takes an overflow.
     #[inline(always)]
-    pub fn convexify(&mut self, factor: &mut Factor<S>, equalities: usize, gradient: &[f64], reach: f64) -> bool {
+    pub fn convexify(
+        &mut self,
+        factor: &mut Factor<S>,
+        equalities: usize,
+        gradient: &[f64],
+        reach: f64,
+    ) -> bool {
         let (space, active) = (self.space, factor.active);
         factor.coordinates(gradient, &mut self.column);
         let (slope, mut free_slope) = (space.max_abs(&self.column), 0.0);
@@ -133,7 +148,8 @@ impl<S: Space> Convexifier<S> {
     #[inline(always)]
     pub fn barely_convexify(&mut self, factor: &mut Factor<S>, equalities: usize, least_pivot: f64) -> bool {
         self.shift = 0.0;
-        if self.factor_null_space(factor.active, least_pivot) || !self.find_shift(factor.active, least_pivot) {
+        if self.factor_null_space(factor.active, least_pivot) || !self.find_shift(factor.active, least_pivot)
+        {
             return false;
         }
         let floor = self.size + least_pivot;
@@ -201,7 +217,8 @@ impl<S: Space> Convexifier<S> {
         let inverse = pivot.sqrt().recip();
         self.inverse_diagonal[j] = inverse;
         let rows = if S::SMALL { self.space.padded() } else { j };
-        let (u, column, remaining) = (&mut self.u[j][..rows], &self.column[..rows], &mut self.remaining[..rows]);
+        let (u, column, remaining) =
+            (&mut self.u[j][..rows], &self.column[..rows], &mut self.remaining[..rows]);
         for k in 0..rows {
             u[k] = column[k] * inverse;
             remaining[k] -= u[k] * u[k];
@@ -222,7 +239,8 @@ impl<S: Space> Convexifier<S> {
                 bound = larger(bound, self.remaining[k].abs());
             });
             let pivot = larger(usable(self.remaining[j]), coupling * coupling / larger(bound, coupling));
-            self.least_free_pivot = if pivot == self.remaining[j] { smaller(self.least_free_pivot, pivot) } else { 0.0 };
+            self.least_free_pivot =
+                if pivot == self.remaining[j] { smaller(self.least_free_pivot, pivot) } else { 0.0 };
             self.eliminate(j, pivot);
         }
         // Equalities are never released, so their pivots only weigh the step's length: no elimination.
@@ -256,7 +274,10 @@ impl<S: Space> Convexifier<S> {
                 column[j] = 0.0;
             }
             let rows = if S::SMALL { space.padded() } else { j };
-            column[..rows].iter_mut().zip(&self.inverse_diagonal[..rows]).for_each(|(entry, inverse)| *entry *= inverse);
+            column[..rows]
+                .iter_mut()
+                .zip(&self.inverse_diagonal[..rows])
+                .for_each(|(entry, inverse)| *entry *= inverse);
             factor.pivots[j] /= self.inverse_diagonal[j];
         }
     }

@@ -82,12 +82,14 @@ impl<S: Space> Factor<S> {
             self.pivots[q] = w[q].recip();
             return;
         }
-        let length = outside.sqrt().copysign(w[q]);
-        w[q] += length;
-        let factor = -(length * w[q]).recip();
-        self.pivots[q] = factor * w[q];
+        // The product with Z comes first, so that it overlaps with the square root.
         self.scratch.fill(0.0);
         self.z.combine(q..n, 1.0, w, &mut self.scratch);
+        let length = outside.sqrt().copysign(w[q]);
+        self.space.axpy(length, &self.z[q], &mut self.scratch);
+        let factor = -(outside + length * w[q]).recip();
+        w[q] += length;
+        self.pivots[q] = factor * w[q];
         self.z.add_outer(q..n, factor, &self.scratch, w);
     }
 
@@ -113,7 +115,8 @@ impl<S: Space> Factor<S> {
             let inverse_length = (a * a + b * b).sqrt().recip();
             let (cos, sin) = (a * inverse_length, b * inverse_length);
             self.pivots[k] = inverse_length;
-            let turn = |x: &mut [f64]| (x[k], x[k + 1]) = (cos * x[k] + sin * x[k + 1], cos * x[k + 1] - sin * x[k]);
+            let turn =
+                |x: &mut [f64]| (x[k], x[k + 1]) = (cos * x[k] + sin * x[k + 1], cos * x[k + 1] - sin * x[k]);
             for later in k + 2..=self.active {
                 turn(&mut self.r[later]);
             }

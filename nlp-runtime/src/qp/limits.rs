@@ -41,7 +41,14 @@ impl<S: Space> Limits<S> {
     #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
         let rows = vec![Limit::default(); rows];
-        Self { space, lower: space.zeros(), upper: space.zeros(), scale: space.zeros(), inverse_scale: space.zeros(), rows }
+        Self {
+            space,
+            lower: space.zeros(),
+            upper: space.zeros(),
+            scale: space.zeros(),
+            inverse_scale: space.zeros(),
+            rows,
+        }
     }
 
     #[inline(always)]

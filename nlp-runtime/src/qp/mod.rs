@@ -167,7 +167,10 @@ impl<S: Space> Qp<S> {
     #[inline(always)]
     pub fn forget_redundant(&mut self) {
         if std::mem::take(&mut self.has_redundant) {
-            self.states.iter_mut().filter(|state| **state == State::Redundant).for_each(|state| *state = State::Free);
+            self.states
+                .iter_mut()
+                .filter(|state| **state == State::Redundant)
+                .for_each(|state| *state = State::Free);
         }
     }
 
@@ -176,8 +179,9 @@ impl<S: Space> Qp<S> {
     pub fn solve_on_active_set(&mut self, gradient: &[f64]) {
         let (space, y) = (self.space, &mut self.dual_step);
         self.factor.coordinates(gradient, &mut self.w);
-        space.copy(&self.w, y);
-        space.scale(-1.0, y);
+        each!(space, j in self.active.len()..space.n(), {
+            y[j] = -self.w[j];
+        });
         let mut has_bounds = false;
         for (y, active) in y.iter_mut().zip(&self.active) {
             *y = self.limits.get(active.id).target(active.side);
@@ -239,15 +243,23 @@ impl<S: Space> Qp<S> {
     }
 
     #[inline(never)]
-    fn enforce_all(&mut self, normals: &Normals<S>, mut violation: Violation, budget: &mut usize) -> Result<(), Inconsistent> {
-        vectorized!(self.space, loop {
-            *budget = budget.checked_sub(1).ok_or(Inconsistent)?;
-            self.enforce(normals, &violation)?;
-            match self.most_violated(normals) {
-                Some(next) => violation = next,
-                None => return Ok(()),
+    fn enforce_all(
+        &mut self,
+        normals: &Normals<S>,
+        mut violation: Violation,
+        budget: &mut usize,
+    ) -> Result<(), Inconsistent> {
+        vectorized!(
+            self.space,
+            loop {
+                *budget = budget.checked_sub(1).ok_or(Inconsistent)?;
+                self.enforce(normals, &violation)?;
+                match self.most_violated(normals) {
+                    Some(next) => violation = next,
+                    None => return Ok(()),
+                }
             }
-        })
+        )
     }
 
     /// Raises the violated constraint's multiplier until it holds, releasing those whose multipliers reach zero.
@@ -293,7 +305,9 @@ impl<S: Space> Qp<S> {
     #[inline(always)]
     fn longest_dual_step(&self, side: f64) -> (f64, usize) {
         let (mut longest, mut blocking) = (f64::INFINITY, 0);
-        for (k, (active, (change, multiplier))) in self.active.iter().zip(self.dual_step.iter().zip(self.multipliers.iter())).enumerate() {
+        for (k, (active, (change, multiplier))) in
+            self.active.iter().zip(self.dual_step.iter().zip(self.multipliers.iter())).enumerate()
+        {
             let (fall, height) = (active.side * side * change, larger(active.side * multiplier, 0.0));
             if fall > 0.0 && height < longest * fall {
                 (longest, blocking) = (height / fall, k);

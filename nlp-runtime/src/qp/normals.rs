@@ -28,6 +28,15 @@ impl<S: Space> Normals<S> {
         self.columns.reserve(if S::SMALL { 0 } else { non_zeros });
     }
 
+    /// Replaces the first rows by `values[sources[..]]`, with one source for each entry of each row. Whole vectors
+    /// are put together in registers: a vector load from freshly stored scalars would stall the processor.
+    #[inline(always)]
+    pub fn gather(&mut self, sources: &[u32], values: &[f64]) {
+        for (normal, sources) in self.dense.iter_mut().zip(sources.chunks_exact(self.space.padded())) {
+            self.space.gather(1.0, sources, values, normal);
+        }
+    }
+
     /// Replaces the non-zeros of the first `rows` rows. Values for the same place `(row, column)` add up.
     #[inline(always)]
     pub fn set_entries(&mut self, rows: usize, places: &[(u32, u32)], values: &[f64]) {

@@ -12,7 +12,9 @@ impl Report {
     pub fn message(&self) -> String {
         let iterations = self.iterations;
         match self.status {
-            Status::Optimal => format!("Optimal: a local optimum with the objective {}.", Rounded(self.objective)),
+            Status::Optimal => {
+                format!("Optimal: a local optimum with the objective {}.", Rounded(self.objective))
+            }
             Status::Infeasible => format!(
                 "Infeasible: no point nearby meets all constraints within the bounds. In conflict: {}. Relax one of \
                  them or a bound; if they are nonlinear, another start may find a feasible point.",
@@ -74,7 +76,10 @@ impl Report {
         let objective = Rounded(self.objective);
         match (0..self.slacks.len()).min_by(|&a, &b| self.slacks[a].total_cmp(&self.slacks[b])) {
             Some(i) if self.slacks[i] < 0.0 => {
-                format!("The best point has the objective {objective}; its worst constraint is {}.", self.conflict(i))
+                format!(
+                    "The best point has the objective {objective}; its worst constraint is {}.",
+                    self.conflict(i)
+                )
             }
             _ => format!("The best point has the objective {objective}."),
         }

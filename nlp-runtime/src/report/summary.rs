@@ -30,12 +30,20 @@ impl Display for Report {
         }
         writeln!(f, "objective  {}", Rounded(self.objective))?;
         let Self { iterations, evaluations, gradient_evaluations, .. } = self;
-        write!(f, "counts     {iterations} iterations, {evaluations} evaluations, {gradient_evaluations} gradients")?;
+        write!(
+            f,
+            "counts     {iterations} iterations, {evaluations} evaluations, {gradient_evaluations} gradients"
+        )?;
         let variables = rows(&self.variable_names, self.x.len(), f.alternate(), |j| self.variable_cells(j));
         let has_bounds = self.positions.iter().any(|&position| position != Position::Inside);
-        let header = if has_bounds { ["variable", "value", "bound", "shadow price"] } else { ["variable", "value", "", ""] };
+        let header = if has_bounds {
+            ["variable", "value", "bound", "shadow price"]
+        } else {
+            ["variable", "value", "", ""]
+        };
         write_table(f, header, variables)?;
-        let constraints = rows(&self.constraint_names, self.slacks.len(), f.alternate(), |i| self.constraint_cells(i));
+        let constraints =
+            rows(&self.constraint_names, self.slacks.len(), f.alternate(), |i| self.constraint_cells(i));
         write_table(f, ["constraint", "slack", "shadow price", ""], constraints)
     }
 }

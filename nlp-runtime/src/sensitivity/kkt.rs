@@ -45,11 +45,18 @@ struct Candidate {
 
 impl System {
     /// `None` if the report is no solution of this problem, whose variable `parameter` is the parameter.
-    pub fn new(evaluator: &mut Evaluator, problem: &dyn Problem, report: &Report, parameter: usize) -> Result<Option<Self>, Error> {
+    pub fn new(
+        evaluator: &mut Evaluator,
+        problem: &dyn Problem,
+        report: &Report,
+        parameter: usize,
+    ) -> Result<Option<Self>, Error> {
         let n = report.x.len();
         let x: Vec<f64> = report.x.iter().copied().chain(evaluator.start().into_iter().skip(n)).collect();
         let largest = report.x_vector().amax();
-        let scale = report.x_vector().map(|x| x.abs().max(1e-3 * largest).max(if largest > 1e-6 { 0.0 } else { 1.0 }));
+        let scale = report
+            .x_vector()
+            .map(|x| x.abs().max(1e-3 * largest).max(if largest > 1e-6 { 0.0 } else { 1.0 }));
         let sign = if evaluator.maximizes() { -1.0 } else { 1.0 };
         let (objective, gradient, candidates) = linearise(evaluator, problem, report, &x);
         let mut residual = sign * DVector::from_column_slice(&gradient[..n]).component_mul(&scale);
@@ -63,7 +70,13 @@ impl System {
             is_feasible &= slacks.iter().all(|&slack| slack >= -1e3 * near - 1e-6);
             let [at_lower, at_upper] = slacks.map(|slack| slack <= near);
             let multiplier = -sign * price;
-            let multiplier = if (multiplier > 0.0 && slacks[1] <= 1e3 * near) || (multiplier < 0.0 && slacks[0] <= 1e3 * near) { multiplier } else { 0.0 };
+            let multiplier = if (multiplier > 0.0 && slacks[1] <= 1e3 * near)
+                || (multiplier < 0.0 && slacks[0] <= 1e3 * near)
+            {
+                multiplier
+            } else {
+                0.0
+            };
             if !(at_lower || at_upper || multiplier != 0.0) {
                 continue;
             }
@@ -72,17 +85,24 @@ impl System {
             objective_rate += sign * multiplier * rate;
             let structure = &evaluator.structure;
             row.into_iter().for_each(|i| weights[i] = multiplier);
-            let name = match row.map(|i| &structure.rows[i]).filter(|row| row.constraint < report.duals.len()) {
+            let name = match row.map(|i| &structure.rows[i]).filter(|row| row.constraint < report.duals.len())
+            {
                 Some(row) => format!("the constraint `{}`", structure.row_label(row)),
-                None => format!("a bound of `{}`", structure.variable_label(slopes.iter().map(|&(j, _)| j).min().unwrap_or(0))),
+                None => format!(
+                    "a bound of `{}`",
+                    structure.variable_label(slopes.iter().map(|&(j, _)| j).min().unwrap_or(0))
+                ),
             };
             let is_held = (at_lower && at_upper) || multiplier.abs() * normal.amax() > NEGLIGIBLE * slope;
             active.push(Constraint { name, normal, rate, is_held });
         }
-        let mut system = Self { scale, active, hessian: DMatrix::zeros(n, n), mixed: DVector::zeros(n), objective_rate };
+        let mut system =
+            Self { scale, active, hessian: DMatrix::zeros(n, n), mixed: DVector::zeros(n), objective_rate };
         system.add_second_derivatives(evaluator.hessian(problem, &x, sign, &weights)?, parameter);
-        let is_stationary = residual.amax() <= 1e-5 * (slope + system.hessian.amax()) || residual.amax().is_nan();
-        let is_same = (objective - report.objective).abs() <= 1e-9 * (objective.abs() + slope + system.hessian.amax());
+        let is_stationary =
+            residual.amax() <= 1e-5 * (slope + system.hessian.amax()) || residual.amax().is_nan();
+        let is_same =
+            (objective - report.objective).abs() <= 1e-9 * (objective.abs() + slope + system.hessian.amax());
         Ok((is_feasible && is_stationary && is_same).then_some(system))
     }
 
@@ -102,7 +122,14 @@ impl System {
     pub fn solve(&self) -> Result<(Vec<f64>, f64), String> {
         let n = self.scale.len();
         let rates = self.active.iter().map(|constraint| &constraint.rate);
-        if !self.hessian.iter().chain(&self.mixed).chain(rates).chain([&self.objective_rate]).all(|entry| entry.is_finite()) {
+        if !self
+            .hessian
+            .iter()
+            .chain(&self.mixed)
+            .chain(rates)
+            .chain([&self.objective_rate])
+            .all(|entry| entry.is_finite())
+        {
             return Err("a derivative is infinite at the solution".to_owned());
         }
         let (basis, particular) = self.follow_held_constraints();
@@ -116,7 +143,9 @@ impl System {
         let change = &particular - factor.solve(&(projector * (&self.hessian * &particular + &self.mixed)));
         for Constraint { name, normal, rate, .. } in &self.active {
             if (normal.dot(&change) + rate).abs() > 1e-6 * (normal.amax() * change.amax() + rate.abs()) {
-                return Err(format!("{name} is just becoming active or inactive, so the solution has a kink here"));
+                return Err(format!(
+                    "{name} is just becoming active or inactive, so the solution has a kink here"
+                ));
             }
         }
         Ok((change.component_mul(&self.scale).data.into(), self.objective_rate))
@@ -143,24 +172,36 @@ impl System {
 }
 
 /// The objective, its gradient, and all rows and bounds.
-fn linearise(evaluator: &mut Evaluator, problem: &dyn Problem, report: &Report, x: &[f64]) -> (f64, Vec<f64>, Vec<Candidate>) {
+fn linearise(
+    evaluator: &mut Evaluator,
+    problem: &dyn Problem,
+    report: &Report,
+    x: &[f64],
+) -> (f64, Vec<f64>, Vec<Candidate>) {
     let rows = evaluator.structure.rows.len();
-    let (mut values, mut slopes, mut gradient) = (vec![0.0; rows], vec![Vec::new(); rows], vec![0.0; x.len()]);
+    let (mut values, mut slopes, mut gradient) =
+        (vec![0.0; rows], vec![Vec::new(); rows], vec![0.0; x.len()]);
     let objective = evaluator.values(problem, x, &mut values);
     evaluator.gradients(problem, x, &mut gradient, |i, j, slope| slopes[i].push((j, slope)));
     let structure = &evaluator.structure;
-    let slacks = |value: f64, lower: f64, upper: f64| [value - lower, upper - value].map(|slack| if slack.is_nan() { f64::INFINITY } else { slack });
-    let rows = structure.rows.iter().zip(values).zip(slopes).enumerate().map(|(i, ((row, value), slopes))| {
-        // After the user's constraints come the bounds that read parameters, each in its own variable.
-        let variable = || report.bound_duals.get(structure.variables_of(row).min()?);
-        let price = report.duals.get(row.constraint).or_else(variable).copied().unwrap_or(0.0);
-        Candidate { row: Some(i), slopes, slacks: slacks(value, row.lower, row.upper), price }
-    });
-    let bounds = structure.variables.iter().zip(&report.bound_duals).enumerate().map(|(j, (variable, &price))| Candidate {
-        row: None,
-        slopes: vec![(j, 1.0)],
-        slacks: slacks(x[j], variable.lower, variable.upper),
-        price,
-    });
+    let slacks = |value: f64, lower: f64, upper: f64| {
+        [value - lower, upper - value].map(|slack| if slack.is_nan() { f64::INFINITY } else { slack })
+    };
+    let rows =
+        structure.rows.iter().zip(values).zip(slopes).enumerate().map(|(i, ((row, value), slopes))| {
+            // After the user's constraints come the bounds that read parameters, each in its own variable.
+            let variable = || report.bound_duals.get(structure.variables_of(row).min()?);
+            let price = report.duals.get(row.constraint).or_else(variable).copied().unwrap_or(0.0);
+            Candidate { row: Some(i), slopes, slacks: slacks(value, row.lower, row.upper), price }
+        });
+    let bounds =
+        structure.variables.iter().zip(&report.bound_duals).enumerate().map(|(j, (variable, &price))| {
+            Candidate {
+                row: None,
+                slopes: vec![(j, 1.0)],
+                slacks: slacks(x[j], variable.lower, variable.upper),
+                price,
+            }
+        });
     (objective, gradient, rows.chain(bounds).collect())
 }

@@ -33,7 +33,12 @@ pub struct Parameter {
 type Describe<'a> = &'a dyn Fn(&mut Structure) -> Result<(), Error>;
 
 impl<M: Model> Sensitivity<M> {
-    pub(crate) fn new(describe: Describe<'_>, parameters: &[Parameter], report: &Report, name: &str) -> Result<Self, Error> {
+    pub(crate) fn new(
+        describe: Describe<'_>,
+        parameters: &[Parameter],
+        report: &Report,
+        name: &str,
+    ) -> Result<Self, Error> {
         let (rates, objective) = rates(describe, parameters, report, name)?;
         Ok(Self { vars: Unpack::unpack(&Unpacker::new(&report.variable_names, &rates)), objective })
     }
@@ -50,12 +55,21 @@ impl<M: Model> Debug for Sensitivity<M> {
     }
 }
 
-fn rates(describe: Describe<'_>, parameters: &[Parameter], report: &Report, name: &str) -> Result<(Vec<f64>, f64), Error> {
-    let refuse = |cause: &str| Error::new(ErrorKind::NoSensitivity, format!("no sensitivity to `{name}`: {cause}"));
-    let lifted: Vec<&str> = parameters.iter().filter(|parameter| parameter.is_real).map(|parameter| parameter.name).collect();
+fn rates(
+    describe: Describe<'_>,
+    parameters: &[Parameter],
+    report: &Report,
+    name: &str,
+) -> Result<(Vec<f64>, f64), Error> {
+    let refuse =
+        |cause: &str| Error::new(ErrorKind::NoSensitivity, format!("no sensitivity to `{name}`: {cause}"));
+    let lifted: Vec<&str> =
+        parameters.iter().filter(|parameter| parameter.is_real).map(|parameter| parameter.name).collect();
     let Some(parameter) = parameters.iter().find(|parameter| parameter.name == name) else {
         let known = if lifted.is_empty() { "none".to_owned() } else { format!("`{}`", lifted.join("`, `")) };
-        return Err(Error::invalid_input(format!("the model has no parameter `{name}`; of the type `f64` it has {known}")));
+        return Err(Error::invalid_input(format!(
+            "the model has no parameter `{name}`; of the type `f64` it has {known}"
+        )));
     };
     let Some(position) = lifted.iter().position(|&known| known == name) else {
         return Err(refuse("only a parameter of the type `f64` has one"));
@@ -72,7 +86,9 @@ fn rates(describe: Describe<'_>, parameters: &[Parameter], report: &Report, name
     } else {
         None
     };
-    let system = system.ok_or_else(|| Error::invalid_input("the solution is not one of the model with its present data; solve again"))?;
+    let system = system.ok_or_else(|| {
+        Error::invalid_input("the solution is not one of the model with its present data; solve again")
+    })?;
     system.solve().map_err(|cause| refuse(&cause))
 }
 

@@ -35,7 +35,8 @@ impl<S: Space> Engine<S> {
         for active in &self.guess {
             self.program.add_normal(active.id, self.multipliers[active.id], &mut secant.y);
         }
-        let broyden_weight = if let Curvature::Broyden(weight) = run.options.curvature { weight } else { 0.0 };
+        let broyden_weight =
+            if let Curvature::Broyden(weight) = run.options.curvature { weight } else { 0.0 };
         secant.update(space, &mut self.qp.factor, broyden_weight);
     }
 }

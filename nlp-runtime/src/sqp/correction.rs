@@ -13,12 +13,21 @@ const MAX_CORRECTIONS: usize = 2;
 impl<S: Space> Engine<S> {
     /// Two reasons to take a rejected full step after all, or one near it.
     #[inline(never)]
-    pub(super) fn second_chance(&mut self, run: &mut Run<'_>, direction: &Direction, tests: &Tests, verdict: Verdict) -> Verdict {
+    pub(super) fn second_chance(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+        tests: &Tests,
+        verdict: Verdict,
+    ) -> Verdict {
         if verdict == Verdict::Undefined || matches!(direction.kind, Kind::Restoring { .. }) {
             return verdict;
         }
-        let is_accepted = (self.uses_hessian && direction.size < BLIND_STEP && self.trust.allows_blind_step(direction.size))
-            || (self.may_correction_help(direction, tests) && vectorized!(self.space, self.correct_to_second_order(run, direction, tests)));
+        let is_accepted = (self.uses_hessian
+            && direction.size < BLIND_STEP
+            && self.trust.allows_blind_step(direction.size))
+            || (self.may_correction_help(direction, tests)
+                && vectorized!(self.space, self.correct_to_second_order(run, direction, tests)));
         if is_accepted { Verdict::Accepted } else { verdict }
     }
 
@@ -71,7 +80,9 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     fn solve_for_correction(&mut self) -> bool {
         let program = &self.program;
-        for (i, (limit, row)) in self.qp.limits.rows.iter_mut().zip(&program.rows[..program.nonlinear]).enumerate() {
+        for (i, (limit, row)) in
+            self.qp.limits.rows.iter_mut().zip(&program.rows[..program.nonlinear]).enumerate()
+        {
             let value = self.trial.c[i] - program.normals.dot(i, &self.step);
             (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
         }

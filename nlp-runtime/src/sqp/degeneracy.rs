@@ -21,10 +21,15 @@ impl<S: Space> Engine<S> {
     pub(super) fn is_degenerate(&mut self, direction: &Direction) -> bool {
         let curvature = if self.uses_hessian { self.newton.convexifier.size } else { 0.0 };
         self.recovery.least_curvature = smaller(self.recovery.least_curvature, curvature);
-        if self.iterations < 10 || self.current.h > 1e-8 || self.recovery.widenings > 0 || direction.size < 0.1 * self.trust.last_size {
+        if self.iterations < 10
+            || self.current.h > 1e-8
+            || self.recovery.widenings > 0
+            || direction.size < 0.1 * self.trust.last_size
+        {
             return false;
         }
-        let rows = self.program.rows[..self.program.nonlinear].iter().zip(&self.multipliers[self.space.n()..]);
+        let rows =
+            self.program.rows[..self.program.nonlinear].iter().zip(&self.multipliers[self.space.n()..]);
         let force = rows.fold(0.0, |most, (row, multiplier)| larger(most, multiplier.abs() / row.weight));
         let slope = self.space.abs_dot(&self.program.gradient, &self.qp.limits.scale);
         let has_exploded = curvature > UNBOUNDED_FORCE * larger(1e3 * slope, self.recovery.least_curvature);

@@ -38,12 +38,10 @@ pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve>
 
 fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
     match n {
-        #[cfg(not(feature = "tune"))]
         0..=4 => Engine::boxed(Fixed::<L, 4> { lanes, n }, rows, options),
-        #[cfg(not(feature = "tune"))]
         5..=8 => Engine::boxed(Fixed::<L, 8> { lanes, n }, rows, options),
-        #[cfg(not(feature = "tune"))]
-        9..=16 => Engine::boxed(Fixed::<L, 16> { lanes, n }, rows, options),
+        9..=12 => Engine::boxed(Fixed::<L, 12> { lanes, n }, rows, options),
+        13..=16 => Engine::boxed(Fixed::<L, 16> { lanes, n }, rows, options),
         _ => Engine::boxed(AnyLength { lanes, n }, rows, options),
     }
 }
@@ -136,7 +134,10 @@ impl<S: Space> Engine<S> {
             }
         }
         self.recovery = Recovery::FRESH;
-        vectorized!(self.space, if self.start(run, start)? { self.iterate(run) } else { Ok(Status::EvaluationFailed) })
+        vectorized!(
+            self.space,
+            if self.start(run, start)? { self.iterate(run) } else { Ok(Status::EvaluationFailed) }
+        )
     }
 }
 
@@ -147,7 +148,10 @@ impl<S: Space> Solve for Engine<S> {
         self.best.forget();
         let mut status = self.attempt(run, start)?;
         // What was learnt from other data may mislead: a warm run fails only where a cold one does.
-        let has_failed = matches!(status, Status::Infeasible | Status::Stalled | Status::EvaluationFailed | Status::Unbounded);
+        let has_failed = matches!(
+            status,
+            Status::Infeasible | Status::Stalled | Status::EvaluationFailed | Status::Unbounded
+        );
         if has_failed && matches!(start, Start::Warm) {
             status = self.attempt(run, Start::Model)?;
         }

@@ -37,7 +37,12 @@ const RETREAT: f64 = 0.3;
 impl<S: Space> Engine<S> {
     /// Finds an acceptable point along `step`. It leaves the point in `trial` and its derivatives in `program`.
     #[inline(always)]
-    pub(super) fn line_search(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64) -> Option<f64> {
+    pub(super) fn line_search(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+        ceiling: f64,
+    ) -> Option<f64> {
         if self.trust.idle_steps >= MAX_IDLE_STEPS {
             return None;
         }
@@ -58,7 +63,14 @@ impl<S: Space> Engine<S> {
                 return Some(alpha);
             }
             alpha *= match self.is_safeguarded {
-                true => self.shrinkage(direction, verdict, alpha, rejected, &mut earlier, run.options.backtracking),
+                true => self.shrinkage(
+                    direction,
+                    verdict,
+                    alpha,
+                    rejected,
+                    &mut earlier,
+                    run.options.backtracking,
+                ),
                 false => run.options.backtracking,
             };
         }
@@ -68,7 +80,11 @@ impl<S: Space> Engine<S> {
     /// The default solver lets an objective step raise the violation further than Algorithm A would.
     #[inline(always)]
     pub(super) fn loosened(&self, direction: &Direction, ceiling: f64) -> f64 {
-        if self.is_safeguarded && direction.is_objective_step { larger(ceiling, self.trust.loose_ceiling) } else { ceiling }
+        if self.is_safeguarded && direction.is_objective_step {
+            larger(ceiling, self.trust.loose_ceiling)
+        } else {
+            ceiling
+        }
     }
 
     /// Both tests allow for rounding, which would otherwise fail them by chance next to the solution.
@@ -80,12 +96,18 @@ impl<S: Space> Engine<S> {
             fall: options.violation_decrease * ceiling,
             by_distance: false,
             objective_slope: options.objective_decrease * direction.slope,
-            objective_headroom: if direction.is_objective_step { self.objective_noise() } else { f64::INFINITY },
+            objective_headroom: if direction.is_objective_step {
+                self.objective_noise()
+            } else {
+                f64::INFINITY
+            },
         };
         match (options.method, direction.is_objective_step) {
             (Method::Table1, true) => tests.ceiling = f64::INFINITY,
             // Newton's own steps cut the corners of a curved valley, if they may rise for a while.
-            (Method::Safeguarded, true) if self.uses_hessian && self.newton.convexifier.shift == 0.0 && self.recovery.may_rise => {
+            (Method::Safeguarded, true)
+                if self.uses_hessian && self.newton.convexifier.shift == 0.0 && self.recovery.may_rise =>
+            {
                 tests.objective_headroom += self.trust.objective_headroom(self.current.f);
             }
             (Method::Safeguarded, true) => {}
@@ -134,7 +156,15 @@ impl<S: Space> Engine<S> {
     /// The factor for the next step length, from a quadratic or cubic model of the function that failed its test.
     /// `earlier` holds the last step length that failed on the objective, with the objective there.
     #[inline(never)]
-    fn shrinkage(&self, direction: &Direction, verdict: Verdict, alpha: f64, (f, h): (f64, f64), earlier: &mut Option<(f64, f64)>, most: f64) -> f64 {
+    fn shrinkage(
+        &self,
+        direction: &Direction,
+        verdict: Verdict,
+        alpha: f64,
+        (f, h): (f64, f64),
+        earlier: &mut Option<(f64, f64)>,
+        most: f64,
+    ) -> f64 {
         let factor = match verdict {
             // Only a derivative is not finite, as at the very edge of a domain: stay just short of it.
             Verdict::Accepted if alpha == 1.0 => return 0.999,
@@ -144,9 +174,12 @@ impl<S: Space> Engine<S> {
                 interpolate(direction.slope, rise((alpha, f)), earlier.replace((alpha, f)).map(rise)) / alpha
             }
             // The violation grows with the square of a step along the constraints.
-            Verdict::ViolationTooHigh if direction.is_objective_step => (0.5 * self.loosened(direction, self.current.h) / h).sqrt(),
+            Verdict::ViolationTooHigh if direction.is_objective_step => {
+                (0.5 * self.loosened(direction, self.current.h) / h).sqrt()
+            }
             Verdict::ViolationTooHigh => {
-                interpolate(-direction.kind.share() * self.current.h, (alpha, h - self.current.h), None) / alpha
+                interpolate(-direction.kind.share() * self.current.h, (alpha, h - self.current.h), None)
+                    / alpha
             }
         };
         factor.max(LEAST_SHRINKAGE).min(most)

@@ -27,8 +27,8 @@ mod trust;
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-pub(crate) use self::engine::{Solve, engine};
 use self::engine::Engine;
+pub(crate) use self::engine::{Solve, engine};
 use self::subproblem::Direction;
 use crate::linalg::Space;
 use crate::{Error, Iterate, Options, Problem, Status, Structure};
@@ -63,12 +63,13 @@ impl<S: Space> Engine<S> {
             self.best.consider(&self.current);
             // Step 2: solve the QP. Step 3: Algorithm A sets the ceiling on the violation.
             let direction = self.find_direction(run)?;
-            let ceiling = self.allowance.ceiling(run.options, self.current.h, direction.residual, direction.is_objective_step);
+            let ceiling = self.allowance.ceiling(
+                run.options,
+                self.current.h,
+                direction.residual,
+                direction.is_objective_step,
+            );
             let interruption = self.observe(run, &direction, ceiling, std::mem::take(&mut alpha));
-            #[cfg(feature = "tune")]
-            if crate::t(99, 0.0) > 0.0 {
-                eprintln!("{:4} f {:.10e} h {:.1e} kt {:.1e} {:?} obj {} size {:.1e} slope {:.1e} reach {:.1e} shift {:.1e} M {:.1e} act {} lam {:.1e} ev {} old {} {:?}", self.iterations, self.current.f, self.current.h, direction.residual, direction.kind, direction.is_objective_step, direction.size, direction.slope, self.trust.reach, self.newton.convexifier.shift, self.newton.convexifier.size, self.qp.active.len(), self.multipliers.iter().fold(0.0f64, |a, b| a.max(b.abs())), self.program.evaluations, self.reuse.is_in_use, self.current.x[..self.space.n().min(5)].iter().map(|v| format!("{v:.4e}")).collect::<Vec<_>>().join(" "));
-            }
             let end = if self.has_converged(run, &direction)? {
                 self.confirm_optimum(run, &direction)?.or(interruption)
             } else if interruption.is_some() {
@@ -91,7 +92,13 @@ impl<S: Space> Engine<S> {
 
     /// Shows a new iterate to whoever asked, and returns a reason to end the run early.
     #[inline(always)]
-    fn observe(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64, alpha: f64) -> Option<Status> {
+    fn observe(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+        ceiling: f64,
+        alpha: f64,
+    ) -> Option<Status> {
         let is_watched = run.observer.is_some() || run.options.log.is_some();
         if is_watched && self.observed.replace(self.iterations) != Some(self.iterations) {
             let iterate = Iterate {

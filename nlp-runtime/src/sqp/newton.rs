@@ -61,7 +61,8 @@ impl<S: Space> Engine<S> {
 
     #[inline(never)]
     fn difference_gradients(&mut self, run: &mut Run<'_>, objective_weight: f64) {
-        let (space, program, Newton { hessian, weights, .. }) = (self.space, &mut self.program, &mut self.newton);
+        let (space, program, Newton { hessian, weights, .. }) =
+            (self.space, &mut self.program, &mut self.newton);
         let (weights, here) = (&weights[..program.nonlinear], &mut self.scratch);
         here.fill(0.0);
         space.axpy(objective_weight, &program.gradient, here);
@@ -75,7 +76,8 @@ impl<S: Space> Engine<S> {
             let sides = if above - x >= 0.5 * (x - below) { [above, below] } else { [below, above] };
             let usable = sides.into_iter().find(|&moved| {
                 self.trial.x[j] = moved;
-                moved != x && program.weighted_gradient_at(run, &self.trial.x, (objective_weight, weights), column)
+                moved != x
+                    && program.weighted_gradient_at(run, &self.trial.x, (objective_weight, weights), column)
             });
             match usable {
                 Some(moved) => {

@@ -56,14 +56,17 @@ impl<S: Space> Engine<S> {
             self.current.copy_from(&self.best.point);
         }
         // The cold attempt after a warm one may find no usable start, while the warm one had.
-        let status = if self.best.exists && status == Status::EvaluationFailed { Status::Stalled } else { status };
+        let status =
+            if self.best.exists && status == Status::EvaluationFailed { Status::Stalled } else { status };
         let (n, program, point) = (self.space.n(), &self.program, &self.current);
         report.status = status;
         report.objective = program.sign * point.f + 0.0;
         report.x.copy_from_slice(&point.x[..n]);
         (report.iterations, report.undefined) = (self.iterations, self.undefined);
-        (report.evaluations, report.gradient_evaluations) = (program.evaluations, program.gradient_evaluations);
-        for ((position, variable), &x) in report.positions.iter_mut().zip(&structure.variables).zip(&report.x) {
+        (report.evaluations, report.gradient_evaluations) =
+            (program.evaluations, program.gradient_evaluations);
+        for ((position, variable), &x) in report.positions.iter_mut().zip(&structure.variables).zip(&report.x)
+        {
             *position = match (x <= variable.lower, x >= variable.upper) {
                 (true, true) => Position::Fixed,
                 (true, false) => Position::Lower,
@@ -84,10 +87,15 @@ impl<S: Space> Engine<S> {
 
     fn write_slacks(&self, structure: &Structure, report: &mut Report) {
         let mut previous = None;
-        for (row, value) in structure.rows.iter().zip(structure.row_values(&self.current.x, &self.current.c)) {
+        for (row, value) in structure.rows.iter().zip(structure.row_values(&self.current.x, &self.current.c))
+        {
             let slack = (value - row.lower).min(row.upper - value) + 0.0;
             let entry = &mut report.slacks[row.constraint];
-            *entry = if previous.replace(row.constraint) == Some(row.constraint) { slack.min(*entry) } else { slack };
+            *entry = if previous.replace(row.constraint) == Some(row.constraint) {
+                slack.min(*entry)
+            } else {
+                slack
+            };
         }
     }
 
@@ -104,7 +112,8 @@ impl<S: Space> Engine<S> {
                     None => {
                         report.bound_duals[active.id] += price;
                         if price != 0.0 && report.positions[active.id] == Position::Inside {
-                            report.positions[active.id] = if multiplier > 0.0 { Position::Upper } else { Position::Lower };
+                            report.positions[active.id] =
+                                if multiplier > 0.0 { Position::Upper } else { Position::Lower };
                         }
                         continue;
                     }
@@ -130,9 +139,13 @@ impl<S: Space> Engine<S> {
             name(row.source);
             for j in structure.variables_of(&structure.rows[row.source]) {
                 let sides = [program.lower[j], program.upper[j]].into_iter().zip(program.bound_owners[j]);
-                sides.filter_map(|(bound, owner)| owner.filter(|_| point.x[j] == bound)).for_each(|owner| name(owner.source));
+                sides
+                    .filter_map(|(bound, owner)| owner.filter(|_| point.x[j] == bound))
+                    .for_each(|owner| name(owner.source));
             }
         }
-        report.conflicts.sort_unstable_by(|&a, &b| report.slacks[a].total_cmp(&report.slacks[b]).then(a.cmp(&b)));
+        report
+            .conflicts
+            .sort_unstable_by(|&a, &b| report.slacks[a].total_cmp(&report.slacks[b]).then(a.cmp(&b)));
     }
 }

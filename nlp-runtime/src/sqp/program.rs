@@ -22,15 +22,19 @@ pub(super) struct Program<S: Space> {
     pub has_bounds: bool,
     pub gradient: S::Vector,
     pub normals: Normals<S>,
-    /// The problem's own output, before it is known to be finite.
-    raw_gradient: S::Vector,
-    /// Padded with zeros to whole quads.
-    raw_jacobian: Vec<f64>,
+    /// The problem's own output, before it is known to be finite: the padded gradient, the Jacobian, and zeros
+    /// up to the end of the next quad.
+    raw: Vec<f64>,
+    /// For a tiny problem, where in `raw` each entry of the gradient and of the nonlinear rows is.
+    sources: Vec<u32>,
     /// The row and the column of each entry of the Jacobian.
     places: Vec<(u32, u32)>,
     pub evaluations: usize,
     pub gradient_evaluations: usize,
 }
+
+/// Up to this length, gathering every entry of a row is faster than scattering its non-zeros.
+const MAX_GATHERED: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(super) struct Row {
@@ -99,8 +103,8 @@ impl<S: Space> Program<S> {
             has_bounds: false,
             gradient: space.zeros(),
             normals: Normals::new(space, rows),
-            raw_gradient: space.zeros(),
-            raw_jacobian: Vec::new(),
+            raw: Vec::new(),
+            sources: Vec::new(),
             places: Vec::new(),
             evaluations: 0,
             gradient_evaluations: 0,
@@ -114,8 +118,8 @@ impl<S: Space> Program<S> {
             (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
         }
         self.bound_owners.fill([None; 2]);
-        self.raw_jacobian.clear();
-        self.raw_jacobian.resize(structure.columns.len() / 4 * 4 + 4, 0.0);
+        self.raw.clear();
+        self.raw.resize(self.space.padded() + structure.columns.len() / 4 * 4 + 4, 0.0);
         self.places.clear();
         self.places.reserve(structure.columns.len());
         self.rows.clear();
@@ -139,6 +143,27 @@ impl<S: Space> Program<S> {
             }
         }
         self.has_bounds = (0..self.space.n()).any(|j| self.lower[j].is_finite() || self.upper[j].is_finite());
+        self.find_sources();
+    }
+
+    /// Leaves `sources` empty if vectors are long, or if a hand-written pattern repeats a place.
+    fn find_sources(&mut self) {
+        let (stride, zero) = (self.space.padded(), self.raw.len() as u32 - 1);
+        self.sources.clear();
+        if stride > MAX_GATHERED {
+            return;
+        }
+        self.sources.resize(stride * (self.nonlinear + 1), zero);
+        (0..stride).for_each(|j| self.sources[j] = j as u32);
+        for (k, &(i, j)) in self.places.iter().enumerate() {
+            if std::mem::replace(
+                &mut self.sources[stride * (i as usize + 1) + j as usize],
+                (stride + k) as u32,
+            ) != zero
+            {
+                return self.sources.clear();
+            }
+        }
     }
 
     /// Tightens a variable's bounds by a row in it alone. A row that conflicts with them stays a row, so that
@@ -150,7 +175,11 @@ impl<S: Space> Program<S> {
         };
         let (a, b) = (lower / coefficient, upper / coefficient);
         let (lower, upper) = (a.min(b), a.max(b));
-        if lower > self.upper[j] || upper < self.lower[j] || lower == f64::INFINITY || upper == f64::NEG_INFINITY {
+        if lower > self.upper[j]
+            || upper < self.lower[j]
+            || lower == f64::INFINITY
+            || upper == f64::NEG_INFINITY
+        {
             return false;
         }
         let owner = Some(BoundOwner { source, coefficient });
@@ -212,7 +241,12 @@ impl<S: Space> Program<S> {
 
     /// The weighted l2 violation of these row values.
     pub fn distance(&self, values: &[f64]) -> f64 {
-        self.rows.iter().zip(values).map(|(row, &value)| (row.weight * row.excess(value)).powi(2)).sum::<f64>().sqrt()
+        self.rows
+            .iter()
+            .zip(values)
+            .map(|(row, &value)| (row.weight * row.excess(value)).powi(2))
+            .sum::<f64>()
+            .sqrt()
     }
 
     /// Takes the derivatives at `x`. If one is not finite it keeps the old ones and returns false.
@@ -221,30 +255,34 @@ impl<S: Space> Program<S> {
         if !self.take_raw_derivatives(run, x) {
             return false;
         }
-        for j in 0..self.space.padded() {
-            self.gradient[j] = self.sign * self.raw_gradient[j];
+        let stride = self.space.padded();
+        if S::SMALL && stride <= MAX_GATHERED && !self.sources.is_empty() {
+            self.space.gather(self.sign, &self.sources[..stride], &self.raw, &mut self.gradient);
+            self.normals.gather(&self.sources[stride..], &self.raw);
+        } else {
+            self.space.copy(&self.raw, &mut self.gradient);
+            self.space.scale(self.sign, &mut self.gradient);
+            self.normals.set_entries(self.nonlinear, &self.places, &self.raw[stride..]);
         }
-        self.normals.set_entries(self.nonlinear, &self.places, &self.raw_jacobian);
         true
     }
 
     #[inline(always)]
     fn take_raw_derivatives(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
-        let n = self.space.n();
+        let (n, (gradient, jacobian)) = (self.space.n(), self.raw.split_at_mut(self.space.padded()));
         self.gradient_evaluations += 1;
-        self.raw_gradient.fill(0.0);
+        gradient.fill(0.0);
         let at = Point { x: &x[..n], graph: &mut run.structure.graph };
-        run.problem.gradients(at, &mut self.raw_gradient[..n], &mut self.raw_jacobian[..self.places.len()]);
-        let is_finite = self.space.is_finite(&self.raw_jacobian) & self.space.is_finite(&self.raw_gradient);
-        is_finite || self.ignore_fixed_variables(run.structure)
+        run.problem.gradients(at, &mut gradient[..n], &mut jacobian[..self.places.len()]);
+        self.space.is_finite(&self.raw) || self.ignore_fixed_variables()
     }
 
     /// A fixed variable never moves, so an infinite slope by it does no harm.
     #[cold]
-    fn ignore_fixed_variables(&mut self, structure: &Structure) -> bool {
-        let gradient = self.raw_gradient.iter_mut().enumerate();
+    fn ignore_fixed_variables(&mut self) -> bool {
+        let columns = (0..self.space.padded()).chain(self.places.iter().map(|&(_, j)| j as usize));
         let mut is_finite = true;
-        for (j, slope) in gradient.chain(structure.columns.iter().copied().zip(&mut self.raw_jacobian)) {
+        for (j, slope) in columns.zip(&mut self.raw) {
             if !slope.is_finite() && self.lower[j] == self.upper[j] {
                 *slope = 0.0;
             }
@@ -263,8 +301,8 @@ impl<S: Space> Program<S> {
     ) -> bool {
         let is_finite = self.take_raw_derivatives(run, x);
         out.fill(0.0);
-        self.space.axpy(objective_weight * self.sign, &self.raw_gradient, out);
-        for (&(i, j), slope) in self.places.iter().zip(&self.raw_jacobian) {
+        self.space.axpy(objective_weight * self.sign, &self.raw, out);
+        for (&(i, j), slope) in self.places.iter().zip(&self.raw[self.space.padded()..]) {
             out[j as usize] += weights[i as usize] * slope;
         }
         is_finite
@@ -279,8 +317,11 @@ impl<S: Space> Program<S> {
         } else if let Some(i) = not_finite(&sample.c[..self.rows.len()]) {
             Undefined { constraint: constraint(i), is_derivative: false }
         } else {
-            let entry = not_finite(&self.raw_jacobian).filter(|_| self.space.is_finite(&self.raw_gradient));
-            Undefined { constraint: entry.and_then(|k| constraint(self.places[k].0 as usize)), is_derivative: true }
+            let entry = not_finite(&self.raw).and_then(|k| k.checked_sub(self.space.padded()));
+            Undefined {
+                constraint: entry.and_then(|k| constraint(self.places[k].0 as usize)),
+                is_derivative: true,
+            }
         }
     }
 }

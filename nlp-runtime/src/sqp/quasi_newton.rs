@@ -13,24 +13,36 @@ pub(super) struct Secant<S: Space> {
     pub y: S::Vector,
     /// `B s`, which the QP's optimality condition gives without `B`.
     pub bs: S::Vector,
-    w: S::Vector,
+    z_y: S::Vector,
+    z_bs: S::Vector,
 }
 
 impl<S: Space> Secant<S> {
     #[inline(always)]
     pub fn new(space: S) -> Self {
-        Self { s: space.zeros(), y: space.zeros(), bs: space.zeros(), w: space.zeros() }
+        Self {
+            s: space.zeros(),
+            y: space.zeros(),
+            bs: space.zeros(),
+            z_y: space.zeros(),
+            z_bs: space.zeros(),
+        }
     }
 
     /// Updates `factor`, with a Broyden weight from 0 (BFGS) to 1 (DFP). It spoils the secant.
     #[inline(always)]
     pub fn update(&mut self, space: S, factor: &mut Factor<S>, broyden_weight: f64) {
-        let Self { s, y, bs, w } = self;
+        let Self { s, y, bs, z_y, z_bs } = self;
         let (sbs, mut sy) = (space.dot(s, bs), space.dot(s, y));
+        // The products with Z come first, so that they overlap with the square root below.
+        factor.coordinates(y, z_y);
+        factor.coordinates(bs, z_bs);
         if sy < DAMPING_THRESHOLD * sbs {
             let theta = (1.0 - DAMPING_THRESHOLD) * sbs / (sbs - sy);
-            space.scale(theta, y);
-            space.axpy(1.0 - theta, bs, y);
+            for (y, bs) in [(&mut *y, &*bs), (&mut *z_y, &*z_bs)] {
+                space.scale(theta, y);
+                space.axpy(1.0 - theta, bs, y);
+            }
             sy = DAMPING_THRESHOLD * sbs;
         }
         // A step lost in rounding teaches nothing.
@@ -39,16 +51,16 @@ impl<S: Space> Secant<S> {
             return;
         }
         // BFGS in product form: Z = (I + s v') Z, with v = Bs / sqrt(s'y s'Bs) - y / s'y.
-        let root = (sy * sbs).sqrt();
-        space.scale(-sy.recip(), y);
-        space.axpy(root.recip(), bs, y);
-        factor.coordinates(y, w);
-        factor.z.add_outer(0..space.n(), 1.0, s, w);
+        let inverse = (sy * sbs).recip();
+        space.scale(-sbs * inverse, z_y);
+        space.axpy((sy * sbs).sqrt() * inverse, z_bs, z_y);
+        factor.z.add_outer(0..space.n(), 1.0, s, z_y);
         if broyden_weight > 0.0 {
-            // The rest of the family adds weight * s'Bs * u u', with u = Bs / s'Bs - y / s'y.
-            space.axpy(sbs.recip() - root.recip(), bs, y);
-            factor.coordinates(y, w);
-            factor.stiffen(broyden_weight * sbs, w);
+            // The rest of the family adds weight * s'Bs * u u', with u = y / s'y - Bs / s'Bs.
+            space.scale(sy.recip(), y);
+            space.axpy(-sbs.recip(), bs, y);
+            factor.coordinates(y, z_y);
+            factor.stiffen(broyden_weight * sbs, z_y);
         }
     }
 }

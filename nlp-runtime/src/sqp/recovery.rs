@@ -64,7 +64,11 @@ const FAR: f64 = 1e30;
 impl<S: Space> Engine<S> {
     /// At a point that passes the first-order tests: the final status, or `None` to go on.
     #[inline(always)]
-    pub(super) fn confirm_optimum(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<Option<Status>, Error> {
+    pub(super) fn confirm_optimum(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+    ) -> Result<Option<Status>, Error> {
         if !self.is_safeguarded {
             return Ok(Some(Status::Optimal));
         }
@@ -75,7 +79,10 @@ impl<S: Space> Engine<S> {
         }
         // Coming back to a KKT point no lower than the last shows that the way down was an illusion.
         let is_new = self.current.f < self.recovery.lowest_kkt_objective - 1e-12 * self.current.f.abs();
-        if is_new && (self.find_way_off_pole(run, direction) || !self.is_clear_minimum() && self.find_way_down(run)?) {
+        if is_new
+            && (self.find_way_off_pole(run, direction)
+                || !self.is_clear_minimum() && self.find_way_down(run)?)
+        {
             self.recovery.lowest_kkt_objective = self.current.f;
             std::mem::swap(&mut self.current, &mut self.trial);
             self.iterations += 1;
@@ -127,7 +134,9 @@ impl<S: Space> Engine<S> {
     pub(super) fn treat(&mut self, run: &mut Run<'_>, trouble: Trouble) -> Option<Status> {
         let goes_on = match trouble {
             Trouble::Diverged if self.is_unbounded() => return Some(Status::Unbounded),
-            Trouble::Diverged => self.is_safeguarded && !self.is_feasible(NEARLY) && self.restart(run, RESTART_DISTANCES.len()),
+            Trouble::Diverged => {
+                self.is_safeguarded && !self.is_feasible(NEARLY) && self.restart(run, RESTART_DISTANCES.len())
+            }
             Trouble::Degenerate => {
                 self.widen_rows(run, false);
                 true
@@ -147,7 +156,8 @@ impl<S: Space> Engine<S> {
         let (x, f, scaling) = (&self.current.x, self.current.f, &self.scaling);
         let is_far = |j: usize| x[j].abs() > FAR * larger(scaling.typical[j], 1.0);
         (self.space.max_abs(x) > FAR && (0..self.space.n()).any(is_far))
-            || (f < -FAR * FAR * FAR && f < -FAR * FAR * FAR * (scaling.objective + scaling.first_objective.abs()))
+            || (f < -FAR * FAR * FAR
+                && f < -FAR * FAR * FAR * (scaling.objective + scaling.first_objective.abs()))
     }
 
     /// At a diverged point: whether it is feasible, and the objective falls about as fast as it did at the start.
@@ -155,7 +165,11 @@ impl<S: Space> Engine<S> {
     fn is_unbounded(&self) -> bool {
         let slope = self.space.abs_dot(&self.program.gradient, &self.current.x);
         let fall = self.scaling.first_objective - self.current.f;
-        let is_feasible = if self.is_safeguarded { self.is_feasible(NEARLY) } else { self.current.h <= self.violation_noise };
+        let is_feasible = if self.is_safeguarded {
+            self.is_feasible(NEARLY)
+        } else {
+            self.current.h <= self.violation_noise
+        };
         is_feasible && slope >= 1e-3 * fall && fall > 10.0 * self.scaling.objective
     }
 
@@ -202,7 +216,11 @@ impl<S: Space> Engine<S> {
 
     /// After a line search without an acceptable point: changes the model, or returns the final status.
     #[cold]
-    pub(super) fn recover(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<Option<Status>, Error> {
+    pub(super) fn recover(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+    ) -> Result<Option<Status>, Error> {
         if !self.is_safeguarded {
             return Ok(Some(Status::Stalled));
         }
@@ -235,8 +253,13 @@ impl<S: Space> Engine<S> {
                 for j in 0..self.space.n() {
                     let (x, typical) = (self.best.point.x[j], self.scaling.typical[j]);
                     // A variable that ran away comes back.
-                    let x = if x.abs() > 1e6 * typical { typical.copysign(x).max(self.program.lower[j]).min(self.program.upper[j]) } else { x };
-                    let moved = x + distance * x.abs().max(typical) * (2.0 * self.random.f64_inclusive() - 1.0);
+                    let x = if x.abs() > 1e6 * typical {
+                        typical.copysign(x).max(self.program.lower[j]).min(self.program.upper[j])
+                    } else {
+                        x
+                    };
+                    let moved =
+                        x + distance * x.abs().max(typical) * (2.0 * self.random.f64_inclusive() - 1.0);
                     self.trial.x[j] = self.keep_off_bounds(j, x, moved);
                 }
                 if self.jump_to_trial(run) {

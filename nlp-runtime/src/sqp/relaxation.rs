@@ -28,12 +28,21 @@ const MAX_ROUNDS: usize = 12;
 impl<S: Space> Relaxation<S> {
     #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
-        Self { qp: Qp::new(space, rows), reached: vec![0.0; rows], candidate: vec![0.0; rows], damping: FIRST_DAMPING }
+        Self {
+            qp: Qp::new(space, rows),
+            reached: vec![0.0; rows],
+            candidate: vec![0.0; rows],
+            damping: FIRST_DAMPING,
+        }
     }
 
     /// Damps more after a step that had to be shortened, the more the shorter it came out; and less after a full one.
     pub fn adapt(&mut self, alpha: f64, size: f64) {
-        self.damping = if alpha < 1.0 { (2.0 * self.damping / alpha).max(1e-5 / (alpha * size).powi(2)) } else { (0.1 * self.damping).max(1e-12) };
+        self.damping = if alpha < 1.0 {
+            (2.0 * self.damping / alpha).max(1e-5 / (alpha * size).powi(2))
+        } else {
+            (0.1 * self.damping).max(1e-12)
+        };
     }
 }
 
@@ -119,7 +128,8 @@ impl<S: Space> Engine<S> {
             std::mem::swap(reached, candidate);
             let mut rows = self.program.rows.iter().zip(reached.iter().zip(candidate.iter()));
             let same_piece = rows.all(|(row, (&new, &old))| {
-                row.lower == row.upper || ((new > row.upper, new < row.lower) == (old > row.upper, old < row.lower))
+                row.lower == row.upper
+                    || ((new > row.upper, new < row.lower) == (old > row.upper, old < row.lower))
             });
             if (length == 1.0 && same_piece) || value > (1.0 - 1e-12) * least {
                 return;
@@ -135,14 +145,16 @@ impl<S: Space> Engine<S> {
                 self.relaxation.candidate[i] = self.current.c[i] + self.program.normals.dot(i, &self.scratch);
             }
         });
-        let length: f64 = self.scratch.iter().zip(self.qp.limits.inverse_scale.iter()).map(|(d, w)| (d * w).powi(2)).sum();
+        let length: f64 =
+            self.scratch.iter().zip(self.qp.limits.inverse_scale.iter()).map(|(d, w)| (d * w).powi(2)).sum();
         self.program.distance(&self.relaxation.candidate).powi(2) + damping * length
     }
 
     /// Solves the least-squares problem of the rows that are equalities or violated at `reached`.
     #[inline(always)]
     fn solve_piece(&mut self, damping: f64) -> bool {
-        let (space, program, Relaxation { qp, reached, .. }) = (self.space, &self.program, &mut self.relaxation);
+        let (space, program, Relaxation { qp, reached, .. }) =
+            (self.space, &self.program, &mut self.relaxation);
         let (gradient, coordinates) = (&mut self.spare, &mut self.scratch);
         qp.factor.z.set_diagonal(damping.sqrt().recip(), &self.qp.limits.scale);
         gradient.fill(0.0);

@@ -40,7 +40,8 @@ impl Reuse {
 
     #[inline(always)]
     pub fn note_step(&mut self, direction: &Direction, alpha: f64) {
-        self.drift += if direction.kind == Kind::Regular && alpha == 1.0 { direction.size } else { f64::INFINITY };
+        self.drift +=
+            if direction.kind == Kind::Regular && alpha == 1.0 { direction.size } else { f64::INFINITY };
         if self.drift > NEGLIGIBLE_DRIFT {
             self.curvature = Knowledge::Outdated;
         }
@@ -62,10 +63,10 @@ impl Reuse {
 impl<S: Space> Engine<S> {
     #[inline(always)]
     pub(super) fn may_reuse_model(&self) -> bool {
-        let small = if cfg!(feature = "tune") { self.space.n() <= 16 } else { S::SMALL };
+        let is_near = self.reuse.drift <= if S::SMALL { NEGLIGIBLE_DRIFT } else { LARGE_DRIFT };
         // With linear constraints alone, a long step may have left the Hessian as it was.
-        let is_near = self.reuse.drift <= if small { NEGLIGIBLE_DRIFT } else { LARGE_DRIFT };
-        let is_worth_a_try = self.program.nonlinear == 0 && self.iterations == 1 && self.reuse.drift.is_finite();
+        let is_worth_a_try =
+            self.program.nonlinear == 0 && self.iterations == 1 && self.reuse.drift.is_finite();
         (is_near && self.trust.last_ratio <= 2.0 * CONTRACTION) || is_worth_a_try
     }
 
@@ -83,7 +84,9 @@ impl<S: Space> Engine<S> {
             if !is_shrinking {
                 return Ok(false);
             }
-            if self.reuse.curvature == Knowledge::Outdated && self.is_resolved(&self.qp.step, run.options.tolerance) {
+            if self.reuse.curvature == Knowledge::Outdated
+                && self.is_resolved(&self.qp.step, run.options.tolerance)
+            {
                 self.take_hessian(run, 1.0)?;
                 if !self.do_old_factors_hold() {
                     return Ok(false);
@@ -99,7 +102,9 @@ impl<S: Space> Engine<S> {
     fn solve_with_old_factors(&mut self) -> bool {
         let is_as_it_was = |active: &Active| {
             let limit = self.qp.limits.get(active.id);
-            limit.is_equality() == (active.side == 0.0) && limit.target(active.side).is_finite() && !self.is_box(*active)
+            limit.is_equality() == (active.side == 0.0)
+                && limit.target(active.side).is_finite()
+                && !self.is_box(*active)
         };
         if !self.qp.active.iter().all(is_as_it_was) {
             return false;
@@ -121,7 +126,9 @@ impl<S: Space> Engine<S> {
                 }
                 self.qp.release(position);
             } else if let Some(violation) = self.qp.most_violated(&self.program.normals) {
-                if self.is_box(violation.constraint) || !self.qp.activate(&self.program.normals, violation.constraint) {
+                if self.is_box(violation.constraint)
+                    || !self.qp.activate(&self.program.normals, violation.constraint)
+                {
                     return false;
                 }
                 self.qp.active_set_changed = true;
@@ -147,7 +154,9 @@ impl<S: Space> Engine<S> {
             self.qp.factor.z.combine(held..n, 1.0, error, direction);
             let size = self.qp.limits.size_of(direction);
             let mut rows = self.qp.active.iter().filter_map(|active| active.id.checked_sub(n));
-            if rows.any(|i| self.program.normals.dot(i, direction).abs() > 0.1 * size * self.qp.limits.rows[i].slope) {
+            if rows.any(|i| {
+                self.program.normals.dot(i, direction).abs() > 0.1 * size * self.qp.limits.rows[i].slope
+            }) {
                 return false;
             }
             product.fill(0.0);

@@ -51,7 +51,8 @@ impl<S: Space> Engine<S> {
 
     #[inline(always)]
     fn least_force(&self) -> f64 {
-        WEAK * (self.space.abs_dot(&self.program.gradient, &self.qp.limits.scale) + self.newton.convexifier.size)
+        WEAK * (self.space.abs_dot(&self.program.gradient, &self.qp.limits.scale)
+            + self.newton.convexifier.size)
     }
 
     /// At a KKT point: looks both ways along the feasible direction of least curvature for a better point, and
@@ -60,7 +61,9 @@ impl<S: Space> Engine<S> {
     pub(super) fn find_way_down(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
         // As many firmly held constraints as variables leave no direction.
         let least_force = self.least_force();
-        if self.guess.len() == self.space.n() && self.guess.iter().all(|active| active.side == 0.0 || self.is_held(active.id, least_force)) {
+        if self.guess.len() == self.space.n()
+            && self.guess.iter().all(|active| active.side == 0.0 || self.is_held(active.id, least_force))
+        {
             return Ok(false);
         }
         self.reuse = Reuse::NONE;
@@ -87,7 +90,10 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     pub(super) fn find_way_off_pole(&mut self, run: &mut Run<'_>, direction: &Direction) -> bool {
         let f = self.current.f.abs();
-        if -direction.slope <= 1e-6 * f || f <= 1e-6 * self.scaling.first_objective.abs() || direction.size == 0.0 {
+        if -direction.slope <= 1e-6 * f
+            || f <= 1e-6 * self.scaling.first_objective.abs()
+            || direction.size == 0.0
+        {
             return false;
         }
         self.try_way_down(run, 1e-4 / direction.size)
@@ -102,7 +108,11 @@ impl<S: Space> Engine<S> {
         for id in 0..self.qp.limits.count() {
             // Directions only: a limit that is as good as reached is at zero, and the others are gone.
             let limit = self.qp.limits.get(id);
-            let near = if limit.is_equality() || self.is_held(id, least_force) { f64::INFINITY } else { WEAK * limit.slope };
+            let near = if limit.is_equality() || self.is_held(id, least_force) {
+                f64::INFINITY
+            } else {
+                WEAK * limit.slope
+            };
             let lower = if limit.lower >= -near { 0.0 } else { f64::NEG_INFINITY };
             self.qp.limits.set_range(id, lower, if limit.upper <= near { 0.0 } else { f64::INFINITY });
         }
@@ -123,7 +133,8 @@ impl<S: Space> Engine<S> {
         space.scale(sign, &mut self.step);
         for _ in 0..INVERSE_ITERATIONS {
             for j in 0..n {
-                self.scratch[j] = -self.step[j] * self.qp.limits.inverse_scale[j].powi(2) * self.newton.convexifier.shift;
+                self.scratch[j] =
+                    -self.step[j] * self.qp.limits.inverse_scale[j].powi(2) * self.newton.convexifier.shift;
             }
             self.qp.solve(&self.scratch, &self.program.normals).ok()?;
             let size = self.qp.limits.size_of(&self.qp.step);
@@ -151,7 +162,8 @@ impl<S: Space> Engine<S> {
         space.copy(&self.current.x, &mut self.trial.x);
         space.axpy(length, &self.step, &mut self.trial.x);
         let length = length * self.qp.limits.size_of(&self.step);
-        let margin = 100.0 * ROUNDING * self.current.f.abs() + 1e-13 * self.scaling.objective * length * length;
+        let margin =
+            100.0 * ROUNDING * self.current.f.abs() + 1e-13 * self.scaling.objective * length * length;
         for _ in 0..=MAX_CORRECTIONS {
             self.program.move_into_bounds(&mut self.trial.x);
             if !self.program.evaluate(run, &mut self.trial) {
@@ -161,7 +173,10 @@ impl<S: Space> Engine<S> {
             for (i, row) in self.program.rows.iter().enumerate() {
                 let multiplier = self.multipliers[n + i];
                 pull += multiplier * (self.trial.c[i] - self.current.c[i]);
-                doubt += multiplier.abs() * (row.excess(self.trial.c[i]).abs() + row.excess(self.current.c[i]).abs() + self.qp.limits.rows[i].noise);
+                doubt += multiplier.abs()
+                    * (row.excess(self.trial.c[i]).abs()
+                        + row.excess(self.current.c[i]).abs()
+                        + self.qp.limits.rows[i].noise);
             }
             let gain = self.current.f - self.trial.f - margin;
             if gain > 2.0 * doubt && self.trial.h <= self.current.h + 1e-3 * length * length {

@@ -25,7 +25,15 @@ impl<S: Space> Scaling<S> {
     #[inline(always)]
     pub fn new(space: S) -> Self {
         let (typical, resolution, near_zero) = (space.zeros(), space.zeros(), space.zeros());
-        Self { typical, resolution, near_zero, objective: 1.0, objective_weight: 1.0, first_objective: 0.0, renewals: 0 }
+        Self {
+            typical,
+            resolution,
+            near_zero,
+            objective: 1.0,
+            objective_weight: 1.0,
+            first_objective: 0.0,
+            renewals: 0,
+        }
     }
 }
 
@@ -102,7 +110,11 @@ impl<S: Space> Engine<S> {
         let mut objective_weight = 0.0;
         for i in 0..=self.program.rows.len() {
             let (slopes, distance, weight) = match self.program.rows.get(i) {
-                Some(row) => (&self.program.normals.dense[i], row.distance_to_limit(self.current.c[i]), &mut self.newton.weights[i]),
+                Some(row) => (
+                    &self.program.normals.dense[i],
+                    row.distance_to_limit(self.current.c[i]),
+                    &mut self.newton.weights[i],
+                ),
                 None => (&self.program.gradient, self.current.f.abs(), &mut objective_weight),
             };
             let magnitude = distance + space.abs_dot(slopes, typical);
@@ -147,7 +159,8 @@ impl<S: Space> Engine<S> {
 
     #[inline(always)]
     pub(super) fn update_scale(&mut self) {
-        let (Scaling { typical, resolution, near_zero, .. }, limits) = (&mut self.scaling, &mut self.qp.limits);
+        let (Scaling { typical, resolution, near_zero, .. }, limits) =
+            (&mut self.scaling, &mut self.qp.limits);
         for j in 0..self.space.padded() {
             let magnitude = self.current.x[j].abs();
             let most = LARGEST_EXCESS * larger(magnitude, 1.0);
@@ -164,7 +177,11 @@ impl<S: Space> Engine<S> {
     pub(super) fn weigh_rows(&mut self) {
         for (i, (row, &value)) in self.program.rows.iter_mut().zip(&self.current.c).enumerate() {
             let slope = self.program.normals.abs_dot(i, &self.qp.limits.scale);
-            let size = if slope == 0.0 { row.distance_to_limit(value) } else { larger(slope, row.excess(value).abs()) };
+            let size = if slope == 0.0 {
+                row.distance_to_limit(value)
+            } else {
+                larger(slope, row.excess(value).abs())
+            };
             row.weight = if size.is_normal() { size.recip() } else { 1.0 };
         }
         self.measure_violations_anew();
@@ -179,10 +196,14 @@ impl<S: Space> Engine<S> {
     /// Whether a row's weighted slope has passed `steepest`, or one that is slightly violated has gone flat.
     #[inline(always)]
     fn has_drifted_past(&self, steepest: f64) -> bool {
-        self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).any(|((row, limit), &value)| {
-            let (slope, least) = (row.weight * limit.slope, DRIFTED.recip());
-            slope > steepest || (slope < least && (f64::MIN_POSITIVE..least).contains(&(row.weight * row.excess(value).abs())))
-        })
+        self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).any(
+            |((row, limit), &value)| {
+                let (slope, least) = (row.weight * limit.slope, DRIFTED.recip());
+                slope > steepest
+                    || (slope < least
+                        && (f64::MIN_POSITIVE..least).contains(&(row.weight * row.excess(value).abs())))
+            },
+        )
     }
 
     #[inline(always)]
@@ -211,7 +232,10 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     fn shrink_sizes(&mut self) -> bool {
         let (Scaling { typical, near_zero, .. }, mut has_shrunk) = (&mut self.scaling, false);
-        let rows = self.program.rows[..self.program.nonlinear].iter().zip(&self.qp.limits.rows).zip(&self.program.normals.dense);
+        let rows = self.program.rows[..self.program.nonlinear]
+            .iter()
+            .zip(&self.qp.limits.rows)
+            .zip(&self.program.normals.dense);
         for ((row, _), normal) in rows.filter(|((row, limit), _)| row.weight * limit.slope > STEEP) {
             each!(self.space, j in 0..self.space.n(), {
                 let (magnitude, slope) = (self.current.x[j].abs(), row.weight * normal[j].abs());

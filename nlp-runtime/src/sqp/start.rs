@@ -17,7 +17,9 @@ impl<S: Space> Engine<S> {
     pub(super) fn start(&mut self, run: &mut Run<'_>, start: Start<'_>) -> Result<bool, Error> {
         let n = self.space.n();
         match start {
-            Start::Model => (self.current.x.iter_mut().zip(&run.structure.variables)).for_each(|(x, v)| *x = v.start),
+            Start::Model => {
+                (self.current.x.iter_mut().zip(&run.structure.variables)).for_each(|(x, v)| *x = v.start)
+            }
             Start::From(x) => self.current.x[..n].copy_from_slice(x),
             Start::Warm => {}
         }
@@ -26,7 +28,8 @@ impl<S: Space> Engine<S> {
         if self.is_safeguarded {
             self.program.move_into_bounds(&mut self.current.x);
         }
-        let is_usable = self.program.evaluate(run, &mut self.current) && self.program.differentiate(run, &self.current.x);
+        let is_usable =
+            self.program.evaluate(run, &mut self.current) && self.program.differentiate(run, &self.current.x);
         if !is_usable && !self.search_for_usable_start(run) {
             return Ok(false);
         }
@@ -119,7 +122,8 @@ impl<S: Space> Engine<S> {
     /// A move of variable `j` that stops short of its bounds, where domains tend to end, or turns back from one.
     pub(super) fn keep_off_bounds(&mut self, j: usize, from: f64, to: f64) -> f64 {
         let (lower, upper) = (self.program.lower[j], self.program.upper[j]);
-        let to = if (from == lower && to < lower) || (from == upper && to > upper) { 2.0 * from - to } else { to };
+        let to =
+            if (from == lower && to < lower) || (from == upper && to > upper) { 2.0 * from - to } else { to };
         let bound = to.max(lower).min(upper);
         if bound == to { to } else { from + (0.3 + 0.6 * self.random.f64_inclusive()) * (bound - from) }
     }
@@ -127,7 +131,10 @@ impl<S: Space> Engine<S> {
     /// Makes `trial.x` the current point if the functions and their derivatives are finite there.
     pub(super) fn move_to_trial(&mut self, run: &mut Run<'_>) -> bool {
         self.program.move_into_bounds(&mut self.trial.x);
-        let is_usable = vectorized!(self.space, self.program.evaluate(run, &mut self.trial) && self.program.differentiate(run, &self.trial.x));
+        let is_usable = vectorized!(
+            self.space,
+            self.program.evaluate(run, &mut self.trial) && self.program.differentiate(run, &self.trial.x)
+        );
         if is_usable {
             std::mem::swap(&mut self.current, &mut self.trial);
         }

@@ -34,7 +34,9 @@ impl<S: Space> Engine<S> {
         let (feasibility, stationarity) = match (is_resolved, is_slow) {
             (true, false) if self.iterations > 0 && self.looks_rough(tolerance) => return Ok(false),
             (true, _) => (0.01 * tolerance, 10.0 * tolerance),
-            (false, true) if self.is_gain_negligible(direction.slope.abs(), tolerance) => (0.1 * tolerance, tolerance),
+            (false, true) if self.is_gain_negligible(direction.slope.abs(), tolerance) => {
+                (0.1 * tolerance, tolerance)
+            }
             (false, _) => return Ok(false),
         };
         Ok(self.is_feasible(larger(feasibility, ROUNDING)) && self.is_stationary(run, stationarity)?)
@@ -61,7 +63,8 @@ impl<S: Space> Engine<S> {
     fn looks_rough(&self, tolerance: f64) -> bool {
         let slope = larger(self.space.max_abs(&self.program.gradient), 1.0);
         let mut rows = self.program.rows.iter().zip(&self.current.c);
-        self.space.max_abs(&self.residual) > 100.0 * tolerance * slope || rows.any(|(row, &value)| row.excess(value).abs() > 100.0 * tolerance)
+        self.space.max_abs(&self.residual) > 100.0 * tolerance * slope
+            || rows.any(|(row, &value)| row.excess(value).abs() > 100.0 * tolerance)
     }
 
     /// Whether a fall in the objective is lost in rounding, or is a tiny share of both its value and its fall so far.
@@ -75,7 +78,11 @@ impl<S: Space> Engine<S> {
 
     /// Whether a point from which no step helps is a solution as far as rounding lets one tell.
     #[inline(always)]
-    pub(super) fn is_optimal_within_rounding(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<bool, Error> {
+    pub(super) fn is_optimal_within_rounding(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+    ) -> Result<bool, Error> {
         let tolerance = run.options.tolerance;
         Ok(!matches!(direction.kind, Kind::Restoring { .. })
             && self.is_feasible(larger(tolerance, ROUNDING))
@@ -85,11 +92,13 @@ impl<S: Space> Engine<S> {
     /// Whether each row's violation is at most this share of the magnitudes in it.
     #[inline(always)]
     pub(super) fn is_feasible(&self, share: f64) -> bool {
-        self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).all(|((row, limit), &value)| {
-            let unit = row.weight.recip();
-            let magnitude = limit.noise / ROUNDING + NEAR_ZERO * smaller(limit.slope, unit) + 1e-8 * unit;
-            row.excess(value).abs() <= share * magnitude
-        })
+        self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).all(
+            |((row, limit), &value)| {
+                let unit = row.weight.recip();
+                let magnitude = limit.noise / ROUNDING + NEAR_ZERO * smaller(limit.slope, unit) + 1e-8 * unit;
+                row.excess(value).abs() <= share * magnitude
+            },
+        )
     }
 
     /// Whether complementarity and each entry of the Lagrangian's gradient vanish to this share of their terms.
@@ -104,7 +113,9 @@ impl<S: Space> Engine<S> {
         if self.is_balanced(share) {
             return Ok(true);
         }
-        if self.reuse.is_in_use && self.program.nonlinear > 0 || self.newton.weights[..self.program.nonlinear].iter().any(|&weight| weight != 0.0) {
+        if self.reuse.is_in_use && self.program.nonlinear > 0
+            || self.newton.weights[..self.program.nonlinear].iter().any(|&weight| weight != 0.0)
+        {
             self.take_objective_hessian(run)?;
             self.reuse.forbid();
         }

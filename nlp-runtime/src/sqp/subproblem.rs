@@ -85,7 +85,9 @@ impl<S: Space> Engine<S> {
             limits.upper[j] = smaller(program.upper[j] - x[j], step_box * limits.scale[j]);
         }
         let mut violation_noise = 0.0;
-        for (i, ((limit, row), &value)) in limits.rows.iter_mut().zip(&program.rows).zip(&self.current.c).enumerate() {
+        for (i, ((limit, row), &value)) in
+            limits.rows.iter_mut().zip(&program.rows).zip(&self.current.c).enumerate()
+        {
             (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
             limit.slope = program.normals.abs_dot(i, &limits.scale);
             limit.noise = ROUNDING * (program.normals.abs_dot(i, x) + value.abs());

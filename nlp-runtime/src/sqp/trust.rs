@@ -87,7 +87,8 @@ impl<S: Space> Engine<S> {
             let is_useless = !direction.is_objective_step && alpha < SLIVER && new.h > 1e-8;
             trust.restore_until = if is_useless { 0.5 * new.h } else { f64::INFINITY };
         }
-        let has_gained = length > 1e-12 && (new.f < old.f - 10.0 * noise || new.h < old.h - self.violation_noise);
+        let has_gained =
+            length > 1e-12 && (new.f < old.f - 10.0 * noise || new.h < old.h - self.violation_noise);
         trust.idle_steps = if has_gained { 0 } else { trust.idle_steps + 1 };
         if has_gained && length > 1e-6 {
             trust.failures = 0;

@@ -1,0 +1,117 @@
+//! The kinds of problem on which other solvers are reported to fail, and every status.
+
+use nlp_dsl::prelude::*;
+use std::ops::ControlFlow;
+use std::time::Duration;
+
+fn run(problem: &dyn Problem, options: Options) -> Report {
+    Solver::new(problem, options).unwrap().run(problem).unwrap().clone()
+}
+
+#[test]
+fn hard_problems_reach_their_optimum() {
+    let cases: &[(&str, &dyn Problem, f64)] = &[
+        ("tiny objective", &nlp! { var x start 3; min 1e-20*(1 + (x - 1)^2) }, 1e-20),
+        ("huge gradient", &nlp! { var x in -2..=3; max 1e12*x }, 3e12),
+        ("huge constraint", &nlp! { var x, y start 1; max 1e7*x*y; s.t. 1e9*(x + y) <= 4e9 }, 4e7),
+        ("tiny bounds", &nlp! { var x in 2e-13..=9e-13 start 5e-13; min 1e13*x }, 2.0),
+        ("start beside a pole", &nlp! { var x in 1.. start 1.000000000001; min x - ln(x - 1) }, 2.0),
+        ("surplus equalities", &nlp! { min x; s.t. x + y == 5; x - y == 1; x*y == 6 }, 3.0),
+        (
+            "no interior",
+            &nlp! { var a in 0.5..=0.5; var b, c in 0..; min 1 + b^2; s.t. a + b + c == 0.5 },
+            1.0,
+        ),
+        ("zero constraint gradient", &nlp! { min 3*x + 4*y; s.t. x^2 + y^2 == 4 }, -10.0),
+        ("start at a saddle", &nlp! { min x*y; s.t. x^2 + y^2 <= 2 }, -1.0),
+        ("converges to a maximum", &nlp! { var x, y in 0..; min 1 + x*y; s.t. x + y == 2 }, 1.0),
+        ("infinite at the start", &nlp! { var x in 0..; min x; s.t. 1/x <= 4 }, 0.25),
+        ("infinite Hessian", &nlp! { min x; s.t. x^1.5 == 8 }, 4.0),
+        ("NaN outside the domain", &nlp! { var p start 5; min p*ln(p) }, -(-1f64).exp()),
+        (
+            "trace species",
+            &nlp! { var a, b in 0.. start 1; min a; s.t. ln(a) + ln(b) == ln(1e-14); b == 0.1 },
+            1e-13,
+        ),
+        ("far optimum", &nlp! { min x^2/4e13 - x }, -1e13),
+        (
+            "huge start",
+            &nlp! { var x start -1.2; var y; var z start 1e12; min 1 + (1 - x)^2 + 100*(y - x^2)^2 + z^2 },
+            1.0,
+        ),
+    ];
+    for (kind, problem, optimum) in cases {
+        let report = run(*problem, Options::default());
+        assert!(
+            report.status() == Status::Optimal && (report.objective() / optimum - 1.0).abs() < 1e-7,
+            "{kind}: {report}"
+        );
+    }
+}
+
+#[test]
+fn failures_are_honest() {
+    let cases: &[(&dyn Problem, Status, &str)] = &[
+        (&nlp! { min x; s.t. low: x >= 1; high: x <= 0 }, Status::Infeasible, "`low`"),
+        (
+            &nlp! { var x, y in 0..=1; s.t. total: x + y == 2.000002 },
+            Status::Infeasible,
+            "`total` (violated by 2e-6)",
+        ),
+        (&nlp! { s.t. disc: x^2 + y^2 <= 1; x + y >= 3 }, Status::Infeasible, "`disc`"),
+        (&nlp! { max x + y; s.t. x - y == 1 }, Status::Unbounded, "missing bound"),
+        (&nlp! { min -x^2; s.t. x^2 >= 4 }, Status::Unbounded, "missing bound"),
+        (&nlp! { var x in 1..; min 1/x }, Status::Stalled, "at infinity"),
+        (
+            &nlp! { min x; s.t. root: sqrt(-1 - x^2) <= 1 },
+            Status::EvaluationFailed,
+            "the constraint `root` is NaN or infinite at the start (x = 0)",
+        ),
+    ];
+    for (problem, status, words) in cases {
+        let report = run(*problem, Options::default());
+        assert!(report.status() == *status && report.message().contains(words), "{report}");
+    }
+}
+
+#[test]
+fn interrupted_runs_keep_their_best_point() {
+    let model = nlp! { var x start -1.2; var y start 1; min (1 - x)^2 + 100*(y - x^2)^2 };
+    assert_eq!(run(&model, Options::default().time_limit(Duration::ZERO)).status(), Status::TimeLimit);
+    assert_eq!(run(&model, Options::default().max_iterations(3)).status(), Status::IterationLimit);
+    let (mut solver, mut least) = (Solver::new(&model, Options::default()).unwrap(), f64::INFINITY);
+    let report = solver.run_observed(&model, |iterate| {
+        least = least.min(iterate.objective);
+        if iterate.iteration == 4 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    });
+    assert_eq!(report.map(|report| (report.status(), report.objective())).unwrap(), (Status::Stopped, least));
+}
+
+#[test]
+fn the_maratos_example_takes_unit_steps_and_converges_superlinearly() {
+    let model =
+        nlp! { var x start cos(0.5); var y start sin(0.5); min 2*(x^2 + y^2 - 1) - x; s.t. x^2 + y^2 == 1 };
+    let mut errors = Vec::new();
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    let report = solver.run_observed(&model, |iterate| {
+        assert!(iterate.iteration == 0 || iterate.step_length == 1.0);
+        errors.push((iterate.x[0] - 1.0).hypot(iterate.x[1]));
+        ControlFlow::Continue(())
+    });
+    assert_eq!(report.unwrap().status(), Status::Optimal);
+    assert!(
+        errors.len() <= 7 && errors.windows(2).all(|pair| pair[1] <= pair[0].powf(1.3) + 1e-12),
+        "{errors:?}"
+    );
+}
+
+#[test]
+fn no_evaluation_leaves_the_bounds() {
+    fn guarded<T: Real>(x: T) -> T {
+        assert!(x >= 1.0 && x <= 2.0);
+        x.ln()
+    }
+    let solution =
+        nlp! { var x in ..=2 start -5; var y; min guarded(x) + (y - x)^2; s.t. 2*x >= 2 }.solve().unwrap();
+    assert_eq!(solution.vars.x, 1.0);
+}

@@ -1,0 +1,20 @@
+//! Whole models, through the public API.
+
+mod bad_input;
+mod derivatives;
+mod hard_cases;
+#[path = "../common/kkt.rs"]
+mod kkt;
+mod language;
+mod properties;
+mod resolves;
+mod tools;
+
+#[track_caller]
+fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
+    let is_close = |(a, b): (&f64, &f64)| a == b || (a - b).abs() <= tolerance * b.abs().max(1.0);
+    assert!(
+        found.len() == expected.len() && found.iter().zip(expected).all(is_close),
+        "{found:?} is not {expected:?}"
+    );
+}

@@ -1,0 +1,69 @@
+//! One solver, many runs: no allocation, no memory in cold runs, and warm runs that stay right.
+
+use nlp_dsl::prelude::*;
+
+use crate::assert_close;
+
+nlp! {
+    struct Tracking;
+    param n: usize;
+    param goal = 1;
+    param bend = 1;
+    var x[n] in -2..=2 start 0.5;
+    var y in -1..=1;
+    let gap[i] = x[i] - goal*(i + 1)/n for i in 0..n;
+    min sum(gap[i]^2 + gap[i]^4 for i in 0..n) + bend*y^2;
+    s.t. sum(x[i]^2 for i in 0..n) <= n/2;
+}
+
+#[test]
+fn re_solves_allocate_nothing() {
+    for (n, options) in [(3, Options::default()), (30, Options::default()), (7, Options::table1())] {
+        let (mut model, start) = (Tracking::new(n), vec![0.1; n + 1]);
+        let mut solver = Solver::new(&model, options).unwrap();
+        let first = solver.run(&model).unwrap().clone();
+        let counted = allocation_counter::measure(|| {
+            model.goal = 1.5;
+            assert_eq!(solver.run_warm(&model).unwrap().status(), Status::Optimal);
+            assert_eq!(solver.run_from(&model, &start).unwrap().status(), Status::Optimal);
+            model.goal = 1.0;
+            assert_eq!(solver.run(&model).unwrap(), &first);
+        });
+        assert_eq!(counted.count_total, 0);
+    }
+}
+
+#[test]
+fn warm_runs_follow_large_changes_of_data_and_size() {
+    let (mut random, mut model) = (fastrand::Rng::with_seed(5), Tracking::new(3));
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    for round in 0..80 {
+        // A change of `bend` alone turns the last minimum into a saddle.
+        model.bend = if round % 4 == 3 { -1.0 } else { 1.0 };
+        if round % 4 != 3 {
+            (model.n, model.goal) = (3 + 9 * (round / 20), 20.0 * random.f64_inclusive() - 10.0);
+        }
+        let report = solver.run_warm(&model).unwrap();
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(&[report.objective()], &[model.solve().unwrap().objective()], 1e-8);
+    }
+}
+
+#[cfg(feature = "parallel")]
+#[test]
+fn batches_do_not_depend_on_the_threads() {
+    let on_threads = |threads| {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        let calls = std::sync::Mutex::new(Vec::new());
+        let batch =
+            nlp_dsl::Batch::new(Options::default()).on_progress(|done, _| calls.lock().unwrap().push(done));
+        let solved = pool
+            .install(|| batch.solve(&[1.0, 2.0, f64::NAN], |&goal| Tracking { goal, ..Tracking::new(4) }));
+        assert!(solved[2].is_err() && *calls.lock().unwrap() == [1, 2, 3]);
+        let wells = nlp! { var x in -2..=2; min (x^2 - 1)^2 + x/4 };
+        let optima = pool.install(|| batch.multistart(&wells, 40, 7)).unwrap();
+        assert!(optima.len() == 2 && optima[0].vars.x < 0.0 && optima[1].vars.x > 0.0);
+        (solved[1].as_ref().unwrap().report().clone(), optima[1].report().clone())
+    };
+    assert_eq!(on_threads(1), on_threads(3));
+}

@@ -1,0 +1,5 @@
+use nlp_dsl::prelude::*;
+
+fn main() {
+    let _ = nlp! { min atan2(x) + sin(x, y); }.solve();
+}
