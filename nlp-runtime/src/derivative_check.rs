@@ -162,7 +162,7 @@ impl Checker<'_> {
                 let (estimate, noise) = estimates.get(key).copied().unwrap_or_default();
                 (given - estimate).abs() <= RELATIVE_ERROR * estimate.abs() + noise
             };
-            if !estimates.iter().any(agrees) && !(is_second && key.1 < j) {
+            if !(estimates.iter().any(agrees) || is_second && key.1 < j) {
                 self.mismatches.push(Mismatch {
                     constraint: key.0.checked_sub(1).map(|row| self.evaluator.structure.rows[row].constraint),
                     variable: j,

@@ -50,6 +50,47 @@ fn hard_problems_reach_their_optimum() {
 }
 
 #[test]
+fn the_least_violation_is_found_from_any_start() {
+    let mut random = fastrand::Rng::with_seed(2);
+    let model = nlp! { min x*y; s.t. disc: x^2 + y^2 <= 1; line: x + y >= 3 };
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    for _ in 0..20 {
+        let start = [(); 2].map(|()| 10f64.powi(random.i32(-2..=2)) * (random.f64_inclusive() - 0.5));
+        let report = solver.run_from(&model, &start).unwrap();
+        assert!(report.status() == Status::Infeasible && report.message().contains("`disc`"), "{report}");
+    }
+}
+
+#[test]
+fn a_point_without_multipliers_is_reached() {
+    // Only (0, 1) is feasible, and a violation of v lets x reach the square root of v.
+    let solution = nlp! { var x; var y in 1..; min (x - 3)^2 + y^4; s.t. x^2 + y^2 == 1 }.solve().unwrap();
+    assert!(solution.vars.y == 1.0 && solution.vars.x.powi(2) < 1e-9, "{solution}");
+}
+
+#[test]
+fn a_narrow_curved_valley_is_followed_to_a_small_residual() {
+    // The stationary points of Nesterov's chain; damped steps creep along x[i + 1] = 2 x[i]^2 - 1.
+    let model = nlp! {
+        var x[i in 0..9] start if i == 0 { -2 } else { 1 };
+        let gap[i] = 800*(x[i + 1] - 2*x[i]^2 + 1) for i in 0..8;
+        s.t. (x[0] - 1)/2 == 2*gap[0]*x[0];
+             gap[i - 1] == 2*gap[i]*x[i] for i in 1..8;
+             gap[7] == 0;
+    };
+    let solution = model.solve().unwrap();
+    assert!(solution.report().slacks().iter().all(|slack| slack.abs() < 1e-4), "{solution}");
+}
+
+#[test]
+fn a_violation_at_a_pole_is_not_optimal() {
+    // The objective falls towards z = 0, where a change of x by one rounding error would mend the constraint.
+    let model = nlp! { var x start 1; var z in 1e-30.. start 1; min z; s.t. (x - 1)/z == 1 };
+    let report = run(&model, Options::default());
+    assert!(report.status() != Status::Optimal || report.slacks()[0].abs() < 1e-6, "{report}");
+}
+
+#[test]
 fn failures_are_honest() {
     let cases: &[(&dyn Problem, Status, &str)] = &[
         (&nlp! { min x; s.t. low: x >= 1; high: x <= 0 }, Status::Infeasible, "`low`"),
@@ -108,7 +149,7 @@ fn the_maratos_example_takes_unit_steps_and_converges_superlinearly() {
 #[test]
 fn no_evaluation_leaves_the_bounds() {
     fn guarded<T: Real>(x: T) -> T {
-        assert!(x >= 1.0 && x <= 2.0);
+        assert!((T::from(1.0)..=T::from(2.0)).contains(&x));
         x.ln()
     }
     let solution =

@@ -24,7 +24,7 @@ pub fn attributes(cursor: &mut Cursor) -> Vec<TokenStream> {
 fn up_to_next_statement(cursor: &mut Cursor, mut ends_here: impl FnMut(&Cursor) -> bool) -> TokenStream {
     let mut tokens = TokenStream::new();
     let mut is_complete = false;
-    while !ends_here(cursor) && !(is_complete && super::at_statement(cursor)) {
+    while !(ends_here(cursor) || is_complete && super::at_statement(cursor)) {
         let Some(token) = cursor.advance() else { break };
         is_complete = !matches!(&token, TokenTree::Punct(punct) if !matches!(punct.as_char(), '>' | '?'));
         tokens.extend([token]);

@@ -26,8 +26,10 @@ pub struct Kernel {
     pub(super) derivatives: Option<Derivatives>,
 }
 
+type AddSlopes = fn(&[u32], &[f64], &[f64], &mut [f64]);
+
 pub(super) struct Derivatives {
-    pub first: fn(&[u32], &[f64], &[f64], &mut [f64]),
+    pub first: AddSlopes,
     pub second: fn(&[u32], &[f64], &mut Curvature<'_, '_>),
 }
 

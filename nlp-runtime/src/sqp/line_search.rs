@@ -111,6 +111,7 @@ impl<S: Space> Engine<S> {
                 tests.objective_headroom += self.trust.objective_headroom(self.current.f);
             }
             (Method::Safeguarded, true) => {}
+            (Method::Safeguarded, false) if self.trust.leaps > 0 => tests.ceiling = f64::INFINITY,
             (Method::Safeguarded, false) if direction.kind != Kind::Regular => {
                 (tests.by_distance, tests.ceiling) = (true, self.program.distance(&self.current.c));
                 tests.fall = options.violation_decrease * direction.kind.share() * tests.ceiling;

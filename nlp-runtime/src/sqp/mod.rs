@@ -75,7 +75,7 @@ impl<S: Space> Engine<S> {
             } else if interruption.is_some() {
                 interruption
             } else if let Some(trouble) = self.diagnose(&direction) {
-                self.treat(run, trouble)
+                self.treat(run, &direction, trouble)?
             } else if let Some(accepted) = self.line_search(run, &direction, ceiling) {
                 // Steps 3 to 6 found the step length. Step 7: move, and update the curvature.
                 alpha = accepted;

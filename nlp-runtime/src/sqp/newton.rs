@@ -107,7 +107,8 @@ impl<S: Space> Engine<S> {
         self.take_hessian(run, 1.0)?;
         let (convexifier, equalities) = (&mut self.newton.convexifier, self.qp.leading_equalities());
         convexifier.project(&self.newton.hessian, &self.qp.factor, equalities);
-        Ok(convexifier.convexify(&mut self.qp.factor, equalities, &self.program.gradient, self.trust.reach))
+        let (gradient, is_damped) = (&self.program.gradient, self.recovery.is_damped);
+        Ok(convexifier.convexify(&mut self.qp.factor, equalities, gradient, self.trust.reach, is_damped))
     }
 
     /// Least-squares multipliers, for want of a QP's.

@@ -38,9 +38,9 @@ impl<S: Space> Best<S> {
         }
     }
 
-    /// Considers a local minimum of the violation.
-    pub fn consider_infeasible_minimum(&mut self, point: &Sample<S>) {
-        if point.h <= CLEARLY_BETTER * self.point.h {
+    /// Considers a local minimum of the violation, which `is_below_best` if a descent from there led to it.
+    pub fn consider_infeasible_minimum(&mut self, point: &Sample<S>, is_below_best: bool) {
+        if is_below_best || point.h <= CLEARLY_BETTER * self.point.h {
             self.point.copy_from(point);
             self.is_infeasible_minimum = true;
         }

@@ -42,6 +42,8 @@ pub(super) struct Row {
     pub upper: f64,
     /// Its factor in the violation.
     pub weight: f64,
+    /// That factor at the start of the run.
+    pub first_weight: f64,
     /// Its index in the structure.
     pub source: usize,
 }
@@ -139,7 +141,13 @@ impl<S: Space> Program<S> {
                     self.normals.start_row(index, columns.iter().copied());
                     self.places.extend(columns.iter().map(|&j| (index as u32, j as u32)));
                 }
-                self.rows.push(Row { lower: row.lower, upper: row.upper, weight: 1.0, source });
+                self.rows.push(Row {
+                    lower: row.lower,
+                    upper: row.upper,
+                    weight: 1.0,
+                    first_weight: 1.0,
+                    source,
+                });
             }
         }
         self.has_bounds = (0..self.space.n()).any(|j| self.lower[j].is_finite() || self.upper[j].is_finite());

@@ -10,9 +10,16 @@ use crate::{Error, Status};
 
 pub(super) struct Recovery {
     restarts: usize,
+    leaps: u32,
+    /// Whether the run has gone back to its best point for a last descent.
+    is_finishing: bool,
+    /// The objective when the latest round of steps began.
+    round_objective: f64,
     pub widenings: u32,
     /// False once a rise of the objective has led to a worse optimum than a point seen before.
     pub may_rise: bool,
+    /// Whether Newton's steps are damped, since they were seen to wander along a valley of minima.
+    pub is_damped: bool,
     pub least_curvature: f64,
     lowest_kkt_objective: f64,
     /// Steps since the violation last halved, and what it was then.
@@ -24,8 +31,12 @@ pub(super) struct Recovery {
 impl Recovery {
     pub const FRESH: Self = Self {
         restarts: 0,
+        leaps: 0,
+        is_finishing: false,
+        round_objective: f64::INFINITY,
         widenings: 0,
         may_rise: true,
+        is_damped: false,
         least_curvature: f64::INFINITY,
         lowest_kkt_objective: f64::INFINITY,
         crawl: (0, f64::INFINITY),
@@ -46,6 +57,8 @@ pub(super) enum Trouble {
     Degenerate,
     /// The violation falls too slowly to be worth following.
     Crawling,
+    /// Feasible steps circle at the level of rounding.
+    Stagnating,
     /// The violation is at a local minimum.
     LocallyInfeasible,
 }
@@ -59,6 +72,11 @@ const CRAWL_STEPS: u32 = 50;
 const RESTORING_ROUND: u32 = 30;
 /// How many line searches in a row may fail.
 const MAX_FAILURES: u32 = 2;
+const STAGNATION_ROUND: usize = 16;
+/// A crawl below this violation runs along a narrow valley, which Newton's full steps can cut across.
+const VALLEY_FLOOR: f64 = 1e-4;
+const MAX_LEAPS: u32 = 3;
+const LEAP_STEPS: u32 = 40;
 const FAR: f64 = 1e30;
 
 impl<S: Space> Engine<S> {
@@ -76,6 +94,9 @@ impl<S: Space> Engine<S> {
             // A quasi-Newton matrix proves nothing: Newton's method has the last word.
             self.switch_to_newton();
             return Ok(None);
+        }
+        if self.is_violated_at_pole() {
+            return Ok((!self.restart(run, RESTART_DISTANCES.len())).then_some(Status::Stalled));
         }
         // Coming back to a KKT point no lower than the last shows that the way down was an illusion.
         let is_new = self.current.f < self.recovery.lowest_kkt_objective - 1e-12 * self.current.f.abs();
@@ -124,6 +145,8 @@ impl<S: Space> Engine<S> {
             Some(Trouble::Degenerate)
         } else if self.is_crawling(direction) {
             Some(Trouble::Crawling)
+        } else if self.is_stagnating() {
+            Some(Trouble::Stagnating)
         } else {
             self.is_locally_infeasible(direction).then_some(Trouble::LocallyInfeasible)
         }
@@ -131,9 +154,14 @@ impl<S: Space> Engine<S> {
 
     /// The final status, or `None` to go on.
     #[cold]
-    pub(super) fn treat(&mut self, run: &mut Run<'_>, trouble: Trouble) -> Option<Status> {
+    pub(super) fn treat(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+        trouble: Trouble,
+    ) -> Result<Option<Status>, Error> {
         let goes_on = match trouble {
-            Trouble::Diverged if self.is_unbounded() => return Some(Status::Unbounded),
+            Trouble::Diverged if self.is_unbounded() => return Ok(Some(Status::Unbounded)),
             Trouble::Diverged => {
                 self.is_safeguarded && !self.is_feasible(NEARLY) && self.restart(run, RESTART_DISTANCES.len())
             }
@@ -143,12 +171,23 @@ impl<S: Space> Engine<S> {
             }
             Trouble::Crawling => {
                 self.recovery.watch_anew();
-                let _ = self.concede(run) || self.restart(run, MAX_CRAWL_RESTARTS);
+                let _ = self.concede(run) || self.leap(run) || self.restart(run, MAX_CRAWL_RESTARTS);
                 true
             }
-            Trouble::LocallyInfeasible => self.concede(run) || self.leave_infeasible_point(run),
+            Trouble::Stagnating if !self.recovery.is_damped => {
+                (self.recovery.is_damped, self.reuse) = (true, Reuse::NONE);
+                self.recovery.round_objective = f64::NAN;
+                true
+            }
+            Trouble::Stagnating if self.is_optimal_within_rounding(run, direction)? => {
+                return self.confirm_optimum(run, direction);
+            }
+            Trouble::Stagnating => self.restart(run, RESTART_DISTANCES.len()),
+            Trouble::LocallyInfeasible => {
+                self.concede(run) || self.leap(run) || self.leave_infeasible_point(run)
+            }
         };
-        (!goes_on).then(|| self.status_of_failure())
+        Ok((!goes_on).then(|| self.status_of_failure()))
     }
 
     #[inline(always)]
@@ -183,6 +222,30 @@ impl<S: Space> Engine<S> {
         *steps > CRAWL_STEPS && self.recovery.restarts < MAX_CRAWL_RESTARTS
     }
 
+    /// Whether a whole round of feasible steps has left the objective as it was.
+    #[inline(always)]
+    fn is_stagnating(&mut self) -> bool {
+        if !self.iterations.is_multiple_of(STAGNATION_ROUND) || self.iterations == 0 || !self.uses_hessian {
+            return false;
+        }
+        let f = if self.current.h <= AS_GOOD_AS_FEASIBLE { self.current.f } else { f64::NAN };
+        let earlier = std::mem::replace(&mut self.recovery.round_objective, f);
+        (f - earlier).abs() < if self.recovery.is_damped { 1e-10 } else { 1e-6 } * f.abs()
+    }
+
+    /// Lets the next steps raise the violation at will: the watchdog technique of Chamberlain and others (1982).
+    fn leap(&mut self, run: &Run<'_>) -> bool {
+        let is_promising =
+            self.current.h < VALLEY_FLOOR && self.program.nonlinear > 0 && self.recovery.leaps < MAX_LEAPS;
+        if is_promising {
+            self.recovery.leaps += 1;
+            self.reset_search();
+            self.trust.leaps = LEAP_STEPS;
+            self.forget_model(run);
+        }
+        is_promising
+    }
+
     /// Whether even the linearisation promises nothing, or a whole round of restoring steps gave next to nothing.
     #[inline(always)]
     fn is_locally_infeasible(&mut self, direction: &Direction) -> bool {
@@ -203,11 +266,27 @@ impl<S: Space> Engine<S> {
     /// Starts again elsewhere, unless only linear constraints conflict: their least violation is global.
     fn leave_infeasible_point(&mut self, run: &mut Run<'_>) -> bool {
         // Damping that no curvature explains comes from a kink or a wrong derivative, and proves nothing.
-        if self.relaxation.damping < 1e6 * (1.0 + self.program.distance(&self.current.c).recip()) {
-            self.best.consider_infeasible_minimum(&self.current);
-        }
+        // Nor does a violation so slight that a curved valley's slope is lost in rounding.
+        let distance = self.program.distance(&self.current.c);
         let mut rows = self.program.rows[..self.program.nonlinear].iter().zip(&self.current.c);
-        rows.any(|(row, &value)| row.excess(value) != 0.0) && self.restart(run, RESTART_DISTANCES.len())
+        let is_curved = rows.any(|(row, &value)| row.excess(value) != 0.0);
+        if self.relaxation.damping < 1e6 * (1.0 + distance.recip()) && (distance > 1e-6 || !is_curved) {
+            self.best.consider_infeasible_minimum(&self.current, self.recovery.is_finishing);
+        }
+        (is_curved && self.restart(run, RESTART_DISTANCES.len())) || self.descend_from_best(run)
+    }
+
+    /// Restarts weigh the rows anew, so the best point need be no minimum of the violation. This finds the one
+    /// below it, once.
+    fn descend_from_best(&mut self, run: &mut Run<'_>) -> bool {
+        let is_settled = self.best.is_infeasible_minimum || self.best.point.h <= AS_GOOD_AS_FEASIBLE;
+        if is_settled || std::mem::replace(&mut self.recovery.is_finishing, true) {
+            return false;
+        }
+        self.space.copy(&self.best.point.x, &mut self.trial.x);
+        let has_moved = self.jump_to_trial(run);
+        self.trust.restore_until = AS_GOOD_AS_FEASIBLE;
+        has_moved
     }
 
     fn status_of_failure(&self) -> Status {
@@ -232,7 +311,7 @@ impl<S: Space> Engine<S> {
         } else if self.is_optimal_within_rounding(run, direction)? {
             return self.confirm_optimum(run, direction);
         } else if matches!(direction.kind, Kind::Restoring { .. }) && !is_feasible {
-            return Ok(self.treat(run, Trouble::LocallyInfeasible));
+            return self.treat(run, direction, Trouble::LocallyInfeasible);
         } else if self.trust.failures < MAX_FAILURES {
             self.trust.restore_until = if is_feasible { f64::INFINITY } else { 0.5 * self.current.h };
             self.trust.reach = if self.trust.failures == 0 { 1.0 } else { 1e-3 };

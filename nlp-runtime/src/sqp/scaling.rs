@@ -155,6 +155,22 @@ impl<S: Space> Engine<S> {
         (self.scaling.objective, self.scaling.objective_weight) = (size, size.recip());
         self.scaling.renewals = MAX_RENEWALS;
         self.weigh_rows();
+        self.program.rows.iter_mut().for_each(|row| row.first_weight = row.weight);
+    }
+
+    /// Next to a pole, a row is so steep that any violation has a tiny backward error. So a row that has steepened
+    /// far more than the growth of the variables explains is held to its size at the start.
+    #[inline(always)]
+    pub(super) fn is_violated_at_pole(&self) -> bool {
+        self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).any(
+            |((row, limit), &value)| {
+                row.first_weight * row.excess(value).abs() > 1e-6 && {
+                    let sizes = self.qp.limits.scale.iter().zip(self.scaling.typical.iter());
+                    let growth = sizes.fold(1.0, |most, (scale, typical)| larger(scale / typical, most));
+                    row.first_weight * limit.slope > 1e12 * growth.powi(3)
+                }
+            },
+        )
     }
 
     #[inline(always)]

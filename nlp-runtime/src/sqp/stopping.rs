@@ -13,6 +13,8 @@ use crate::linalg::{Space, each, larger, smaller};
 pub(super) const ROUNDING: f64 = 4.0 * f64::EPSILON;
 /// A backward error of the constraints that only rounding, or a last step, stands between and zero.
 pub(super) const NEARLY: f64 = 1e-10;
+/// A violation above this in the user's own units passes only as rounding, however large the row's terms are.
+const VISIBLE: f64 = 1e-4;
 
 impl<S: Space> Engine<S> {
     #[inline(always)]
@@ -84,9 +86,12 @@ impl<S: Space> Engine<S> {
         direction: &Direction,
     ) -> Result<bool, Error> {
         let tolerance = run.options.tolerance;
+        // In a sliver between widened rows, the multipliers are only known to the rounding over its width.
+        let sliver_noise =
+            if self.recovery.widenings > 0 { smaller(ROUNDING / tolerance, 1e-6) } else { 0.0 };
         Ok(!matches!(direction.kind, Kind::Restoring { .. })
             && self.is_feasible(larger(tolerance, ROUNDING))
-            && self.is_stationary(run, 10.0 * tolerance)?)
+            && self.is_stationary(run, larger(10.0 * tolerance, sliver_noise))?)
     }
 
     /// Whether each row's violation is at most this share of the magnitudes in it.
@@ -96,7 +101,8 @@ impl<S: Space> Engine<S> {
             |((row, limit), &value)| {
                 let unit = row.weight.recip();
                 let magnitude = limit.noise / ROUNDING + NEAR_ZERO * smaller(limit.slope, unit) + 1e-8 * unit;
-                row.excess(value).abs() <= share * magnitude
+                let visible = larger(larger(1e5 * share, VISIBLE), 3.0 * limit.noise);
+                row.excess(value).abs() <= smaller(share * magnitude, visible)
             },
         )
     }

@@ -23,6 +23,8 @@ pub(super) struct Trust {
     pub idle_steps: u32,
     /// Line searches that failed since the last real step.
     pub failures: u32,
+    /// How many more steps towards feasibility are taken in full, whatever they do to the violation.
+    pub leaps: u32,
 }
 
 const MAX_REACH: f64 = 10.0;
@@ -40,6 +42,7 @@ impl Trust {
         blind_steps: (f64::INFINITY, 0),
         idle_steps: 0,
         failures: 0,
+        leaps: 0,
     };
 
     /// The most that a step may change a variable, relative to its size. It stops the QP from following a
@@ -74,6 +77,7 @@ impl<S: Space> Engine<S> {
             true => smaller(larger(trust.reach, 3.0 * length), MAX_REACH),
             false => larger(2.0 * length, 0.1 * trust.reach),
         };
+        trust.leaps = if direction.is_objective_step { 0 } else { trust.leaps.saturating_sub(1) };
         if direction.is_objective_step {
             trust.recent_objectives[self.iterations % 4] = old.f;
         } else {
