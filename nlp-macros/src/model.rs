@@ -157,6 +157,9 @@ pub enum Condition {
     Flag(Place),
 }
 
+/// The value of an index, by its number.
+pub type KnownIndices<'a> = &'a dyn Fn(usize) -> Option<i64>;
+
 impl Reads {
     pub fn of(parts: impl IntoIterator<Item = Self>) -> Self {
         parts.into_iter().fold(Self::default(), |all, part| Self {
@@ -173,6 +176,19 @@ impl Condition {
             Self::Logic { parts, .. } => parts.iter().any(Self::reads_variables),
             Self::Not(inner) => inner.reads_variables(),
             Self::Flag(_) => false,
+        }
+    }
+
+    /// Whether it holds, if it reads only literals and known indices.
+    pub fn holds_with(&self, known: KnownIndices<'_>) -> Option<bool> {
+        match self {
+            Self::Compare(a, comparator, b) => Some(comparator.holds(a.real_with(known)?, b.real_with(known)?)),
+            Self::Logic { is_all, parts } => {
+                let verdicts: Option<Vec<bool>> = parts.iter().map(|part| part.holds_with(known)).collect();
+                Some(verdicts?.contains(&!is_all) != *is_all)
+            }
+            Self::Not(inner) => inner.holds_with(known).map(|holds| !holds),
+            Self::Flag(_) => None,
         }
     }
 }
@@ -193,7 +209,7 @@ impl Formula {
             ]),
             _ => Reads::default(),
         };
-        Self { literal: literal(&kind), kind, reads }
+        Self { literal: arithmetic(&kind, &|part| part.literal), kind, reads }
     }
 
     pub fn integer(integer: i64) -> Self {
@@ -202,15 +218,19 @@ impl Formula {
 
     /// Its value as an index, if it is arithmetic on literals that does not overflow.
     pub fn literal_index(&self) -> Option<i64> {
+        self.index_with(&|_| None)
+    }
+
+    /// Likewise, where some indices are known.
+    pub fn index_with(&self, known: KnownIndices<'_>) -> Option<i64> {
         match &self.kind {
             Kind::Number { integer, .. } => *integer,
-            Kind::Negative(inner) => inner.literal_index()?.checked_neg(),
-            Kind::Power(base, exponent) => {
-                base.literal_index()?.checked_pow(exponent.literal_index()?.try_into().ok()?)
-            }
+            Kind::Index(index) => known(*index),
+            Kind::Negative(inner) => inner.index_with(known)?.checked_neg(),
+            Kind::Power(base, exponent) => base.index_with(known)?.checked_pow(exponent.index_with(known)?.try_into().ok()?),
             Kind::Chain(links) => {
-                links[1..].iter().try_fold(links[0].1.literal_index()?, |left, (operator, right)| {
-                    let right = right.literal_index()?;
+                links[1..].iter().try_fold(links[0].1.index_with(known)?, |left, (operator, right)| {
+                    let right = right.index_with(known)?;
                     match operator {
                         Operator::Add => left.checked_add(right),
                         Operator::Subtract => left.checked_sub(right),
@@ -223,16 +243,24 @@ impl Formula {
             _ => None,
         }
     }
+
+    fn real_with(&self, known: KnownIndices<'_>) -> Option<f64> {
+        match self.kind {
+            Kind::Index(index) => known(index).map(|value| value as f64),
+            _ => arithmetic(&self.kind, &|part| part.real_with(known)),
+        }
+    }
 }
 
-fn literal(kind: &Kind) -> Option<f64> {
+/// The value of a formula that is only arithmetic, given those of its parts.
+fn arithmetic(kind: &Kind, value: &dyn Fn(&Formula) -> Option<f64>) -> Option<f64> {
     match kind {
         Kind::Number { value, .. } => Some(*value),
         Kind::Pi => Some(std::f64::consts::PI),
-        Kind::Negative(inner) => Some(-inner.literal?),
-        Kind::Power(base, exponent) => Some(base.literal?.powf(exponent.literal?)),
-        Kind::Chain(links) => links[1..].iter().try_fold(links[0].1.literal?, |left, (operator, right)| {
-            let right = right.literal?;
+        Kind::Negative(inner) => Some(-value(inner)?),
+        Kind::Power(base, exponent) => Some(value(base)?.powf(value(exponent)?)),
+        Kind::Chain(links) => links[1..].iter().try_fold(value(&links[0].1)?, |left, (operator, right)| {
+            let right = value(right)?;
             Some(match operator {
                 Operator::Add => left + right,
                 Operator::Subtract => left - right,

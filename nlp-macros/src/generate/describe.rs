@@ -4,9 +4,11 @@ use proc_macro2::{Ident, TokenStream, TokenTree};
 use quote::{quote, quote_spanned};
 
 use super::data::real_literal;
+use super::straight::{self, Evaluations};
+use super::tape::Tape;
 use super::terms::Coefficient;
 use super::{local, pointing_at, Generator};
-use crate::model::{Clause, Constraint, Declared, Formula};
+use crate::model::{Clause, Constraint, Declared, Formula, Model};
 use crate::parse::flattened;
 use crate::print::Style;
 use crate::syntax::{spelling, Comparator, Type};
@@ -21,38 +23,72 @@ pub(super) fn mentions(code: &TokenStream, name: &Ident) -> bool {
     })
 }
 
+/// The code of a model's `Problem`.
+pub(super) struct Description {
+    /// Items that the rest needs in scope.
+    pub kernels: TokenStream,
+    pub describe: TokenStream,
+    pub evaluations: Evaluations,
+}
+
+/// As straight-line code if the model allows it, else through the runtime's graph.
+pub(super) fn description(krate: &TokenTree, model: &Model) -> Description {
+    let mut generator = Generator { tape: Some(Tape::default()), ..Generator::new(krate, model, false) };
+    let (describe, runtime) = (generator.describe(), &generator.runtime);
+    let tape = generator.tape.as_ref().filter(|tape| !tape.has_given_up());
+    match tape.and_then(|tape| straight::evaluations(tape, runtime)) {
+        Some(evaluations) => Description { kernels: generator.kernels.types(runtime), describe, evaluations },
+        None => Generator::new(krate, model, false).graph_description(),
+    }
+}
+
 impl Generator<'_> {
-    pub(super) fn describe(mut self) -> TokenStream {
+    pub(super) fn graph_description(mut self) -> Description {
+        let (describe, runtime) = (self.describe(), &self.runtime);
+        let evaluations = Evaluations {
+            values: quote!(#runtime::values(__nlp_at, __nlp_out)),
+            gradients: quote!(#runtime::gradients(__nlp_at, __nlp_gradient, __nlp_jacobian);),
+            hessian: quote!(#runtime::hessian(__nlp_at, __nlp_weight, __nlp_weights, __nlp_out);),
+        };
+        Description { kernels: self.kernels.types(runtime), describe, evaluations }
+    }
+
+    fn describe(&mut self) -> TokenStream {
         let model = self.model;
         let declarations: TokenStream =
             (0..model.order.len()).map(|position| self.declaration(position)).collect();
         let parameters = self.lifted_parameters();
         let lets: TokenStream = (0..model.lets.len()).map(|number| self.varying_let(number)).collect();
+        let open = self.open();
         let terms = model.objective.as_ref().map(|objective| self.add(&Coefficient::ONE, objective));
+        let close = self.close_objective();
         let constraints = self.in_parts(&model.constraints, Self::constraints);
         let bounds: TokenStream = match self.lifts_parameters {
             true => (0..model.variables.len()).map(|number| self.lifted_bounds(number)).collect(),
             false => quote!(),
         };
         let (runtime, maximize) = (&self.runtime, model.maximize);
-        let kernels = self.kernels.code(runtime);
+        let (start, finish) = match self.tape.as_ref().map(|tape| tape.numbers) {
+            Some(count) => (quote!(let mut __nlp_numbers = [0f64; #count];), quote!(finish_straight(&__nlp_numbers))),
+            None => {
+                let kernels = self.kernels.table(runtime);
+                (quote!(__nlp_build.start_formulas(#kernels);), quote!(finish()))
+            }
+        };
         quote! {
-            #kernels
             let __nlp_model = self;
             let __nlp_check = &<#runtime::Checker as ::core::default::Default>::default();
-            let mut __nlp_builder = #runtime::Builder::new(__nlp_structure, __nlp_check);
+            let mut __nlp_builder = #runtime::Builder::new(__nlp_structure, __nlp_check, #maximize);
             let __nlp_build = &mut __nlp_builder;
             #declarations
             #parameters
-            __nlp_build.start_formulas(__NLP_KERNELS);
+            #start
             #lets
             __nlp_check.enter("the objective");
-            __nlp_build.open();
-            #terms
-            __nlp_build.close_objective(#maximize);
+            #open #terms #close
             #constraints
             #bounds
-            __nlp_builder.finish()
+            __nlp_builder.#finish
         }
     }
 
@@ -132,8 +168,26 @@ impl Generator<'_> {
         if !self.varies(value) {
             return quote!();
         }
+        if self.tape.is_some() {
+            return self.let_on_tape(number);
+        }
         let (setup, slot) = self.scoped(|generator| generator.slot(value));
-        self.definition(number, &local("node", number), &setup, &slot)
+        self.definition(number, &local("node", number), &setup, &quote!(#slot))
+    }
+
+    fn let_on_tape(&mut self, number: usize) -> TokenStream {
+        let definition = &self.model.lets[number];
+        let members = self.for_each(&definition.clauses, &mut |generator| {
+            let (setup, slot) = generator.slot(&definition.value);
+            if let Some(tape) = &mut generator.tape {
+                let indices = definition.indices.iter().filter_map(|index| tape.indices.get(index).copied()).collect();
+                let input = tape.input(&slot);
+                tape.lets.insert((number, indices), input);
+            }
+            setup
+        });
+        let place = format!("`let {}`", spelling(&definition.name));
+        quote!(__nlp_check.enter(#place); #members)
     }
 
     /// In a lifted model the `f64` parameters follow the variables, fixed at their values.
@@ -166,8 +220,10 @@ impl Generator<'_> {
         });
         let place = format!("the constraint `{name}`");
         let rows = if is_family {
-            let rows = self.scoped(|generator| generator.rows(constraint));
-            self.loops(&constraint.clauses, quote!(__nlp_build.next_member(); #rows))
+            self.for_each(&constraint.clauses, &mut |generator| {
+                let rows = generator.rows(constraint);
+                quote!(__nlp_build.next_member(); #rows)
+            })
         } else {
             self.rows(constraint)
         };
@@ -187,9 +243,9 @@ impl Generator<'_> {
             [first, middle, last] => {
                 let (lower, upper) =
                     if comparator == Comparator::AtMost { (first, last) } else { (last, first) };
-                let (terms, lower, upper) =
-                    (self.add(&Coefficient::ONE, middle), self.real(lower), self.real(upper));
-                quote!(__nlp_build.open(); #terms __nlp_build.close_constraint(#lower, #upper);)
+                let (open, terms) = (self.open(), self.add(&Coefficient::ONE, middle));
+                let close = self.close_constraint(&self.real(lower), &self.real(upper));
+                quote!(#open #terms #close)
             }
             sides => self.difference(&sides[0], comparator, &sides[1]),
         }
@@ -197,9 +253,11 @@ impl Generator<'_> {
 
     /// The row `left - right`, compared with 0.
     fn difference(&mut self, left: &Formula, comparator: Comparator, right: &Formula) -> TokenStream {
+        let open = self.open();
         let (left, right) = (self.add(&Coefficient::ONE, left), self.add(&Coefficient::ONE.negated(), right));
         let lower = real_literal(if comparator == Comparator::AtMost { f64::NEG_INFINITY } else { 0.0 });
         let upper = real_literal(if comparator == Comparator::AtLeast { f64::INFINITY } else { 0.0 });
-        quote!(__nlp_build.open(); #left #right __nlp_build.close_constraint(#lower, #upper);)
+        let close = self.close_constraint(&lower, &upper);
+        quote!(#open #left #right #close)
     }
 }

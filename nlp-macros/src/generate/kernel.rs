@@ -9,6 +9,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::data::{compare, logic, small_integer, symbol, user_call};
+use super::tape::{self, Number};
 use super::terms::{product_of, Coefficient};
 use super::Generator;
 use crate::model::{Condition, Formula, Function, Kind};
@@ -26,24 +27,30 @@ pub(super) struct Kernels {
 }
 
 impl Kernels {
-    /// Items that define `__NLP_KERNELS`.
-    pub fn code(&self, runtime: &TokenStream) -> TokenStream {
-        let (items, entries): (Vec<_>, Vec<_>) = (self.bodies.iter().enumerate())
-            .map(|(number, (inputs, constants, body))| {
-                let name = format_ident!("__NlpKernel{number}");
-                let item = quote! {
-                    struct #name;
-                    impl #runtime::Formula<#inputs, #constants> for #name {
-                        #[inline(always)]
-                        fn at<__NlpReal: #runtime::Real>(__nlp_x: [__NlpReal; #inputs], __nlp_c: [f64; #constants]) -> __NlpReal {
-                            #body
-                        }
+    /// A type for each kernel.
+    pub fn types(&self, runtime: &TokenStream) -> TokenStream {
+        let define = |(number, (inputs, constants, body)): (usize, &(usize, usize, TokenStream))| {
+            let name = format_ident!("__NlpKernel{number}");
+            quote! {
+                struct #name;
+                impl #runtime::Formula<#inputs, #constants> for #name {
+                    #[inline(always)]
+                    fn at<__NlpReal: #runtime::Real>(__nlp_x: [__NlpReal; #inputs], __nlp_c: [f64; #constants]) -> __NlpReal {
+                        #body
                     }
-                };
-                (item, quote!(#runtime::Kernel::of::<#name, #inputs, #constants>()))
-            })
-            .unzip();
-        quote!(#(#items)* const __NLP_KERNELS: &[#runtime::Kernel] = &[#(#entries),*];)
+                }
+            }
+        };
+        self.bodies.iter().enumerate().map(define).collect()
+    }
+
+    /// The kernels, compiled for the graph.
+    pub fn table(&self, runtime: &TokenStream) -> TokenStream {
+        let entries = self.bodies.iter().enumerate().map(|(number, (inputs, constants, _))| {
+            let name = format_ident!("__NlpKernel{number}");
+            quote!(#runtime::Kernel::of::<#name, #inputs, #constants>())
+        });
+        quote!({ const __NLP_KERNELS: &[#runtime::Kernel] = &[#(#entries),*]; __NLP_KERNELS })
     }
 }
 
@@ -58,7 +65,7 @@ struct Piece {
 enum Shape {
     Input(Formula),
     /// With its key.
-    Constant(TokenStream, String),
+    Constant(Number, String),
     /// What to compute from the pieces, and the formula that it stands for.
     Operation(Operation, Vec<Piece>, Formula),
 }
@@ -85,7 +92,7 @@ enum Test {
 #[derive(Default)]
 struct Arguments {
     inputs: Vec<(String, Formula)>,
-    constants: Vec<(String, TokenStream)>,
+    constants: Vec<(String, Number)>,
 }
 
 fn position<T>(list: &mut Vec<(String, T)>, key: String, value: T) -> usize {
@@ -114,10 +121,9 @@ impl Generator<'_> {
         if number == next {
             self.kernels.bodies.push((arguments.inputs.len(), arguments.constants.len(), body));
         }
-        let (setups, slots): (Vec<_>, Vec<_>) =
-            arguments.inputs.iter().map(|(_, input)| self.slot(input)).unzip();
-        let (factor, constants) = (coefficient.code(), arguments.constants.iter().map(|(_, value)| value));
-        quote!(#(#setups)* __nlp_build.term(#factor, #number, &[#(#slots),*], &[#(#constants),*]);)
+        let inputs: Vec<&Formula> = arguments.inputs.iter().map(|(_, input)| input).collect();
+        let constants = arguments.constants.into_iter().map(|(_, value)| value).collect();
+        self.add_term(coefficient, tape::Shape::Kernel(number), &inputs, constants)
     }
 
     fn input(&self, formula: Formula) -> Piece {
@@ -127,7 +133,7 @@ impl Generator<'_> {
     fn piece(&self, formula: &Formula) -> Piece {
         if !self.varies(formula) {
             return Piece {
-                shape: Shape::Constant(self.real(formula), self.key(formula)),
+                shape: Shape::Constant(self.constant(formula), self.key(formula)),
                 inputs: Vec::new(),
                 operations: 0,
             };
@@ -205,7 +211,7 @@ impl Generator<'_> {
             _ => {
                 let flag = self.choice(condition, &quote!(1f64), &quote!(0f64));
                 operands.push(Piece {
-                    shape: Shape::Constant(flag.clone(), flag.to_string()),
+                    shape: Shape::Constant(Number::Code(flag.clone()), flag.to_string()),
                     inputs: Vec::new(),
                     operations: 0,
                 });

@@ -1,12 +1,16 @@
 //! Writes the model's struct and its traits.
 //!
 //! The generated `describe` runs the model's loops once, with checked indices, and hands each term to the
-//! runtime's builder. Only the terms' formulas, the kernels, are compiled for dual numbers.
+//! runtime's builder. Only the terms' formulas, the kernels, are compiled for dual numbers. A small model whose
+//! loops and indices need no data goes onto a tape instead, and is evaluated by straight-line code.
 
 mod data;
 mod describe;
 mod kernel;
+mod sink;
+mod straight;
 mod structure;
+mod tape;
 mod terms;
 mod variables;
 
@@ -14,6 +18,8 @@ use proc_macro2::{Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote};
 
 use self::kernel::Kernels;
+use self::sink::Slot;
+use self::tape::Tape;
 use crate::model::{Formula, Model};
 use crate::print::{Printer, Style};
 
@@ -30,7 +36,9 @@ struct Generator<'a> {
     first_slots: Vec<Option<i64>>,
     kernels: Kernels,
     /// The nodes that are in scope, by formula.
-    nodes: Vec<(String, Ident)>,
+    nodes: Vec<(String, Slot)>,
+    /// `None` if the terms go to the runtime's graph.
+    tape: Option<Tape>,
     locals: usize,
 }
 
@@ -44,6 +52,7 @@ impl<'a> Generator<'a> {
             first_slots,
             kernels: Kernels::default(),
             nodes: Vec::new(),
+            tape: None,
             locals: 0,
         }
     }

@@ -3,7 +3,8 @@
 use proc_macro2::{Delimiter, Group, Ident, Span, TokenStream, TokenTree};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::describe::mentions;
+use super::describe::{description, mentions, Description};
+use super::straight::Evaluations;
 use super::{pointing_at, Generator};
 use crate::model::{Declared, Formula, Model};
 use crate::print::{Printer, Style};
@@ -141,7 +142,7 @@ impl Structure<'_> {
     fn traits(&self) -> TokenStream {
         let Self { krate, name, model, .. } = self;
         let (generics, allow) = (self.generics(quote!('nlp)), allow_lints());
-        let describe = Generator::new(krate, model, false).describe();
+        let Description { kernels, describe, evaluations: Evaluations { values, gradients, hessian } } = description(krate, model);
         let is_constant = model.parameters.is_empty() && model.plain_lets.is_empty() && !model.calls_on_data;
         let identity = is_constant.then(|| {
             quote! {
@@ -154,21 +155,23 @@ impl Structure<'_> {
         quote! {
             #allow
             const _: () = {
+                #kernels
+
                 impl #generics #krate::Problem for #name #generics {
                     fn describe(&self, __nlp_structure: &mut #krate::Structure) -> ::core::result::Result<(), #krate::Error> {
                         #describe
                     }
 
-                    fn values(&self, __nlp_x: #krate::Point<'_>, __nlp_out: &mut [f64]) -> f64 {
-                        #krate::__private::values(__nlp_x, __nlp_out)
+                    fn values(&self, __nlp_at: #krate::Point<'_>, __nlp_out: &mut [f64]) -> f64 {
+                        #values
                     }
 
-                    fn gradients(&self, __nlp_x: #krate::Point<'_>, __nlp_gradient: &mut [f64], __nlp_jacobian: &mut [f64]) {
-                        #krate::__private::gradients(__nlp_x, __nlp_gradient, __nlp_jacobian);
+                    fn gradients(&self, __nlp_at: #krate::Point<'_>, __nlp_gradient: &mut [f64], __nlp_jacobian: &mut [f64]) {
+                        #gradients
                     }
 
-                    fn hessian(&self, __nlp_x: #krate::Point<'_>, __nlp_weight: f64, __nlp_weights: &[f64], __nlp_out: &mut #krate::Hessian<'_>) {
-                        #krate::__private::hessian(__nlp_x, __nlp_weight, __nlp_weights, __nlp_out);
+                    fn hessian(&self, __nlp_at: #krate::Point<'_>, __nlp_weight: f64, __nlp_weights: &[f64], __nlp_out: &mut #krate::Hessian<'_>) {
+                        #hessian
                     }
 
                     #identity
@@ -251,10 +254,11 @@ impl Structure<'_> {
             quote!(#krate::__private::Parameter { name: #name, is_real: #is_real, obstacle: #obstacle })
         });
         let lifted = model.parameters.iter().any(|parameter| parameter.ty.is_f64).then(|| {
-            let describe = Generator::new(krate, model, true).describe();
+            let Description { kernels, describe, .. } = Generator::new(krate, model, true).graph_description();
             quote! {
                 #[inline]
                 fn describe_lifted(&self, __nlp_structure: &mut #krate::Structure) -> ::core::result::Result<(), #krate::Error> {
+                    #kernels
                     #describe
                 }
             }

@@ -3,9 +3,11 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::quote;
 
-use super::data::{real_literal, symbol};
+use super::data::symbol;
+use super::sink::Slot;
+use super::tape::{Number, Shape, Tape, Term};
 use super::{local, Generator};
-use crate::model::{Formula, Kind, Root};
+use crate::model::{Formula, Kind, Place, Root};
 use crate::syntax::Operator;
 
 /// Longer lists of statements are cut into closures, since rustc and LLVM slow down on huge functions.
@@ -25,10 +27,10 @@ impl Coefficient {
         Self { literal: -self.literal, data: self.data.clone() }
     }
 
-    pub fn code(&self) -> TokenStream {
-        let literal = real_literal(self.literal);
+    pub fn number(&self) -> Number {
+        let literal = Number::Literal(self.literal);
         match &self.data {
-            Some(data) => quote!((#literal * #data)),
+            Some(data) => Number::Code(quote!((#literal * #data))),
             None => literal,
         }
     }
@@ -45,14 +47,11 @@ struct Factors<'f> {
 impl Generator<'_> {
     /// Statements that add `coefficient * formula` to the open sum.
     pub(super) fn add(&mut self, coefficient: &Coefficient, formula: &Formula) -> TokenStream {
-        let factor = coefficient.code();
+        if formula.literal == Some(0.0) || self.tape.as_ref().is_some_and(Tape::has_given_up) {
+            return quote!();
+        }
         if !self.varies(formula) {
-            let value = self.real(formula);
-            return if formula.literal == Some(0.0) {
-                quote!()
-            } else {
-                quote!(__nlp_build.constant(#factor * #value);)
-            };
+            return self.emit_constant(coefficient.number().times(&self.constant(formula)));
         }
         match &formula.kind {
             Kind::Negative(inner) => self.add(&coefficient.negated(), inner),
@@ -65,10 +64,12 @@ impl Generator<'_> {
             }
             Kind::Chain(_) => self.add_product(coefficient, formula),
             Kind::Fold { is_product: false, term, clauses } => {
-                let body = self.scoped(|generator| generator.add(coefficient, term));
-                self.loops(clauses, body)
+                self.for_each(clauses, &mut |generator| generator.add(coefficient, term))
             }
             Kind::If(condition, a, b) if !condition.reads_variables() => {
+                if let Some(holds) = self.decide(condition) {
+                    return self.add(coefficient, if holds { a } else { b });
+                }
                 let [a, b] = [a, b].map(|branch| self.scoped(|generator| generator.add(coefficient, branch)));
                 let choice = self.choice(condition, &a, &b);
                 quote!(#choice;)
@@ -76,12 +77,13 @@ impl Generator<'_> {
             Kind::Power(base, exponent) if exponent.literal == Some(2.0) && self.is_input(base) => {
                 self.add_pair(coefficient, base, base)
             }
-            _ if self.is_input(formula) => {
-                let (setup, slot) = self.slot(formula);
-                quote!(#setup __nlp_build.linear(#factor, #slot);)
-            }
+            _ if self.is_input(formula) => self.add_term(coefficient, Shape::Linear, &[formula], Vec::new()),
             _ => self.add_kernel(coefficient, formula),
         }
+    }
+
+    pub(super) fn constant(&self, formula: &Formula) -> Number {
+        formula.literal.map_or_else(|| Number::Code(self.real(formula)), Number::Literal)
     }
 
     /// Whether a varying formula cannot be part of a kernel, which reads it as one input.
@@ -122,7 +124,7 @@ impl Generator<'_> {
         if data.is_empty() {
             return self.add_factors(&coefficient, &factors.varying);
         }
-        let (name, start) = (self.new_local(), coefficient.code());
+        let (name, start) = (self.new_local(), coefficient.number());
         let (updates, values): (Vec<_>, Vec<_>) = data.into_iter().unzip();
         let term = self.scoped(|generator| {
             generator.add_factors(&Coefficient { literal: 1.0, data: Some(name.clone()) }, &factors.varying)
@@ -144,44 +146,52 @@ impl Generator<'_> {
     }
 
     pub(super) fn add_pair(&mut self, coefficient: &Coefficient, a: &Formula, b: &Formula) -> TokenStream {
-        let (factor, (setup_a, a), (setup_b, b)) = (coefficient.code(), self.slot(a), self.slot(b));
-        quote!(#setup_a #setup_b __nlp_build.product(#factor, #a, #b);)
+        self.add_term(coefficient, Shape::Product, &[a, b], Vec::new())
     }
 
-    /// Statements that make a node of the formula if it needs one, and an expression for its slot.
-    pub(super) fn slot(&mut self, formula: &Formula) -> (TokenStream, TokenStream) {
-        let named = match &formula.kind {
-            _ if !self.varies(formula) => None,
-            Kind::Variable(number, indices) => Some(self.variable_slot(*number, indices)),
-            Kind::Let(number, indices) => Some(self.let_value(local("node", *number), indices)),
-            Kind::Data(place) => match place.root {
-                Root::Parameter(number) => Some(self.let_value(local("parameter", number), &[])),
-                _ => None,
-            },
-            _ => None,
-        };
-        if let Some(slot) = named {
-            return (quote!(), quote!((#slot as u32)));
+    pub(super) fn add_term(&mut self, coefficient: &Coefficient, shape: Shape, inputs: &[&Formula], constants: Vec<Number>) -> TokenStream {
+        let (setups, inputs): (Vec<_>, Vec<_>) = inputs.iter().map(|input| self.slot(input)).unzip();
+        let term = self.emit(Term { coefficient: coefficient.number(), shape, inputs, constants });
+        quote!(#(#setups)* #term)
+    }
+
+    /// Statements that make a node of the formula if it needs one, and its slot.
+    pub(super) fn slot(&mut self, formula: &Formula) -> (TokenStream, Slot) {
+        if let Some(slot) = self.named_slot(formula) {
+            return (quote!(), slot);
         }
         let key = self.key(formula);
-        if let Some((_, name)) = self.nodes.iter().find(|(known, _)| *known == key) {
-            return (quote!(), quote!(#name));
+        if let Some((_, slot)) = self.nodes.iter().find(|(known, _)| *known == key) {
+            return (quote!(), slot.clone());
         }
-        let (name, node) = (self.new_local(), self.scoped(|generator| generator.node(formula)));
-        self.nodes.push((key, name.clone()));
-        (quote!(let #name = { #node };), quote!(#name))
+        let (setup, slot) = self.scoped(|generator| generator.node(formula));
+        self.nodes.push((key, slot.clone()));
+        (setup, slot)
     }
 
-    /// Statements that end in the slot of a new node.
-    fn node(&mut self, formula: &Formula) -> TokenStream {
-        if let (true, Kind::Fold { is_product: true, term, clauses }) = (self.varies(formula), &formula.kind)
-        {
-            let (setup, slot) = self.slot(term);
-            let factors = self.loops(clauses, quote!(#setup __nlp_build.factor(#slot);));
-            return quote!(let __nlp_mark = __nlp_build.open_product(); #factors __nlp_build.close_product(__nlp_mark));
+    fn named_slot(&self, formula: &Formula) -> Option<Slot> {
+        let code = match &formula.kind {
+            _ if !self.varies(formula) => return None,
+            Kind::Variable(number, indices) => return Some(self.variable_slot(*number, indices)),
+            Kind::Let(number, indices) => {
+                let known = indices.iter().map(|index| self.known_index(index)).collect::<Option<Vec<i64>>>();
+                if let Some(&input) = self.tape.as_ref().and_then(|tape| tape.lets.get(&(*number, known?))) {
+                    return Some(Slot::Known(input));
+                }
+                self.let_value(local("node", *number), indices)
+            }
+            Kind::Data(Place { root: Root::Parameter(number), .. }) => self.let_value(local("parameter", *number), &[]),
+            _ => return None,
+        };
+        Some(Slot::Code(quote!((#code as u32))))
+    }
+
+    fn node(&mut self, formula: &Formula) -> (TokenStream, Slot) {
+        if let (true, Kind::Fold { is_product: true, term, clauses }) = (self.varies(formula), &formula.kind) {
+            return self.product(term, clauses);
         }
-        let terms = self.add(&Coefficient::ONE, formula);
-        quote!(__nlp_build.open(); #terms __nlp_build.close())
+        let (open, terms) = (self.open(), self.add(&Coefficient::ONE, formula));
+        self.close(quote!(#open #terms))
     }
 
     /// Generates code for a block of its own: the nodes made in it are unknown after it.
@@ -200,7 +210,7 @@ impl Generator<'_> {
         let mut part = |generator: &mut Self, items: &[T]| {
             items.iter().map(|item| generate(generator, item)).collect::<TokenStream>()
         };
-        if items.len() <= STATEMENTS_PER_PART {
+        if items.len() <= STATEMENTS_PER_PART || self.tape.is_some() {
             return part(self, items);
         }
         let parts =

@@ -1,9 +1,11 @@
 //! Code that declares the variables, with their bounds and starts.
 
-use proc_macro2::{Literal, TokenStream};
+use proc_macro2::TokenStream;
 use quote::{quote, quote_spanned};
 
 use super::data::real_literal;
+use super::sink::Slot;
+use super::tape::Input;
 use super::terms::Coefficient;
 use super::{local, pointing_at, Generator};
 use crate::model::{Declared, Formula, Kind, Model, Place, Values, Variable};
@@ -28,20 +30,21 @@ pub(super) fn first_slots(model: &Model) -> Vec<Option<i64>> {
 }
 
 impl Generator<'_> {
-    pub(super) fn variable_slot(&self, number: usize, indices: &[Formula]) -> TokenStream {
+    pub(super) fn variable_slot(&self, number: usize, indices: &[Formula]) -> Slot {
         let mut axes = self.model.variables[number].dimensions.iter().zip(indices);
-        let literal = self.first_slots[number].and_then(|first| {
+        let known = self.first_slots[number].and_then(|first| {
             let offset = axes.try_fold(0, |offset, (dimension, index)| {
                 let (origin, length) = dimension.range.literal()?;
-                Some(offset * length + (index.literal_index()? - origin))
+                let position = self.known_index(index)?.checked_sub(origin)?;
+                (0..length).contains(&position).then(|| offset * length + position)
             })?;
-            Some(Literal::i64_unsuffixed(first + offset))
+            Some((first + offset) as usize)
         });
         let (name, indices) = (local("variable", number), indices.iter().map(|index| self.integer(index)));
-        match (literal, indices.len()) {
-            (Some(slot), _) => quote!(#slot),
-            (None, 0) => quote!(#name),
-            (None, _) => quote!(#name.at(__nlp_check, [#(#indices),*])),
+        match (known, indices.len()) {
+            (Some(slot), _) => Slot::Known(Input::Variable(slot)),
+            (None, 0) => Slot::Code(quote!(#name)),
+            (None, _) => Slot::Code(quote!(#name.at(__nlp_check, [#(#indices),*]))),
         }
     }
 

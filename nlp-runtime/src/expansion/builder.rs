@@ -48,11 +48,11 @@ impl<const R: usize> Array<R> {
 
 impl<'a> Builder<'a> {
     /// Starts on an empty structure.
-    pub fn new(structure: &'a mut Structure, checker: &'a Checker) -> Self {
+    pub fn new(structure: &'a mut Structure, checker: &'a Checker, maximize: bool) -> Self {
         if !structure.variables.is_empty() {
             checker.invalid(format_args!("an `nlp!` model must be described before any other variable"));
         }
-        structure.provide_hessian();
+        (structure.has_hessian, structure.maximizes) = (true, maximize);
         Self { structure, checker, first_of_family: 0 }
     }
 
@@ -199,8 +199,7 @@ impl<'a> Builder<'a> {
     }
 
     /// Closes the open sum as the objective.
-    pub fn close_objective(&mut self, maximize: bool) {
-        self.structure.maximizes = maximize;
+    pub fn close_objective(&mut self) {
         if let Some(graph) = self.graph() {
             graph.close_objective();
         }
@@ -231,9 +230,20 @@ impl<'a> Builder<'a> {
             None => Structure::append(pattern, columns),
         };
         let linear = coefficients.is_some();
-        let shifted =
-            |bound: f64| if bound.is_infinite() && !constant.is_nan() { bound } else { bound - constant };
-        self.structure.push_row(shifted(lower), shifted(upper), linear, entries);
+        let [lower, upper] = shifted([lower, upper], constant);
+        self.structure.push_row(lower, upper, linear, entries);
+    }
+
+    /// Declares a linear constraint of a model in straight-line code.
+    pub fn linear_row(&mut self, limits: [f64; 2], constant: f64, terms: &[(usize, f64)]) {
+        let [lower, upper] = shifted(limits, constant);
+        self.structure.linear_constraint(lower, upper, terms.iter().copied());
+    }
+
+    /// Declares a nonlinear one.
+    pub fn nonlinear_row(&mut self, limits: [f64; 2], constant: f64, columns: &[usize]) {
+        let [lower, upper] = shifted(limits, constant);
+        self.structure.constraint(lower, upper, columns.iter().copied());
     }
 
     /// Makes the last two rows one constraint, with one dual.
@@ -259,4 +269,20 @@ impl<'a> Builder<'a> {
         self.structure.graph.finish();
         Ok(())
     }
+
+    /// Ends a model in straight-line code, which will read these numbers.
+    ///
+    /// # Errors
+    /// The first fault in its data.
+    pub fn finish_straight(self, numbers: &[f64]) -> Result<(), Error> {
+        self.structure.graph.numbers.clear();
+        self.structure.graph.numbers.extend_from_slice(numbers);
+        self.checker.result()
+    }
+}
+
+/// The limits of a row once its constant has moved to the other side.
+#[inline]
+fn shifted(limits: [f64; 2], constant: f64) -> [f64; 2] {
+    limits.map(|limit| if limit.is_infinite() && !constant.is_nan() { limit } else { limit - constant })
 }

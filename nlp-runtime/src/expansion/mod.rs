@@ -4,33 +4,35 @@ mod builder;
 mod checker;
 mod data;
 mod family;
+mod straight;
 mod unpack;
 
 pub use builder::{Array, Builder};
 pub use checker::{Checker, Indices};
 pub use data::{Flag, Grid, Integer, List, Number};
 pub use family::{Family, Members};
+pub use straight::{add_entries, inputs, weighted};
 pub use unpack::{Nested, Unpack, Unpacker};
 
 pub use crate::Real;
 pub use crate::evaluator::{Evaluator, RowShape};
-pub use crate::graph::{Formula, Kernel, Slot};
+pub use crate::graph::{Formula, Kernel, Slot, chain};
 pub use crate::sensitivity::Parameter;
 use crate::{Hessian, Point};
 
-/// `Problem::values` of every macro model.
+/// `Problem::values` of a model with a graph.
 #[inline]
 pub fn values(at: Point<'_>, constraints: &mut [f64]) -> f64 {
     at.graph.values(at.x, constraints)
 }
 
-/// `Problem::gradients` of every macro model.
+/// `Problem::gradients` of a model with a graph.
 #[inline]
 pub fn gradients(at: Point<'_>, gradient: &mut [f64], jacobian: &mut [f64]) {
     at.graph.gradients(at.x, gradient, jacobian);
 }
 
-/// `Problem::hessian` of every macro model.
+/// `Problem::hessian` of a model with a graph.
 #[inline]
 pub fn hessian(at: Point<'_>, objective_weight: f64, weights: &[f64], out: &mut Hessian<'_>) {
     at.graph.hessian(at.x, objective_weight, weights, out);

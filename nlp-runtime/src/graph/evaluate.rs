@@ -183,7 +183,7 @@ impl Graph {
 
 /// A product of slopes in which zero wins: over the NaN of a branch not taken, and over an infinite slope.
 #[inline]
-fn chain(outer: f64, inner: f64) -> f64 {
+pub fn chain(outer: f64, inner: f64) -> f64 {
     if outer == 0.0 || inner == 0.0 { 0.0 } else { outer * inner }
 }
 

@@ -12,6 +12,30 @@ use crate::real::{FirstOrder, Real, SecondOrder};
 pub trait Formula<const K: usize, const C: usize> {
     /// The formula's value.
     fn at<T: Real>(inputs: [T; K], constants: [f64; C]) -> T;
+
+    /// Its slope by each input.
+    ///
+    /// It takes one pass for each input with scalar duals: the code is as small for any width, and the compiler
+    /// hoists the values and local derivatives, which all passes share.
+    #[inline(always)]
+    fn slopes(inputs: [f64; K], constants: [f64; C]) -> [f64; K] {
+        let mut slopes = [0.0; K];
+        for (a, slope) in slopes.iter_mut().enumerate() {
+            *slope = Self::at(seed_first(&inputs, a), constants).0.eps;
+        }
+        slopes
+    }
+
+    /// The lower triangle of its Hessian, with one pass for each pair of inputs.
+    #[inline(always)]
+    fn curvatures(inputs: [f64; K], constants: [f64; C]) -> [[f64; K]; K] {
+        let (mut second, mut a, mut b) = ([[0.0; K]; K], 0, 0);
+        for _ in 0..K * (K + 1) / 2 {
+            second[a][b] = Self::at(seed_second(&inputs, a, b), constants).0.eps1eps2;
+            (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
+        }
+        second
+    }
 }
 
 /// A [`Formula`], compiled for values, slopes and second derivatives.
@@ -88,8 +112,6 @@ fn values<F: Formula<K, C>, const K: usize, const C: usize>(
     }
 }
 
-// One pass for each input, or pair of inputs, with scalar duals: the code is as small for any width, and the
-// compiler hoists the values and local derivatives, which all passes share.
 fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
@@ -97,11 +119,7 @@ fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
     entries: &mut [f64],
 ) {
     while let Some(term) = Term::next(&mut indices, &mut numbers) {
-        let (inputs, mut slopes) = (term.inputs(values), [0.0; K]);
-        for (a, slope) in slopes.iter_mut().enumerate() {
-            *slope = F::at(seed_first(&inputs, a), term.constants).0.eps;
-        }
-        term.add_slopes(&slopes, entries);
+        term.add_slopes(&F::slopes(term.inputs(values), term.constants), entries);
     }
 }
 
@@ -115,12 +133,7 @@ fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(
         if weight == 0.0 {
             continue;
         }
-        let (inputs, mut second) = (term.inputs(out.values), [[0.0; K]; K]);
-        let (mut a, mut b) = (0, 0);
-        for _ in 0..K * (K + 1) / 2 {
-            second[a][b] = F::at(seed_second(&inputs, a, b), term.constants).0.eps1eps2;
-            (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
-        }
+        let second = F::curvatures(term.inputs(out.values), term.constants);
         out.add_term(&term.slots, weight, &second);
     }
 }

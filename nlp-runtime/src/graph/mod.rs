@@ -12,6 +12,7 @@ mod kernel;
 use std::ops::Range;
 
 pub(crate) use assemble::Root;
+pub use evaluate::chain;
 pub use kernel::{Formula, Kernel};
 
 /// The index of a variable or, after the variables, of a node.
@@ -25,7 +26,8 @@ pub(crate) struct Graph {
     blocks: Vec<Block>,
     /// The blocks' terms, packed as `Kernel` reads them.
     indices: Vec<u32>,
-    numbers: Vec<f64>,
+    /// For a model in straight-line code, which has no nodes, the numbers that it took from its data.
+    pub numbers: Vec<f64>,
     /// For each entry of a node, the slot that it is the derivative by.
     columns: Vec<Slot>,
     /// The entries as far as they are constant, from linear terms.
