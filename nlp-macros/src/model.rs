@@ -182,7 +182,9 @@ impl Condition {
     /// Whether it holds, if it reads only literals and known indices.
     pub fn holds_with(&self, known: KnownIndices<'_>) -> Option<bool> {
         match self {
-            Self::Compare(a, comparator, b) => Some(comparator.holds(a.real_with(known)?, b.real_with(known)?)),
+            Self::Compare(a, comparator, b) => {
+                Some(comparator.holds(a.real_with(known)?, b.real_with(known)?))
+            }
             Self::Logic { is_all, parts } => {
                 let verdicts: Option<Vec<bool>> = parts.iter().map(|part| part.holds_with(known)).collect();
                 Some(verdicts?.contains(&!is_all) != *is_all)
@@ -227,7 +229,9 @@ impl Formula {
             Kind::Number { integer, .. } => *integer,
             Kind::Index(index) => known(*index),
             Kind::Negative(inner) => inner.index_with(known)?.checked_neg(),
-            Kind::Power(base, exponent) => base.index_with(known)?.checked_pow(exponent.index_with(known)?.try_into().ok()?),
+            Kind::Power(base, exponent) => {
+                base.index_with(known)?.checked_pow(exponent.index_with(known)?.try_into().ok()?)
+            }
             Kind::Chain(links) => {
                 links[1..].iter().try_fold(links[0].1.index_with(known)?, |left, (operator, right)| {
                     let right = right.index_with(known)?;

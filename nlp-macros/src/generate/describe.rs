@@ -69,7 +69,9 @@ impl Generator<'_> {
         };
         let (runtime, maximize) = (&self.runtime, model.maximize);
         let (start, finish) = match self.tape.as_ref().map(|tape| tape.numbers) {
-            Some(count) => (quote!(let mut __nlp_numbers = [0f64; #count];), quote!(finish_straight(&__nlp_numbers))),
+            Some(count) => {
+                (quote!(let mut __nlp_numbers = [0f64; #count];), quote!(finish_straight(&__nlp_numbers)))
+            }
             None => {
                 let kernels = self.kernels.table(runtime);
                 (quote!(__nlp_build.start_formulas(#kernels);), quote!(finish()))
@@ -180,7 +182,8 @@ impl Generator<'_> {
         let members = self.for_each(&definition.clauses, &mut |generator| {
             let (setup, slot) = generator.slot(&definition.value);
             if let Some(tape) = &mut generator.tape {
-                let indices = definition.indices.iter().filter_map(|index| tape.indices.get(index).copied()).collect();
+                let indices =
+                    definition.indices.iter().filter_map(|index| tape.indices.get(index).copied()).collect();
                 let input = tape.input(&slot);
                 tape.lets.insert((number, indices), input);
             }

@@ -18,7 +18,9 @@ pub(super) enum Slot {
 impl ToTokens for Slot {
     fn to_tokens(&self, tokens: &mut TokenStream) {
         match self {
-            Self::Known(Input::Variable(slot) | Input::Node(slot)) => Literal::u32_suffixed(*slot as u32).to_tokens(tokens),
+            Self::Known(Input::Variable(slot) | Input::Node(slot)) => {
+                Literal::u32_suffixed(*slot as u32).to_tokens(tokens)
+            }
             Self::Code(code) => code.to_tokens(tokens),
         }
     }
@@ -53,13 +55,19 @@ impl Generator<'_> {
     }
 
     /// Code that runs `body` for each combination of indices.
-    pub(super) fn for_each(&mut self, clauses: &[Clause], body: &mut dyn FnMut(&mut Self) -> TokenStream) -> TokenStream {
+    pub(super) fn for_each(
+        &mut self,
+        clauses: &[Clause],
+        body: &mut dyn FnMut(&mut Self) -> TokenStream,
+    ) -> TokenStream {
         let (Some(_), Some((clause, inner))) = (&self.tape, clauses.split_first()) else {
             let body = self.scoped(body);
             return self.loops(clauses, body);
         };
         let range = match clause {
-            Clause::Filter(condition) if self.decide(condition) == Some(true) => return self.for_each(inner, body),
+            Clause::Filter(condition) if self.decide(condition) == Some(true) => {
+                return self.for_each(inner, body)
+            }
             Clause::Filter(_) => return quote!(),
             Clause::Range(range) => range,
         };
@@ -101,7 +109,9 @@ impl Generator<'_> {
             return match shape {
                 Shape::Linear => quote!(__nlp_build.linear(#coefficient, #(#inputs),*);),
                 Shape::Product => quote!(__nlp_build.product(#coefficient, #(#inputs),*);),
-                Shape::Kernel(number) => quote!(__nlp_build.term(#coefficient, #number, &[#(#inputs),*], &[#(#constants),*]);),
+                Shape::Kernel(number) => {
+                    quote!(__nlp_build.term(#coefficient, #number, &[#(#inputs),*], &[#(#constants),*]);)
+                }
             };
         };
         let inputs = inputs.iter().map(|slot| tape.input(slot)).collect();

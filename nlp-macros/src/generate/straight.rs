@@ -27,7 +27,8 @@ pub(super) fn evaluations(tape: &Tape, runtime: &TokenStream) -> Option<Evaluati
     let width = tape.nodes.iter().filter_map(|node| node.columns.last()).max().map_or(0, |last| last + 1);
     let numbers = tape.numbers;
     let inputs = quote!(let (__nlp_x, __nlp_numbers) = #runtime::inputs::<#width, #numbers>(&__nlp_at););
-    let hessian = (updates <= MAX_UPDATES).then(|| writer.hessian()).filter(|_| writer.updates <= MAX_UPDATES)?;
+    let hessian =
+        (updates <= MAX_UPDATES).then(|| writer.hessian()).filter(|_| writer.updates <= MAX_UPDATES)?;
     let (values, gradients) = (writer.values(), writer.gradients());
     Some(Evaluations {
         values: quote!(#inputs #values),
@@ -57,7 +58,8 @@ fn value(input: Input) -> TokenStream {
 /// The nodes that a node reads.
 fn edges(node: &Node) -> Vec<usize> {
     let inputs = node.terms.iter().flat_map(|term| &term.inputs);
-    let mut edges: Vec<usize> = inputs.filter_map(|&input| if let Input::Node(k) = input { Some(k) } else { None }).collect();
+    let mut edges: Vec<usize> =
+        inputs.filter_map(|&input| if let Input::Node(k) = input { Some(k) } else { None }).collect();
     edges.sort_unstable();
     edges.dedup();
     edges
@@ -75,12 +77,14 @@ impl Writer<'_> {
     /// A call of one of the runtime's three functions of a kernel.
     fn kernel(&self, function: &str, number: u32, term: &Term<Input>) -> TokenStream {
         let (function, name) = (format_ident!("{function}"), format_ident!("__NlpKernel{number}"));
-        let (runtime, inputs, constants) = (self.runtime, term.inputs.iter().map(|&input| value(input)), &term.constants);
+        let (runtime, inputs, constants) =
+            (self.runtime, term.inputs.iter().map(|&input| value(input)), &term.constants);
         quote!(<#name as #runtime::Formula<_, _>>::#function([#(#inputs),*], [#(#constants),*]))
     }
 
     fn node_values(&self, with_roots: bool) -> TokenStream {
-        let nodes = self.tape.nodes.iter().enumerate().filter(|&(number, _)| with_roots || !self.is_root(number));
+        let nodes =
+            self.tape.nodes.iter().enumerate().filter(|&(number, _)| with_roots || !self.is_root(number));
         let define = |(number, node): (usize, &Node)| {
             let terms = node.terms.iter().map(|term| {
                 let (coefficient, first) = (&term.coefficient, value(term.inputs[0]));
@@ -108,7 +112,8 @@ impl Writer<'_> {
 
     /// Defines the node's `slopes` and `edges`, as far as its own terms go.
     fn term_slopes(&self, number: usize) -> TokenStream {
-        let (node, slopes, edge_slopes) = (&self.tape.nodes[number], local("slopes", number), local("edges", number));
+        let (node, slopes, edge_slopes) =
+            (&self.tape.nodes[number], local("slopes", number), local("edges", number));
         let edges = edges(node);
         let terms = node.terms.iter().map(|term| {
             let inner = match term.shape {
@@ -124,7 +129,9 @@ impl Writer<'_> {
                 Input::Node(k) => (&edge_slopes, position(&edges, k)),
             });
             let coefficient = &term.coefficient;
-            let updates = entries.enumerate().map(|(a, (list, entry))| quote!(#list[#entry] += #coefficient * __nlp_inner[#a];));
+            let updates = entries
+                .enumerate()
+                .map(|(a, (list, entry))| quote!(#list[#entry] += #coefficient * __nlp_inner[#a];));
             quote!(let __nlp_inner = #inner; #(#updates)*)
         });
         let (width, reads) = (node.columns.len(), edges.len());
@@ -133,7 +140,8 @@ impl Writer<'_> {
 
     /// Completes the node's `slopes` by the chain rule.
     fn join(&self, number: usize) -> TokenStream {
-        let (node, slopes, edge_slopes) = (&self.tape.nodes[number], local("slopes", number), local("edges", number));
+        let (node, slopes, edge_slopes) =
+            (&self.tape.nodes[number], local("slopes", number), local("edges", number));
         let (runtime, mut code) = (self.runtime, TokenStream::new());
         for (edge, input) in edges(node).into_iter().enumerate() {
             let inner = local("slopes", input);
@@ -184,8 +192,11 @@ impl Writer<'_> {
         for (number, node) in tape.nodes.iter().enumerate().rev() {
             let (adjoint, edge_slopes) = (local("adjoint", number), local("edges", number));
             let inputs = edges(node).into_iter().map(|input| local("adjoint", input)).enumerate();
-            code.extend(inputs.map(|(edge, input)| quote!(#input += #runtime::chain(#adjoint, #edge_slopes[#edge]);)));
-            let terms: TokenStream = node.terms.iter().map(|term| self.term_curvature(&adjoint, term, &mut squared)).collect();
+            code.extend(
+                inputs.map(|(edge, input)| quote!(#input += #runtime::chain(#adjoint, #edge_slopes[#edge]);)),
+            );
+            let terms: TokenStream =
+                node.terms.iter().map(|term| self.term_curvature(&adjoint, term, &mut squared)).collect();
             code.extend(quote!(if #adjoint != 0.0 { #terms }));
             if squared.contains(&number) {
                 let (input, square) = (Input::Node(number), local("square", number));
@@ -203,7 +214,12 @@ impl Writer<'_> {
     }
 
     /// Notes in `squared` the nodes whose `square` it adds to.
-    fn term_curvature(&mut self, adjoint: &proc_macro2::Ident, term: &Term<Input>, squared: &mut Vec<usize>) -> TokenStream {
+    fn term_curvature(
+        &mut self,
+        adjoint: &proc_macro2::Ident,
+        term: &Term<Input>,
+        squared: &mut Vec<usize>,
+    ) -> TokenStream {
         let (coefficient, inputs) = (&term.coefficient, &term.inputs);
         let (mut code, pairs) = match term.shape {
             Shape::Linear => return quote!(),
@@ -213,7 +229,10 @@ impl Writer<'_> {
                 let pairs = (0..inputs.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
                 let weighted = |(a, b): (usize, usize)| (a, b, quote!(__nlp_factor * __nlp_second[#a][#b]));
                 let factor = quote!(#adjoint * #coefficient);
-                (quote!(let (__nlp_factor, __nlp_second) = #runtime::weighted(#factor, || #second);), pairs.map(weighted).collect())
+                (
+                    quote!(let (__nlp_factor, __nlp_second) = #runtime::weighted(#factor, || #second);),
+                    pairs.map(weighted).collect(),
+                )
             }
         };
         for (a, b, factor) in pairs {
@@ -245,7 +264,9 @@ impl Writer<'_> {
             if self.updates > MAX_UPDATES {
                 break;
             }
-            for (b, j) in self.tape.columns(second).into_iter().enumerate().filter(|&(_, j)| other.is_some() || j <= i) {
+            for (b, j) in
+                self.tape.columns(second).into_iter().enumerate().filter(|&(_, j)| other.is_some() || j <= i)
+            {
                 let next = self.places.len();
                 let entry = *self.places.entry((i.max(j), i.min(j))).or_insert(next);
                 let twice = (other.is_some() && i == j).then(|| quote!(2f64 *));

@@ -142,7 +142,8 @@ impl Structure<'_> {
     fn traits(&self) -> TokenStream {
         let Self { krate, name, model, .. } = self;
         let (generics, allow) = (self.generics(quote!('nlp)), allow_lints());
-        let Description { kernels, describe, evaluations: Evaluations { values, gradients, hessian } } = description(krate, model);
+        let Description { kernels, describe, evaluations: Evaluations { values, gradients, hessian } } =
+            description(krate, model);
         let is_constant = model.parameters.is_empty() && model.plain_lets.is_empty() && !model.calls_on_data;
         let identity = is_constant.then(|| {
             quote! {

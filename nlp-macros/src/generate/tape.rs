@@ -69,7 +69,11 @@ pub(super) struct Tape {
 impl Number {
     /// As the start of a sum: adding -0 costs nothing, while adding 0 does.
     pub fn summand(&self) -> Self {
-        if matches!(self, Self::Literal(0.0)) { Self::Literal(-0.0) } else { self.clone() }
+        if matches!(self, Self::Literal(0.0)) {
+            Self::Literal(-0.0)
+        } else {
+            self.clone()
+        }
     }
 
     pub fn times(&self, other: &Self) -> Self {
@@ -160,7 +164,12 @@ impl Tape {
                 }
                 for (j, slope) in coefficients {
                     let (coefficient, inputs) = (term.coefficient.times(&slope), vec![Input::Variable(j)]);
-                    code.extend(self.add(Term { coefficient, shape: Shape::Linear, inputs, constants: Vec::new() }));
+                    code.extend(self.add(Term {
+                        coefficient,
+                        shape: Shape::Linear,
+                        inputs,
+                        constants: Vec::new(),
+                    }));
                 }
                 return code;
             }
@@ -218,7 +227,12 @@ impl Tape {
         } else {
             let (left, right) = factors.split_at(factors.len() / 2);
             let inputs = vec![self.product(left), self.product(right)];
-            self.add(Term { coefficient: Number::Literal(1.0), shape: Shape::Product, inputs, constants: Vec::new() });
+            self.add(Term {
+                coefficient: Number::Literal(1.0),
+                shape: Shape::Product,
+                inputs,
+                constants: Vec::new(),
+            });
         }
         Input::Node(self.close())
     }

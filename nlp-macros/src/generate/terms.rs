@@ -149,7 +149,13 @@ impl Generator<'_> {
         self.add_term(coefficient, Shape::Product, &[a, b], Vec::new())
     }
 
-    pub(super) fn add_term(&mut self, coefficient: &Coefficient, shape: Shape, inputs: &[&Formula], constants: Vec<Number>) -> TokenStream {
+    pub(super) fn add_term(
+        &mut self,
+        coefficient: &Coefficient,
+        shape: Shape,
+        inputs: &[&Formula],
+        constants: Vec<Number>,
+    ) -> TokenStream {
         let (setups, inputs): (Vec<_>, Vec<_>) = inputs.iter().map(|input| self.slot(input)).unzip();
         let term = self.emit(Term { coefficient: coefficient.number(), shape, inputs, constants });
         quote!(#(#setups)* #term)
@@ -180,14 +186,17 @@ impl Generator<'_> {
                 }
                 self.let_value(local("node", *number), indices)
             }
-            Kind::Data(Place { root: Root::Parameter(number), .. }) => self.let_value(local("parameter", *number), &[]),
+            Kind::Data(Place { root: Root::Parameter(number), .. }) => {
+                self.let_value(local("parameter", *number), &[])
+            }
             _ => return None,
         };
         Some(Slot::Code(quote!((#code as u32))))
     }
 
     fn node(&mut self, formula: &Formula) -> (TokenStream, Slot) {
-        if let (true, Kind::Fold { is_product: true, term, clauses }) = (self.varies(formula), &formula.kind) {
+        if let (true, Kind::Fold { is_product: true, term, clauses }) = (self.varies(formula), &formula.kind)
+        {
             return self.product(term, clauses);
         }
         let (open, terms) = (self.open(), self.add(&Coefficient::ONE, formula));

@@ -19,7 +19,12 @@ pub fn weighted<const K: usize>(factor: f64, second: impl FnOnce() -> [[f64; K];
 
 /// Adds the non-zeros of a lower triangle, of which no two share a place.
 pub fn add_entries(out: &mut Hessian<'_>, places: &[(usize, usize)], values: &[f64]) {
-    for (&(row, column), &value) in places.iter().zip(values) {
-        out.add(row, column, value);
+    let entries = places.iter().zip(values);
+    match out.dense_entries() {
+        Some((dense, stride)) => entries.for_each(|(&(row, column), value)| {
+            let sum = dense[row * stride + column] + value;
+            (dense[row * stride + column], dense[column * stride + row]) = (sum, sum);
+        }),
+        None => entries.for_each(|(&(row, column), &value)| out.add(row, column, value)),
     }
 }

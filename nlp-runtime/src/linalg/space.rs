@@ -70,6 +70,18 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         Self::SMALL
     }
 
+    /// The unit vector `j` of a small space. Whole vectors are faster to compute with than single entries are to
+    /// set: a vector load from a freshly stored scalar stalls the processor.
+    #[inline(always)]
+    fn unit(self, j: usize) -> &'static [f64] {
+        static ONE_AMID_ZEROS: [f64; 32] = {
+            let mut entries = [0.0; 32];
+            entries[16] = 1.0;
+            entries
+        };
+        &ONE_AMID_ZEROS[16 - j % 16..][..self.padded()]
+    }
+
     #[inline(always)]
     fn quads(self, x: &[f64]) -> &[Quad] {
         x[..self.padded()].as_chunks().0
@@ -177,6 +189,17 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
                 [values[a as usize], values[b as usize], values[c as usize], values[d as usize]],
             );
         }
+    }
+
+    /// `out[j] = a[j] * b[j]`.
+    #[inline(always)]
+    fn multiply(self, a: &[f64], b: &[f64], out: &mut [f64]) {
+        let (lanes, a, b, out) = (self.lanes(), self.quads(a), self.quads(b), self.quads_mut(out));
+        operation!(self, {
+            for k in 0..out.len() {
+                out[k] = lanes.mul(a[k], b[k]);
+            }
+        });
     }
 
     /// `y += factor * x`.

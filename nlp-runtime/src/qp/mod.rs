@@ -7,6 +7,7 @@ mod convexify;
 mod factor;
 mod limits;
 mod normals;
+mod shortcut;
 #[cfg(test)]
 mod tests;
 
@@ -14,6 +15,7 @@ pub(crate) use convexify::Convexifier;
 pub(crate) use factor::Factor;
 pub(crate) use limits::{Limit, Limits};
 pub(crate) use normals::Normals;
+pub(crate) use shortcut::Shortcut;
 
 use crate::linalg::{Space, each, larger, vectorized};
 
@@ -91,24 +93,67 @@ impl<S: Space> Qp<S> {
     #[inline(never)]
     pub fn start(&mut self, normals: &Normals<S>, guess: &[Active]) {
         vectorized!(self.space, {
-            self.active.iter().for_each(|active| self.states[active.id] = State::Free);
-            self.active.clear();
-            (self.factor.active, self.active_set_changed) = (0, false);
-            let (n, mut has_fixed) = (self.space.n(), false);
-            each!(self.space, j in 0..n, {
-                has_fixed |= self.limits.lower[j] == self.limits.upper[j];
-            });
-            // One loop for both, so that `activate` is inlined once.
-            let count = self.limits.count();
-            for k in if has_fixed { 0 } else { n }..count + guess.len() {
-                let constraint = if k < count { Active { id: k, side: 0.0 } } else { guess[k - count] };
-                let limit = self.limits.get(constraint.id);
-                let is_guessed = constraint.side != 0.0 && limit.target(constraint.side).is_finite();
-                if if limit.is_equality() { k < count } else { is_guessed } {
-                    self.activate(normals, constraint);
-                }
-            }
+            self.factor.active = 0;
+            self.choose(
+                guess,
+                #[inline(always)]
+                |qp, constraint| _ = qp.activate(normals, constraint),
+            );
         });
+    }
+
+    /// Lists the same constraints as active, without any factors. False if they are too many to be independent.
+    #[inline(never)]
+    pub fn expect(&mut self, guess: &[Active]) -> bool {
+        let mut fits = true;
+        self.choose(
+            guess,
+            #[inline(always)]
+            |qp, constraint| {
+                fits &= qp.active.len() < qp.space.n();
+                if fits {
+                    qp.active.push(constraint);
+                    qp.states[constraint.id] = State::Active;
+                }
+            },
+        );
+        fits
+    }
+
+    #[inline(always)]
+    fn choose(&mut self, guess: &[Active], mut add: impl FnMut(&mut Self, Active)) {
+        self.active.iter().for_each(|active| self.states[active.id] = State::Free);
+        self.active.clear();
+        self.active_set_changed = false;
+        let (n, mut has_fixed) = (self.space.n(), false);
+        each!(self.space, j in 0..n, {
+            has_fixed |= self.limits.lower[j] == self.limits.upper[j];
+        });
+        // One loop for both, so that `add` is inlined once.
+        let count = self.limits.count();
+        for k in if has_fixed { 0 } else { n }..count + guess.len() {
+            let constraint = if k < count { Active { id: k, side: 0.0 } } else { guess[k - count] };
+            let limit = self.limits.get(constraint.id);
+            let is_guessed = constraint.side != 0.0 && limit.target(constraint.side).is_finite();
+            if if limit.is_equality() { k < count } else { is_guessed } {
+                add(self, constraint);
+            }
+        }
+    }
+
+    /// Whether `step` and `multipliers`, found on the active set by other means, solve the whole QP.
+    #[inline(always)]
+    fn is_solved_as_it_stands(&mut self, normals: &Normals<S>) -> bool {
+        let mut is_signed_well = true;
+        self.active_set_changed = false;
+        self.forget_redundant();
+        for (active, multiplier) in self.active.iter().zip(self.multipliers.iter()) {
+            is_signed_well &= active.side * multiplier >= 0.0;
+            if active.id < self.space.n() {
+                self.step[active.id] = self.limits.get(active.id).target(active.side);
+            }
+        }
+        is_signed_well && self.space.is_finite(&self.step) && self.most_violated(normals).is_none()
     }
 
     /// False if the constraint depends on the active ones.

@@ -2,6 +2,7 @@
 
 use super::line_search::{Tests, Verdict};
 use super::reuse::Reuse;
+use super::shortcut::Outlook;
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
 use crate::linalg::{Space, vectorized};
@@ -51,7 +52,10 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     fn correct_to_second_order(&mut self, run: &mut Run<'_>, direction: &Direction, tests: &Tests) -> bool {
         let space = self.space;
-        self.reuse = Reuse::NONE;
+        if !self.has_factors && !matches!(self.load_model(run, true), Ok(true)) {
+            return false;
+        }
+        (self.reuse, self.outlook) = (Reuse::NONE, Outlook::Open);
         space.copy(&self.step, &mut self.spare);
         for _ in 0..MAX_CORRECTIONS {
             let violation = self.trial.h;

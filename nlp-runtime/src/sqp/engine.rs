@@ -9,11 +9,12 @@ use super::recovery::Recovery;
 use super::relaxation::Relaxation;
 use super::reuse::Reuse;
 use super::scaling::Scaling;
+use super::shortcut::Outlook;
 use super::trust::Trust;
 use super::{Run, Start};
 use crate::linalg::{AnyLength, Fixed, Lanes, Portable, Space, vectorized};
 use crate::options::Method;
-use crate::qp::{Active, Limit, Qp};
+use crate::qp::{Active, Limit, Qp, Shortcut};
 use crate::report::Undefined;
 use crate::{Error, Options, Report, Status};
 
@@ -59,6 +60,10 @@ pub(super) struct Engine<S: Space> {
     pub undefined: Option<Undefined>,
 
     pub qp: Qp<S>,
+    pub shortcut: Shortcut<S>,
+    pub outlook: Outlook,
+    /// Whether the QP holds the factors for the present direction.
+    pub has_factors: bool,
     /// d.
     pub step: S::Vector,
     /// The constraints that were active in the last QP, and are expected to be in the next.
@@ -101,6 +106,9 @@ impl<S: Space> Engine<S> {
             observed: None,
             undefined: None,
             qp: Qp::new(space, rows),
+            shortcut: Shortcut::new(space),
+            outlook: Outlook::Open,
+            has_factors: false,
             step: space.zeros(),
             guess: Vec::with_capacity(constraints),
             multipliers: vec![0.0; constraints],

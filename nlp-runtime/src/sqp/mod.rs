@@ -19,6 +19,7 @@ mod relaxation;
 mod reuse;
 mod saddle;
 mod scaling;
+mod shortcut;
 mod start;
 mod stopping;
 mod subproblem;

@@ -31,6 +31,13 @@ impl<S: Space> Engine<S> {
     /// as of `x^1.5` at 0, counts as zero.
     #[inline(always)]
     pub(super) fn take_hessian(&mut self, run: &mut Run<'_>, objective_weight: f64) -> Result<(), Error> {
+        self.take_raw_hessian(run, objective_weight)?;
+        self.mend_hessian();
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn take_raw_hessian(&mut self, run: &mut Run<'_>, objective_weight: f64) -> Result<(), Error> {
         let (space, n) = (self.space, self.space.n());
         if run.structure.has_hessian {
             let entries = &mut self.newton.hessian.entries;
@@ -43,11 +50,15 @@ impl<S: Space> Engine<S> {
         } else {
             self.difference_gradients(run, objective_weight);
         }
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn mend_hessian(&mut self) {
         let entries = &mut self.newton.hessian.entries;
-        if !space.is_finite(entries) {
+        if !self.space.is_finite(entries) {
             entries.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
         }
-        Ok(())
     }
 
     /// Takes the Hessian of the objective alone. The weights are lost; the QP's multipliers will replace them.
@@ -97,28 +108,28 @@ impl<S: Space> Engine<S> {
 
     /// Gives the QP the convexified Hessian, with the guessed constraints active. False on an overflow.
     #[inline(always)]
-    pub(super) fn load_newton_model(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
+    pub(super) fn load_newton_model(&mut self, run: &mut Run<'_>, has_hessian: bool) -> Result<bool, Error> {
         self.reuse = Reuse::NONE;
         self.qp.factor.z.set_diagonal(1.0, &self.qp.limits.scale);
         self.qp.start(&self.program.normals, &self.guess);
-        if !self.newton.has_weights {
-            self.estimate_weights();
+        if !has_hessian {
+            if !self.newton.has_weights && self.program.nonlinear > 0 {
+                self.qp.balance(&self.program.gradient);
+                self.take_weights_from_qp();
+            }
+            self.take_raw_hessian(run, 1.0)?;
         }
-        self.take_hessian(run, 1.0)?;
+        self.mend_hessian();
         let (convexifier, equalities) = (&mut self.newton.convexifier, self.qp.leading_equalities());
         convexifier.project(&self.newton.hessian, &self.qp.factor, equalities);
         let (gradient, is_damped) = (&self.program.gradient, self.recovery.is_damped);
         Ok(convexifier.convexify(&mut self.qp.factor, equalities, gradient, self.trust.reach, is_damped))
     }
 
-    /// Least-squares multipliers, for want of a QP's.
+    /// Takes the least-squares multipliers that the QP holds, for want of those of its solution.
     #[inline(always)]
-    fn estimate_weights(&mut self) {
-        if self.program.nonlinear == 0 {
-            return;
-        }
+    pub(super) fn take_weights_from_qp(&mut self) {
         self.newton.weights.fill(0.0);
-        self.qp.balance(&self.program.gradient);
         self.qp.clip_multipliers();
         for (active, &multiplier) in self.qp.active.iter().zip(self.qp.multipliers.iter()) {
             if let Some(row) = active.id.checked_sub(self.space.n()) {

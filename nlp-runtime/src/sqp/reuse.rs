@@ -30,6 +30,8 @@ pub(super) enum Knowledge {
 
 /// Up to this drift the old factors cost no extra iteration, and say as much of the curvature as new ones.
 const NEGLIGIBLE_DRIFT: f64 = 1e-3;
+/// A small problem's Hessian costs less than an iteration, and its multipliers may move more than its point.
+const HESSIAN_DRIFT: f64 = 1e-6;
 /// For a large problem a few more iterations cost less than new factors.
 const LARGE_DRIFT: f64 = 0.1;
 /// Each step must be at most this share of the last.
@@ -52,6 +54,15 @@ impl Reuse {
         self.drift = f64::INFINITY;
     }
 
+    /// After a step without factors, of which only the Hessian can serve again.
+    #[inline(always)]
+    pub fn note_shortcut(&mut self, has_kept_hessian: bool, is_faithful: bool) {
+        self.is_in_use = has_kept_hessian;
+        if !has_kept_hessian {
+            self.note_factors(is_faithful, true);
+        }
+    }
+
     /// After a QP with new factors. They serve again unless they were altered where the active set now needs them.
     #[inline(always)]
     pub fn note_factors(&mut self, is_faithful: bool, has_right_multipliers: bool) {
@@ -67,7 +78,15 @@ impl<S: Space> Engine<S> {
         // With linear constraints alone, a long step may have left the Hessian as it was.
         let is_worth_a_try =
             self.program.nonlinear == 0 && self.iterations == 1 && self.reuse.drift.is_finite();
-        (is_near && self.trust.last_ratio <= 2.0 * CONTRACTION) || is_worth_a_try
+        self.has_factors && ((is_near && self.trust.last_ratio <= 2.0 * CONTRACTION) || is_worth_a_try)
+    }
+
+    #[inline(always)]
+    pub(super) fn may_keep_hessian(&self) -> bool {
+        !self.has_factors
+            && self.reuse.drift <= HESSIAN_DRIFT
+            && self.reuse.curvature == Knowledge::Current
+            && self.trust.last_ratio <= 2.0 * CONTRACTION
     }
 
     /// Leaves a step and its multipliers in the QP; false if new factors are needed.

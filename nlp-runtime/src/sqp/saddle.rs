@@ -1,6 +1,7 @@
 //! Tells a minimum from a saddle or a maximum, and leaves the latter.
 
 use super::reuse::{Knowledge, Reuse};
+use super::shortcut::Outlook;
 use super::stopping::ROUNDING;
 use super::subproblem::Direction;
 use super::{Engine, Run};
@@ -66,7 +67,7 @@ impl<S: Space> Engine<S> {
         {
             return Ok(false);
         }
-        self.reuse = Reuse::NONE;
+        (self.reuse, self.outlook) = (Reuse::NONE, Outlook::Open);
         if !vectorized!(self.space, self.model_critical_cone(run, least_force))? {
             return Ok(false);
         }

@@ -2,6 +2,7 @@
 
 use super::relaxation::FIRST_DAMPING;
 use super::reuse::Reuse;
+use super::shortcut::Outlook;
 use super::trust::Trust;
 use super::{Engine, Run, Start};
 use crate::linalg::{Space, vectorized};
@@ -61,7 +62,7 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     pub(super) fn reset_search(&mut self) {
         self.allowance.restart();
-        self.trust = Trust::FRESH;
+        (self.trust, self.outlook) = (Trust::FRESH, Outlook::Open);
         self.recovery.watch_anew();
         self.relaxation.damping = FIRST_DAMPING;
     }
@@ -77,7 +78,7 @@ impl<S: Space> Engine<S> {
     /// Forgets the curvature, the multipliers and the active set.
     #[inline(always)]
     pub(super) fn forget_model(&mut self, run: &Run<'_>) {
-        self.newton.has_weights = false;
+        (self.newton.has_weights, self.outlook) = (false, Outlook::Open);
         self.reuse = Reuse::NONE;
         self.guess.drain(..).for_each(|active| self.multipliers[active.id] = 0.0);
         if self.uses_hessian {

@@ -1,9 +1,10 @@
 //! Step 2 of Algorithm B: the QP at the current point, and what its solution says.
 
+use super::shortcut::{Attempt, Outlook};
 use super::stopping::{NEARLY, ROUNDING};
 use super::{Engine, Run};
 use crate::Error;
-use crate::linalg::{Space, each, larger, smaller};
+use crate::linalg::{Space, each, larger, smaller, vectorized};
 use crate::qp::Active;
 
 /// What is known of the search direction `Engine::step`.
@@ -53,23 +54,34 @@ impl<S: Space> Engine<S> {
         }
         let mut kind = Kind::Regular;
         if !(self.may_reuse_model() && self.step_with_old_model(run)?) {
-            let has_model = self.load_model(run)?;
-            let is_wanted = has_model && self.current.h <= self.trust.restore_until;
-            if !is_wanted || self.qp.solve(&self.program.gradient, &self.program.normals).is_err() {
-                kind = self.relax(has_model);
-            }
-            if self.uses_hessian && !matches!(kind, Kind::Restoring { .. }) {
-                self.finish_newton_step();
+            let attempt = self.try_shortcut(run)?;
+            self.has_factors = attempt != Attempt::Solved;
+            if self.has_factors {
+                kind = self.solve_qp(run, attempt == Attempt::FailedWithHessian)?;
             }
         }
         Ok(self.read_direction(kind))
     }
 
+    #[inline(never)]
+    fn solve_qp(&mut self, run: &mut Run<'_>, has_hessian: bool) -> Result<Kind, Error> {
+        let has_model = self.load_model(run, has_hessian)?;
+        let is_wanted = has_model && self.current.h <= self.trust.restore_until;
+        let is_solved = is_wanted && self.qp.solve(&self.program.gradient, &self.program.normals).is_ok();
+        let kind = if is_solved { Kind::Regular } else { self.relax(has_model) };
+        if self.uses_hessian && !matches!(kind, Kind::Restoring { .. }) {
+            vectorized!(self.space, self.finish_newton_step());
+        }
+        let is_typical = is_solved && !self.qp.active.iter().any(|&active| self.is_box(active));
+        self.outlook = if is_typical { Outlook::Settled } else { Outlook::Poor };
+        Ok(kind)
+    }
+
     /// Makes the guessed constraints active in the QP's factors. False if the Hessian overflows.
-    #[inline(always)]
-    fn load_model(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
+    #[inline(never)]
+    pub(super) fn load_model(&mut self, run: &mut Run<'_>, has_hessian: bool) -> Result<bool, Error> {
         if self.uses_hessian {
-            return self.load_newton_model(run);
+            return vectorized!(self.space, self.load_newton_model(run, has_hessian));
         }
         self.qp.start(&self.program.normals, &self.guess);
         Ok(true)
