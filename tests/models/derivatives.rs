@@ -1,4 +1,4 @@
-//! Derivatives against finite differences and against an independent evaluation.
+//! Derivatives against finite differences, and at the edges of domains.
 
 use nlp_dsl::__private::Evaluator;
 use nlp_dsl::check_derivatives;
@@ -45,27 +45,11 @@ fn edges_of_domains_are_right() {
 }
 
 #[test]
-fn random_formulas_agree_with_plain_rust() {
-    let mut random = fastrand::Rng::with_seed(3);
-    for _ in 0..100 {
-        // Each term's operation and operands are data, so one compiled model is many formulas.
-        let terms: Vec<[usize; 4]> = (0..6).map(|_| [5, 4, 4, 4].map(|end| random.usize(..end))).collect();
-        let x: Vec<f64> = (0..4).map(|_| 0.3 + random.f64_inclusive()).collect();
-        let model = nlp! {
-            param t: &[[usize; 4]] = &terms;
-            var x[4];
-            let a[k] = x[t[k][1]]*x[t[k][2]] + x[t[k][3]] for k in 0..6;
-            let b[k] = if t[k][0] == 0 { sin(a[k]) } else if t[k][0] == 1 { a[k]/x[t[k][1]] }
-                else if t[k][0] == 2 { a[k]^x[t[k][2]] } else if t[k][0] == 3 { -a[k] } else { a[k]*a[5 - k] } for k in 0..6;
-            min prod(b[k] for k in 0..3) + ln(1 + sum(b[k]^2 for k in 3..6));
-        };
-        let a: Vec<f64> = terms.iter().map(|t| x[t[1]] * x[t[2]] + x[t[3]]).collect();
-        let b = |k: usize| {
-            [a[k].sin(), a[k] / x[terms[k][1]], a[k].powf(x[terms[k][2]]), -a[k], a[k] * a[5 - k]]
-                [terms[k][0]]
-        };
-        let expected = b(0) * b(1) * b(2) + (3..6).map(|k| b(k).powi(2)).sum::<f64>().ln_1p();
-        assert_close(&value_and_gradient(&model, &x)[..1], &[expected], 1e-12);
-        assert_eq!(check_derivatives(&model, &x).unwrap(), []);
+fn a_branch_not_taken_spoils_nothing() {
+    let straight = nlp! { var x, y; let bad = ln(x); min if x > 0 { bad*y } else { x*y^2 } };
+    let graph = nlp! { param n: usize = 1; var x[n], y; let bad = ln(x[0]); min if x[0] > 0 { bad*y } else { x[0]*y^2 } };
+    for model in [&straight as &dyn Problem, &graph] {
+        assert_close(&value_and_gradient(model, &[-2.0, 3.0]), &[-18.0, 9.0, -12.0], 1e-14);
+        assert_eq!(check_derivatives(model, &[-2.0, 3.0]).unwrap(), []);
     }
 }

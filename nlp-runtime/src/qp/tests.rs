@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
-use crate::linalg::{AnyLength, Fixed, Portable};
+use crate::linalg::{AnyLength, Fixed, Matrix, Portable};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Flavour {
@@ -11,6 +11,18 @@ enum Flavour {
     /// Further constraints pass through the solution without a multiplier, and some rows repeat.
     Degenerate,
     Inconsistent,
+}
+
+fn take_shortcut<S: Space>(
+    qp: &mut Qp<S>,
+    normals: &Normals<S>,
+    gradient: &[f64],
+    hessian: Option<&Matrix<S>>,
+) -> bool {
+    let (mut shortcut, mut convexifier) = (Shortcut::new(qp.space), Convexifier::new(qp.space));
+    let Some(hessian) = hessian else { return shortcut.solve_with_factor(qp, normals, gradient) };
+    shortcut.take_scaled_normals(qp, normals)
+        && shortcut.solve_with_hessian(qp, normals, (gradient, hessian), &mut convexifier, 1.0)
 }
 
 fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
@@ -63,6 +75,26 @@ fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
     padded[..n].copy_from_slice(gradient.as_slice());
     let guess: Vec<Active> =
         (0..n + m).filter(|_| random.u8(..4) == 0).map(|id| Active { id, side: -1.0 }).collect();
+    if S::SMALL {
+        let side = |id: usize| if qp.limits.get(id).is_equality() { 0.0 } else { planted[id].signum() };
+        let right: Vec<Active> = ids[..held].iter().map(|&id| Active { id, side: side(id) }).collect();
+        let mut hessian = Matrix::zeros(space);
+        (0..n).for_each(|j| hessian[j][..n].copy_from_slice(b.column(j).as_slice()));
+        for (guess, hessian) in
+            [&right, &guess].into_iter().flat_map(|guess| [(guess, None), (guess, Some(&hessian))])
+        {
+            let is_solved = qp.expect(guess) && take_shortcut(&mut qp, &normals, &padded, hessian);
+            // It may always give up, but on a regular problem with the right guess it must not.
+            assert!(is_solved || flavour != Flavour::Regular || *guess != right, "seed {seed}");
+            if is_solved {
+                assert!(flavour != Flavour::Inconsistent, "seed {seed}");
+                assert!((0..n).all(|j| (qp.step[j] - solution[j]).abs() < 1e-7), "seed {seed}");
+                let mut found = qp.active.iter().zip(qp.multipliers.iter());
+                let is_planted = found.all(|(active, found)| (found - planted[active.id]).abs() < 1e-6);
+                assert!(is_planted || flavour != Flavour::Regular, "seed {seed}");
+            }
+        }
+    }
     qp.start(&normals, &guess);
     let outcome = qp.solve(&padded, &normals);
     if flavour == Flavour::Inconsistent {
