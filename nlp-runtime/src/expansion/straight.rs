@@ -18,6 +18,7 @@ pub fn weighted<const K: usize>(factor: f64, second: impl FnOnce() -> [[f64; K];
 }
 
 /// Adds the non-zeros of a lower triangle, of which no two share a place.
+#[inline]
 pub fn add_entries(out: &mut Hessian<'_>, places: &[(usize, usize)], values: &[f64]) {
     let entries = places.iter().zip(values);
     match out.dense_entries() {

@@ -113,6 +113,10 @@ impl<S: Space> Engine<S> {
     /// never does: multipliers that grow without bound would make any point look stationary.
     #[inline(always)]
     fn is_stationary(&mut self, run: &mut Run<'_>, share: f64) -> Result<bool, Error> {
+        // Damped steps are small by force, so steep curvature must not excuse a residual that the user can see.
+        if self.recovery.is_damped && self.looks_rough(100.0 * run.options.tolerance) {
+            return Ok(false);
+        }
         let share = larger(share, 10.0 * ROUNDING);
         self.spare.fill(0.0);
         self.space.add_abs(1.0, &self.program.gradient, &mut self.spare);

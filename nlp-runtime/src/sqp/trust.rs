@@ -34,7 +34,7 @@ const SLIVER: f64 = 1e-3;
 impl Trust {
     pub const FRESH: Self = Self {
         reach: 1.0,
-        loose_ceiling: 1.0,
+        loose_ceiling: 0.5,
         recent_objectives: [f64::NEG_INFINITY; 4],
         restore_until: f64::INFINITY,
         last_size: f64::INFINITY,
