@@ -24,6 +24,22 @@ pub mod prelude {
     pub use crate::{Model as _, Options, Problem, Real, Report, Solution, Solver, Status, nlp};
 }
 
+/// Runs the code in the manual as tests.
+#[cfg(doctest)]
+mod manual {
+    #[doc = include_str!("../docs/tutorial.md")]
+    struct Tutorial;
+    #[doc = include_str!("../docs/migrating.md")]
+    struct Migrating;
+    #[doc = include_str!("../docs/options.md")]
+    struct Options;
+    #[doc = include_str!("../docs/statuses.md")]
+    struct Statuses;
+    #[cfg(all(feature = "parallel", feature = "plot", feature = "serde"))]
+    #[doc = include_str!("../docs/tools.md")]
+    struct Tools;
+}
+
 #[doc(hidden)]
 pub mod __private {
     pub use nlp_macros::model;

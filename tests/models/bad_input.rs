@@ -38,6 +38,16 @@ fn bad_data_is_named() {
 }
 
 #[test]
+fn a_line_search_that_barely_shortens_its_steps_ends() {
+    let options = Options::paper().backtracking(1.0 - f64::EPSILON);
+    let error = nlp! { var x start 1; min 100*x^2 }.solve_with(options).unwrap_err();
+    assert_eq!(
+        error.report().map(|report| (report.status(), report.x())),
+        Some((Status::Stalled, &[1.0][..]))
+    );
+}
+
+#[test]
 fn nonsense_options_are_refused() {
     let options = Options::default;
     for options in [

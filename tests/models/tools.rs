@@ -89,6 +89,14 @@ fn stored_reports_and_options_open() {
     let report: Report = serde_json::from_str(stored).unwrap();
     assert!(report.slacks() == [f64::INFINITY] && report.to_string().contains("w[1]"));
     assert_eq!(serde_json::from_str::<Report>(&serde_json::to_string(&report).unwrap()).unwrap(), report);
-    let options: Options = serde_json::from_str(&serde_json::to_string(&Options::table1()).unwrap()).unwrap();
-    assert_eq!(format!("{options:?}"), format!("{:?}", Options::table1()));
+
+    let stored = r#"{"method":"Table1","curvature":{"Broyden":0.5},"tolerance":1e-6,"max_iterations":3000,
+        "time_limit":{"secs":2,"nanos":0},"objective_decrease":0.1,"violation_decrease":0.1,"violation_memory":5,
+        "allowance_share":0.2,"residual_share":0.2,"backtracking":0.6,"min_step":1e-16,"initial_curvature":1.0}"#;
+    let options = Options::table1()
+        .curvature(nlp_dsl::Curvature::Broyden(0.5))
+        .time_limit(std::time::Duration::from_secs(2));
+    for text in [stored, &serde_json::to_string(&options).unwrap()] {
+        assert_eq!(format!("{:?}", serde_json::from_str::<Options>(text).unwrap()), format!("{options:?}"));
+    }
 }

@@ -2,12 +2,16 @@
 
 use plotters::prelude::*;
 
-use super::{BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, Recorded, VERMILION, range_around, tick};
+use super::{
+    BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, LEGEND_HEIGHT, Recorded, VERMILION, draw_legend,
+    range_around, tick,
+};
 
 /// Zero, and what is as good as zero, is drawn at this power of ten.
 const FLOOR: f64 = -17.0;
 
 pub(super) fn draw(canvas: &Canvas<'_>, iterates: &[Recorded]) -> Drawn {
+    let (canvas, strip) = canvas.split_vertically(canvas.dim_in_pixel().1 - LEGEND_HEIGHT);
     let (left, right) = canvas.split_horizontally(canvas.dim_in_pixel().0 * 9 / 20);
     let series = |value: fn(&Recorded) -> f64, shift: f64| {
         iterates.iter().map(|it| (it.iteration + shift, value(it))).collect()
@@ -21,6 +25,8 @@ pub(super) fn draw(canvas: &Canvas<'_>, iterates: &[Recorded]) -> Drawn {
         ("violation h", VERMILION, series(|it| logarithm(it.violation), 0.0)),
         ("KKT residual Kt", BLUISH_GREEN, series(|it| logarithm(it.residual), 0.0)),
     ];
+    let keys = measures.each_ref().map(|&(name, colour, _)| (name, colour.stroke_width(2)));
+    draw_legend(&strip.split_horizontally(left.dim_in_pixel().0).1, &keys)?;
     chart(
         &right,
         "distance from a solution",
@@ -56,21 +62,10 @@ fn chart(canvas: &Canvas<'_>, title: &str, label: fn(&f64) -> String, lines: &[S
         .x_label_formatter(&tick)
         .y_label_formatter(&label)
         .draw()?;
-    for &(name, colour, ref points) in lines {
+    for (_, colour, points) in lines {
         let line = LineSeries::new(points.iter().copied(), colour.filled().stroke_width(2))
             .point_size(if last < 60.0 { 3 } else { 0 });
-        chart
-            .draw_series(line)?
-            .label(name)
-            .legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], colour.stroke_width(2)));
-    }
-    if lines.len() > 1 {
-        let mut legend = chart.configure_series_labels();
-        legend
-            .position(SeriesLabelPosition::LowerLeft)
-            .background_style(WHITE.mix(0.85))
-            .label_font(FONT)
-            .draw()?;
+        chart.draw_series(line)?;
     }
     Ok(())
 }

@@ -73,7 +73,7 @@ impl Trace {
     /// # Errors
     /// If the run has no iterate, because its start could not be evaluated.
     pub fn convergence_svg(&self) -> Result<String, Error> {
-        self.svg((900, 380), |canvas| convergence::draw(canvas, &self.iterates))
+        self.svg((900, 400), |canvas| convergence::draw(canvas, &self.iterates))
     }
 
     /// For a problem in two variables: the objective's contours, the feasible region and the run's path.
@@ -82,7 +82,7 @@ impl Trace {
     /// Another number of variables, or a run without an iterate.
     pub fn path_svg(&self, problem: &(impl Problem + ?Sized)) -> Result<String, Error> {
         let map = path::Map::new(&problem, &self.iterates)?;
-        self.svg((680, 600), |canvas| map.draw(canvas, &self.iterates))
+        self.svg((680, 560), |canvas| map.draw(canvas, &self.iterates))
     }
 
     fn svg(&self, size: (u32, u32), draw: impl FnOnce(&Canvas<'_>) -> Drawn) -> Result<String, Error> {
@@ -99,6 +99,20 @@ impl Trace {
         drop(canvas);
         Ok(svg)
     }
+}
+
+/// The height of the strip for a legend, which lies outside the chart so that it hides nothing.
+const LEGEND_HEIGHT: u32 = 30;
+
+/// Draws one row of keys. A wide stroke stands for an area.
+fn draw_legend(strip: &Canvas<'_>, keys: &[(&str, ShapeStyle)]) -> Drawn {
+    let mut x = 40;
+    for &(name, style) in keys {
+        strip.draw(&PathElement::new([(x, 12), (x + 18, 12)], style))?;
+        strip.draw(&Text::new(name, (x + 24, 6), FONT))?;
+        x += 44 + 7 * name.len() as i32;
+    }
+    Ok(())
 }
 
 /// A range that holds the values with this share of room on each side, and is never empty or too wide to draw.

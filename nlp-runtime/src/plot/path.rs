@@ -5,7 +5,10 @@ use std::ops::Range;
 use plotters::prelude::*;
 
 use super::contour::{GRID, curves};
-use super::{BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, Recorded, VERMILION, range_around, tick};
+use super::{
+    BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, LEGEND_HEIGHT, Recorded, VERMILION, draw_legend,
+    range_around, tick,
+};
 use crate::evaluator::Evaluator;
 use crate::{Error, Problem};
 
@@ -101,7 +104,8 @@ impl Map {
     }
 
     pub fn draw(&self, canvas: &Canvas<'_>, iterates: &[Recorded]) -> Drawn {
-        let mut chart = ChartBuilder::on(canvas)
+        let (canvas, strip) = canvas.split_vertically(canvas.dim_in_pixel().1 - LEGEND_HEIGHT);
+        let mut chart = ChartBuilder::on(&canvas)
             .margin(16)
             .x_label_area_size(44)
             .y_label_area_size(62)
@@ -112,10 +116,11 @@ impl Map {
 
         let shade = RGBColor(214, 239, 231).filled();
         let has_equality = self.rows.iter().any(|(_, [lower, upper])| lower == upper);
-        chart
-            .draw_series(self.region().into_iter().map(|corners| Rectangle::new(corners, shade)))?
-            .label(if has_equality { "inequalities hold" } else { "feasible region" })
-            .legend(move |(x, y)| Rectangle::new([(x, y - 6), (x + 18, y + 6)], shade));
+        chart.draw_series(self.region().into_iter().map(|corners| Rectangle::new(corners, shade)))?;
+        let mut keys = vec![(
+            if has_equality { "inequalities hold" } else { "feasible region" },
+            shade.stroke_width(12),
+        )];
         let limits = |equalities: bool| {
             let rows = self.rows.iter().filter(|(_, [lower, upper])| (lower == upper) == equalities);
             rows.flat_map(|(values, limits)| {
@@ -125,14 +130,14 @@ impl Map {
         };
         let path: Vec<(f64, f64)> = iterates.iter().map(|it| it.point).collect();
         for (name, style, lines) in [
-            ("objective's contours", GREY.stroke_width(1), self.contours()),
+            ("contours", GREY.stroke_width(1), self.contours()),
             ("inequality", BLUISH_GREEN.stroke_width(2), limits(false)),
             ("equality", DARK_BLUE.stroke_width(2), limits(true)),
             ("path", VERMILION.stroke_width(2), vec![path.clone()]),
         ] {
             if !lines.is_empty() {
-                let drawn = chart.draw_series(lines.into_iter().map(|line| PathElement::new(line, style)))?;
-                drawn.label(name).legend(move |(x, y)| PathElement::new([(x, y), (x + 18, y)], style));
+                chart.draw_series(lines.into_iter().map(|line| PathElement::new(line, style)))?;
+                keys.push((name, style));
             }
         }
         chart.draw_series(path.iter().map(|&point| Circle::new(point, 3, VERMILION.filled())))?;
@@ -141,12 +146,6 @@ impl Map {
                 + Circle::new((0, 0), 6, BLACK)
                 + Text::new(name, (9, -18), FONT)])?;
         }
-        let mut legend = chart.configure_series_labels();
-        legend
-            .position(SeriesLabelPosition::UpperLeft)
-            .background_style(WHITE.mix(0.9))
-            .border_style(GREY)
-            .label_font(FONT)
-            .draw()
+        draw_legend(&strip, &keys)
     }
 }

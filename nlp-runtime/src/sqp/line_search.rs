@@ -27,6 +27,8 @@ pub(super) struct Tests {
 
 /// A step this small changes no variable, relative to its size.
 const NO_MOVE: f64 = 1e-17;
+/// Only a `backtracking` next to 1 gets this far.
+const MAX_TRIALS: usize = 10_000;
 /// After this many steps in a row without a visible gain, the search counts as failed.
 const MAX_IDLE_STEPS: u32 = 20;
 /// Interpolation shortens a step to no less than this share.
@@ -53,7 +55,12 @@ impl<S: Space> Engine<S> {
             return Some(alpha);
         }
         let (mut alpha, mut earlier) = (1.0, None);
-        while alpha >= run.options.min_step && (!self.is_safeguarded || alpha * direction.size > NO_MOVE) {
+        for _ in 0..MAX_TRIALS {
+            let has_room =
+                alpha >= run.options.min_step && (!self.is_safeguarded || alpha * direction.size > NO_MOVE);
+            if !has_room {
+                break;
+            }
             let mut verdict = self.try_step(run, &tests, alpha);
             let rejected = (self.trial.f, self.trial.h);
             if verdict != Verdict::Accepted && alpha == 1.0 && self.is_safeguarded {
