@@ -33,6 +33,13 @@ fn hard_problems_reach_their_optimum() {
             &nlp! { var a, b in 0.. start 1; min a; s.t. ln(a) + ln(b) == ln(1e-14); b == 0.1 },
             1e-13,
         ),
+        ("complementarity", &nlp! { var a, b in 0..; min (a - 1)^2 + (b - 1)^2; s.t. a*b == 0 }, 1.0),
+        (
+            "start at a corner",
+            &nlp! { var a in 0.. start 3; var b, c in 0..; max a*b*c; s.t. a + b + c <= 3 },
+            1.0,
+        ),
+        ("tangent discs", &nlp! { min 1000 + x; s.t. x^2 + (y - 1)^2 <= 1; x^2 + (y + 1)^2 <= 1 }, 1000.0),
         ("far optimum", &nlp! { min x^2/4e13 - x }, -1e13),
         (
             "huge start",
@@ -102,6 +109,7 @@ fn failures_are_honest() {
         (&nlp! { s.t. disc: x^2 + y^2 <= 1; x + y >= 3 }, Status::Infeasible, "`disc`"),
         (&nlp! { max x + y; s.t. x - y == 1 }, Status::Unbounded, "missing bound"),
         (&nlp! { min -x^2; s.t. x^2 >= 4 }, Status::Unbounded, "missing bound"),
+        (&nlp! { var x in 0.. start 1; min ln(x) }, Status::Stalled, "edge of a function's domain"),
         (&nlp! { var x in 1..; min 1/x }, Status::Stalled, "at infinity"),
         (
             &nlp! { min x; s.t. root: sqrt(-1 - x^2) <= 1 },

@@ -28,7 +28,7 @@ impl Report {
             ),
             Status::IterationLimit => format!(
                 "IterationLimit: not solved after {iterations} iterations. {} Raise `max_iterations`, or go on from \
-                 this point with `run_from`.",
+                 this point with `run_from`. If that gains little, look for a kink or an optimum at infinity.",
                 self.best_point()
             ),
             Status::TimeLimit => format!(

@@ -10,7 +10,7 @@ use crate::{Error, Status};
 
 pub(super) struct Recovery {
     restarts: usize,
-    leaps: u32,
+    pub leaps: u32,
     /// Whether the run has gone back to its best point for a last descent.
     is_finishing: bool,
     /// The objective when the latest round of steps began.
@@ -165,8 +165,12 @@ impl<S: Space> Engine<S> {
             Trouble::Diverged => {
                 self.is_safeguarded && !self.is_feasible(NEARLY) && self.restart(run, RESTART_DISTANCES.len())
             }
+            // No test can tell whether such a point is a minimum, as the corner of `a*b == 0` often is not. So
+            // the run must come back to it from elsewhere.
             Trouble::Degenerate => {
-                self.widen_rows(run, false);
+                if !self.restart(run, 1) {
+                    self.widen_rows(run, false);
+                }
                 true
             }
             Trouble::Crawling => {
@@ -230,7 +234,9 @@ impl<S: Space> Engine<S> {
         }
         let f = if self.current.h <= AS_GOOD_AS_FEASIBLE { self.current.f } else { f64::NAN };
         let earlier = std::mem::replace(&mut self.recovery.round_objective, f);
-        (f - earlier).abs() < if self.recovery.is_damped { 1e-10 } else { 1e-6 } * f.abs()
+        // Between widened rows, huge multipliers magnify the constraints' rounding.
+        let size = f.abs() + if self.recovery.widenings > 0 { self.scaling.objective } else { 0.0 };
+        (f - earlier).abs() < if self.recovery.is_damped { 1e-10 } else { 1e-6 } * size
     }
 
     /// Lets the next steps raise the violation at will: the watchdog technique of Chamberlain and others (1982).

@@ -75,15 +75,45 @@ impl<S: Space> Engine<S> {
         for j in 0..self.space.n() {
             self.spare[j] = (0.5 + self.random.f64_inclusive()) * self.qp.limits.scale[j];
         }
+        if self.look_both_ways(run) {
+            return Ok(true);
+        }
+        // Weakly active limits may have turned that start aside, so the best direction without them is tried too.
+        if !self.qp.active_set_changed {
+            return Ok(false);
+        }
+        self.qp.start(&self.program.normals, &[]);
+        for _ in 0..INVERSE_ITERATIONS {
+            self.space.copy(&self.spare, &mut self.step);
+            self.pull_along_step();
+            vectorized!(self.space, self.qp.solve_on_active_set(&self.scratch));
+            let size = larger(self.qp.limits.size_of(&self.qp.step), f64::MIN_POSITIVE);
+            self.spare.iter_mut().zip(self.qp.step.iter()).for_each(|(start, step)| *start = step / size);
+        }
+        Ok(self.look_both_ways(run))
+    }
+
+    /// Searches from the direction in `spare`, and from its opposite.
+    #[inline(never)]
+    fn look_both_ways(&mut self, run: &mut Run<'_>) -> bool {
         let flat = self.flat_curvature();
-        Ok([1.0, -1.0].into_iter().any(|sign| {
+        [1.0, -1.0].into_iter().any(|sign| {
             let lengths = match vectorized!(self.space, self.bend_towards_least_curvature(sign)) {
                 Some(curvature) if curvature < -flat => DOWNHILL_LENGTHS,
                 Some(curvature) if curvature < flat => FLAT_LENGTHS,
                 _ => &[],
             };
             lengths.iter().any(|&length| self.try_way_down(run, length))
-        }))
+        })
+    }
+
+    /// Leaves in `scratch` the gradient for one round of inverse iteration on `step`.
+    #[inline(always)]
+    fn pull_along_step(&mut self) {
+        for j in 0..self.space.padded() {
+            let weight = self.qp.limits.inverse_scale[j].powi(2) * self.newton.convexifier.shift;
+            self.scratch[j] = if j < self.space.n() { -self.step[j] * weight } else { 0.0 };
+        }
     }
 
     /// Next to a pole Newton's steps are tiny too, but they promise much of an objective that has not yet fallen.
@@ -133,10 +163,7 @@ impl<S: Space> Engine<S> {
         space.copy(&self.spare, &mut self.step);
         space.scale(sign, &mut self.step);
         for _ in 0..INVERSE_ITERATIONS {
-            for j in 0..n {
-                self.scratch[j] =
-                    -self.step[j] * self.qp.limits.inverse_scale[j].powi(2) * self.newton.convexifier.shift;
-            }
+            self.pull_along_step();
             self.qp.solve(&self.scratch, &self.program.normals).ok()?;
             let size = self.qp.limits.size_of(&self.qp.step);
             if size < 1e-12 {

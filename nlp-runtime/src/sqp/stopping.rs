@@ -74,7 +74,8 @@ impl<S: Space> Engine<S> {
     fn is_gain_negligible(&self, gain: f64, tolerance: f64) -> bool {
         let curvature = smaller(self.newton.convexifier.size, self.scaling.objective);
         let value = smaller(self.current.f.abs(), (self.scaling.first_objective - self.current.f).abs());
-        gain <= self.objective_noise() + 1e-4 * tolerance * tolerance * curvature
+        gain <= self.objective_noise()
+            || (gain <= 1e-4 * tolerance * tolerance * curvature && !self.looks_rough(100.0 * tolerance))
             || (gain <= 10.0 * tolerance * value && !self.looks_rough(tolerance))
     }
 
@@ -97,11 +98,13 @@ impl<S: Space> Engine<S> {
     /// Whether each row's violation is at most this share of the magnitudes in it.
     #[inline(always)]
     pub(super) fn is_feasible(&self, share: f64) -> bool {
+        // Leaps can carry the point out to where rounding would excuse anything.
+        let rounding = if self.recovery.leaps == 0 { 3.0 } else { 0.0 };
         self.program.rows.iter().zip(&self.qp.limits.rows).zip(&self.current.c).all(
             |((row, limit), &value)| {
                 let unit = row.weight.recip();
                 let magnitude = limit.noise / ROUNDING + NEAR_ZERO * smaller(limit.slope, unit) + 1e-8 * unit;
-                let visible = larger(larger(1e5 * share, VISIBLE), 3.0 * limit.noise);
+                let visible = larger(larger(1e5 * share, VISIBLE), rounding * limit.noise);
                 row.excess(value).abs() <= smaller(share * magnitude, visible)
             },
         )
@@ -115,6 +118,14 @@ impl<S: Space> Engine<S> {
     fn is_stationary(&mut self, run: &mut Run<'_>, share: f64) -> Result<bool, Error> {
         // Damped steps are small by force, so steep curvature must not excuse a residual that the user can see.
         if self.recovery.is_damped && self.looks_rough(100.0 * run.options.tolerance) {
+            return Ok(false);
+        }
+        // Where the objective falls into a pole, as `ln(x)` does, even the tiniest step promises much.
+        let promise = -self.space.dot(&self.program.gradient, &self.step);
+        if promise
+            > larger(share, 1e-5)
+                * (self.current.f.abs() + self.scaling.first_objective.abs() + self.scaling.objective)
+        {
             return Ok(false);
         }
         let share = larger(share, 10.0 * ROUNDING);
