@@ -100,7 +100,7 @@ impl<'a> Batch<'a> {
                 format!("multistart takes from 1 to {MAX_STARTS} starts, not {starts}"),
             ));
         }
-        let solver = Solver::new(problem, self.options.clone())?;
+        let mut solver = Solver::new(problem, self.options.clone())?;
         let boxes: Vec<(f64, f64)> = solver.structure().variables.iter().map(sampling_box).collect();
         let sign = if solver.structure().maximizes { -1.0 } else { 1.0 };
         drop(solver);

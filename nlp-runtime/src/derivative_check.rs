@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt;
 
 use crate::evaluator::Evaluator;
-use crate::solver::MAX_VARIABLES;
+use crate::workspace::MAX_VARIABLES;
 use crate::{Coordinates, Error, Problem, Structure};
 
 /// A derivative that disagrees with finite differences. `Display` says which, in a sentence.

@@ -27,6 +27,7 @@ mod sensitivity;
 mod solver;
 mod sqp;
 mod structure;
+mod workspace;
 
 #[cfg(feature = "parallel")]
 pub use batch::Batch;

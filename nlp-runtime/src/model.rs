@@ -1,6 +1,5 @@
 //! The typed API: results by the model's own names.
 
-use std::cell::Cell;
 use std::fmt::{self, Debug, Display};
 
 use crate::expansion::{Parameter, Unpack, Unpacker};
@@ -39,7 +38,7 @@ pub trait Model: Problem + Display {
     /// # Errors
     /// Any status but `Optimal`, or a report of another model.
     fn solution(&self, report: &Report) -> Result<Solution<Self::Owned>, Error> {
-        let mut structure = Structure::new(crate::solver::MAX_VARIABLES);
+        let mut structure = Structure::new(crate::workspace::MAX_VARIABLES);
         structure.read(&self)?;
         let has_lengths =
             [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.variables.len())
@@ -88,31 +87,8 @@ pub(crate) fn if_optimal(report: &Report) -> Result<Report, Error> {
     if report.status == Status::Optimal { Ok(report.clone()) } else { Err(Error::not_solved(report)) }
 }
 
-thread_local! {
-    /// For a small model, allocating costs as much as solving, so `solve` in a loop reuses the last solver.
-    static SPARE_SOLVER: Cell<Option<Box<Solver>>> = const { Cell::new(None) };
-}
-
-/// A solver is kept only up to this many matrix entries and terms, a few hundred kilobytes.
-const MAX_SPARE_SIZE: usize = 4000;
-
 fn solve_once(problem: &dyn Problem, options: Options) -> Result<Report, Error> {
-    options.check()?;
-    let mut solver = match SPARE_SOLVER.try_with(Cell::take).ok().flatten() {
-        Some(mut solver) => {
-            solver.set_options(options);
-            solver
-        }
-        None => Box::new(Solver::unsized_with(options)?),
-    };
-    let report = if_optimal(solver.solve(problem, Start::Model, None)?);
-    let structure = solver.structure();
-    let (n, rows) = (structure.variables.len(), structure.rows.len());
-    if (n + 1) * (n + rows) + structure.graph.size() <= MAX_SPARE_SIZE {
-        solver.close_log();
-        let _ = SPARE_SOLVER.try_with(|spare| spare.set(Some(solver)));
-    }
-    report
+    if_optimal(Solver::unsized_with(options)?.solve(problem, Start::Model, None)?)
 }
 
 /// An optimum of the model `M`, by its own names. `Display` prints a summary.

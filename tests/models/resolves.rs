@@ -34,6 +34,28 @@ fn re_solves_allocate_nothing() {
 }
 
 #[test]
+fn a_solver_owes_nothing_to_the_one_before() {
+    let models: [&(dyn Problem + Sync); 4] = [
+        &nlp! { var x, y start 2; min x + y^4; s.t. x^2 + y^2 == 1 },
+        &nlp! { var x, y in 0..; min (x - 1)^2 + (y - 1)^2; s.t. x*y == 0 },
+        &nlp! { var x, y; max x*y; s.t. x^2 + y^2 <= -1 },
+        &nlp! { var x, y in -1..=1; min -x*y; s.t. 2*x <= 1 },
+    ];
+    let methods =
+        [Options::default(), Options::default().curvature(nlp_dsl::Curvature::Bfgs), Options::table1()];
+    let solve = |k: usize| {
+        let model = models[k % 4];
+        format!("{:?}", Solver::new(model, methods[k / 4].clone()).unwrap().run_warm(model).unwrap())
+    };
+    let alone: Vec<_> =
+        (0..12).map(|k| std::thread::scope(|scope| scope.spawn(|| solve(k)).join().unwrap())).collect();
+    for (before, k) in (0..144).map(|pair| (pair / 12, pair % 12)) {
+        solve(before);
+        assert_eq!(solve(k), alone[k], "{k} after {before}");
+    }
+}
+
+#[test]
 fn warm_runs_follow_large_changes_of_data_and_size() {
     let (mut random, mut model) = (fastrand::Rng::with_seed(5), Tracking::new(3));
     let mut solver = Solver::new(&model, Options::default()).unwrap();

@@ -83,8 +83,8 @@ impl<S: Space> Shortcut<S> {
 
     #[inline(always)]
     fn balance_scaled(&self, force: &mut [f64], multipliers: &mut [f64]) {
-        for k in 0..self.count() {
-            multipliers[k] = -self.project(k, 0.0, force);
+        for (k, multiplier) in multipliers[..self.count()].iter_mut().enumerate() {
+            *multiplier = -self.project(k, 0.0, force);
         }
         self.solve_r(multipliers);
     }

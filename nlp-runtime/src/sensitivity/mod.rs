@@ -10,7 +10,7 @@ use std::fmt::{self, Debug};
 
 use crate::evaluator::Evaluator;
 use crate::expansion::{self, Unpack, Unpacker};
-use crate::solver::MAX_VARIABLES;
+use crate::workspace::MAX_VARIABLES;
 use crate::{Error, ErrorKind, Hessian, Model, Point, Problem, Report, Structure};
 
 /// The derivatives of a solution by one parameter, from [`Model::sensitivity`].

@@ -1,6 +1,7 @@
 //! The state of the method, and the choice of a compiled form of it.
 
 use super::allowance::Allowance;
+use super::diagnosis::Watch;
 use super::newton::Newton;
 use super::outcome::Best;
 use super::program::{Program, Sample};
@@ -85,6 +86,7 @@ pub(super) struct Engine<S: Space> {
     pub is_safeguarded: bool,
     pub scaling: Scaling<S>,
     pub trust: Trust,
+    pub watch: Watch,
     pub recovery: Recovery,
     pub random: fastrand::Rng,
 
@@ -123,6 +125,7 @@ impl<S: Space> Engine<S> {
             is_safeguarded: options.method == Method::Safeguarded,
             scaling: Scaling::new(space),
             trust: Trust::FRESH,
+            watch: Watch::FRESH,
             recovery: Recovery::FRESH,
             random: fastrand::Rng::with_seed(0),
             scratch: space.zeros(),

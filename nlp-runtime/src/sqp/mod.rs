@@ -6,8 +6,10 @@
 
 mod advance;
 mod allowance;
+mod confirmation;
 mod correction;
 mod degeneracy;
+mod diagnosis;
 mod engine;
 mod line_search;
 mod newton;

@@ -10,6 +10,8 @@ use crate::linalg::{Space, each, larger, smaller, vectorized};
 pub(super) struct Scaling<S: Space> {
     /// Each variable's size at the start. Its scale is the larger of that and its present magnitude.
     pub typical: S::Vector,
+    /// The same before it was shrunk; zero where it was not.
+    unshrunk: S::Vector,
     /// What the tolerance is a share of: the variable's magnitude, plus `near_zero`.
     pub resolution: S::Vector,
     near_zero: S::Vector,
@@ -27,6 +29,7 @@ impl<S: Space> Scaling<S> {
         let (typical, resolution, near_zero) = (space.zeros(), space.zeros(), space.zeros());
         Self {
             typical,
+            unshrunk: space.zeros(),
             resolution,
             near_zero,
             objective: 1.0,
@@ -63,6 +66,7 @@ impl<S: Space> Engine<S> {
     #[inline(always)]
     pub(super) fn size_variables(&mut self, run: &mut Run<'_>) -> Result<(), Error> {
         let mut is_doubtful = false;
+        self.scaling.unshrunk.fill(0.0);
         each!(self.space, j in 0..self.space.n(), {
             let size = self.current.x[j].abs();
             (self.scaling.typical[j], self.scaling.near_zero[j]) = (size, NEAR_ZERO * size);
@@ -243,11 +247,25 @@ impl<S: Space> Engine<S> {
         });
     }
 
+    /// A variable that went on to zero was not tiny after all, and its shrunk size may hide its part of the
+    /// KKT residual. Returns whether any size has changed.
+    #[inline(always)]
+    pub(super) fn restore_sizes(&mut self) -> bool {
+        let (Scaling { typical, unshrunk, objective, .. }, mut has_grown) = (&mut self.scaling, false);
+        each!(self.space, j in 0..self.space.n(), {
+            let is_hidden = unshrunk[j] * self.residual[j].abs() > 1e-8 * *objective;
+            if is_hidden && self.current.x[j].abs() < NEAR_ZERO * typical[j] {
+                (typical[j], has_grown) = (std::mem::take(&mut unshrunk[j]), true);
+            }
+        });
+        has_grown
+    }
+
     /// A row that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
     /// seemed. Returns whether any size has changed.
     #[inline(always)]
     fn shrink_sizes(&mut self) -> bool {
-        let (Scaling { typical, near_zero, .. }, mut has_shrunk) = (&mut self.scaling, false);
+        let (Scaling { typical, unshrunk, near_zero, .. }, mut has_shrunk) = (&mut self.scaling, false);
         let rows = self.program.rows[..self.program.nonlinear]
             .iter()
             .zip(&self.qp.limits.rows)
@@ -256,6 +274,7 @@ impl<S: Space> Engine<S> {
             each!(self.space, j in 0..self.space.n(), {
                 let (magnitude, slope) = (self.current.x[j].abs(), row.weight * normal[j].abs());
                 if 2.0 * magnitude < typical[j] && slope * typical[j] > 2.0 && magnitude > 0.0 {
+                    unshrunk[j] = larger(unshrunk[j], typical[j]);
                     typical[j] = larger(magnitude, slope.recip());
                     near_zero[j] = smaller(near_zero[j], NEAR_ZERO * typical[j]);
                     has_shrunk = true;

@@ -1,5 +1,6 @@
 //! Sets up a run, and finds a usable first point.
 
+use super::diagnosis::Watch;
 use super::relaxation::FIRST_DAMPING;
 use super::reuse::Reuse;
 use super::shortcut::Outlook;
@@ -63,7 +64,7 @@ impl<S: Space> Engine<S> {
     pub(super) fn reset_search(&mut self) {
         self.allowance.restart();
         (self.trust, self.outlook) = (Trust::FRESH, Outlook::Open);
-        self.recovery.watch_anew();
+        self.watch = Watch::FRESH;
         self.relaxation.damping = FIRST_DAMPING;
     }
 

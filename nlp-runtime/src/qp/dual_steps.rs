@@ -1,0 +1,83 @@
+//! The heart of the dual active-set method: makes violated constraints hold, one at a time.
+
+use super::{Active, Inconsistent, Normals, Qp, State, Violation};
+use crate::linalg::{Space, each, larger, vectorized};
+
+/// A dependent constraint is redundant, not inconsistent, within this many times its rounding error.
+const REDUNDANT_NOISE: f64 = 1e3;
+
+impl<S: Space> Qp<S> {
+    #[inline(never)]
+    pub(super) fn enforce_all(
+        &mut self,
+        normals: &Normals<S>,
+        mut violation: Violation,
+        budget: &mut usize,
+    ) -> Result<(), Inconsistent> {
+        vectorized!(
+            self.space,
+            loop {
+                *budget = budget.checked_sub(1).ok_or(Inconsistent)?;
+                self.enforce(normals, &violation)?;
+                match self.most_violated(normals) {
+                    Some(next) => violation = next,
+                    None => return Ok(()),
+                }
+            }
+        )
+    }
+
+    /// Raises the violated constraint's multiplier until it holds, releasing those whose multipliers reach zero.
+    #[inline(always)]
+    fn enforce(&mut self, normals: &Normals<S>, violation: &Violation) -> Result<(), Inconsistent> {
+        let Violation { constraint: Active { id, side }, mut amount, noise } = *violation;
+        let (space, mut multiplier) = (self.space, 0.0);
+        self.factor.normal_coordinates(normals, id, &mut self.w);
+        loop {
+            let (q, outside) = (self.active.len(), self.factor.independent_part(&self.w));
+            if outside.is_none() && multiplier == 0.0 && amount <= REDUNDANT_NOISE * noise {
+                (self.states[id], self.has_redundant) = (State::Redundant, true);
+                return Ok(());
+            }
+            space.copy(&self.w, &mut self.dual_step);
+            self.factor.solve_r(&mut self.dual_step);
+            let (partial, blocking) = self.longest_dual_step(side);
+            let full = outside.map_or(f64::INFINITY, |outside| amount / outside);
+            let length = full.min(partial);
+            if !length.is_finite() {
+                return Err(Inconsistent);
+            }
+            multiplier += side * length;
+            each!(space, k in 0..q, {
+                self.multipliers[k] -= side * length * self.dual_step[k];
+            });
+            if let Some(outside) = outside {
+                self.factor.z.combine(q..space.n(), -side * length, &self.w, &mut self.step);
+                amount -= length * outside;
+                if full <= partial {
+                    self.multipliers[q] = multiplier;
+                    let side = if self.limits.get(id).is_equality() { 0.0 } else { side };
+                    self.push(Active { id, side }, outside);
+                    self.active_set_changed = true;
+                    return Ok(());
+                }
+            }
+            self.release(blocking);
+        }
+    }
+
+    /// How far the new multiplier can rise before an active inequality's reaches zero, and whose does.
+    #[inline(always)]
+    fn longest_dual_step(&self, side: f64) -> (f64, usize) {
+        let (mut longest, mut blocking) = (f64::INFINITY, 0);
+        for (k, (active, (change, multiplier))) in
+            self.active.iter().zip(self.dual_step.iter().zip(self.multipliers.iter())).enumerate()
+        {
+            let (fall, height) = (active.side * side * change, larger(active.side * multiplier, 0.0));
+            if fall > 0.0 && height < longest * fall {
+                (longest, blocking) = (height / fall, k);
+            }
+        }
+        (longest, blocking)
+    }
+}

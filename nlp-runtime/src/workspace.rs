@@ -1,0 +1,143 @@
+//! The memory of a `Solver`, and one run in it.
+
+use std::cell::Cell;
+use std::time::Instant;
+
+use crate::report::Position;
+use crate::sqp::{self, Observer, Run, Solve, Start};
+use crate::{Error, ErrorKind, Options, Problem, Report, Status, Structure};
+
+/// The dense method fills seven square matrices; at this size they take 0.9 GB.
+pub(crate) const MAX_VARIABLES: usize = 4000;
+/// The most entries of the dense Jacobian, variables times constraints: 0.8 GB.
+const MAX_JACOBIAN_ENTRIES: usize = 100_000_000;
+/// A workspace is kept as a spare only up to this many matrix entries and terms, a few hundred kilobytes.
+const MAX_SPARE_SIZE: usize = 4000;
+
+thread_local! {
+    /// For a small model, allocating costs as much as solving, so each thread keeps its last small workspace.
+    static SPARE: Cell<Option<Box<Workspace>>> = const { Cell::new(None) };
+}
+
+pub(crate) struct Workspace {
+    pub options: Options,
+    pub structure: Structure,
+    engine: Option<SizedEngine>,
+    /// Whether the structure was read since the engine last saw it.
+    is_new_structure: bool,
+    can_resume: bool,
+    /// Whether every problem so far was valid and small, so that the buffers are too.
+    is_small: bool,
+    report: Report,
+}
+
+struct SizedEngine {
+    /// Variables and rows.
+    size: (usize, usize),
+    engine: Box<dyn Solve>,
+}
+
+impl Workspace {
+    /// The thread's spare, which remembers nothing that could change a result, or else an empty one.
+    pub fn acquire(options: Options) -> Box<Self> {
+        let Some(mut spare) = SPARE.try_with(Cell::take).ok().flatten() else {
+            let (structure, report) = (Structure::new(MAX_VARIABLES), Report::empty());
+            return Box::new(Self {
+                options,
+                structure,
+                engine: None,
+                is_new_structure: true,
+                can_resume: false,
+                is_small: true,
+                report,
+            });
+        };
+        if (options.method, options.violation_memory)
+            != (spare.options.method, spare.options.violation_memory)
+        {
+            spare.engine = None;
+        }
+        (spare.options, spare.can_resume) = (options, false);
+        spare
+    }
+
+    pub fn release(mut self: Box<Self>) {
+        self.options.log = None;
+        // A panic in the problem may have left a run half done.
+        if self.is_small && !std::thread::panicking() {
+            let _ = SPARE.try_with(|spare| spare.set(Some(self)));
+        }
+    }
+
+    pub fn read(&mut self, problem: &dyn Problem) -> Result<(), Error> {
+        let has_changed = self.structure.read(problem).inspect_err(|_| self.is_small = false)?;
+        if !has_changed && self.engine.is_some() {
+            return Ok(());
+        }
+        self.is_new_structure = true;
+        let (n, rows) = (self.structure.variables.len(), self.structure.rows.len());
+        self.is_small &= (n + 1).saturating_mul(n + rows) + self.structure.graph.size() <= MAX_SPARE_SIZE;
+        if n.saturating_mul(rows) > MAX_JACOBIAN_ENTRIES {
+            self.structure.clear();
+            let message = format!(
+                "the problem has {n} variables and {rows} constraints; the limit on their product is {MAX_JACOBIAN_ENTRIES}"
+            );
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
+        if self.engine.as_ref().is_none_or(|engine| engine.size != (n, rows)) {
+            self.engine = None;
+            self.engine = Some(SizedEngine { size: (n, rows), engine: sqp::engine(n, rows, &self.options) });
+            self.can_resume = false;
+        }
+        self.shape_report();
+        Ok(())
+    }
+
+    fn shape_report(&mut self) {
+        let (structure, report) = (&self.structure, &mut self.report);
+        let (n, m) = (structure.variables.len(), structure.constraint_count);
+        report.x.resize(n, 0.0);
+        report.bound_duals.resize(n, 0.0);
+        report.positions.resize(n, Position::Inside);
+        report.duals.resize(m, 0.0);
+        report.slacks.resize(m, 0.0);
+        report.conflicts.clear();
+        report.conflicts.reserve(m);
+        report.variable_names.copy_from(&structure.variable_names);
+        report.constraint_names.copy_from(&structure.constraint_names);
+    }
+
+    pub fn solve(
+        &mut self,
+        problem: &dyn Problem,
+        start: Start<'_>,
+        observer: Option<Observer<'_>>,
+    ) -> Result<&Report, Error> {
+        let deadline = self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        self.read(problem)?;
+        if let Start::From(x) = start {
+            self.structure.check_point(x, "start")?;
+        }
+        let can_resume = std::mem::take(&mut self.can_resume);
+        let start = if matches!(start, Start::Warm) && !can_resume { Start::Model } else { start };
+        let mut run = Run {
+            problem,
+            structure: &mut self.structure,
+            is_new_structure: std::mem::take(&mut self.is_new_structure),
+            options: &self.options,
+            observer: observer.map(|observer| observer as Observer<'_>),
+            deadline,
+        };
+        if let Some(SizedEngine { engine, .. }) = &mut self.engine {
+            engine.solve(&mut run, start, &mut self.report)?;
+        }
+        self.can_resume = matches!(
+            self.report.status,
+            Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Stopped
+        );
+        if let Some(log) = &self.options.log {
+            log.end(&self.report);
+        }
+        Ok(&self.report)
+    }
+}
