@@ -48,7 +48,7 @@ fn reusing(problem: &dyn Problem, options: Options) -> Solve<'_> {
     Box::new(move |x| run(&mut solver, problem, x))
 }
 
-/// Also times reading the model, allocating the solver and dropping it.
+/// Also times `Solver::new` and the drop.
 fn afresh(problem: &dyn Problem, options: Options) -> Solve<'_> {
     Box::new(move |x| run(&mut new_solver(problem, &options), problem, x))
 }

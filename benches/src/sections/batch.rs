@@ -10,7 +10,7 @@ use crate::families::Controller;
 use crate::timing::{interleaved, shown};
 
 pub fn run() -> Outcome {
-    let cases: Vec<f64> = (0..2000).map(|k| -1.5 + 3.0 * f64::from(k) / 2000.0).collect();
+    let cases: Vec<f64> = (0..500).map(|k| -1.5 + 3.0 * f64::from(k) / 500.0).collect();
     let pools =
         [ThreadPoolBuilder::new().num_threads(1).build()?, ThreadPoolBuilder::new().num_threads(2).build()?];
     let mut answers = [Vec::new(), Vec::new()];
