@@ -20,10 +20,14 @@ const OTHERS: &str =
 fn mutated_models_never_panic() {
     let words: Vec<&str> = MODEL.split_whitespace().collect();
     let pool: Vec<&str> = words.iter().copied().chain(OTHERS.split(' ')).collect();
-    let rounds = std::env::var("FUZZ_ROUNDS").map_or(4000, |rounds| rounds.parse().unwrap());
+    let rounds = std::env::var("FUZZ_ROUNDS").map_or(4000, |rounds| rounds.parse::<usize>().unwrap());
+    // With literal sizes the model becomes straight-line code.
+    let unrolled = MODEL.replace("0 .. n", "0 .. 3").replace("% n", "% 3").replace("k > 2", "i > 2");
+    let models = [words.clone(), unrolled.split_whitespace().collect()];
+    assert!(expand(&unrolled).unwrap().contains("finish_straight"));
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
-    for _ in 0..rounds {
-        let mut mutated = words.clone();
+    for round in 0..rounds {
+        let mut mutated = models[round % 2].clone();
         for _ in 0..[1, 1, 2, 4, 30][random.usize(..5)] {
             let (place, word) = (random.usize(..mutated.len()), pool[random.usize(..pool.len())]);
             match random.u8(..3) {
