@@ -26,6 +26,8 @@ pub struct Structure {
     pub(crate) graph: Graph,
     pub(crate) members: Members,
     pub(crate) max_variables: usize,
+    /// The limit on variables times rows.
+    pub(crate) max_dense_entries: usize,
     constant_description: Option<TypeId>,
 }
 
@@ -108,6 +110,7 @@ impl Structure {
             graph: Graph::default(),
             members: Members::default(),
             max_variables,
+            max_dense_entries: usize::MAX,
             constant_description: None,
         }
     }
@@ -174,6 +177,18 @@ impl Structure {
         Err(Error::new(ErrorKind::TooLarge, message))
     }
 
+    #[inline]
+    pub(crate) fn check_dense_size(&self) -> Result<(), Error> {
+        let (n, rows, limit) = (self.variables.len(), self.rows.len(), self.max_dense_entries);
+        if n.saturating_mul(rows) <= limit {
+            return Ok(());
+        }
+        let message = format!(
+            "the problem has {n} variables and {rows} constraints or more; the limit on their product is {limit}"
+        );
+        Err(Error::new(ErrorKind::TooLarge, message))
+    }
+
     /// Refuses a point that the caller gave, unless it has one finite number for each variable.
     pub(crate) fn check_point(&self, x: &[f64], role: &str) -> Result<(), Error> {
         let n = self.variables.len();
@@ -195,6 +210,7 @@ impl Structure {
 
     fn check(&self) -> Result<(), Error> {
         self.check_variable_count(self.variables.len())?;
+        self.check_dense_size()?;
         for (j, variable) in self.variables.iter().enumerate() {
             let start = variable.start;
             let fault = bounds_fault(variable.lower, variable.upper).or_else(|| {

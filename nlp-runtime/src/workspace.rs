@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use crate::report::Position;
 use crate::sqp::{self, Observer, Run, Solve, Start};
-use crate::{Error, ErrorKind, Options, Problem, Report, Status, Structure};
+use crate::{Error, Options, Problem, Report, Status, Structure};
 
 /// The dense method fills seven square matrices; at this size they take 0.9 GB.
 pub(crate) const MAX_VARIABLES: usize = 4000;
@@ -41,7 +41,8 @@ impl Workspace {
     /// The thread's spare, which remembers nothing that could change a result, or else an empty one.
     pub fn acquire(options: Options) -> Box<Self> {
         let Some(mut spare) = SPARE.try_with(Cell::take).ok().flatten() else {
-            let (structure, report) = (Structure::new(MAX_VARIABLES), Report::empty());
+            let (mut structure, report) = (Structure::new(MAX_VARIABLES), Report::empty());
+            structure.max_dense_entries = MAX_JACOBIAN_ENTRIES;
             return Box::new(Self {
                 options,
                 structure,
@@ -77,13 +78,6 @@ impl Workspace {
         self.is_new_structure = true;
         let (n, rows) = (self.structure.variables.len(), self.structure.rows.len());
         self.is_small &= (n + 1).saturating_mul(n + rows) + self.structure.graph.size() <= MAX_SPARE_SIZE;
-        if n.saturating_mul(rows) > MAX_JACOBIAN_ENTRIES {
-            self.structure.clear();
-            let message = format!(
-                "the problem has {n} variables and {rows} constraints; the limit on their product is {MAX_JACOBIAN_ENTRIES}"
-            );
-            return Err(Error::new(ErrorKind::TooLarge, message));
-        }
         if self.engine.as_ref().is_none_or(|engine| engine.size != (n, rows)) {
             self.engine = None;
             self.engine = Some(SizedEngine { size: (n, rows), engine: sqp::engine(n, rows, &self.options) });

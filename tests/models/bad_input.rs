@@ -32,6 +32,8 @@ fn bad_data_is_named() {
     }
     assert_refused(&model(vec![1.0; 3], 0, 1 << 40), ErrorKind::TooLarge, "the limit is 4000");
     assert_refused(&nlp! { min sum(x for i in 0..2^40) }, ErrorKind::TooLarge, "rounds");
+    let crowded = nlp! { var x[4000]; s.t. x[i]*x[j] <= 1 for i in 0..4000, j in 0..4000 };
+    assert_refused(&crowded, ErrorKind::TooLarge, "25001 constraints or more");
     let good = model(vec![1.0; 3], 0, 2);
     let error = Solver::new(&good, Options::default()).unwrap().run_from(&good, &[0.0]).unwrap_err();
     assert_eq!(error.to_string(), "the start has 1 entries, but there are 5 variables");

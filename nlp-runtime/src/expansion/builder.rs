@@ -232,6 +232,9 @@ impl<'a> Builder<'a> {
         let linear = coefficients.is_some();
         let [lower, upper] = shifted([lower, upper], constant);
         self.structure.push_row(lower, upper, linear, entries);
+        if let Err(error) = self.structure.check_dense_size() {
+            self.checker.fail(ErrorKind::TooLarge, format_args!("{error}"));
+        }
     }
 
     /// Declares a linear constraint of a model in straight-line code.
