@@ -90,6 +90,28 @@ fn a_narrow_curved_valley_is_followed_to_a_small_residual() {
 }
 
 #[test]
+fn a_flat_direction_coupled_to_a_bound_spoils_no_multiplier() {
+    let model = |coupling: f64| {
+        nlp! {
+            param coupling;
+            var a in 0.. start 0.3;
+            var b start 0.3;
+            var c in 0.1..=0.1;
+            min 1.7*a + coupling*a*(a + b + c) + 0.1*b^4 - c;
+        }
+    };
+    let mut solver = Solver::new(&model(0.0), Options::default()).unwrap();
+    for coupling in [0.7, 1.5, 1.9] {
+        assert!(solver.run(&model(0.0)).unwrap().x()[1].abs() < 1e-12);
+        let report = solver.run_warm(&model(coupling)).unwrap();
+        assert!(
+            report.iterations() <= 1 && (report.bound_duals()[0] - 1.7 - 0.1 * coupling).abs() < 1e-9,
+            "{report}"
+        );
+    }
+}
+
+#[test]
 fn a_violation_at_a_pole_is_not_optimal() {
     // The objective falls towards z = 0, where a change of x by one rounding error would mend the constraint.
     let model = nlp! { var x start 1; var z in 1e-30.. start 1; min z; s.t. (x - 1)/z == 1 };

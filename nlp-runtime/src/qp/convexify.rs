@@ -36,6 +36,9 @@ pub(crate) struct Convexifier<S: Space> {
 
 /// A pivot below this share of its diagonal entry is rounding.
 const CANCELLED: f64 = 1e-14;
+/// A nearly flat direction that is coupled to an active constraint magnifies rounding in the multipliers by this
+/// much at most.
+const MAX_GROWTH: f64 = 1e10;
 /// A pivot that would give a step this many times the typical size of the variables counts as zero.
 pub(super) const LONGEST_STEP: f64 = 1e10;
 /// A Hessian is multiplied entry by entry if at most one in this many is not zero.
@@ -186,7 +189,7 @@ impl<S: Space> Convexifier<S> {
         false
     }
 
-    /// Factors the null space of `M + shift I`; false if a pivot is not above `least`.
+    /// Factors the null space of `M + shift I`; false if a pivot is not above `least`, or too small for its column.
     #[inline(always)]
     fn factor_null_space(&mut self, active: usize, least: f64) -> bool {
         let space = self.space;
@@ -204,7 +207,11 @@ impl<S: Space> Convexifier<S> {
             self.reduce_column(j);
             self.eliminate(j, pivot);
         });
-        true
+        let mut growth = 0.0;
+        each!(space, j in 0..active, {
+            growth = larger(growth, -self.remaining[j]);
+        });
+        growth <= MAX_GROWTH * self.size
     }
 
     /// Puts column `j` of the Schur complement, above the diagonal, into `column`.
