@@ -159,6 +159,15 @@ fn interrupted_runs_keep_their_best_point() {
 }
 
 #[test]
+fn a_saddle_at_the_iteration_limit_is_no_optimum() {
+    let report = run(&nlp! { var x, y in -1..=1; min x*y }, Options::default().max_iterations(0));
+    assert!(
+        report.status() == Status::IterationLimit && report.iterations() == 0 && report.objective() < 0.0,
+        "{report}"
+    );
+}
+
+#[test]
 fn the_maratos_example_takes_unit_steps_and_converges_superlinearly() {
     let model =
         nlp! { var x start cos(0.5); var y start sin(0.5); min 2*(x^2 + y^2 - 1) - x; s.t. x^2 + y^2 == 1 };

@@ -8,6 +8,9 @@ use super::{Engine, Run};
 use crate::linalg::Space;
 use crate::{Error, Status};
 
+/// Sizes that shrink again each time belong to a pole, where the residual never vanishes.
+const MAX_RESTORATIONS: u32 = 3;
+
 impl<S: Space> Engine<S> {
     /// At a point that passes the first-order tests: the final status, or `None` to go on.
     #[inline(always)]
@@ -24,12 +27,12 @@ impl<S: Space> Engine<S> {
             self.switch_to_newton();
             return Ok(None);
         }
-        if self.restore_sizes() {
-            self.reuse = Reuse::NONE;
-            self.iterations += 1;
+        let had_hidden_residual = self.restore_sizes();
+        if had_hidden_residual && self.recovery.restorations < MAX_RESTORATIONS {
+            (self.recovery.restorations, self.reuse) = (self.recovery.restorations + 1, Reuse::NONE);
             return Ok(None);
         }
-        if self.is_violated_at_pole() {
+        if had_hidden_residual || self.is_violated_at_pole() {
             return Ok((!self.restart(run, MAX_RESTARTS)).then_some(Status::Stalled));
         }
         // Coming back to a KKT point no lower than the last shows that the way down was an illusion.

@@ -166,6 +166,8 @@ impl<S: Space> Solve for Engine<S> {
         if has_failed && matches!(start, Start::Warm) {
             status = self.attempt(run, Start::Model)?;
         }
+        // A way down that turns up in the last check is kept as the best point, but is not a step.
+        self.iterations = self.iterations.min(run.options.max_iterations);
         self.write_report(run.structure, status, report);
         Ok(())
     }

@@ -20,6 +20,8 @@ pub(super) struct Recovery {
     pub may_rise: bool,
     /// Whether Newton's steps are damped, since they were seen to wander along a valley of minima.
     pub is_damped: bool,
+    /// How often the variables got their sizes back.
+    pub restorations: u32,
     pub least_curvature: f64,
     pub lowest_kkt_objective: f64,
 }
@@ -32,6 +34,7 @@ impl Recovery {
         is_finishing: false,
         may_rise: true,
         is_damped: false,
+        restorations: 0,
         least_curvature: f64::INFINITY,
         lowest_kkt_objective: f64::INFINITY,
     };
