@@ -5,7 +5,7 @@
 
 use std::collections::HashMap;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 
 use super::data::{compare, logic, small_integer, symbol, user_call};
@@ -26,11 +26,15 @@ pub(super) struct Kernels {
     bodies: Vec<(usize, usize, TokenStream)>,
 }
 
+pub(super) fn kernel_type(number: usize) -> Ident {
+    format_ident!("__NlpKernel{number}")
+}
+
 impl Kernels {
     /// A type for each kernel.
     pub fn types(&self, runtime: &TokenStream) -> TokenStream {
         let define = |(number, (inputs, constants, body)): (usize, &(usize, usize, TokenStream))| {
-            let name = format_ident!("__NlpKernel{number}");
+            let name = kernel_type(number);
             quote! {
                 struct #name;
                 impl #runtime::Formula<#inputs, #constants> for #name {
@@ -47,7 +51,7 @@ impl Kernels {
     /// The kernels, compiled for the graph.
     pub fn table(&self, runtime: &TokenStream) -> TokenStream {
         let entries = self.bodies.iter().enumerate().map(|(number, (inputs, constants, _))| {
-            let name = format_ident!("__NlpKernel{number}");
+            let name = kernel_type(number);
             quote!(#runtime::Kernel::of::<#name, #inputs, #constants>())
         });
         quote!({ const __NLP_KERNELS: &[#runtime::Kernel] = &[#(#entries),*]; __NLP_KERNELS })

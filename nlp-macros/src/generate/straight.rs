@@ -8,6 +8,7 @@ use std::collections::BTreeMap;
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
+use super::kernel::kernel_type;
 use super::local;
 use super::tape::{Input, Node, Shape, Tape, Term};
 
@@ -76,7 +77,7 @@ impl Writer<'_> {
 
     /// A call of one of the runtime's three functions of a kernel.
     fn kernel(&self, function: &str, number: u32, term: &Term<Input>) -> TokenStream {
-        let (function, name) = (format_ident!("{function}"), format_ident!("__NlpKernel{number}"));
+        let (function, name) = (format_ident!("{function}"), kernel_type(number as usize));
         let (runtime, inputs, constants) =
             (self.runtime, term.inputs.iter().map(|&input| value(input)), &term.constants);
         quote!(<#name as #runtime::Formula<_, _>>::#function([#(#inputs),*], [#(#constants),*]))

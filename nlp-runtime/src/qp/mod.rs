@@ -144,15 +144,11 @@ impl<S: Space> Qp<S> {
     /// Whether `step` and `multipliers`, found on the active set by other means, solve the whole QP.
     #[inline(always)]
     fn is_solved_as_it_stands(&mut self, normals: &Normals<S>) -> bool {
-        let mut is_signed_well = true;
         self.active_set_changed = false;
         self.forget_redundant();
-        for (active, multiplier) in self.active.iter().zip(self.multipliers.iter()) {
-            is_signed_well &= active.side * multiplier >= 0.0;
-            if active.id < self.space.n() {
-                self.step[active.id] = self.limits.get(active.id).target(active.side);
-            }
-        }
+        self.snap_to_bounds();
+        let mut multipliers = self.active.iter().zip(self.multipliers.iter());
+        let is_signed_well = multipliers.all(|(active, multiplier)| active.side * multiplier >= 0.0);
         is_signed_well && self.space.is_finite(&self.step) && self.most_violated(normals).is_none()
     }
 

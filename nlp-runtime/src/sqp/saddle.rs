@@ -37,7 +37,12 @@ impl<S: Space> Engine<S> {
         }
         let least_force = self.least_force();
         (is_convex || (convexifier.least_pivot > flat && !self.qp.active_set_changed))
-            && self.guess.iter().all(|active| active.side == 0.0 || self.is_held(active.id, least_force))
+            && self.are_all_held(least_force)
+    }
+
+    #[inline(always)]
+    fn are_all_held(&self, least_force: f64) -> bool {
+        self.guess.iter().all(|active| active.side == 0.0 || self.is_held(active.id, least_force))
     }
 
     #[inline(always)]
@@ -62,9 +67,7 @@ impl<S: Space> Engine<S> {
     pub(super) fn find_way_down(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
         // As many firmly held constraints as variables leave no direction.
         let least_force = self.least_force();
-        if self.guess.len() == self.space.n()
-            && self.guess.iter().all(|active| active.side == 0.0 || self.is_held(active.id, least_force))
-        {
+        if self.guess.len() == self.space.n() && self.are_all_held(least_force) {
             return Ok(false);
         }
         (self.reuse, self.outlook) = (Reuse::NONE, Outlook::Open);
