@@ -5,10 +5,11 @@ use std::sync::{Mutex, PoisonError};
 
 use rayon::prelude::*;
 
-use crate::model::if_optimal;
-use crate::sqp::Start;
-use crate::structure::Variable;
-use crate::{Error, ErrorKind, Model, Options, Problem, Report, Solution, Solver};
+use crate::error::{Error, ErrorKind};
+use crate::model::{Model, Solution, if_optimal};
+use crate::problem::{Options, Problem, Variable};
+use crate::report::Report;
+use crate::solver::{Solver, Start};
 
 /// Solves many cases, or one model from many starts, on rayon's threads.
 ///

@@ -3,9 +3,8 @@
 use std::collections::HashMap;
 use std::fmt;
 
-use crate::evaluator::Evaluator;
-use crate::workspace::MAX_VARIABLES;
-use crate::{Coordinates, Error, Problem, Structure};
+use crate::error::Error;
+use crate::problem::{Coordinates, Evaluator, Problem, SizeLimits, Structure};
 
 /// A derivative that disagrees with finite differences. `Display` says which, in a sentence.
 #[derive(Clone, Debug, PartialEq)]
@@ -60,7 +59,7 @@ pub fn check_derivatives(
 type Entries = HashMap<(usize, usize), f64>;
 
 fn check(problem: &dyn Problem, x: &[f64]) -> Result<Vec<Mismatch>, Error> {
-    let mut structure = Structure::new(MAX_VARIABLES);
+    let mut structure = Structure::new(SizeLimits::GENERAL);
     structure.read(problem)?;
     structure.check_point(x, "point")?;
     let mut checker = Checker { problem, x, evaluator: Evaluator::of(structure), mismatches: Vec::new() };

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::Report;
+use crate::report::Report;
 
 /// Why a call failed. The message names the cause and says what to try.
 ///

@@ -1,9 +1,10 @@
 //! Receives a macro model's variables, terms and constraints, and writes them into a `Structure`.
 
 use super::{Checker, Family, Indices, Members};
+use crate::error::{Error, ErrorKind};
 use crate::graph::{Graph, Kernel, Root, Slot};
-use crate::names::Axis;
-use crate::{Error, ErrorKind, Structure};
+use crate::problem::Structure;
+use crate::report::names::Axis;
 
 /// How many terms, inputs and non-zeros a model may have. It also keeps all indices within `u32`.
 const MAX_GRAPH_SIZE: usize = 100_000_000;
@@ -108,15 +109,15 @@ impl<'a> Builder<'a> {
 
     /// The members of the indexed `let`s.
     #[inline]
-    pub fn members(&self) -> &Members {
-        &self.structure.members
+    pub fn members(&self) -> Members<'_> {
+        Members(&self.structure.members)
     }
 
     /// Adds a member to the newest indexed `let`.
     #[inline]
     pub fn push_member<const R: usize>(&mut self, family: &mut Family<R>, indices: [i64; R], value: f64) {
         if self.graph().is_some() {
-            self.structure.members.push(family, indices, value);
+            family.push(&mut self.structure.members, indices, value);
         }
     }
 
@@ -128,7 +129,7 @@ impl<'a> Builder<'a> {
     /// The graph, unless a fault has made slots meaningless.
     #[inline]
     fn graph(&mut self) -> Option<&mut Graph> {
-        if self.structure.graph.size() + self.structure.rows.len() + self.structure.members.len()
+        if self.structure.graph.size() + self.structure.rows.len() + self.structure.members.values.len()
             > MAX_GRAPH_SIZE
         {
             let cause = format_args!("the model passes the limit of {MAX_GRAPH_SIZE} terms and non-zeros");

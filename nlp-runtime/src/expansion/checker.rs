@@ -8,7 +8,7 @@ use std::fmt::Arguments;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::{Flag, Grid, Integer, List, Number};
-use crate::{Error, ErrorKind};
+use crate::error::{Error, ErrorKind};
 
 /// How many rounds all the `for`s of a model may take together.
 const MAX_ROUNDS: u64 = 200_000_000;

@@ -3,15 +3,10 @@
 use std::ops::Range;
 
 use super::Checker;
+use crate::graph;
 
-/// The members of all families. It belongs to the structure, so that a second description allocates nothing.
-#[derive(Default)]
-pub struct Members {
-    /// The indices of each member in turn.
-    keys: Vec<i64>,
-    /// A number, or a slot as a number.
-    values: Vec<f64>,
-}
+/// The members of all families.
+pub struct Members<'a>(pub(super) &'a graph::Members);
 
 /// An indexed `let` with `R` indices. Its members are sorted, since each `for` counts upwards.
 pub struct Family<const R: usize> {
@@ -22,37 +17,28 @@ pub struct Family<const R: usize> {
     values: Range<usize>,
 }
 
-impl Members {
+impl<const R: usize> Family<R> {
+    /// Adds a member. The family must be the newest.
     #[inline]
-    pub(super) fn len(&self) -> usize {
-        self.values.len()
+    pub(super) fn push(&mut self, members: &mut graph::Members, indices: [i64; R], value: f64) {
+        members.keys.extend(self.order.map(|written| indices[written]));
+        members.values.push(value);
+        self.values.end += 1;
     }
+}
 
-    /// Forgets all members and keeps the memory.
-    pub fn clear(&mut self) {
-        self.keys.clear();
-        self.values.clear();
-    }
-
+impl Members<'_> {
     /// Starts a family whose `for` names the written indices in this order.
     pub fn family<const R: usize>(&self, name: &'static str, order: [usize; R]) -> Family<R> {
-        Family { name, order, first_key: self.keys.len(), values: self.values.len()..self.values.len() }
-    }
-
-    /// Adds a member to the newest family.
-    #[inline]
-    pub(super) fn push<const R: usize>(&mut self, family: &mut Family<R>, indices: [i64; R], value: f64) {
-        self.keys.extend(family.order.map(|written| indices[written]));
-        self.values.push(value);
-        family.values.end += 1;
+        Family { name, order, first_key: self.0.keys.len(), values: self.0.values.len()..self.0.values.len() }
     }
 
     /// The member with these indices.
     #[inline]
     pub fn at<const R: usize>(&self, family: &Family<R>, checker: &Checker, indices: [i64; R]) -> f64 {
         let key = family.order.map(|written| indices[written]);
-        let values = &self.values[family.values.clone()];
-        let keys = &self.keys[family.first_key..].as_chunks::<R>().0[..values.len()];
+        let values = &self.0.values[family.values.clone()];
+        let keys = &self.0.keys[family.first_key..].as_chunks::<R>().0[..values.len()];
         let without_gaps = keys.first().map_or(0, |first| key[0].wrapping_sub(first[0]) as usize);
         if keys.get(without_gaps) == Some(&key) {
             return values[without_gaps];

@@ -14,11 +14,21 @@ pub use family::{Family, Members};
 pub use straight::{add_entries, inputs, weighted};
 pub use unpack::{Nested, Unpack, Unpacker};
 
-pub use crate::Real;
-pub use crate::evaluator::{Evaluator, RowShape};
 pub use crate::graph::{Formula, Kernel, Slot, chain};
-pub use crate::sensitivity::Parameter;
-use crate::{Hessian, Point};
+use crate::linalg::Hessian;
+use crate::problem::Point;
+pub use crate::problem::{Evaluator, RowShape};
+pub use crate::real::Real;
+
+/// What the macro knows of a parameter.
+pub struct Parameter {
+    /// Its name.
+    pub name: &'static str,
+    /// Whether it is an `f64`.
+    pub is_real: bool,
+    /// The code that it passes through and that cannot be differentiated; empty if there is none.
+    pub obstacle: &'static str,
+}
 
 /// `Problem::values` of a model with a graph.
 #[inline]

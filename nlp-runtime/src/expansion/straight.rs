@@ -1,6 +1,7 @@
 //! What the straight-line code of a small model calls.
 
-use crate::{Hessian, Point};
+use crate::linalg::Hessian;
+use crate::problem::Point;
 
 /// The variables that it reads, and the numbers that its `describe` left.
 ///

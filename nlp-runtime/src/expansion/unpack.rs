@@ -1,6 +1,6 @@
 //! Turns flat results into a model's typed ones.
 
-use crate::names::{Axis, Names};
+use crate::report::names::{Axis, Names};
 
 /// Hands out values by groups of names.
 pub struct Unpacker<'a> {

@@ -1,7 +1,7 @@
 //! Values, gradients and Hessians of a graph. Nothing here allocates.
 
 use super::{Graph, Node, Slot};
-use crate::Hessian;
+use crate::linalg::Hessian;
 
 #[derive(Default)]
 pub(super) struct State {
@@ -12,7 +12,7 @@ pub(super) struct State {
     /// By slot: the derivative of the weighted sum of the roots.
     adjoints: Vec<f64>,
     /// By slot: the factor of a node's gradient times its transpose in the Hessian.
-    squares: Vec<f64>,
+    squares: Vec<Option<f64>>,
     /// By variable; all zero between uses.
     scratch: Vec<f64>,
     progress: Progress,
@@ -29,9 +29,9 @@ enum Progress {
 
 impl State {
     pub fn resize(&mut self, variables: usize, slots: usize, entries: usize) {
-        for buffer in [&mut self.values, &mut self.adjoints, &mut self.squares] {
-            buffer.resize(slots, 0.0);
-        }
+        self.values.resize(slots, 0.0);
+        self.adjoints.resize(slots, 0.0);
+        self.squares.resize(slots, None);
         self.entries.resize(entries, 0.0);
         self.scratch.resize(variables, 0.0);
         self.progress = Progress::Nothing;
@@ -202,7 +202,7 @@ pub(super) struct Curvature<'a, 'h> {
     pub values: &'a [f64],
     entries: &'a [f64],
     pub adjoints: &'a [f64],
-    squares: &'a mut [f64],
+    squares: &'a mut [Option<f64>],
     /// Whether the block at hand reads no nodes.
     reads_variables: bool,
     out: &'a mut Hessian<'h>,
@@ -215,17 +215,16 @@ impl<'a> Curvature<'a, '_> {
         self.out.dense_entries().filter(|_| self.reads_variables)
     }
 
+    #[inline]
+    pub fn keeps_zeros(&self) -> bool {
+        self.out.keeps_zeros()
+    }
+
     /// Adds `weight` times the Hessian of a term with these inputs, of which the lower triangle is filled in.
     #[inline(never)]
     pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
-        if let Some((entries, stride)) = self.dense() {
-            for a in 0..K {
-                let i = slots[a] as usize;
-                for b in 0..a {
-                    add_mirrored(entries, stride, (i, slots[b] as usize), weight * second[a][b]);
-                }
-                entries[i * stride + i] += weight * second[a][a];
-            }
+        if self.reads_variables {
+            self.out.add_block(slots, weight, second);
         } else {
             self.add_term_by_chain_rule(slots, weight, second.as_flattened());
         }
@@ -248,7 +247,7 @@ impl<'a> Curvature<'a, '_> {
             self.add_square(a, 2.0 * value);
         } else if (a.max(b) as usize) < self.variables {
             self.out.add(a as usize, b as usize, value);
-        } else if value != 0.0 {
+        } else if value != 0.0 || self.keeps_zeros() {
             self.add_mixed_nodes(a, b, value);
         }
     }
@@ -260,7 +259,7 @@ impl<'a> Curvature<'a, '_> {
         if slot < self.variables {
             self.out.add(slot, slot, value);
         } else {
-            self.squares[slot] += value;
+            *self.squares[slot].get_or_insert(0.0) += value;
         }
     }
 
@@ -274,10 +273,10 @@ impl<'a> Curvature<'a, '_> {
 
     fn add_squares(&mut self) {
         for slot in self.variables..self.squares.len() {
-            let value = std::mem::take(&mut self.squares[slot]);
-            if value == 0.0 {
+            let Some(value) = self.squares[slot].take().filter(|&value| value != 0.0 || self.keeps_zeros())
+            else {
                 continue;
-            }
+            };
             let slot = [slot as Slot];
             let (columns, slopes) = self.gradient(&slot);
             for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {

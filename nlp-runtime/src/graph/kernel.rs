@@ -130,11 +130,11 @@ fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(
 ) {
     while let Some(term) = Term::next(&mut indices, &mut numbers) {
         let weight = out.adjoints[term.node] * term.coefficient;
-        if weight == 0.0 {
-            continue;
+        if weight != 0.0 {
+            out.add_term(&term.slots, weight, &F::curvatures(term.inputs(out.values), term.constants));
+        } else if out.keeps_zeros() {
+            out.add_term(&term.slots, 0.0, &[[0.0; K]; K]);
         }
-        let second = F::curvatures(term.inputs(out.values), term.constants);
-        out.add_term(&term.slots, weight, &second);
     }
 }
 

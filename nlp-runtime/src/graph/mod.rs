@@ -8,12 +8,14 @@
 mod assemble;
 mod evaluate;
 mod kernel;
+mod members;
 
 use std::ops::Range;
 
 pub(crate) use assemble::Root;
 pub use evaluate::chain;
 pub use kernel::{Formula, Kernel};
+pub(crate) use members::Members;
 
 /// The index of a variable or, after the variables, of a node.
 pub type Slot = u32;

@@ -4,11 +4,13 @@
 //! vector instructions, and any length. nalgebra cannot serve here: its factorisations and products allocate,
 //! and it cannot choose instructions at run time.
 
+mod hessian;
 mod lanes;
 mod matrix;
 mod space;
 mod storage;
 
+pub use hessian::Hessian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
 pub(crate) use lanes::{Lanes, Portable};

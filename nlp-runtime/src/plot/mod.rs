@@ -9,7 +9,10 @@ use std::ops::ControlFlow;
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::{Error, Options, Problem, Report, Solver};
+use crate::error::Error;
+use crate::problem::{Options, Problem};
+use crate::report::Report;
+use crate::solver::Solver;
 
 /// Every iterate of one run, for drawing.
 #[derive(Clone, Debug)]

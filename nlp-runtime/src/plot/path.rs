@@ -9,8 +9,8 @@ use super::{
     BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, LEGEND_HEIGHT, Recorded, VERMILION, draw_legend,
     range_around, tick,
 };
-use crate::evaluator::Evaluator;
-use crate::{Error, Problem};
+use crate::error::Error;
+use crate::problem::{Evaluator, Problem};
 
 const CONTOURS: usize = 14;
 

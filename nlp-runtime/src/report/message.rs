@@ -1,8 +1,8 @@
 //! Says in words how a run ended, and what to try.
 
+use super::names::{UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 use super::summary::Rounded;
 use super::{Report, Status, Undefined};
-use crate::names::{UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 
 /// How many names a message lists.
 const LISTED: usize = 6;

@@ -1,11 +1,12 @@
 //! The result of a run.
 
 mod message;
+pub(crate) mod names;
 mod summary;
 
+use self::names::Names;
 #[cfg(feature = "plot")]
 pub(crate) use self::summary::Rounded;
-use crate::names::Names;
 
 /// How a run ended. [`Report::message`] says more, and what to try.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -3,8 +3,8 @@
 use std::fmt::{self, Display, Formatter};
 use std::ops::Range;
 
+use super::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 use super::{Position, Report, Status};
-use crate::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 
 /// Of a longer array, only this many entries are shown from each end; `{:#}` shows all.
 const SHOWN_AT_EACH_END: usize = 4;

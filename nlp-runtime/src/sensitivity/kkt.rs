@@ -2,8 +2,9 @@
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::evaluator::Evaluator;
-use crate::{Error, Problem, Report};
+use crate::error::Error;
+use crate::problem::{Evaluator, Problem};
+use crate::report::Report;
 
 /// A constraint is active within this share of its slope. It allows for the presets' looser solutions.
 const ACTIVE: f64 = 1e-7;

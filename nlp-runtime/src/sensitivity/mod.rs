@@ -6,56 +6,16 @@
 
 mod kkt;
 
-use std::fmt::{self, Debug};
+use crate::error::{Error, ErrorKind};
+use crate::expansion::{self, Parameter};
+use crate::linalg::Hessian;
+use crate::problem::{Evaluator, Point, Problem, SizeLimits, Structure};
+use crate::report::Report;
 
-use crate::evaluator::Evaluator;
-use crate::expansion::{self, Unpack, Unpacker};
-use crate::workspace::MAX_VARIABLES;
-use crate::{Error, ErrorKind, Hessian, Model, Point, Problem, Report, Structure};
+pub(crate) type Describe<'a> = &'a dyn Fn(&mut Structure) -> Result<(), Error>;
 
-/// The derivatives of a solution by one parameter, from [`Model::sensitivity`].
-pub struct Sensitivity<M: Model> {
-    /// The rate at which each variable changes.
-    pub vars: M::Vars,
-    objective: f64,
-}
-
-/// What the macro knows of a parameter.
-pub struct Parameter {
-    /// Its name.
-    pub name: &'static str,
-    /// Whether it is an `f64`.
-    pub is_real: bool,
-    /// The code that it passes through and that cannot be differentiated; empty if there is none.
-    pub obstacle: &'static str,
-}
-
-type Describe<'a> = &'a dyn Fn(&mut Structure) -> Result<(), Error>;
-
-impl<M: Model> Sensitivity<M> {
-    pub(crate) fn new(
-        describe: Describe<'_>,
-        parameters: &[Parameter],
-        report: &Report,
-        name: &str,
-    ) -> Result<Self, Error> {
-        let (rates, objective) = rates(describe, parameters, report, name)?;
-        Ok(Self { vars: Unpack::unpack(&Unpacker::new(&report.variable_names, &rates)), objective })
-    }
-
-    /// The rate at which the optimal objective changes.
-    pub fn objective(&self) -> f64 {
-        self.objective
-    }
-}
-
-impl<M: Model> Debug for Sensitivity<M> {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("Sensitivity").field("objective", &self.objective).field("vars", &self.vars).finish()
-    }
-}
-
-fn rates(
+/// The rates of the variables and of the objective.
+pub(crate) fn rates(
     describe: Describe<'_>,
     parameters: &[Parameter],
     report: &Report,
@@ -78,7 +38,7 @@ fn rates(
         return Err(refuse(&format!("it passes through {}", parameter.obstacle)));
     }
     // A parameter may be infinite, so the structure is not checked as a problem's is.
-    let mut structure = Structure::new(MAX_VARIABLES + lifted.len());
+    let mut structure = Structure::new(SizeLimits::GENERAL);
     describe(&mut structure)?;
     let n = report.x.len();
     let system = if structure.variables.len() == n + lifted.len() {

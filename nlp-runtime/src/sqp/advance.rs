@@ -2,8 +2,8 @@
 
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
-use crate::Curvature;
 use crate::linalg::Space;
+use crate::problem::Curvature;
 
 impl<S: Space> Engine<S> {
     #[inline(always)]

@@ -1,7 +1,7 @@
 //! Algorithm A, and the non-monotone ceiling of equations (6) and (7).
 
-use crate::Options;
 use crate::linalg::{larger, smaller};
+use crate::problem::Options;
 
 pub(super) struct Allowance {
     /// a_0; NaN until the first iterate.

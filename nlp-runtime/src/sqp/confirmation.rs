@@ -5,8 +5,9 @@ use super::recovery::MAX_RESTARTS;
 use super::reuse::Reuse;
 use super::subproblem::Direction;
 use super::{Engine, Run};
+use crate::error::Error;
 use crate::linalg::Space;
-use crate::{Error, Status};
+use crate::report::Status;
 
 /// Sizes that shrink again each time belong to a pole, where the residual never vanishes.
 const MAX_RESTORATIONS: u32 = 3;

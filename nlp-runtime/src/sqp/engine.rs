@@ -13,11 +13,11 @@ use super::scaling::Scaling;
 use super::shortcut::Outlook;
 use super::trust::Trust;
 use super::{Run, Start};
+use crate::error::Error;
 use crate::linalg::{AnyLength, Fixed, Lanes, Portable, Space, vectorized};
-use crate::options::Method;
+use crate::problem::{Method, Options};
 use crate::qp::{Active, Limit, Qp, Shortcut};
-use crate::report::Undefined;
-use crate::{Error, Options, Report, Status};
+use crate::report::{Report, Status, Undefined};
 
 /// An [`Engine`] for any space.
 pub(crate) trait Solve: Send + Sync {
@@ -88,7 +88,7 @@ pub(super) struct Engine<S: Space> {
     pub trust: Trust,
     pub watch: Watch,
     pub recovery: Recovery,
-    pub random: fastrand::Rng,
+    pub random: crate::random::Random,
 
     /// These hold nothing from one call to the next.
     pub scratch: S::Vector,
@@ -127,7 +127,7 @@ impl<S: Space> Engine<S> {
             trust: Trust::FRESH,
             watch: Watch::FRESH,
             recovery: Recovery::FRESH,
-            random: fastrand::Rng::with_seed(0),
+            random: crate::random::Random::with_seed(0),
             scratch: space.zeros(),
             spare: space.zeros(),
         })

@@ -3,7 +3,7 @@
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
 use crate::linalg::{Space, larger, within};
-use crate::options::Method;
+use crate::problem::Method;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Verdict {

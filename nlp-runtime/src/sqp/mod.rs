@@ -33,8 +33,10 @@ use std::time::Instant;
 use self::engine::Engine;
 pub(crate) use self::engine::{Solve, engine};
 use self::subproblem::Direction;
+use crate::error::Error;
 use crate::linalg::Space;
-use crate::{Error, Iterate, Options, Problem, Status, Structure};
+use crate::problem::{Iterate, Options, Problem, Structure};
+use crate::report::Status;
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate<'_>) -> ControlFlow<()>;
 

@@ -2,9 +2,10 @@
 
 use super::reuse::Reuse;
 use super::{Engine, Run};
-use crate::linalg::{Matrix, Space, vectorized};
+use crate::error::Error;
+use crate::linalg::{Hessian, Matrix, Space, vectorized};
+use crate::problem::Point;
 use crate::qp::Convexifier;
-use crate::{Error, Hessian, Point};
 
 pub(super) struct Newton<S: Space> {
     pub hessian: Matrix<S>,
@@ -42,11 +43,15 @@ impl<S: Space> Engine<S> {
         if run.structure.has_hessian {
             let entries = &mut self.newton.hessian.entries;
             entries.fill(0.0);
-            let mut out = Hessian::dense(n, entries, space.padded());
+            let out = Hessian::dense(n, entries, space.padded());
             let at = Point { x: &self.current.x[..n], graph: &mut run.structure.graph };
             let weights = &self.newton.weights[..self.program.nonlinear];
-            run.problem.hessian(at, self.program.sign * objective_weight, weights, &mut out);
-            out.finish()?;
+            crate::problem::collect_hessian(
+                run.problem,
+                at,
+                (self.program.sign * objective_weight, weights),
+                out,
+            )?;
         } else {
             self.difference_gradients(run, objective_weight);
         }

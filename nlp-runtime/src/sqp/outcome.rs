@@ -3,8 +3,8 @@
 use super::Engine;
 use super::program::Sample;
 use crate::linalg::{Space, larger};
-use crate::report::Position;
-use crate::{Report, Status, Structure};
+use crate::problem::Structure;
+use crate::report::{Position, Report, Status};
 
 /// Below this violation, points are compared by their objective.
 pub(super) const AS_GOOD_AS_FEASIBLE: f64 = 1e-10;

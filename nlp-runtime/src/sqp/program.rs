@@ -2,9 +2,9 @@
 
 use super::Run;
 use crate::linalg::{Space, excess, smaller, within};
+use crate::problem::{Point, Structure};
 use crate::qp::Normals;
 use crate::report::Undefined;
-use crate::{Point, Structure};
 
 pub(super) struct Program<S: Space> {
     space: S,

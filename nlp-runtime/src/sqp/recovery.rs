@@ -6,8 +6,9 @@ use super::reuse::Reuse;
 use super::stopping::NEARLY;
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
+use crate::error::Error;
 use crate::linalg::{Space, vectorized};
-use crate::{Error, Status};
+use crate::report::Status;
 
 /// The remedies that a run has used so far.
 pub(super) struct Recovery {
@@ -193,8 +194,7 @@ impl<S: Space> Engine<S> {
                     } else {
                         x
                     };
-                    let moved =
-                        x + distance * x.abs().max(typical) * (2.0 * self.random.f64_inclusive() - 1.0);
+                    let moved = x + distance * x.abs().max(typical) * (2.0 * self.random.share() - 1.0);
                     self.trial.x[j] = self.keep_off_bounds(j, x, moved);
                 }
                 if self.jump_to_trial(run) {

@@ -5,7 +5,7 @@
 
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::{Space, vectorized};
 use crate::qp::Active;
 
@@ -166,7 +166,7 @@ impl<S: Space> Engine<S> {
         let (space, n, held) = (self.space, self.space.n(), self.qp.active.len());
         let (error, direction, product) = (&mut self.spare, &mut self.scratch, &mut self.secant.y);
         error.fill(0.0);
-        error[held..n].fill_with(|| self.random.f64_inclusive() - 0.5);
+        error[held..n].fill_with(|| self.random.share() - 0.5);
         for _ in 0..3 {
             let before = space.dot(error, error);
             direction.fill(0.0);

@@ -5,7 +5,7 @@ use super::shortcut::Outlook;
 use super::stopping::ROUNDING;
 use super::subproblem::Direction;
 use super::{Engine, Run};
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::{Space, larger, vectorized};
 
 /// Curvature below this share of the largest is as good as none.
@@ -76,7 +76,7 @@ impl<S: Space> Engine<S> {
         }
         // A start without any symmetry has a part of the direction that is sought.
         for j in 0..self.space.n() {
-            self.spare[j] = (0.5 + self.random.f64_inclusive()) * self.qp.limits.scale[j];
+            self.spare[j] = (0.5 + self.random.share()) * self.qp.limits.scale[j];
         }
         if self.look_both_ways(run) {
             return Ok(true);

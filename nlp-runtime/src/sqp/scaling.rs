@@ -4,7 +4,7 @@
 //! of steps, and as the weights in h and Kt. So bounds hold exactly, and a size may change during a run.
 
 use super::{Engine, Run};
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::{Space, each, larger, smaller, vectorized};
 
 pub(super) struct Scaling<S: Space> {

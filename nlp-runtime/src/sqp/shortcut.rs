@@ -1,7 +1,7 @@
 //! Tries the last active set before the full QP method.
 
 use super::{Engine, Run};
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::{Space, vectorized};
 
 #[derive(Clone, Copy, PartialEq)]

@@ -6,8 +6,9 @@ use super::reuse::Reuse;
 use super::shortcut::Outlook;
 use super::trust::Trust;
 use super::{Engine, Run, Start};
+use crate::error::Error;
 use crate::linalg::{Space, vectorized};
-use crate::{Curvature, Error};
+use crate::problem::Curvature;
 
 /// How far from an unusable start to look, relative to its size, in the order tried.
 const SEARCH_DISTANCES: [f64; 8] = [0.1, 1.0, 3.0, 1e-3, 30.0, 1e-6, 1e3, 1e6];
@@ -25,7 +26,7 @@ impl<S: Space> Engine<S> {
             Start::From(x) => self.current.x[..n].copy_from_slice(x),
             Start::Warm => {}
         }
-        self.random.seed(0);
+        self.random = crate::random::Random::with_seed(0);
         self.undefined = None;
         if self.is_safeguarded {
             self.program.move_into_bounds(&mut self.current.x);
@@ -103,12 +104,12 @@ impl<S: Space> Engine<S> {
                 for j in 0..self.space.n() {
                     let (x, lower, upper) = (self.current.x[j], self.program.lower[j], self.program.upper[j]);
                     let size = if x == 0.0 { (upper - lower).min(1.0) } else { x.abs() };
-                    let length = distance * size * (0.5 + self.random.f64_inclusive());
+                    let length = distance * size * (0.5 + self.random.share());
                     let moved = match pattern {
                         0 => x + length,
                         1 => x - length,
                         2 => x / (1.0 + distance),
-                        _ => x + if self.random.bool() { length } else { -length },
+                        _ => x + if self.random.coin() { length } else { -length },
                     };
                     self.trial.x[j] = self.keep_off_bounds(j, x, moved);
                 }
@@ -127,7 +128,7 @@ impl<S: Space> Engine<S> {
         let to =
             if (from == lower && to < lower) || (from == upper && to > upper) { 2.0 * from - to } else { to };
         let bound = to.max(lower).min(upper);
-        if bound == to { to } else { from + (0.3 + 0.6 * self.random.f64_inclusive()) * (bound - from) }
+        if bound == to { to } else { from + (0.3 + 0.6 * self.random.share()) * (bound - from) }
     }
 
     /// Makes `trial.x` the current point if the functions and their derivatives are finite there.

@@ -6,7 +6,7 @@
 use super::scaling::NEAR_ZERO;
 use super::subproblem::{Direction, Kind};
 use super::{Engine, Run};
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::{Space, each, larger, smaller};
 
 /// The rounding error of a function, relative to the magnitudes that go into it.

@@ -3,7 +3,7 @@
 use super::shortcut::{Attempt, Outlook};
 use super::stopping::{NEARLY, ROUNDING};
 use super::{Engine, Run};
-use crate::Error;
+use crate::error::Error;
 use crate::linalg::{Space, each, larger, smaller, vectorized};
 use crate::qp::Active;
 

@@ -4,7 +4,7 @@ use std::fmt;
 use std::io::{self, Write};
 use std::sync::{Arc, Mutex, PoisonError};
 
-use crate::Report;
+use crate::report::Report;
 
 /// One iterate, as [`Solver::run_observed`](crate::Solver::run_observed) shows it.
 ///

@@ -1,10 +1,15 @@
 //! The typed API: results by the model's own names.
 
+mod sensitivity;
+
 use std::fmt::{self, Debug, Display};
 
+pub use self::sensitivity::Sensitivity;
+use crate::error::Error;
 use crate::expansion::{Parameter, Unpack, Unpacker};
-use crate::sqp::Start;
-use crate::{Error, Options, Problem, Report, Sensitivity, Solver, Status, Structure};
+use crate::problem::{Options, Problem, SizeLimits, Structure};
+use crate::report::{Report, Status};
+use crate::solver::{Solver, Start};
 
 /// A [`Problem`] that `nlp!` wrote, with typed results. Only the macro implements it.
 ///
@@ -38,7 +43,7 @@ pub trait Model: Problem + Display {
     /// # Errors
     /// Any status but `Optimal`, or a report of another model.
     fn solution(&self, report: &Report) -> Result<Solution<Self::Owned>, Error> {
-        let mut structure = Structure::new(crate::workspace::MAX_VARIABLES);
+        let mut structure = Structure::new(SizeLimits::GENERAL);
         structure.read(&self)?;
         let has_lengths =
             [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.variables.len())

@@ -3,10 +3,10 @@
 use std::any::TypeId;
 use std::ops::Range;
 
-use crate::expansion::Members;
-use crate::graph::Graph;
-use crate::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
-use crate::{Error, ErrorKind, Problem};
+use super::Problem;
+use crate::error::{Error, ErrorKind};
+use crate::graph::{Graph, Members};
+use crate::report::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 
 /// The variables and constraints of a [`Problem`], with their sparsity and linearity.
 ///
@@ -25,10 +25,23 @@ pub struct Structure {
     pub(crate) constraint_names: Names,
     pub(crate) graph: Graph,
     pub(crate) members: Members,
-    pub(crate) max_variables: usize,
-    /// The limit on variables times rows.
-    pub(crate) max_dense_entries: usize,
+    limits: SizeLimits,
     constant_description: Option<TypeId>,
+}
+
+/// How large a problem may be. They are checked while it is described, so that a larger one is refused at once.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct SizeLimits {
+    pub variables: usize,
+    /// Variables times rows.
+    pub dense_entries: usize,
+    /// What ends the message: whose limit it is, and the way past it.
+    pub remark: &'static str,
+}
+
+impl SizeLimits {
+    /// What holds whatever the method. Indices are 32 bits wide.
+    pub const GENERAL: Self = Self { variables: 10_000_000, dense_entries: usize::MAX, remark: "" };
 }
 
 #[derive(Clone, Copy)]
@@ -95,7 +108,7 @@ impl Structure {
         self.constraint_count += 1;
     }
 
-    pub(crate) fn new(max_variables: usize) -> Self {
+    pub(crate) fn new(limits: SizeLimits) -> Self {
         Self {
             variables: Vec::new(),
             rows: Vec::new(),
@@ -109,8 +122,7 @@ impl Structure {
             constraint_names: Names::default(),
             graph: Graph::default(),
             members: Members::default(),
-            max_variables,
-            max_dense_entries: usize::MAX,
+            limits,
             constant_description: None,
         }
     }
@@ -169,22 +181,23 @@ impl Structure {
     }
 
     pub(crate) fn check_variable_count(&self, count: usize) -> Result<(), Error> {
-        if count <= self.max_variables {
+        let SizeLimits { variables: limit, remark, .. } = self.limits;
+        if count <= limit {
             return Ok(());
         }
-        let message =
-            format!("the problem has {count} variables or more; the limit is {}", self.max_variables);
+        let message = format!("the problem has {count} variables or more; the limit is {limit}{remark}");
         Err(Error::new(ErrorKind::TooLarge, message))
     }
 
     #[inline]
     pub(crate) fn check_dense_size(&self) -> Result<(), Error> {
-        let (n, rows, limit) = (self.variables.len(), self.rows.len(), self.max_dense_entries);
+        let (n, rows, limit) = (self.variables.len(), self.rows.len(), self.limits.dense_entries);
         if n.saturating_mul(rows) <= limit {
             return Ok(());
         }
         let message = format!(
-            "the problem has {n} variables and {rows} constraints or more; the limit on their product is {limit}"
+            "the problem has {n} variables and {rows} constraints or more; the limit on their product is {limit}{}",
+            self.limits.remark
         );
         Err(Error::new(ErrorKind::TooLarge, message))
     }

@@ -3,14 +3,13 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-use crate::report::Position;
+use crate::error::Error;
+use crate::problem::{Options, Problem, SizeLimits, Structure};
+use crate::report::{Position, Report, Status};
 use crate::sqp::{self, Observer, Run, Solve, Start};
-use crate::{Error, Options, Problem, Report, Status, Structure};
 
-/// The dense method fills seven square matrices; at this size they take 0.9 GB.
-pub(crate) const MAX_VARIABLES: usize = 4000;
-/// The most entries of the dense Jacobian, variables times constraints: 0.8 GB.
-const MAX_JACOBIAN_ENTRIES: usize = 100_000_000;
+/// At these sizes the dense method's seven square matrices take 0.9 GB, and its Jacobian 0.8 GB.
+const DENSE_LIMITS: SizeLimits = SizeLimits { variables: 4000, dense_entries: 100_000_000, remark: "" };
 /// A workspace is kept as a spare only up to this many matrix entries and terms, a few hundred kilobytes.
 const MAX_SPARE_SIZE: usize = 4000;
 
@@ -41,8 +40,7 @@ impl Workspace {
     /// The thread's spare, which remembers nothing that could change a result, or else an empty one.
     pub fn acquire(options: Options) -> Box<Self> {
         let Some(mut spare) = SPARE.try_with(Cell::take).ok().flatten() else {
-            let (mut structure, report) = (Structure::new(MAX_VARIABLES), Report::empty());
-            structure.max_dense_entries = MAX_JACOBIAN_ENTRIES;
+            let (structure, report) = (Structure::new(DENSE_LIMITS), Report::empty());
             return Box::new(Self {
                 options,
                 structure,

@@ -1,10 +1,26 @@
-//! The trait that the solver sees, and the arguments of its methods.
+//! What the solver is given: a problem, with its structure, and the options of a run.
+
+mod coordinates;
+mod evaluator;
+mod log;
+mod options;
+mod structure;
 
 use std::any::TypeId;
 use std::ops::Deref;
 
+pub use self::coordinates::Coordinates;
+pub use self::evaluator::{Evaluator, RowShape};
+pub use self::log::Iterate;
+pub(crate) use self::options::Method;
+pub use self::options::{Curvature, Options};
+pub(crate) use self::structure::SizeLimits;
+pub use self::structure::Structure;
+#[cfg(feature = "parallel")]
+pub(crate) use self::structure::Variable;
+use crate::error::Error;
 use crate::graph::Graph;
-use crate::{Error, Structure};
+use crate::linalg::Hessian;
 
 /// A smooth nonlinear program: minimise or maximise `f(x)` subject to bounds on `x` and on `c(x)`.
 ///
@@ -115,88 +131,20 @@ impl Deref for Point<'_> {
     }
 }
 
-/// Collects the non-zeros of a symmetric matrix of second derivatives.
-pub struct Hessian<'a> {
-    size: usize,
-    storage: Storage<'a>,
-    stray_entry: Option<(usize, usize)>,
-}
-
-enum Storage<'a> {
-    Dense { entries: &'a mut [f64], stride: usize },
-    Listed(&'a mut Vec<(usize, usize, f64)>),
-}
-
-impl<'a> Hessian<'a> {
-    #[inline]
-    pub(crate) fn dense(size: usize, entries: &'a mut [f64], stride: usize) -> Self {
-        Self { size, storage: Storage::Dense { entries, stride }, stray_entry: None }
-    }
-
-    pub(crate) fn listed(size: usize, entries: &'a mut Vec<(usize, usize, f64)>) -> Self {
-        Self { size, storage: Storage::Listed(entries), stray_entry: None }
-    }
-
-    /// Adds `value` to the entry `(row, column)` and to its mirror image: give each pair once, in either order.
-    #[inline]
-    pub fn add(&mut self, row: usize, column: usize, value: f64) {
-        if row.max(column) >= self.size {
-            self.stray_entry = Some((row, column));
-            return;
-        }
-        match &mut self.storage {
-            Storage::Dense { entries, stride } => {
-                let sum = entries[row * *stride + column] + value;
-                entries[row * *stride + column] = sum;
-                entries[column * *stride + row] = sum;
-            }
-            Storage::Listed(entries) => entries.push((row.max(column), row.min(column), value)),
-        }
-    }
-
-    #[inline]
-    pub(crate) fn dense_entries(&mut self) -> Option<(&mut [f64], usize)> {
-        match &mut self.storage {
-            Storage::Dense { entries, stride } => Some((entries, *stride)),
-            Storage::Listed(_) => None,
-        }
-    }
-
-    /// Adds `factor * values` to a row and to the column of the same number, so twice where they cross. A zero on
-    /// either side wins over an infinity on the other.
-    #[inline]
-    pub(crate) fn add_row(&mut self, row: usize, factor: f64, columns: &[u32], values: &[f64]) {
-        if factor == 0.0 {
-            return;
-        }
-        let products = columns
-            .iter()
-            .zip(values)
-            .filter(|(_, value)| **value != 0.0)
-            .map(|(&j, value)| (j as usize, factor * value));
-        match &mut self.storage {
-            Storage::Dense { entries, stride } => {
-                for (j, product) in products {
-                    entries[row * *stride + j] += product;
-                    entries[j * *stride + row] += product;
-                }
-            }
-            Storage::Listed(entries) => {
-                entries.extend(products.map(|(j, product)| {
-                    (row.max(j), row.min(j), if j == row { 2.0 * product } else { product })
-                }));
-            }
-        }
-    }
-
-    #[inline]
-    pub(crate) fn finish(self) -> Result<(), Error> {
-        match self.stray_entry {
-            None => Ok(()),
-            Some((row, column)) => Err(Error::invalid_input(format!(
-                "`hessian` added the entry ({row}, {column}), but there are {} variables",
-                self.size
-            ))),
-        }
+/// Has the problem add its second derivatives to `out`, and refuses an entry outside the matrix.
+#[inline]
+pub(crate) fn collect_hessian(
+    problem: &dyn Problem,
+    at: Point<'_>,
+    (objective_weight, weights): (f64, &[f64]),
+    mut out: Hessian<'_>,
+) -> Result<(), Error> {
+    let n = at.len();
+    problem.hessian(at, objective_weight, weights, &mut out);
+    match out.stray_entry() {
+        None => Ok(()),
+        Some((row, column)) => Err(Error::invalid_input(format!(
+            "`hessian` added the entry ({row}, {column}), but there are {n} variables"
+        ))),
     }
 }

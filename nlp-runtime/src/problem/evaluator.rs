@@ -2,10 +2,9 @@
 
 use std::ops::RangeInclusive;
 
-use crate::{Error, Hessian, Point, Problem, Structure};
-
-/// Graph indices are 32 bits wide.
-const MAX_VARIABLES: usize = 10_000_000;
+use super::{Point, Problem, Structure};
+use crate::error::Error;
+use crate::linalg::Hessian;
 
 /// A problem's structure with buffers for its values and derivatives. Each `x` has one entry for each variable.
 pub struct Evaluator {
@@ -32,7 +31,7 @@ impl Evaluator {
     /// # Errors
     /// Bad data or bounds.
     pub fn new(problem: &dyn Problem) -> Result<Self, Error> {
-        let mut structure = Structure::new(MAX_VARIABLES);
+        let mut structure = Structure::new(super::SizeLimits::GENERAL);
         structure.read(problem)?;
         Ok(Self::of(structure))
     }
@@ -110,14 +109,9 @@ impl Evaluator {
         let nonlinear_weights = self.structure.rows.iter().zip(weights).filter(|(row, _)| !row.linear);
         self.nonlinear.iter_mut().zip(nonlinear_weights).for_each(|(out, (_, &weight))| *out = weight);
         self.hessian.clear();
-        let mut out = Hessian::listed(x.len(), &mut self.hessian);
-        problem.hessian(
-            Point { x, graph: &mut self.structure.graph },
-            objective_weight,
-            &self.nonlinear,
-            &mut out,
-        );
-        out.finish()?;
+        let at = Point { x, graph: &mut self.structure.graph };
+        let out = Hessian::listed(x.len(), &mut self.hessian);
+        super::collect_hessian(problem, at, (objective_weight, &self.nonlinear), out)?;
         Ok(&self.hessian)
     }
 }

@@ -3,8 +3,8 @@
 use std::io::Write;
 use std::time::Duration;
 
-use crate::log::Log;
-use crate::{Error, ErrorKind};
+use super::log::Log;
+use crate::error::{Error, ErrorKind};
 
 /// How the solver runs. Start from [`Options::default`], [`Options::paper`] or [`Options::table1`].
 ///

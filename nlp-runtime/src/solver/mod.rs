@@ -1,11 +1,16 @@
 //! The flat API: one solver, many runs.
 
+mod workspace;
+
 use std::fmt;
 use std::ops::ControlFlow;
 
-use crate::sqp::{Observer, Start};
-use crate::workspace::Workspace;
-use crate::{Coordinates, Error, Iterate, Options, Problem, Report};
+use self::workspace::Workspace;
+use crate::error::Error;
+use crate::problem::{Coordinates, Iterate, Options, Problem};
+use crate::report::Report;
+use crate::sqp::Observer;
+pub(crate) use crate::sqp::Start;
 
 /// Solves a problem again and again in the same memory. After the first run, runs allocate nothing unless the
 /// problem grows.
@@ -84,7 +89,7 @@ impl Solver {
     }
 
     #[cfg(feature = "parallel")]
-    pub(crate) fn structure(&mut self) -> &crate::Structure {
+    pub(crate) fn structure(&mut self) -> &crate::problem::Structure {
         &self.workspace().structure
     }
 

@@ -1,0 +1,108 @@
+//! Where a problem's second derivatives go.
+
+/// Collects the non-zeros of a symmetric matrix of second derivatives.
+pub struct Hessian<'a> {
+    size: usize,
+    storage: Storage<'a>,
+    stray_entry: Option<(usize, usize)>,
+}
+
+enum Storage<'a> {
+    Dense { entries: &'a mut [f64], stride: usize },
+    Listed(&'a mut Vec<(usize, usize, f64)>),
+}
+
+impl<'a> Hessian<'a> {
+    #[inline]
+    pub(crate) fn dense(size: usize, entries: &'a mut [f64], stride: usize) -> Self {
+        Self { size, storage: Storage::Dense { entries, stride }, stray_entry: None }
+    }
+
+    pub(crate) fn listed(size: usize, entries: &'a mut Vec<(usize, usize, f64)>) -> Self {
+        Self { size, storage: Storage::Listed(entries), stray_entry: None }
+    }
+
+    /// Adds `value` to the entry `(row, column)` and to its mirror image: give each pair once, in either order.
+    #[inline]
+    pub fn add(&mut self, row: usize, column: usize, value: f64) {
+        if row.max(column) >= self.size {
+            self.stray_entry = Some((row, column));
+            return;
+        }
+        match &mut self.storage {
+            Storage::Dense { entries, stride } => {
+                let sum = entries[row * *stride + column] + value;
+                entries[row * *stride + column] = sum;
+                entries[column * *stride + row] = sum;
+            }
+            Storage::Listed(entries) => entries.push((row.max(column), row.min(column), value)),
+        }
+    }
+
+    #[inline]
+    pub(crate) fn dense_entries(&mut self) -> Option<(&mut [f64], usize)> {
+        match &mut self.storage {
+            Storage::Dense { entries, stride } => Some((entries, *stride)),
+            Storage::Listed(_) => None,
+        }
+    }
+
+    /// Whether zeros must be added too, so that every call adds the same entries in the same order.
+    #[inline]
+    pub(crate) fn keeps_zeros(&self) -> bool {
+        !matches!(self.storage, Storage::Dense { .. })
+    }
+
+    /// Adds `weight` times the lower triangle `second`, whose rows and columns stand for these variables. A variable
+    /// may stand there twice.
+    #[inline]
+    pub(crate) fn add_block<const K: usize>(
+        &mut self,
+        variables: &[u32; K],
+        weight: f64,
+        second: &[[f64; K]; K],
+    ) {
+        if let Storage::Dense { entries, stride } = &mut self.storage {
+            for a in 0..K {
+                let i = variables[a] as usize;
+                for b in 0..a {
+                    let (j, value) = (variables[b] as usize, weight * second[a][b]);
+                    entries[i * *stride + j] += value;
+                    entries[j * *stride + i] += value;
+                }
+                entries[i * *stride + i] += weight * second[a][a];
+            }
+            return;
+        }
+        for a in 0..K {
+            for b in 0..=a {
+                let times = if b < a && variables[a] == variables[b] { 2.0 } else { 1.0 };
+                self.add(variables[a] as usize, variables[b] as usize, times * weight * second[a][b]);
+            }
+        }
+    }
+
+    /// Adds `factor * values` to a row and to the column of the same number, so twice where they cross. A zero on
+    /// either side wins over an infinity on the other.
+    #[inline]
+    pub(crate) fn add_row(&mut self, row: usize, factor: f64, columns: &[u32], values: &[f64]) {
+        let pairs = columns.iter().zip(values).map(|(&j, &value)| (j as usize, value));
+        if let Storage::Dense { entries, stride } = &mut self.storage {
+            for (j, value) in pairs.filter(|&(_, value)| factor != 0.0 && value != 0.0) {
+                entries[row * *stride + j] += factor * value;
+                entries[j * *stride + row] += factor * value;
+            }
+            return;
+        }
+        for (j, value) in pairs {
+            let product = if factor == 0.0 || value == 0.0 { 0.0 } else { factor * value };
+            self.add(row, j, if j == row { 2.0 * product } else { product });
+        }
+    }
+
+    /// An entry that was added outside the matrix.
+    #[inline]
+    pub(crate) fn stray_entry(&self) -> Option<(usize, usize)> {
+        self.stray_entry
+    }
+}
