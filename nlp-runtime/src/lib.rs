@@ -21,6 +21,8 @@ mod real;
 mod report;
 mod sensitivity;
 mod solver;
+#[cfg(all(test, feature = "sparse"))]
+mod sparse;
 mod sqp;
 
 #[cfg(feature = "parallel")]

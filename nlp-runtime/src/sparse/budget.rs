@@ -1,0 +1,72 @@
+//! The limits on a factorisation's memory and time.
+
+/// The most numbers that the factors may hold: 3.2 GB. Every address then fits in a `u32`.
+pub(crate) const MAX_NON_ZEROS: usize = 400_000_000;
+
+/// A few milliseconds' worth of multiplications.
+const WORK_BETWEEN_POLLS: usize = 4_000_000;
+
+/// The factors would pass [`MAX_NON_ZEROS`], or the memory that is left.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct TooLarge {
+    /// About as many as they need, or as had been counted when they passed the limit.
+    pub non_zeros: usize,
+}
+
+/// Why there are no factors.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Failure {
+    /// A pivot was zero or not finite.
+    Singular,
+    Interrupted,
+    /// Delayed pivots made the factors too large.
+    TooLarge,
+}
+
+impl From<TooLarge> for Failure {
+    fn from(_: TooLarge) -> Self {
+        Self::TooLarge
+    }
+}
+
+pub(super) fn admit(non_zeros: usize) -> Result<(), TooLarge> {
+    if non_zeros <= MAX_NON_ZEROS { Ok(()) } else { Err(TooLarge { non_zeros }) }
+}
+
+/// Makes room for `more` items without aborting.
+#[inline]
+pub(super) fn reserve<T>(list: &mut Vec<T>, more: usize) -> Result<(), TooLarge> {
+    let non_zeros = list.len().saturating_add(more);
+    admit(non_zeros)?;
+    list.try_reserve(more).map_err(|_| TooLarge { non_zeros })
+}
+
+/// `vec![value; length]` without aborting.
+pub(super) fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, TooLarge> {
+    let mut list = Vec::new();
+    reserve(&mut list, length)?;
+    list.resize(length, value);
+    Ok(list)
+}
+
+/// Asks the caller now and then whether time has run out.
+pub(super) struct Clock<'a> {
+    is_late: &'a mut dyn FnMut() -> bool,
+    work: usize,
+}
+
+impl<'a> Clock<'a> {
+    pub fn new(is_late: &'a mut dyn FnMut() -> bool) -> Self {
+        Self { is_late, work: 0 }
+    }
+
+    #[inline(always)]
+    pub fn spend(&mut self, work: usize) -> Result<(), Failure> {
+        self.work += work;
+        if self.work < WORK_BETWEEN_POLLS {
+            return Ok(());
+        }
+        self.work = 0;
+        if (self.is_late)() { Err(Failure::Interrupted) } else { Ok(()) }
+    }
+}

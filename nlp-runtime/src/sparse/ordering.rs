@@ -1,0 +1,128 @@
+//! An order of elimination that keeps the factors sparse.
+
+use feral_amd::{CscPattern, amd_order_with_stats};
+
+use super::budget::{TooLarge, admit, filled};
+
+/// A node with more neighbours than this is a hub.
+const HUB_DEGREE: usize = 32;
+/// A node with at most this many neighbours, all of them hubs, is a satellite.
+const SATELLITE_DEGREE: usize = 4;
+
+/// The columns in the order of approximate minimum degree (Amestoy, Davis and Duff, 1996), which puts very
+/// long rows last without looking at them.
+///
+/// That method reads a hub's whole list for each neighbour that it eliminates, which is quadratic where
+/// hundreds of long sums share their variables. It would take the satellites first anyway, so they are taken
+/// here, all at once.
+pub(super) fn minimum_degree(size: usize, entries: &[(u32, u32)]) -> Result<Vec<u32>, TooLarge> {
+    let graph = Graph::new(size, entries)?;
+    let mut order: Vec<u32> = (0..size as u32).filter(|&node| graph.is_satellite(node)).collect();
+    if order.is_empty() {
+        return graph.order();
+    }
+    let (rest, edges) = graph.without(&order);
+    order.extend(Graph::new(rest.len(), &edges)?.order()?.into_iter().map(|k| rest[k as usize]));
+    Ok(order)
+}
+
+/// Each node's neighbours, sorted and distinct.
+struct Graph {
+    starts: Vec<i32>,
+    neighbours: Vec<i32>,
+}
+
+impl Graph {
+    fn new(size: usize, edges: &[(u32, u32)]) -> Result<Self, TooLarge> {
+        let edges = || edges.iter().filter(|(i, j)| i != j).map(|&(i, j)| (i as usize, j as usize));
+        let mut starts = vec![0; size + 1];
+        for (i, j) in edges() {
+            starts[i + 1] += 1;
+            starts[j + 1] += 1;
+        }
+        (0..size).for_each(|node| starts[node + 1] += starts[node]);
+        let mut unsorted = Self { neighbours: filled(0, starts[size] as usize)?, starts };
+        let mut ends = unsorted.starts.clone();
+        for (i, j) in edges() {
+            append(&mut unsorted.neighbours, &mut ends[i], j);
+            append(&mut unsorted.neighbours, &mut ends[j], i);
+        }
+        Ok(unsorted.transposed(ends)?.distinct())
+    }
+
+    /// The same graph, since it is symmetric, but with its lists sorted.
+    fn transposed(self, mut ends: Vec<i32>) -> Result<Self, TooLarge> {
+        let mut neighbours = filled(0, self.neighbours.len())?;
+        ends.copy_from_slice(&self.starts);
+        for node in 0..self.size() {
+            for &other in self.of(node as u32) {
+                append(&mut neighbours, &mut ends[other as usize], node);
+            }
+        }
+        Ok(Self { starts: self.starts, neighbours })
+    }
+
+    fn distinct(mut self) -> Self {
+        let (mut kept, mut start) = (0, 0);
+        for end in &mut self.starts[1..] {
+            let mut previous = -1;
+            for k in start..*end as usize {
+                let other = self.neighbours[k];
+                self.neighbours[kept] = other;
+                kept += usize::from(other != previous);
+                previous = other;
+            }
+            (start, *end) = (*end as usize, kept as i32);
+        }
+        self.neighbours.truncate(kept);
+        self
+    }
+
+    fn size(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    fn of(&self, node: u32) -> &[i32] {
+        &self.neighbours[self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize]
+    }
+
+    fn is_satellite(&self, node: u32) -> bool {
+        let others = self.of(node);
+        (1..=SATELLITE_DEGREE).contains(&others.len())
+            && others.iter().all(|&other| self.of(other as u32).len() > HUB_DEGREE)
+    }
+
+    /// The nodes and edges that are left once `satellites`, which are sorted, have been eliminated.
+    fn without(&self, satellites: &[u32]) -> (Vec<u32>, Vec<(u32, u32)>) {
+        let mut numbers = vec![Some(0); self.size()];
+        satellites.iter().for_each(|&node| numbers[node as usize] = None);
+        let rest: Vec<u32> =
+            (0..self.size() as u32).filter(|&node| numbers[node as usize].is_some()).collect();
+        rest.iter().zip(0..).for_each(|(&node, number)| numbers[node as usize] = Some(number));
+        let edge = |i: i32, j: i32| numbers[i as usize].zip(numbers[j as usize]).filter(|(i, j)| i < j);
+        let mut edges = Vec::new();
+        for &node in &rest {
+            edges.extend(self.of(node).iter().filter_map(|&other| edge(node as i32, other)));
+        }
+        for hubs in satellites.iter().map(|&node| self.of(node)) {
+            hubs.iter().for_each(|&i| edges.extend(hubs.iter().filter_map(|&j| edge(i, j))));
+        }
+        (rest, edges)
+    }
+
+    fn order(&self) -> Result<Vec<u32>, TooLarge> {
+        // The lists are well formed, so the ordering can only fail by running out of indices.
+        let (order, counts) = CscPattern::new(self.size(), &self.starts, &self.neighbours)
+            .and_then(|pattern| amd_order_with_stats(&pattern).ok())
+            .ok_or(TooLarge { non_zeros: self.neighbours.len() })?;
+        // The ordering's count takes the rows that it put last for full, which they need not be.
+        let presumed = u64::from(counts.n_dense_deferred) * self.size() as u64;
+        admit(counts.ndiv.saturating_sub(presumed).try_into().unwrap_or(usize::MAX))?;
+        Ok(order.into_iter().map(|node| node as u32).collect())
+    }
+}
+
+fn append(lists: &mut [i32], end: &mut i32, node: usize) {
+    lists[*end as usize] = node as i32;
+    *end += 1;
+}

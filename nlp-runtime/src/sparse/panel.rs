@@ -1,0 +1,309 @@
+//! Columns that share their rows, on vector instructions. [`Block`] describes their storage.
+
+use std::array::from_fn;
+
+use super::block::{Block, Pivots, STRIP};
+use super::budget::{Clock, Failure};
+use crate::linalg::Lanes;
+
+/// Wider groups are cut into panels, so that a strip stays in the first cache. Not a power of two, at which
+/// the strips of a column would compete for the same cache lines.
+pub(super) const MAX_WIDTH: usize = 60;
+/// So many strips stay in the second cache while they are multiplied by all the others.
+const STRIPS_AT_ONCE: usize = 64;
+
+pub(super) type Quad = [f64; STRIP];
+/// Four columns of a strip.
+pub(super) type Tile = [Quad; STRIP];
+
+const ZERO: Quad = [0.0; STRIP];
+
+pub(super) struct Scratch {
+    /// The present panel's pivots, negated.
+    pivots: [f64; MAX_WIDTH],
+    /// One strip times those.
+    scaled: [Quad; MAX_WIDTH],
+    /// Four columns of an update.
+    update: [[Quad; STRIPS_AT_ONCE]; STRIP],
+    /// The unknowns of a panel's rows.
+    gathered: Vec<Quad>,
+}
+
+impl Scratch {
+    pub fn new(blocks: &[Block]) -> Self {
+        let height = |block: &Block| block.top_height() + block.stored_below();
+        let tallest = blocks.iter().filter(|block| block.is_panel).map(height).max().unwrap_or(0);
+        Self {
+            pivots: [0.0; MAX_WIDTH],
+            scaled: [ZERO; MAX_WIDTH],
+            update: [[ZERO; STRIPS_AT_ONCE]; STRIP],
+            gathered: vec![ZERO; tallest / STRIP],
+        }
+    }
+
+    #[inline(always)]
+    fn scale(&mut self, lanes: impl Lanes, strip: &[Quad]) {
+        for ((scaled, &quad), &pivot) in self.scaled.iter_mut().zip(strip).zip(&self.pivots) {
+            *scaled = lanes.mul(quad, [pivot; STRIP]);
+        }
+    }
+}
+
+/// A panel's width, and the number of strips in its top and in all.
+#[inline(always)]
+fn shape(block: &Block) -> (usize, usize, usize) {
+    let top = (block.width as usize).div_ceil(STRIP);
+    (block.width as usize, top, top + (block.below as usize).div_ceil(STRIP))
+}
+
+/// Adds to each tile the product of its strip with the transpose of `other`, as far as `other` goes.
+#[inline(always)]
+pub(super) fn add_products<const N: usize>(
+    lanes: impl Lanes,
+    mut tiles: [Tile; N],
+    strips: [&[Quad]; N],
+    other: &[Quad],
+) -> [Tile; N] {
+    let mut strips = strips;
+    for strip in &mut strips {
+        *strip = &strip[..other.len()];
+    }
+    for (k, factors) in other.iter().enumerate() {
+        for j in 0..STRIP {
+            for s in 0..N {
+                tiles[s][j] = lanes.add_product(tiles[s][j], strips[s][k], [factors[j]; STRIP]);
+            }
+        }
+    }
+    tiles
+}
+
+/// Turns the panel into its part of `L`, with the pivots' inverses on the diagonal, four columns at a time.
+#[inline(always)]
+pub(super) fn factor(
+    lanes: impl Lanes,
+    block: &Block,
+    numbers: &mut [f64],
+    scratch: &mut Scratch,
+    pivots: &mut Pivots,
+) {
+    let (width, top, strips) = shape(block);
+    let panel = numbers[block.numbers as usize..].as_chunks_mut().0;
+    for diagonal in 0..top {
+        let done = diagonal * STRIP;
+        let count = STRIP.min(width - done);
+        let strip = &mut panel[diagonal * width..];
+        scratch.scale(lanes, &strip[..done]);
+        let scaled = &scratch.scaled[..done];
+        let [mut corner] = add_products(lanes, [tile(strip, done)], [strip], scaled);
+        factor_corner(&mut corner, count, &mut scratch.pivots[done..done + STRIP], pivots);
+        store(&corner, &mut strip[done..done + count]);
+        let mut s = diagonal + 1;
+        while s + 1 < strips {
+            let (a, b) = (&panel[s * width..], &panel[(s + 1) * width..]);
+            let [a, b] = add_products(lanes, [tile(a, done), tile(b, done)], [a, b], scaled);
+            store(&divided(lanes, a, &corner), &mut panel[s * width + done..][..count]);
+            store(&divided(lanes, b, &corner), &mut panel[(s + 1) * width + done..][..count]);
+            s += 2;
+        }
+        if s < strips {
+            let strip = &mut panel[s * width..];
+            let [a] = add_products(lanes, [tile(strip, done)], [strip], scaled);
+            store(&divided(lanes, a, &corner), &mut strip[done..done + count]);
+        }
+    }
+}
+
+/// Four columns from `first` on. Those past the panel's width hold other numbers, and come to nothing.
+#[inline(always)]
+fn tile(strip: &[Quad], first: usize) -> Tile {
+    let quads = &strip[first..first + STRIP];
+    [quads[0], quads[1], quads[2], quads[3]]
+}
+
+#[inline(always)]
+fn store(tile: &Tile, columns: &mut [Quad]) {
+    for (j, quad) in tile.iter().enumerate() {
+        if let Some(column) = columns.get_mut(j) {
+            *column = *quad;
+        }
+    }
+}
+
+/// Factors the first `count` columns of a tile on the diagonal. What lies above the diagonal means nothing.
+#[inline(always)]
+fn factor_corner(corner: &mut Tile, count: usize, negated: &mut [f64], pivots: &mut Pivots) {
+    for j in 0..STRIP {
+        if j < count {
+            let column = corner[j];
+            let inverse = pivots.invert(column[j]);
+            negated[j] = -column[j];
+            let scaled: Quad = from_fn(|i| column[i] * inverse);
+            for later in j + 1..STRIP {
+                corner[later] = from_fn(|i| corner[later][i] - column[i] * scaled[later]);
+            }
+            corner[j] = scaled;
+            corner[j][j] = inverse;
+        }
+    }
+}
+
+/// The tile of `L` below a factored corner.
+#[inline(always)]
+fn divided(lanes: impl Lanes, mut tile: Tile, corner: &Tile) -> Tile {
+    for j in 0..STRIP {
+        for later in j + 1..STRIP {
+            tile[later] = lanes.add_product(tile[later], tile[j], [-corner[j][later]; STRIP]);
+        }
+        tile[j] = lanes.mul(tile[j], [corner[j][j]; STRIP]);
+    }
+    tile
+}
+
+/// Subtracts `L D L'`, over the rows below a panel that was just factored, from the later columns.
+#[inline(always)]
+pub(super) fn update(
+    lanes: impl Lanes,
+    block: &Block,
+    targets: &[u32],
+    numbers: &mut [f64],
+    scratch: &mut Scratch,
+    clock: &mut Clock,
+) -> Result<(), Failure> {
+    let (width, top, strips) = shape(block);
+    let (below, count) = (block.below as usize, strips - top);
+    let (earlier, later) = numbers.split_at_mut(block.numbers as usize + strips * width * STRIP);
+    let lower = &earlier[block.numbers as usize..].as_chunks().0[top * width..];
+    let aims = &targets[block.targets as usize..].as_chunks().0[..below];
+    for first in (0..count).step_by(STRIPS_AT_ONCE) {
+        let end = count.min(first + STRIPS_AT_ONCE);
+        for (across, aims) in aims.chunks(STRIP).enumerate().take(end) {
+            let from = first.max(across);
+            scratch.scale(lanes, &lower[across * width..][..width]);
+            multiply(
+                lanes,
+                &lower[from * width..],
+                end - from,
+                &scratch.scaled[..width],
+                &mut scratch.update,
+            );
+            for (j, (&[start, offsets], update)) in aims.iter().zip(&scratch.update).enumerate() {
+                let column = across * STRIP + j;
+                let rows = column.max(from * STRIP)..below.min(end * STRIP);
+                let offsets = &targets[offsets as usize + rows.start - column..][..rows.len()];
+                let target = &mut later[start as usize - earlier.len()..];
+                for (&offset, change) in
+                    offsets.iter().zip(&update.as_flattened()[rows.start - from * STRIP..])
+                {
+                    target[offset as usize] += change;
+                }
+            }
+        }
+        clock.spend((end - first) * end * STRIP * STRIP * width)?;
+    }
+    Ok(())
+}
+
+/// The products of `count` strips with the transpose of `other`, as four columns.
+#[inline(always)]
+fn multiply(
+    lanes: impl Lanes,
+    strips: &[Quad],
+    count: usize,
+    other: &[Quad],
+    columns: &mut [[Quad; STRIPS_AT_ONCE]; STRIP],
+) {
+    let strip = |s: usize| &strips[s * other.len()..];
+    let mut s = 0;
+    while s + 1 < count {
+        let [a, b] = add_products(lanes, [[ZERO; STRIP]; 2], [strip(s), strip(s + 1)], other);
+        for j in 0..STRIP {
+            (columns[j][s], columns[j][s + 1]) = (a[j], b[j]);
+        }
+        s += 2;
+    }
+    if s < count {
+        let [a] = add_products(lanes, [[ZERO; STRIP]], [strip(s)], other);
+        for j in 0..STRIP {
+            columns[j][s] = a[j];
+        }
+    }
+}
+
+/// The strip times `x`, as far as `x` goes.
+#[inline(always)]
+fn combine(lanes: impl Lanes, strip: &[Quad], x: &[f64]) -> Quad {
+    let ((quads, last_quad), (pairs, last)) = (strip[..x.len()].as_chunks::<2>(), x.as_chunks::<2>());
+    let (mut even, mut odd) = (ZERO, ZERO);
+    for (quads, pair) in quads.iter().zip(pairs) {
+        even = lanes.add_product(even, quads[0], [pair[0]; STRIP]);
+        odd = lanes.add_product(odd, quads[1], [pair[1]; STRIP]);
+    }
+    if let ([quad], [last]) = (last_quad, last) {
+        even = lanes.add_product(even, *quad, [*last; STRIP]);
+    }
+    lanes.add(even, odd)
+}
+
+/// The panel's part of solving with `L`.
+#[inline(always)]
+pub(super) fn forward(lanes: impl Lanes, block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64]) {
+    let (width, top, strips) = shape(block);
+    let (panel, first) = (numbers[block.numbers as usize..].as_chunks().0, block.first as usize);
+    for diagonal in 0..top {
+        let (done, strip) = (diagonal * STRIP, &panel[diagonal * width..]);
+        let (known, own) = x[first..first + done + STRIP].split_at_mut(done);
+        let (sums, corner) = (combine(lanes, strip, known), tile(strip, done));
+        let mut solved = ZERO;
+        for i in 0..STRIP {
+            if done + i < width {
+                solved[i] = (0..i).fold(own[i] - sums[i], |sum, j| sum - corner[j][i] * solved[j]);
+                own[i] = solved[i];
+            }
+        }
+    }
+    let rows = rows[block.rows as usize..].as_chunks::<STRIP>().0;
+    for (s, rows) in (top..strips).zip(rows) {
+        let sums = combine(lanes, &panel[s * width..], &x[first..first + width]);
+        for i in 0..STRIP {
+            x[rows[i] as usize] -= sums[i];
+        }
+    }
+}
+
+/// The panel's part of solving with `D L'`.
+#[inline(always)]
+pub(super) fn backward(
+    lanes: impl Lanes,
+    block: &Block,
+    rows: &[u32],
+    numbers: &[f64],
+    x: &mut [f64],
+    scratch: &mut Scratch,
+) {
+    let (width, top, strips) = shape(block);
+    let (panel, known) = (numbers[block.numbers as usize..].as_chunks().0, &mut scratch.gathered[..strips]);
+    for (known, rows) in known[top..].iter_mut().zip(rows[block.rows as usize..].as_chunks::<STRIP>().0) {
+        *known = [x[rows[0] as usize], x[rows[1] as usize], x[rows[2] as usize], x[rows[3] as usize]];
+    }
+    for diagonal in (0..top).rev() {
+        let done = diagonal * STRIP;
+        let mut sums = [ZERO; STRIP];
+        for s in (diagonal + 1..strips).rev() {
+            let tile = tile(panel, s * width + done);
+            for j in 0..STRIP {
+                sums[j] = lanes.add_product(sums[j], tile[j], known[s]);
+            }
+        }
+        let (sums, corner) = (lanes.totals(sums), tile(panel, diagonal * width + done));
+        let (own, mut solved) = (&mut x[block.first as usize + done..][..STRIP], ZERO);
+        for j in (0..STRIP).rev() {
+            if done + j < width {
+                let sum = own[j] * corner[j][j] - sums[j];
+                solved[j] = (j + 1..STRIP).rev().fold(sum, |sum, i| sum - corner[j][i] * solved[i]);
+                own[j] = solved[j];
+            }
+        }
+        known[diagonal] = solved;
+    }
+}

@@ -1,0 +1,194 @@
+//! The elimination tree: which columns are eliminated together, and when.
+
+use super::budget::{TooLarge, admit, filled};
+use super::thin;
+
+pub(super) const NONE: u32 = u32::MAX;
+
+/// So many consecutive columns stay in the cache together, and may be reordered among themselves.
+const WINDOW: usize = 4096;
+
+// What decides whether columns share a panel, in processor cycles.
+/// Starting on a panel, in a factorisation and its solves.
+const PANEL_COST: f32 = 400.0;
+/// Subtracting one number from a later column.
+const SCATTER_COST: f32 = 1.5;
+/// One multiplication inside a panel.
+const PRODUCT_COST: f32 = 0.2;
+/// Clearing one stored number, and reading it in the solves.
+const STORAGE_COST: f32 = 2.0;
+
+/// Columns that are stored with the same rows below them.
+#[derive(Clone, Copy)]
+pub(super) struct Group {
+    pub width: u32,
+    pub below: u32,
+    /// A column of the group that holds the first of those rows, or `NONE`.
+    pub parent: u32,
+}
+
+impl Group {
+    pub fn is_thin(&self) -> bool {
+        self.width == 1 && self.below as usize <= thin::MAX_BELOW
+    }
+}
+
+/// The final order of elimination, and the groups that divide it.
+pub(super) struct Schedule {
+    pub order: Vec<u32>,
+    pub groups: Vec<Group>,
+}
+
+/// Rearranges `order` without changing its fill.
+pub(super) fn schedule(order: &[u32], entries: &[(u32, u32)]) -> Result<Schedule, TooLarge> {
+    let mut groups = columns(&LowerRows::new(&inverse(order), entries)?)?;
+    let tops = merge(&mut groups);
+    let sequence = sequence(&groups, &tops);
+    let mut places = vec![0; order.len()];
+    let mut first = 0;
+    for &top in &sequence {
+        places[top as usize] = first;
+        first += groups[top as usize].width;
+    }
+    let renumbered = |group: Group| Group {
+        parent: tops.get(group.parent as usize).map_or(NONE, |&top| places[top as usize]),
+        ..group
+    };
+    let groups = sequence.iter().map(|&top| renumbered(groups[top as usize])).collect();
+    let mut arranged = vec![0; order.len()];
+    for (&column, &top) in order.iter().zip(&tops) {
+        arranged[places[top as usize] as usize] = column;
+        places[top as usize] += 1;
+    }
+    Ok(Schedule { order: arranged, groups })
+}
+
+pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut positions = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&column, position)| positions[column as usize] = position);
+    positions
+}
+
+/// The lower triangle of the permuted matrix, by rows.
+pub(super) struct LowerRows {
+    starts: Vec<u32>,
+    /// Each entry's column, and its number in the caller's list.
+    entries: Vec<(u32, u32)>,
+}
+
+impl LowerRows {
+    pub fn new(positions: &[u32], entries: &[(u32, u32)]) -> Result<Self, TooLarge> {
+        let places = entries.iter().map(|&(i, j)| (positions[i as usize], positions[j as usize]));
+        let mut starts = vec![0; positions.len() + 2];
+        places.clone().for_each(|(i, j)| starts[i.max(j) as usize + 2] += 1);
+        (2..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+        let mut entries = filled((0, 0), entries.len())?;
+        for ((i, j), number) in places.zip(0..) {
+            let end = &mut starts[i.max(j) as usize + 1];
+            entries[*end as usize] = (i.min(j), number);
+            *end += 1;
+        }
+        starts.pop();
+        Ok(Self { starts, entries })
+    }
+
+    pub fn of(&self, row: usize) -> &[(u32, u32)] {
+        &self.entries[self.starts[row] as usize..self.starts[row + 1] as usize]
+    }
+}
+
+/// Each column as a group of its own. Row `i` of `L` holds the paths from the entries of row `i` up the tree.
+fn columns(rows: &LowerRows) -> Result<Vec<Group>, TooLarge> {
+    let size = rows.starts.len() - 1;
+    let mut columns = vec![Group { width: 1, below: 0, parent: NONE }; size];
+    let mut last_rows = vec![NONE; size];
+    let mut non_zeros = size;
+    for row in 0..size as u32 {
+        last_rows[row as usize] = row;
+        for &(mut at, _) in rows.of(row as usize) {
+            while last_rows[at as usize] != row {
+                last_rows[at as usize] = row;
+                let column = &mut columns[at as usize];
+                column.below += 1;
+                column.parent = column.parent.min(row);
+                at = column.parent;
+                non_zeros += 1;
+            }
+        }
+        admit(non_zeros)?;
+    }
+    Ok(columns)
+}
+
+/// Lets groups absorb their children where that saves time, even if zeros must then be stored. Returns the
+/// last column of each column's group, under which the group is kept.
+fn merge(groups: &mut [Group]) -> Vec<u32> {
+    let size = groups.len();
+    let mut tops: Vec<u32> = (0..size as u32).collect();
+    let (mut last_children, mut siblings) = (vec![NONE; size], vec![NONE; size]);
+    let mut wastes = vec![0.0; size];
+    for top in 0..size {
+        let mut child = last_children[top] as usize;
+        while child != NONE as usize {
+            if let Some(waste) = waste_if_merged(groups[child], wastes[child], groups[top]) {
+                wastes[top] = waste.max(wastes[top]);
+                groups[top].width += groups[child].width;
+                tops[child] = top as u32;
+            }
+            child = siblings[child] as usize;
+        }
+        // A thin column's own kernel is faster than any share of a panel.
+        if !groups[top].is_thin()
+            && let Some(last) = last_children.get_mut(groups[top].parent as usize)
+        {
+            siblings[top] = std::mem::replace(last, top as u32);
+        }
+    }
+    (0..size).rev().for_each(|column| tops[column] = tops[tops[column] as usize]);
+    tops
+}
+
+/// The time that stored zeros would waste along the merged chain of columns, if merging pays.
+///
+/// Along a chain only one panel is saved however long it grows, so the waste adds up. A further child saves a
+/// panel of its own.
+fn waste_if_merged(child: Group, waste: f32, parent: Group) -> Option<f32> {
+    let zeros = child.width as f32 * (parent.width + parent.below - child.below) as f32;
+    let height = (child.width + parent.width + parent.below) as f32;
+    let added = zeros * (STORAGE_COST + PRODUCT_COST * height);
+    let saved = PANEL_COST + SCATTER_COST * (child.below as f32).powi(2) / 2.0;
+    match parent.width {
+        1 => (zeros == 0.0 || waste + added <= saved).then_some(waste + added),
+        _ => (added <= saved).then_some(waste),
+    }
+}
+
+/// The groups by window, then by level in the tree, then by kernel. Neighbours are then mostly independent
+/// and alike, so the processor overlaps them and predicts its branches.
+fn sequence(groups: &[Group], tops: &[u32]) -> Vec<u32> {
+    let size = groups.len();
+    let all: Vec<u32> = (0..size as u32).filter(|&column| tops[column as usize] == column).collect();
+    let mut levels: Vec<u32> = (0..size).map(|column| (column - column % WINDOW) as u32).collect();
+    for &top in &all {
+        if let Some(&parent) = tops.get(groups[top as usize].parent as usize) {
+            levels[parent as usize] = levels[parent as usize].max(levels[top as usize] + 1);
+        }
+    }
+    let for_panels = thin::MAX_BELOW + 1;
+    let kernel = |top: usize| if groups[top].is_thin() { groups[top].below as usize } else { for_panels };
+    sorted(&sorted(&all, for_panels + 1, kernel), size, |top| levels[top] as usize)
+}
+
+/// A stable sort by keys below `keys`.
+fn sorted(items: &[u32], keys: usize, key: impl Fn(usize) -> usize) -> Vec<u32> {
+    let mut starts = vec![0_u32; keys + 1];
+    items.iter().for_each(|&item| starts[key(item as usize) + 1] += 1);
+    (0..keys).for_each(|k| starts[k + 1] += starts[k]);
+    let mut sorted = vec![0; items.len()];
+    for &item in items {
+        let place = &mut starts[key(item as usize)];
+        sorted[*place as usize] = item;
+        *place += 1;
+    }
+    sorted
+}
