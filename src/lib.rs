@@ -6,7 +6,7 @@ pub use nlp_runtime::Batch;
 pub use nlp_runtime::Trace;
 pub use nlp_runtime::{
     Coordinates, Curvature, Error, ErrorKind, Hessian, Iterate, Mismatch, Model, Options, Point, Problem,
-    Real, Report, Sensitivity, Solution, Solver, Status, Structure, check_derivatives, nalgebra,
+    Real, Report, Sensitivity, Solution, Solver, Status, Structure, check_derivatives, nalgebra, special,
 };
 
 /// States a smooth nonlinear program.
@@ -29,6 +29,8 @@ pub mod prelude {
 mod manual {
     #[doc = include_str!("../docs/tutorial.md")]
     struct Tutorial;
+    #[doc = include_str!("../docs/functions.md")]
+    struct Functions;
     #[doc = include_str!("../docs/migrating.md")]
     struct Migrating;
     #[doc = include_str!("../docs/options.md")]

@@ -4,7 +4,7 @@ use std::path::Path;
 
 /// From the bottom up. Modules of one layer know nothing of each other.
 const LAYERS: &[&[&str]] = &[
-    &["linalg", "random", "real"],
+    &["linalg", "nalgebra", "random", "real"],
     &["graph", "report", "sparse"],
     &["error", "qp"],
     &["problem", "special"],

@@ -12,6 +12,7 @@ pub mod expansion;
 mod graph;
 mod linalg;
 mod model;
+pub mod nalgebra;
 #[cfg(feature = "plot")]
 mod plot;
 mod problem;
@@ -23,6 +24,7 @@ mod sensitivity;
 mod solver;
 #[cfg(all(test, feature = "sparse"))]
 mod sparse;
+pub mod special;
 mod sqp;
 
 #[cfg(feature = "parallel")]
@@ -31,7 +33,6 @@ pub use derivative_check::{Mismatch, check_derivatives};
 pub use error::{Error, ErrorKind};
 pub use linalg::Hessian;
 pub use model::{Model, Sensitivity, Solution};
-pub use nalgebra;
 #[cfg(feature = "plot")]
 pub use plot::Trace;
 pub use problem::{Coordinates, Curvature, Iterate, Options, Point, Problem, Structure};

@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod derivatives;
+mod functions;
 mod hard_cases;
 #[path = "../common/kkt.rs"]
 mod kkt;

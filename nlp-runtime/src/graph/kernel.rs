@@ -2,8 +2,6 @@
 
 use std::array::from_fn;
 
-use num_dual::{Dual64, HyperDual64};
-
 use super::Slot;
 use super::evaluate::{Curvature, add_mirrored};
 use crate::real::{FirstOrder, Real, SecondOrder};
@@ -21,7 +19,7 @@ pub trait Formula<const K: usize, const C: usize> {
     fn slopes(inputs: [f64; K], constants: [f64; C]) -> [f64; K] {
         let mut slopes = [0.0; K];
         for (a, slope) in slopes.iter_mut().enumerate() {
-            *slope = Self::at(seed_first(&inputs, a), constants).0.eps;
+            *slope = Self::at(seed_first(&inputs, a), constants).slope();
         }
         slopes
     }
@@ -31,7 +29,7 @@ pub trait Formula<const K: usize, const C: usize> {
     fn curvatures(inputs: [f64; K], constants: [f64; C]) -> [[f64; K]; K] {
         let (mut second, mut a, mut b) = ([[0.0; K]; K], 0, 0);
         for _ in 0..K * (K + 1) / 2 {
-            second[a][b] = Self::at(seed_second(&inputs, a, b), constants).0.eps1eps2;
+            second[a][b] = Self::at(seed_second(&inputs, a, b), constants).mixed();
             (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
         }
         second
@@ -140,12 +138,12 @@ fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(
 
 #[inline]
 fn seed_first<const K: usize>(inputs: &[f64; K], a: usize) -> [FirstOrder; K] {
-    from_fn(|k| FirstOrder(Dual64::new(inputs[k], f64::from(k == a))))
+    from_fn(|k| FirstOrder::new(inputs[k], f64::from(k == a)))
 }
 
 #[inline]
 fn seed_second<const K: usize>(inputs: &[f64; K], a: usize, b: usize) -> [SecondOrder; K] {
-    from_fn(|k| SecondOrder(HyperDual64::new(inputs[k], f64::from(k == a), f64::from(k == b), 0.0)))
+    from_fn(|k| SecondOrder::new(inputs[k], f64::from(k == a), f64::from(k == b), 0.0))
 }
 
 /// The kernels that every model has. A model's own are numbered after them.

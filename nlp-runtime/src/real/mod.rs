@@ -1,12 +1,16 @@
 //! The numbers that formulas are evaluated with.
 
-mod dual;
+mod functions;
+mod operators;
+mod orders;
+mod plain;
 
 use std::fmt::Debug;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
-pub(crate) use dual::{FirstOrder, SecondOrder};
+use num_traits::{One, Zero};
+pub(crate) use orders::{FirstOrder, SecondOrder};
 
 mod sealed {
     use super::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Rem, RemAssign, Sub, SubAssign};
@@ -37,6 +41,7 @@ macro_rules! real {
         ///
         /// A function that is generic over `Real` can be called in a model, and is differentiated exactly.
         /// It has the operators of `f64`, with a `Real` or an `f64` on the right; `T::from` makes a constant.
+        /// nalgebra's vectors and matrices of it add and multiply, and have `dot` and `cross`.
         ///
         /// ```
         /// use nlp_runtime::Real;
@@ -52,6 +57,8 @@ macro_rules! real {
             + sealed::Operators<f64>
             + Neg<Output = Self>
             + From<f64>
+            + Zero
+            + One
             + Sum
             + Product
             + Copy
@@ -73,13 +80,63 @@ macro_rules! real {
             /// As [`f64::powi`].
             #[must_use]
             fn powi(self, exponent: i32) -> Self;
+
+            /// The number without its derivatives, for finding a place in a table or choosing a branch.
+            /// Whatever is computed from it counts as a constant, unless [`chain`](Self::chain) follows.
+            #[must_use]
+            fn value(self) -> f64;
+
+            /// A function of this number, given its value and its first and second derivatives here.
+            ///
+            /// ```
+            /// use nlp_runtime::Real;
+            ///
+            /// /// The `w` for which `w + exp(w) = x`.
+            /// fn root<T: Real>(x: T) -> T {
+            ///     let newton = |w: f64, _| w - (w + w.exp() - x.value()) / (1.0 + w.exp());
+            ///     let w = (0..50).fold(0.0, newton);
+            ///     let slope = 1.0 / (1.0 + w.exp());
+            ///     x.chain(w, slope, -w.exp() * slope.powi(3))
+            /// }
+            /// assert_eq!(root(1.0), 0.0);
+            /// ```
+            #[must_use]
+            fn chain(self, value: f64, slope: f64, curvature: f64) -> Self;
+
+            /// As [`f64::sin_cos`].
+            #[must_use]
+            #[inline(always)]
+            fn sin_cos(self) -> (Self, Self) {
+                (self.sin(), self.cos())
+            }
+
+            /// As [`f64::clamp`], with `f64`s or `Self`s, but crossed limits give `max` and do not panic.
+            #[must_use]
+            #[inline(always)]
+            fn clamp(self, min: impl Into<Self>, max: impl Into<Self>) -> Self {
+                self.max(min).min(max)
+            }
+
+            /// As [`f64::to_radians`].
+            #[must_use]
+            #[inline(always)]
+            fn to_radians(self) -> Self {
+                self * 1f64.to_radians()
+            }
+
+            /// As [`f64::to_degrees`].
+            #[must_use]
+            #[inline(always)]
+            fn to_degrees(self) -> Self {
+                self * 1f64.to_degrees()
+            }
         }
 
         impl Real for f64 {
             $(
                 #[inline]
                 fn $unary(self) -> f64 {
-                    f64::$unary(self)
+                    plain::$unary(self)
                 }
             )*
             $(
@@ -91,6 +148,16 @@ macro_rules! real {
             #[inline]
             fn powi(self, exponent: i32) -> f64 {
                 f64::powi(self, exponent)
+            }
+
+            #[inline]
+            fn value(self) -> f64 {
+                self
+            }
+
+            #[inline]
+            fn chain(self, value: f64, _slope: f64, _curvature: f64) -> f64 {
+                value
             }
         }
     };
@@ -104,32 +171,3 @@ real! {
 
 impl sealed::Sealed for f64 {}
 impl sealed::Operators<f64> for f64 {}
-
-/// The binary functions on `f64`. Unlike the standard ones, `min` and `max` pass a NaN on: it marks a point
-/// outside a function's domain, and must reach the solver.
-mod plain {
-    #[inline]
-    pub fn powf(base: f64, exponent: f64) -> f64 {
-        base.powf(exponent)
-    }
-
-    #[inline]
-    pub fn atan2(y: f64, x: f64) -> f64 {
-        y.atan2(x)
-    }
-
-    #[inline]
-    pub fn hypot(a: f64, b: f64) -> f64 {
-        a.hypot(b)
-    }
-
-    #[inline]
-    pub fn min(a: f64, b: f64) -> f64 {
-        if a <= b || a.is_nan() { a } else { b }
-    }
-
-    #[inline]
-    pub fn max(a: f64, b: f64) -> f64 {
-        if a >= b || a.is_nan() { a } else { b }
-    }
-}
