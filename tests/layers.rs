@@ -6,10 +6,10 @@ use std::path::Path;
 const LAYERS: &[&[&str]] = &[
     &["linalg", "nalgebra", "random", "real"],
     &["graph", "report", "sparse"],
-    &["error", "qp"],
+    &["error"],
     &["problem", "special"],
     &["method", "expansion", "derivative_check"],
-    &["dense", "barrier", "sqp", "sensitivity"],
+    &["dense", "barrier", "sensitivity"],
     &["solver"],
     &["model", "plot"],
     &["batch"],

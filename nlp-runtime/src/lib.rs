@@ -5,18 +5,19 @@
 
 #[cfg(feature = "parallel")]
 mod batch;
+mod dense;
 mod derivative_check;
 mod error;
 #[doc(hidden)]
 pub mod expansion;
 mod graph;
 mod linalg;
+mod method;
 mod model;
 pub mod nalgebra;
 #[cfg(feature = "plot")]
 mod plot;
 mod problem;
-mod qp;
 mod random;
 mod real;
 mod report;
@@ -25,7 +26,6 @@ mod solver;
 #[cfg(all(test, feature = "sparse"))]
 mod sparse;
 pub mod special;
-mod sqp;
 
 #[cfg(feature = "parallel")]
 pub use batch::Batch;

@@ -8,8 +8,13 @@ pub struct Hessian<'a> {
 }
 
 enum Storage<'a> {
-    Dense { entries: &'a mut [f64], stride: usize },
+    Dense {
+        entries: &'a mut [f64],
+        stride: usize,
+    },
     Listed(&'a mut Vec<(usize, usize, f64)>),
+    /// The other entries are dropped.
+    Diagonal(&'a mut [f64]),
 }
 
 impl<'a> Hessian<'a> {
@@ -20,6 +25,10 @@ impl<'a> Hessian<'a> {
 
     pub(crate) fn listed(size: usize, entries: &'a mut Vec<(usize, usize, f64)>) -> Self {
         Self { size, storage: Storage::Listed(entries), stray_entry: None }
+    }
+
+    pub(crate) fn diagonal(entries: &'a mut [f64]) -> Self {
+        Self { size: entries.len(), storage: Storage::Diagonal(entries), stray_entry: None }
     }
 
     /// Adds `value` to the entry `(row, column)` and to its mirror image: give each pair once, in either order.
@@ -36,6 +45,7 @@ impl<'a> Hessian<'a> {
                 entries[column * *stride + row] = sum;
             }
             Storage::Listed(entries) => entries.push((row.max(column), row.min(column), value)),
+            Storage::Diagonal(entries) => entries[row] += if row == column { value } else { 0.0 },
         }
     }
 
@@ -43,14 +53,14 @@ impl<'a> Hessian<'a> {
     pub(crate) fn dense_entries(&mut self) -> Option<(&mut [f64], usize)> {
         match &mut self.storage {
             Storage::Dense { entries, stride } => Some((entries, *stride)),
-            Storage::Listed(_) => None,
+            _ => None,
         }
     }
 
     /// Whether zeros must be added too, so that every call adds the same entries in the same order.
     #[inline]
     pub(crate) fn keeps_zeros(&self) -> bool {
-        !matches!(self.storage, Storage::Dense { .. })
+        !matches!(self.storage, Storage::Dense { .. } | Storage::Diagonal(_))
     }
 
     /// Adds `weight` times the lower triangle `second`, whose rows and columns stand for these variables. A variable

@@ -5,12 +5,14 @@
 //! and it cannot choose instructions at run time.
 
 mod hessian;
+mod jacobian;
 mod lanes;
 mod matrix;
 mod space;
 mod storage;
 
 pub use hessian::Hessian;
+pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
 pub(crate) use lanes::{Lanes, Portable};

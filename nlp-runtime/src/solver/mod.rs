@@ -7,10 +7,10 @@ use std::ops::ControlFlow;
 
 use self::workspace::Workspace;
 use crate::error::Error;
+use crate::method::Observer;
+pub(crate) use crate::method::Start;
 use crate::problem::{Coordinates, Iterate, Options, Problem};
 use crate::report::Report;
-use crate::sqp::Observer;
-pub(crate) use crate::sqp::Start;
 
 /// Solves a problem again and again in the same memory. After the first run, runs allocate nothing unless the
 /// problem grows.

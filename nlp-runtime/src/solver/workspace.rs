@@ -3,13 +3,12 @@
 use std::cell::Cell;
 use std::time::Instant;
 
+use crate::dense;
 use crate::error::Error;
-use crate::problem::{Options, Problem, SizeLimits, Structure};
+use crate::method::{Observer, Run, Solve, Start};
+use crate::problem::{Options, Problem, Structure};
 use crate::report::{Position, Report, Status};
-use crate::sqp::{self, Observer, Run, Solve, Start};
 
-/// At these sizes the dense method's seven square matrices take 0.9 GB, and its Jacobian 0.8 GB.
-const DENSE_LIMITS: SizeLimits = SizeLimits { variables: 4000, dense_entries: 100_000_000, remark: "" };
 /// A workspace is kept as a spare only up to this many matrix entries and terms, a few hundred kilobytes.
 const MAX_SPARE_SIZE: usize = 4000;
 
@@ -40,7 +39,7 @@ impl Workspace {
     /// The thread's spare, which remembers nothing that could change a result, or else an empty one.
     pub fn acquire(options: Options) -> Box<Self> {
         let Some(mut spare) = SPARE.try_with(Cell::take).ok().flatten() else {
-            let (structure, report) = (Structure::new(DENSE_LIMITS), Report::empty());
+            let (structure, report) = (Structure::new(dense::LIMITS), Report::empty());
             return Box::new(Self {
                 options,
                 structure,
@@ -78,7 +77,8 @@ impl Workspace {
         self.is_small &= (n + 1).saturating_mul(n + rows) + self.structure.graph.size() <= MAX_SPARE_SIZE;
         if self.engine.as_ref().is_none_or(|engine| engine.size != (n, rows)) {
             self.engine = None;
-            self.engine = Some(SizedEngine { size: (n, rows), engine: sqp::engine(n, rows, &self.options) });
+            self.engine =
+                Some(SizedEngine { size: (n, rows), engine: dense::engine(n, rows, &self.options) });
             self.can_resume = false;
         }
         self.shape_report();

@@ -1,0 +1,81 @@
+//! Between the current point and the QP: writes its limits, and reads its solution.
+
+use super::At;
+use super::qp::{Limits, Qp};
+use crate::linalg::{Jacobian, Space, each, larger, smaller};
+use crate::method::Active;
+
+/// Linearises the constraints. No variable may change by more than `step_box` times its size, which stops the QP from
+/// following a direction without curvature, or nearly parallel constraints, out to infinity.
+#[inline(always)]
+pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: f64, limits: &mut Limits<S>) {
+    let (space, program, x, sizes) = (at.space(), &at.program, &at.current.x, at.units.sizes());
+    space.copy(sizes.scale(), &mut limits.scale);
+    space.copy(sizes.inverse_scale(), &mut limits.inverse_scale);
+    for j in 0..space.padded() {
+        limits.lower[j] = larger(program.lower()[j] - x[j], -step_box * sizes.scale()[j]);
+        limits.upper[j] = smaller(program.upper()[j] - x[j], step_box * sizes.scale()[j]);
+    }
+    let rows = program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
+    for (limit, ((row, units), &value)) in limits.rows.iter_mut().zip(rows) {
+        (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
+        (limit.slope, limit.noise) = (units.slope, units.noise);
+    }
+}
+
+/// Whether an active constraint of the QP is only a side of the step box.
+#[inline(always)]
+pub(super) fn is_box<S: Space>(at: &At<S>, limits: &Limits<S>, Active { id: j, side }: Active) -> bool {
+    j < at.space().n() && side != 0.0 && {
+        let bound = if side > 0.0 { at.program.upper()[j] } else { at.program.lower()[j] };
+        limits.get(j).target(side) != bound - at.current.x[j]
+    }
+}
+
+/// Takes the QP's step and its multipliers, but not the step box's. With `fits_bounds`, as suits Newton's method, a
+/// bound takes whatever is left of its entry of the residual, as far as its sign allows.
+#[inline(always)]
+pub(super) fn read_solution<S: Space>(qp: &Qp<S>, at: &mut At<S>, fits_bounds: bool) {
+    let (space, mut has_bounds) = (at.space(), false);
+    at.estimate.release_all();
+    space.copy(&qp.step, &mut at.estimate.step);
+    space.copy(at.program.gradient(), &mut at.estimate.residual);
+    for (&active, &multiplier) in qp.active.iter().zip(qp.multipliers.iter()) {
+        has_bounds |= active.id < space.n();
+        if let Some(i) = active.id.checked_sub(space.n()) {
+            at.program.jacobian().add_to(i, multiplier, &mut at.estimate.residual);
+        } else if is_box(at, &qp.limits, active) {
+            continue;
+        }
+        at.estimate.active.push(active);
+        at.estimate.multipliers[active.id] = multiplier;
+    }
+    if has_bounds {
+        let estimate = &mut at.estimate;
+        for active in estimate.active.iter().filter(|active| active.id < space.n()) {
+            let (multiplier, entry) =
+                (&mut estimate.multipliers[active.id], &mut estimate.residual[active.id]);
+            if fits_bounds {
+                *multiplier = if active.side * *entry <= 0.0 { -*entry } else { 0.0 };
+            }
+            *entry += *multiplier;
+        }
+    }
+}
+
+/// Before the first QP: expects the bounds that the point lies on and is pushed against, and the violated rows.
+#[inline(always)]
+pub(super) fn guess_active_set<S: Space>(at: &mut At<S>) {
+    let (n, program, guess) = (at.space().n(), &at.program, &mut at.estimate.active);
+    each!(program.space(), j in 0..n, {
+        let (side, bounds) = if program.gradient()[j] < 0.0 { (1.0, program.upper()) } else { (-1.0, program.lower()) };
+        if at.current.x[j] == bounds[j] {
+            guess.push(Active { id: j, side });
+        }
+    });
+    for (i, (row, &value)) in program.rows().iter().zip(&at.current.c).enumerate() {
+        if row.lower != row.upper && (value >= row.upper || value <= row.lower) {
+            guess.push(Active { id: n + i, side: if value >= row.upper { 1.0 } else { -1.0 } });
+        }
+    }
+}

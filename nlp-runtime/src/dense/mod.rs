@@ -1,0 +1,50 @@
+//! Finds each step from a dense QP, solved by an active-set method. It takes the fewest iterations, at a cost of
+//! order n³ each.
+
+mod cache;
+mod chord;
+mod correction;
+mod lagrangian;
+mod linearisation;
+mod newton;
+mod qp;
+mod quasi_newton;
+mod relaxation;
+mod saddle;
+mod stepper;
+mod subproblem;
+
+use self::qp::Normals;
+use self::stepper::Dense;
+use crate::linalg::{AnyLength, Fixed, Lanes, Portable};
+use crate::method::{Engine, Solve, State};
+use crate::problem::{Options, SizeLimits};
+
+type At<S> = State<S, Normals<S>>;
+
+/// At these sizes its seven square matrices take 0.9 GB, and its Jacobian 0.8 GB.
+pub(crate) const LIMITS: SizeLimits = SizeLimits { variables: 4000, dense_entries: 100_000_000, remark: "" };
+
+/// The engine that suits this size and this processor.
+pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
+    #[cfg(target_arch = "x86_64")]
+    if let Some(lanes) = crate::linalg::Avx2::detect() {
+        return engine_with(lanes, n, rows, options);
+    }
+    // Few x86 processors lack AVX2, and each space adds to every user's first build.
+    if cfg!(target_arch = "x86_64") {
+        Engine::<Dense<_>>::boxed(AnyLength { lanes: Portable, n }, rows, options)
+    } else {
+        engine_with(Portable, n, rows, options)
+    }
+}
+
+fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
+    match n {
+        0..=4 => Engine::<Dense<_>>::boxed(Fixed::<L, 4> { lanes, n }, rows, options),
+        5..=8 => Engine::<Dense<_>>::boxed(Fixed::<L, 8> { lanes, n }, rows, options),
+        9..=12 => Engine::<Dense<_>>::boxed(Fixed::<L, 12> { lanes, n }, rows, options),
+        13..=16 => Engine::<Dense<_>>::boxed(Fixed::<L, 16> { lanes, n }, rows, options),
+        _ => Engine::<Dense<_>>::boxed(AnyLength { lanes, n }, rows, options),
+    }
+}

@@ -1,0 +1,226 @@
+//! The QP's model from the Hessian: made convex, factored, and kept for as long as it serves.
+
+use super::At;
+use super::cache::{Cache, Kept, Knowledge};
+use super::chord::Chord;
+use super::lagrangian::Lagrangian;
+use super::qp::{Convexifier, Qp, Shortcut};
+use crate::error::Error;
+use crate::linalg::{Matrix, Space, each, vectorized};
+use crate::method::{Change, Direction, Model, Run, Steps, way_down};
+
+pub(super) struct Newton<S: Space> {
+    lagrangian: Lagrangian<S>,
+    convexifier: Convexifier<S>,
+    cache: Cache,
+    chord: Chord<S>,
+    /// The paper's presets take a new model at every iterate.
+    may_reuse: bool,
+    is_damped: bool,
+    force: S::Vector,
+}
+
+impl<S: Space> Newton<S> {
+    pub fn new(space: S, rows: usize, steps: Steps) -> Self {
+        Self {
+            lagrangian: Lagrangian::new(space, rows),
+            convexifier: Convexifier::new(space),
+            cache: Cache::EMPTY,
+            chord: Chord::new(space),
+            may_reuse: steps == Steps::Guarded,
+            is_damped: false,
+            force: space.zeros(),
+        }
+    }
+
+    /// What the last factorisation found.
+    #[inline(always)]
+    pub fn convexifier(&self) -> &Convexifier<S> {
+        &self.convexifier
+    }
+
+    #[inline(always)]
+    pub fn hessian(&self) -> &Matrix<S> {
+        self.lagrangian.matrix()
+    }
+
+    #[inline(always)]
+    pub fn cache(&self) -> &Cache {
+        &self.cache
+    }
+
+    #[inline(always)]
+    pub fn discard_factors(&mut self) {
+        self.cache = Cache::EMPTY;
+    }
+
+    #[inline(always)]
+    pub fn note(&mut self, at: &At<S>, change: Change) {
+        match change {
+            Change::WarmStart => self.cache.carry_over(),
+            _ => self.discard_factors(),
+        }
+        match change {
+            Change::WarmStart | Change::Descent | Change::ExactModel => self.lagrangian.adopt_multipliers(at),
+            Change::DampedModel | Change::StaleFactors => {}
+            _ => self.lagrangian.forget_weights(),
+        }
+        self.is_damped &= !matches!(change, Change::ColdStart | Change::WarmStart);
+        self.is_damped |= change == Change::DampedModel;
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, at: &At<S>, direction: &Direction, alpha: f64) {
+        match direction.kind.is_restoring() {
+            true => self.lagrangian.forget_weights(),
+            false => self.lagrangian.adopt_multipliers(at),
+        }
+        self.cache.note_step(direction, alpha);
+    }
+
+    /// What a step from a new model is.
+    #[inline(always)]
+    pub fn model(&self) -> Model {
+        if self.is_damped { Model::Damped } else { Model::Newton }
+    }
+
+    /// Leaves a step and its multipliers in the QP, if the old factors still serve.
+    #[inline(always)]
+    pub fn try_old_factors(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        qp: &mut Qp<S>,
+    ) -> Result<bool, Error> {
+        if !self.cache.may_reuse_factors::<S>(&at.pace, at.program.nonlinear() == 0) {
+            return Ok(false);
+        }
+        self.chord.step(run, at, qp, (&mut self.lagrangian, &self.convexifier, &mut self.cache))
+    }
+
+    /// Solves on the QP's active set without factors; `None` if that does not solve the whole QP.
+    #[inline(never)]
+    pub fn try_shortcut(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        (qp, shortcut): (&mut Qp<S>, &mut Shortcut<S>),
+        reach: f64,
+    ) -> Result<Option<Model>, Error> {
+        vectorized!(at.space(), {
+            if self.is_damped || !shortcut.take_scaled_normals(qp, at.program.jacobian()) {
+                return Ok(None);
+            }
+            let is_old = self.cache.may_reuse_hessian(&at.pace);
+            if !is_old && !self.lagrangian.is_current() {
+                if self.lagrangian.lacks_weights(at) {
+                    shortcut.balance(qp, at.program.gradient());
+                    self.lagrangian.guess_weights(qp, at.space().n());
+                }
+                // An entry that is not finite fails the shortcut, and the full method mends it.
+                self.lagrangian.take(run, at)?;
+            }
+            let model = (at.program.gradient(), self.lagrangian.matrix());
+            if !shortcut.solve_with_hessian(qp, at.program.jacobian(), model, &mut self.convexifier, reach) {
+                return Ok(None);
+            }
+            if !is_old {
+                let is_faithful = self.may_reuse && self.convexifier.shift == 0.0;
+                self.cache = Cache::new(Kept::Hessian, is_faithful, Knowledge::Current);
+            }
+            Ok(Some(if is_old { Model::Chord } else { Model::Newton }))
+        })
+    }
+
+    /// Gives the QP the convexified Hessian, with the last active constraints active. False on an overflow.
+    #[inline(never)]
+    pub fn factor(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        qp: &mut Qp<S>,
+        reach: f64,
+    ) -> Result<bool, Error> {
+        vectorized!(at.space(), {
+            self.cache = Cache::new(Kept::Factors, false, Knowledge::Outdated);
+            qp.factor.z.set_diagonal(1.0, &qp.limits.scale);
+            qp.start(at.program.jacobian(), &at.estimate.active);
+            if !self.lagrangian.is_current() {
+                if self.lagrangian.lacks_weights(at) {
+                    qp.balance(at.program.gradient());
+                    self.lagrangian.guess_weights(qp, at.space().n());
+                }
+                self.lagrangian.take(run, at)?;
+            }
+            self.lagrangian.mend(at.space());
+            let equalities = qp.leading_equalities();
+            self.convexifier.project(self.lagrangian.matrix(), &qp.factor, equalities);
+            Ok(self.convexifier.convexify(
+                &mut qp.factor,
+                equalities,
+                at.program.gradient(),
+                reach,
+                self.is_damped,
+            ))
+        })
+    }
+
+    /// After the QP with new factors.
+    #[inline(always)]
+    pub fn finish(&mut self, at: &At<S>, qp: &mut Qp<S>) {
+        let (convexifier, has_changed) = (&self.convexifier, qp.active_set_changed);
+        let is_faithful = convexifier.shift == 0.0 && (!has_changed || convexifier.least_free_pivot > 0.0);
+        let has_right_weights = !has_changed || at.program.nonlinear() == 0;
+        let knowledge = if has_right_weights { Knowledge::Current } else { Knowledge::Outdated };
+        self.cache = Cache::new(Kept::Factors, self.may_reuse && is_faithful, knowledge);
+        if !is_faithful || (has_changed && !S::SMALL) {
+            qp.refine(at.program.jacobian());
+        }
+        convexifier.correct_multipliers(
+            qp,
+            (at.program.gradient(), self.lagrangian.matrix()),
+            &mut self.force,
+        );
+        qp.clip_multipliers();
+    }
+
+    #[inline(always)]
+    pub fn add_objective_curvature(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        model: Model,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        if model == Model::Chord && at.program.nonlinear() > 0 || self.lagrangian.is_weighted(at) {
+            self.lagrangian.take_objective(run, at)?;
+            self.cache.forbid_reuse();
+        }
+        let (space, resolution) = (at.space(), at.units.sizes().resolution());
+        each!(space, j in 0..space.n(), {
+            space.add_abs(resolution[j], &self.hessian()[j], out);
+        });
+        Ok(())
+    }
+
+    /// Takes the Hessian with the final multipliers, and factors it with the QP's equalities active and barely
+    /// shifted. Returns the curvature that counts as none, unless the Hessian is clearly convex there.
+    #[inline(always)]
+    pub fn factor_least_curvature(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        qp: &mut Qp<S>,
+    ) -> Result<Option<f64>, Error> {
+        self.discard_factors();
+        self.lagrangian.adopt_multipliers(at);
+        self.lagrangian.take(run, at)?;
+        self.lagrangian.mend(at.space());
+        qp.factor.z.set_diagonal(1.0, &qp.limits.scale);
+        qp.start(at.program.jacobian(), &[]);
+        let held = qp.active.len();
+        self.convexifier.project(self.lagrangian.matrix(), &qp.factor, held);
+        let flat = way_down::flat_curvature(at, self.convexifier.size);
+        Ok(self.convexifier.barely_convexify(&mut qp.factor, held, flat).then_some(flat))
+    }
+}

@@ -1,0 +1,345 @@
+//! Turns an indefinite Hessian into the factors of a convex QP, changing it as little as it can.
+//!
+//! It starts from a `Z` that is orthonormal in the scaled variables and has the expected constraints active,
+//! and factors `M = Z'HZ = U U'` from the last column back, so the null space comes first. Only there does a
+//! change alter the step, and there it adds a multiple of the identity if it must. The other pivots are
+//! raised as in Gill and Murray's modified Cholesky method, which has no effect while their constraints stay
+//! active. Then `Z U'^-1` and `U^-1 R` are the new factors.
+
+use super::{Factor, Qp};
+use crate::linalg::{Matrix, Space, each, larger, smaller, vectorized};
+
+pub(crate) struct Convexifier<S: Space> {
+    pub(super) space: S,
+    pub(super) projected: Matrix<S>,
+    /// Above the diagonal; what lies below is never read.
+    u: Matrix<S>,
+    /// The reciprocals of the diagonal of `U`.
+    inverse_diagonal: S::Vector,
+    /// The diagonal of the Schur complement.
+    remaining: S::Vector,
+    row: S::Vector,
+    column: S::Vector,
+    /// The largest entry of `M`.
+    pub size: f64,
+    /// The multiple of the identity that was added.
+    pub shift: f64,
+    /// The smallest pivot in the null space.
+    pub least_pivot: f64,
+    /// The smallest pivot in the null space of the equalities alone; zero if one was raised.
+    pub least_free_pivot: f64,
+    /// Whether `B` differs from `H` other than by the shift.
+    is_altered: bool,
+    /// The non-zeros `(row, column)` of a large Hessian, if they are few.
+    pattern: Vec<(u32, u32)>,
+}
+
+/// A pivot below this share of its diagonal entry is rounding.
+const CANCELLED: f64 = 1e-14;
+/// A nearly flat direction that is coupled to an active constraint magnifies rounding in the multipliers by this
+/// much at most.
+const MAX_GROWTH: f64 = 1e10;
+/// A pivot that would give a step this many times the typical size of the variables counts as zero.
+pub(super) const LONGEST_STEP: f64 = 1e10;
+/// A Hessian is multiplied entry by entry if at most one in this many is not zero.
+const SPARSE_SHARE: usize = 12;
+/// A shift starts at this multiple of the most negative diagonal entry.
+const FIRST_SHIFT: f64 = 1.5;
+/// Every pivot must keep this share of the shift, so that the model is not nearly singular.
+const SHIFT_MARGIN: f64 = 0.2;
+/// Enough tries to find a shift anywhere among the floating-point numbers.
+const MAX_SHIFTS: usize = 60;
+/// A raised pivot is at least this share of the model's magnitude, so that the factors keep half their digits.
+const LEAST_SUBSTITUTE: f64 = 1e-8;
+
+impl<S: Space> Convexifier<S> {
+    #[inline(always)]
+    pub fn new(space: S) -> Self {
+        Self {
+            space,
+            projected: Matrix::zeros(space),
+            u: Matrix::zeros(space),
+            inverse_diagonal: space.zeros(),
+            remaining: space.zeros(),
+            row: space.zeros(),
+            column: space.zeros(),
+            size: 0.0,
+            shift: 0.0,
+            least_pivot: 0.0,
+            least_free_pivot: 0.0,
+            is_altered: false,
+            pattern: Vec::with_capacity(if S::SMALL { 0 } else { space.n() * space.n() / SPARSE_SHARE }),
+        }
+    }
+
+    /// Forms the upper triangle of `M`. Between two of the leading equalities only the diagonal is needed.
+    #[inline(always)]
+    pub fn project(&mut self, hessian: &Matrix<S>, factor: &Factor<S>, equalities: usize) {
+        let (space, n) = (self.space, self.space.n());
+        let is_sparse = !S::SMALL && self.find_pattern(hessian);
+        self.size = 0.0;
+        for j in 0..n {
+            let (z, product) = (&factor.z[j], &mut self.column);
+            product.fill(0.0);
+            if is_sparse {
+                for &(row, column) in &self.pattern {
+                    product[row as usize] += hessian[column as usize][row as usize] * z[column as usize];
+                }
+            } else {
+                hessian.combine(0..n, 1.0, z, product);
+            }
+            let rows = if S::SMALL {
+                0..space.padded()
+            } else if j < equalities {
+                j & !3..j + 1
+            } else {
+                0..j + 1
+            };
+            factor.z.dots(rows.clone(), product, &mut self.projected[j]);
+            if !S::SMALL {
+                self.size = larger(
+                    self.size,
+                    space.max_abs(&self.projected[j][rows.start..rows.end.next_multiple_of(4)]),
+                );
+            }
+        }
+        if S::SMALL {
+            self.size = space.max_abs(&self.projected.entries);
+        }
+    }
+
+    /// False if the non-zeros are too many.
+    fn find_pattern(&mut self, hessian: &Matrix<S>) -> bool {
+        self.pattern.clear();
+        for column in 0..self.space.n() {
+            for (row, _) in hessian[column].iter().enumerate().filter(|(_, entry)| **entry != 0.0) {
+                if self.pattern.len() == self.pattern.capacity() {
+                    return false;
+                }
+                self.pattern.push((row as u32, column as u32));
+            }
+        }
+        true
+    }
+
+    /// Makes `factor` that of a convex model. A direction without curvature gets so much that `gradient` gives
+    /// a step of about `reach`. If `is_damped`, every direction gets curvature as large as the slope, which
+    /// converges fast even where the minima are not isolated (Li, Fukushima, Qi and Yamashita, 2004).
+    /// Returns false if no shift helps, which takes an overflow.
+    #[inline(always)]
+    pub fn convexify(
+        &mut self,
+        factor: &mut Factor<S>,
+        equalities: usize,
+        gradient: &[f64],
+        reach: f64,
+        is_damped: bool,
+    ) -> bool {
+        let (space, active) = (self.space, factor.active);
+        factor.coordinates(gradient, &mut self.column);
+        let (slope, mut free_slope) = (space.max_abs(&self.column), 0.0);
+        each!(space, j in active..space.n(), {
+            free_slope = larger(free_slope, self.column[j].abs());
+        });
+        let magnitude = if self.size + slope > 0.0 { self.size + slope } else { 1.0 };
+        self.shift = if is_damped { free_slope } else { 0.0 };
+        if !self.factor_null_space(active, free_slope / LONGEST_STEP)
+            && !self.find_shift(active, larger(free_slope / reach, CANCELLED * magnitude))
+        {
+            return false;
+        }
+        let least = slope / LONGEST_STEP + CANCELLED * magnitude;
+        self.finish(factor, equalities, least, larger(slope / reach, LEAST_SUBSTITUTE * magnitude));
+        true
+    }
+
+    /// As `convexify`, with a shift close to the least that works, so that `B^-1` magnifies the direction of
+    /// least curvature. False, and nothing changes, if every pivot is above `least_pivot` as it is.
+    #[inline(always)]
+    pub fn barely_convexify(&mut self, factor: &mut Factor<S>, equalities: usize, least_pivot: f64) -> bool {
+        self.shift = 0.0;
+        if self.factor_null_space(factor.active, least_pivot) || !self.find_shift(factor.active, least_pivot)
+        {
+            return false;
+        }
+        let floor = self.size + least_pivot;
+        self.finish(factor, equalities, floor, floor);
+        true
+    }
+
+    /// Replaces the QP's multipliers, which belong to the convexified matrix, by those of Newton's method on the model
+    /// that it was solved for. `force` is scratch.
+    #[inline(always)]
+    pub fn correct_multipliers(
+        &self,
+        qp: &mut Qp<S>,
+        (gradient, hessian): (&[f64], &Matrix<S>),
+        force: &mut [f64],
+    ) {
+        let space = self.space;
+        if !self.is_altered {
+            return;
+        }
+        space.copy(gradient, force);
+        hessian.combine(0..space.n(), 1.0, &qp.step, force);
+        // Without an objective every multiplier is zero, and the shift must not invent any.
+        if self.shift > 0.0 && space.max_abs(force) > 0.0 {
+            for (j, force) in force[..space.padded()].iter_mut().enumerate() {
+                *force += self.shift * qp.step[j] * qp.limits.inverse_scale[j].powi(2);
+            }
+        }
+        qp.balance(force);
+    }
+
+    /// Finds a shift of at least `least` that is within a small factor of what makes the null space convex: it
+    /// grows ever faster until one works, and then bisects.
+    #[inline(never)]
+    pub(super) fn find_shift(&mut self, active: usize, least: f64) -> bool {
+        let mut too_small = (active..self.space.n()).fold(0.0, |most, j| larger(most, -self.projected[j][j]));
+        let (mut enough, mut growth) = (f64::INFINITY, 4.0);
+        self.shift = larger(least, FIRST_SHIFT * too_small);
+        for _ in 0..MAX_SHIFTS {
+            let shift = self.shift;
+            let works = vectorized!(self.space, self.factor_null_space(active, SHIFT_MARGIN * shift));
+            if works && (enough.is_infinite() && growth <= 16.0 || shift <= 4.0 * too_small) {
+                return true;
+            }
+            *(if works { &mut enough } else { &mut too_small }) = shift;
+            self.shift = if enough.is_infinite() {
+                growth *= 4.0;
+                shift * growth / 4.0
+            } else if enough <= 4.0 * too_small {
+                enough
+            } else {
+                too_small.sqrt() * enough.sqrt()
+            };
+        }
+        false
+    }
+
+    /// Factors the null space of `M + shift I`; false if a pivot is not above `least`, or too small for its column.
+    #[inline(always)]
+    fn factor_null_space(&mut self, active: usize, least: f64) -> bool {
+        let space = self.space;
+        for j in 0..space.padded() {
+            self.remaining[j] = self.projected[j][j] + self.shift;
+        }
+        self.least_pivot = f64::INFINITY;
+        each!(space, j down active..space.n(), {
+            let pivot = self.remaining[j];
+            let is_acceptable = pivot > larger(least, CANCELLED * self.projected[j][j]);
+            if !is_acceptable {
+                return false;
+            }
+            self.least_pivot = smaller(self.least_pivot, pivot);
+            self.reduce_column(j);
+            self.eliminate(j, pivot);
+        });
+        let mut growth = 0.0;
+        each!(space, j in 0..active, {
+            growth = larger(growth, -self.remaining[j]);
+        });
+        growth <= MAX_GROWTH * self.size
+    }
+
+    /// Puts column `j` of the Schur complement, above the diagonal, into `column`.
+    #[inline(always)]
+    fn reduce_column(&mut self, j: usize) {
+        self.space.copy(&self.projected[j], &mut self.column);
+        subtract_by_row(self.space, &self.u, (&self.u, j), j + 1, j, &mut self.row, &mut self.column);
+    }
+
+    /// A small `U` keeps rounding from its diagonal down, which nothing reads.
+    #[inline(always)]
+    fn eliminate(&mut self, j: usize, pivot: f64) {
+        let inverse = pivot.sqrt().recip();
+        self.inverse_diagonal[j] = inverse;
+        let rows = if S::SMALL { self.space.padded() } else { j };
+        let (u, column, remaining) =
+            (&mut self.u[j][..rows], &self.column[..rows], &mut self.remaining[..rows]);
+        for k in 0..rows {
+            u[k] = column[k] * inverse;
+            remaining[k] -= u[k] * u[k];
+        }
+    }
+
+    /// Factors the columns of the active constraints and updates `factor`. A pivot not above `least` becomes at
+    /// least `substitute`.
+    #[inline(always)]
+    fn finish(&mut self, factor: &mut Factor<S>, equalities: usize, least: f64, substitute: f64) {
+        let usable = |pivot: f64| if pivot > least { pivot } else { larger(-pivot, substitute) };
+        self.least_free_pivot = self.least_pivot;
+        for j in (equalities..factor.active.min(self.space.n())).rev() {
+            self.reduce_column(j);
+            let (mut coupling, mut bound) = (0.0, larger(self.remaining[j].abs(), least));
+            each!(self.space, k in equalities..j, {
+                coupling = larger(coupling, self.column[k].abs());
+                bound = larger(bound, self.remaining[k].abs());
+            });
+            let pivot = larger(usable(self.remaining[j]), coupling * coupling / larger(bound, coupling));
+            self.least_free_pivot =
+                if pivot == self.remaining[j] { smaller(self.least_free_pivot, pivot) } else { 0.0 };
+            self.eliminate(j, pivot);
+        }
+        // Equalities are never released, so their pivots only weigh the step's length: no elimination.
+        each!(self.space, j in 0..equalities, {
+            self.inverse_diagonal[j] = usable(self.remaining[j]).sqrt().recip();
+        });
+        self.is_altered = equalities > 0 || self.least_free_pivot == 0.0;
+        self.transform(factor, equalities);
+    }
+
+    #[inline(always)]
+    fn transform(&mut self, factor: &mut Factor<S>, equalities: usize) {
+        let space = self.space;
+        each!(space, j down 0..space.n(), {
+            space.copy(&factor.z[j], &mut self.column);
+            let first = (j + 1).max(equalities);
+            subtract_by_row(space, &factor.z, (&self.u, j), first, space.padded(), &mut self.row, &mut self.column);
+            space.scale(self.inverse_diagonal[j], &mut self.column);
+            space.copy(&self.column, &mut factor.z[j]);
+        });
+        for j in 0..factor.active.min(space.n()) {
+            let column = &mut factor.r[j];
+            if j >= equalities {
+                column[j] = factor.pivots[j].recip();
+                each!(space, k down equalities..j + 1, {
+                    let value = column[k] * self.inverse_diagonal[k];
+                    for (entry, u) in column[..k].iter_mut().zip(&self.u[k][..k]) {
+                        *entry -= value * u;
+                    }
+                });
+                column[j] = 0.0;
+            }
+            let rows = if S::SMALL { space.padded() } else { j };
+            column[..rows]
+                .iter_mut()
+                .zip(&self.inverse_diagonal[..rows])
+                .for_each(|(entry, inverse)| *entry *= inverse);
+            factor.pivots[j] /= self.inverse_diagonal[j];
+        }
+    }
+}
+
+/// `out -= sum(u[k][j] * matrix[k] for k in first..n)`, in the first `rows` entries.
+#[inline(always)]
+fn subtract_by_row<S: Space>(
+    space: S,
+    matrix: &Matrix<S>,
+    (u, j): (&Matrix<S>, usize),
+    first: usize,
+    rows: usize,
+    weights: &mut [f64],
+    out: &mut [f64],
+) {
+    each!(space, k in first..space.n(), {
+        if S::SMALL {
+            space.axpy(-u[k][j], &matrix[k], out);
+        } else {
+            weights[k] = u[k][j];
+        }
+    });
+    if !S::SMALL {
+        matrix.combine_top(rows, first..space.n(), -1.0, weights, out);
+    }
+}

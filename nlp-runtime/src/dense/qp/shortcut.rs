@@ -1,0 +1,226 @@
+//! Solves a small QP on the expected active set alone, in about half the time of the full method.
+//!
+//! Most QPs of a run end with the last one's active set. This orthogonalises its normals by Gram and Schmidt's
+//! method, which needs no square root and leaves `Z` as it is, and checks the result. Whenever the guess is wrong or
+//! the numbers are delicate it gives up, and the dual active-set method takes over.
+
+use super::convexify::Convexifier;
+use super::{Normals, Qp};
+use crate::linalg::{Matrix, Space, each};
+
+/// The normals, in coordinates where lengths are Euclidean, are `Q R` with a unit upper triangular `R`.
+pub(crate) struct Shortcut<S: Space> {
+    space: S,
+    count: usize,
+    q: Matrix<S>,
+    r: Matrix<S>,
+    /// `1 / q'q` for each column.
+    inverse_squares: S::Vector,
+    /// What `q'y` must be for the step `y`.
+    targets: S::Vector,
+}
+
+/// A normal must keep this share of its squared length, since the method loses orthogonality otherwise.
+const INDEPENDENT: f64 = 1e-7;
+/// A step that is this much shorter than its parts is moved onto the constraints once more.
+const CANCELLED: f64 = 1e-3;
+
+impl<S: Space> Shortcut<S> {
+    #[inline(always)]
+    pub fn new(space: S) -> Self {
+        let (q, r) = (Matrix::zeros(space), Matrix::zeros(space));
+        Self { space, count: 0, q, r, inverse_squares: space.zeros(), targets: space.zeros() }
+    }
+
+    /// Solves with the matrix that `qp.factor.z` stands for.
+    #[inline(always)]
+    pub fn solve_with_factor(&mut self, qp: &mut Qp<S>, normals: &Normals<S>, gradient: &[f64]) -> bool {
+        let (space, mut y) = (self.space, self.space.zeros());
+        qp.factor.coordinates(gradient, &mut y);
+        space.scale(-1.0, &mut y);
+        let unconstrained = space.dot(&y, &y);
+        if !self.orthogonalise(
+            qp,
+            #[inline(always)]
+            |id, out| qp.factor.normal_coordinates(normals, id, out),
+        ) {
+            return false;
+        }
+        for k in 0..self.count() {
+            qp.multipliers[k] = self.project(k, self.targets[k], &mut y);
+        }
+        qp.curvature = space.dot(&y, &y);
+        if qp.curvature < CANCELLED * CANCELLED * unconstrained {
+            self.meet_targets(&mut y);
+        }
+        qp.step.fill(0.0);
+        qp.factor.z.combine(0..space.n(), 1.0, &y, &mut qp.step);
+        self.solve_r(&mut qp.multipliers);
+        qp.is_solved_as_it_stands(normals)
+    }
+
+    /// Prepares `balance` and `solve_with_hessian`, which work in the scaled variables.
+    #[inline(always)]
+    pub fn take_scaled_normals(&mut self, qp: &Qp<S>, normals: &Normals<S>) -> bool {
+        let (space, scale) = (self.space, &qp.limits.scale);
+        self.orthogonalise(
+            qp,
+            #[inline(always)]
+            |id, out| {
+                let normal = id.checked_sub(space.n()).map_or(space.unit(id), |row| &normals[row]);
+                space.multiply(normal, scale, out);
+            },
+        )
+    }
+
+    /// Gives the QP the multipliers that best balance `force`.
+    #[inline(always)]
+    pub fn balance(&self, qp: &mut Qp<S>, force: &[f64]) {
+        let mut scaled = self.space.zeros();
+        self.space.multiply(force, &qp.limits.scale, &mut scaled);
+        self.balance_scaled(&mut scaled, &mut qp.multipliers);
+    }
+
+    #[inline(always)]
+    fn balance_scaled(&self, force: &mut [f64], multipliers: &mut [f64]) {
+        for (k, multiplier) in multipliers[..self.count()].iter_mut().enumerate() {
+            *multiplier = -self.project(k, 0.0, force);
+        }
+        self.solve_r(multipliers);
+    }
+
+    /// Newton's step, with the Hessian made convex on the null space as `Convexifier::convexify` would.
+    #[inline(always)]
+    pub fn solve_with_hessian(
+        &self,
+        qp: &mut Qp<S>,
+        normals: &Normals<S>,
+        (gradient, hessian): (&[f64], &Matrix<S>),
+        convexifier: &mut Convexifier<S>,
+        reach: f64,
+    ) -> bool {
+        let (space, mut scaled) = (self.space, Matrix::zeros(self.space));
+        let (mut y, mut slopes, mut force) = (space.zeros(), space.zeros(), space.zeros());
+        each!(space, j in 0..space.n(), {
+            space.multiply(&hessian[j], &qp.limits.scale, &mut scaled[j]);
+            space.scale(qp.limits.scale[j], &mut scaled[j]);
+        });
+        space.multiply(gradient, &qp.limits.scale, &mut slopes);
+        for k in 0..self.count() {
+            space.axpy(self.targets[k] * self.inverse_squares[k], &self.q[k], &mut y);
+        }
+        convexifier.start_without_basis(space.max_abs(&scaled.entries));
+        if !convexifier.size.is_finite()
+            || self.count < space.n() && !self.add_free_step((&slopes, &scaled), convexifier, reach, &mut y)
+        {
+            return false;
+        }
+        space.multiply(&y, &qp.limits.scale, &mut qp.step);
+        scaled.combine(0..space.n(), 1.0, &y, &mut force);
+        qp.curvature = space.dot(&force, &y).abs();
+        space.axpy(1.0, &slopes, &mut force);
+        // Without an objective every multiplier is zero, and the shift must not invent any.
+        if convexifier.shift > 0.0 && space.max_abs(&force) > 0.0 {
+            space.axpy(convexifier.shift, &y, &mut force);
+            qp.curvature = (space.dot(&force, &y) - space.dot(&slopes, &y)).abs();
+        }
+        self.balance_scaled(&mut force, &mut qp.multipliers);
+        if qp.leading_equalities() == self.count {
+            convexifier.least_free_pivot = convexifier.least_pivot;
+        }
+        qp.is_solved_as_it_stands(normals)
+    }
+
+    /// Adds the best step in the null space to `y`. That takes no basis of it: a matrix serves that is the Hessian
+    /// there and has each `q` as an eigenvector.
+    #[inline(always)]
+    fn add_free_step(
+        &self,
+        (slopes, hessian): (&[f64], &Matrix<S>),
+        convexifier: &mut Convexifier<S>,
+        reach: f64,
+        y: &mut [f64],
+    ) -> bool {
+        let (space, n, size) = (self.space, self.space.n(), convexifier.size);
+        let (mut matrix, mut force, mut free_slopes) = (Matrix::zeros(space), space.zeros(), space.zeros());
+        matrix.entries.copy_from_slice(&hessian.entries);
+        space.copy(slopes, &mut free_slopes);
+        space.copy(slopes, &mut force);
+        hessian.combine(0..n, 1.0, y, &mut force);
+        for k in 0..self.count() {
+            let (q, inverse_square, mut w) = (&self.q[k], self.inverse_squares[k], space.zeros());
+            self.project(k, 0.0, &mut force);
+            self.project(k, 0.0, &mut free_slopes);
+            matrix.combine(0..n, 1.0, q, &mut w);
+            space.scale(inverse_square, &mut w);
+            space.axpy(-0.5 * inverse_square * (space.dot(q, &w) + size), q, &mut w);
+            each!(space, j in 0..n, {
+                space.axpy(-q[j], &w, &mut matrix[j]);
+                space.axpy(-w[j], q, &mut matrix[j]);
+            });
+        }
+        if !convexifier.solve(&matrix, &mut force, space.max_abs(&free_slopes), reach) {
+            return false;
+        }
+        space.axpy(-1.0, &force, y);
+        if convexifier.least_pivot < CANCELLED * size {
+            self.meet_targets(y);
+        }
+        true
+    }
+
+    #[inline(always)]
+    fn count(&self) -> usize {
+        self.count.min(self.space.padded())
+    }
+
+    /// False if the normals, whose coordinates `normal` writes, are nearly dependent, or a limit has changed its kind.
+    #[inline(always)]
+    fn orthogonalise(&mut self, qp: &Qp<S>, normal: impl Fn(usize, &mut [f64])) -> bool {
+        let space = self.space;
+        self.count = qp.active.len();
+        for (k, active) in qp.active[..self.count()].iter().enumerate() {
+            let limit = qp.limits.get(active.id);
+            let (mut v, mut target) = (space.zeros(), limit.target(active.side));
+            normal(active.id, &mut v);
+            let whole = space.dot(&v, &v);
+            for l in 0..k {
+                self.r[k][l] = self.project(l, 0.0, &mut v);
+                target -= self.r[k][l] * self.targets[l];
+            }
+            let square = if k == 0 { whole } else { space.dot(&v, &v) };
+            let is_usable = square > INDEPENDENT * whole && (active.side != 0.0 || limit.is_equality());
+            if !is_usable {
+                return false;
+            }
+            space.copy(&v, &mut self.q[k]);
+            (self.inverse_squares[k], self.targets[k]) = (square.recip(), target);
+        }
+        true
+    }
+
+    /// Subtracts from `y` the multiple of a `q` that makes `q'y` the target, and returns it.
+    #[inline(always)]
+    fn project(&self, k: usize, target: f64, y: &mut [f64]) -> f64 {
+        let amount = (self.space.dot(&self.q[k], y) - target) * self.inverse_squares[k];
+        self.space.axpy(-amount, &self.q[k], y);
+        amount
+    }
+
+    #[inline(always)]
+    fn meet_targets(&self, y: &mut [f64]) {
+        for k in 0..self.count() {
+            self.project(k, self.targets[k], y);
+        }
+    }
+
+    #[inline(always)]
+    fn solve_r(&self, x: &mut [f64]) {
+        for k in (1..self.count()).rev() {
+            let value = x[k];
+            each!(self.space, l in 0..k, {
+                x[l] -= value * self.r[k][l];
+            });
+        }
+    }
+}

@@ -1,0 +1,204 @@
+//! The dense method as a [`Stepper`].
+
+use super::At;
+use super::correction::Correction;
+use super::qp::Normals;
+use super::relaxation::Relaxation;
+use super::saddle::{self, Saddle};
+use super::subproblem::{Convexity, Subproblem};
+use crate::error::Error;
+use crate::linalg::{Space, vectorized};
+use crate::method::{
+    Change, Damping, Direction, Kind, Merit, Model, NEARLY, Phase, Rules, Run, Stepper, Steps, Tests,
+    way_down,
+};
+
+/// A relaxed step minds the objective only if it removes this share of the violation,
+const LEAST_RELAXED_SHARE: f64 = 0.1;
+/// and must lower it only from this share on: far from any feasible point the objective must wait.
+const LEAST_OBJECTIVE_SHARE: f64 = 0.5;
+
+pub(super) struct Dense<S: Space> {
+    steps: Steps,
+    subproblem: Subproblem<S>,
+    relaxation: Relaxation<S>,
+    correction: Correction<S>,
+    saddle: Saddle<S>,
+}
+
+impl<S: Space> Dense<S> {
+    /// Solves by the full method, and relaxes the constraints if they are inconsistent.
+    #[inline(never)]
+    fn solve_fully(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        is_restoring: bool,
+    ) -> Result<(Kind, Model), Error> {
+        let has_model = self.subproblem.factor(run, at)?;
+        let kind = if has_model && !is_restoring && self.subproblem.solve(at) {
+            Kind::Regular
+        } else {
+            let share = self.relaxation.restoring_step(at, &self.subproblem.qp().limits);
+            let ignores_objective = self.steps == Steps::Guarded
+                && (is_restoring || share < LEAST_RELAXED_SHARE)
+                && !at.is_feasible(NEARLY);
+            let is_solved = has_model
+                && !ignores_objective
+                && vectorized!(
+                    at.space(),
+                    self.subproblem.solve_relaxed(at, |rows| self.relaxation.relax(at, rows))
+                );
+            if is_solved { Kind::Relaxed { share } } else { Kind::Restoring { share } }
+        };
+        Ok((kind, self.subproblem.finish(at, !kind.is_restoring(), kind == Kind::Regular)))
+    }
+
+    #[inline(always)]
+    fn is_objective_step(&self, at: &At<S>, kind: Kind, slope: f64) -> bool {
+        let is_steep = slope <= -0.5 * self.subproblem.qp().curvature;
+        match self.steps {
+            _ if kind.is_restoring() => false,
+            Steps::Plain => is_steep,
+            Steps::Guarded => {
+                slope < 0.0
+                    && (is_steep || at.current.h <= at.units.violation_noise())
+                    && (kind.share() >= LEAST_OBJECTIVE_SHARE || at.is_feasible(NEARLY))
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn least_force(&self, at: &At<S>) -> f64 {
+        saddle::least_force(at, self.subproblem.newton().convexifier().size)
+    }
+}
+
+impl<S: Space> Stepper for Dense<S> {
+    type Space = S;
+    type Jacobian = Normals<S>;
+
+    fn new(space: S, rows: usize, rules: Rules) -> Self {
+        Self {
+            steps: rules.steps,
+            subproblem: Subproblem::new(space, rows, rules.steps),
+            relaxation: Relaxation::new(space, rows, rules.steps),
+            correction: Correction::new(space),
+            saddle: Saddle::new(space),
+        }
+    }
+
+    fn load(&mut self, at: &At<S>) {
+        self.subproblem.set_row_count(at.program.rows().len());
+    }
+
+    #[inline(always)]
+    fn note(&mut self, run: &Run<'_>, at: &mut At<S>, change: Change) {
+        self.subproblem.note(run, at, change);
+        if change.breaks_history() {
+            *self.relaxation.damping_mut() = Damping::FIRST;
+        }
+    }
+
+    #[inline(always)]
+    fn direction(&mut self, run: &mut Run<'_>, at: &mut At<S>, phase: Phase) -> Result<Direction, Error> {
+        let (space, is_restoring) = (at.space(), phase.ignores_objective_at(at.current.h));
+        self.subproblem.linearise(at);
+        let (kind, model) = match self.subproblem.solve_cheaply(run, at, !is_restoring)? {
+            Some(model) => (Kind::Regular, model),
+            None => self.solve_fully(run, at, is_restoring)?,
+        };
+        if kind.is_restoring() {
+            // The active set stays, as a guess for the next QP.
+            at.estimate.active.iter().for_each(|active| at.estimate.multipliers[active.id] = 0.0);
+            space.copy(at.program.gradient(), &mut at.estimate.residual);
+        } else {
+            self.subproblem.read(at);
+        }
+        let (slope, sizes) = (space.dot(at.program.gradient(), &at.estimate.step), at.units.sizes());
+        let (convexifier, has_hessian) =
+            (self.subproblem.newton().convexifier(), model != Model::QuasiNewton);
+        Ok(Direction {
+            kind,
+            model,
+            merit: Merit { f: at.current.f, h: at.current.h },
+            slope,
+            is_objective_step: self.is_objective_step(at, kind, slope),
+            size: sizes.of_step(&at.estimate.step),
+            residual: space.abs_dot(&at.estimate.residual, sizes.scale()) * at.units.objective_weight(),
+            curvature: if has_hessian { convexifier.size } else { 0.0 },
+            is_convex: has_hessian && convexifier.shift == 0.0,
+        })
+    }
+
+    #[inline(always)]
+    fn try_step(&mut self, run: &mut Run<'_>, at: &mut At<S>, alpha: f64) -> Option<Merit> {
+        at.evaluate_along_step(run, alpha)
+    }
+
+    fn correct(&mut self, run: &mut Run<'_>, at: &mut At<S>, direction: &Direction, tests: &Tests) -> bool {
+        vectorized!(at.space(), {
+            if !self.subproblem.has_factors() && !matches!(self.subproblem.factor(run, at), Ok(true)) {
+                return false;
+            }
+            let is_accepted =
+                self.correction.apply(run, at, self.subproblem.borrow().0, direction.size, tests);
+            if is_accepted {
+                self.subproblem.note_pull(at);
+            }
+            is_accepted
+        })
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, run: &Run<'_>, at: &At<S>, direction: &Direction, alpha: f64) {
+        self.subproblem.advance(run, at, direction, alpha);
+        if !direction.is_objective_step && direction.kind != Kind::Regular {
+            self.relaxation.damping_mut().adapt(alpha, direction.size);
+        }
+    }
+
+    #[inline(always)]
+    fn add_objective_curvature(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        direction: &Direction,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        self.subproblem.add_objective_curvature(run, at, direction.model, out)
+    }
+
+    #[inline(always)]
+    fn is_clear_minimum(&self, at: &At<S>) -> bool {
+        let flat = way_down::flat_curvature(at, self.subproblem.newton().convexifier().size);
+        match self.subproblem.convexity(flat) {
+            Convexity::AlongEqualities => true,
+            Convexity::AlongActiveSet => {
+                saddle::are_all_held(at, &self.subproblem.qp().limits, self.least_force(at))
+            }
+            Convexity::Unknown => false,
+        }
+    }
+
+    #[inline(never)]
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<bool, Error> {
+        let least_force = vectorized!(at.space(), self.least_force(at));
+        // As many firmly held constraints as variables leave no direction.
+        let is_vertex = at.estimate.active.len() == at.space().n();
+        if is_vertex && saddle::are_all_held(at, &self.subproblem.qp().limits, least_force) {
+            return Ok(false);
+        }
+        self.subproblem.linearise(at);
+        let (qp, newton) = self.subproblem.borrow();
+        self.saddle.leave(run, at, (qp, newton, &mut self.relaxation), least_force)
+    }
+
+    fn return_to_constraints(&mut self, at: &mut At<S>) -> bool {
+        self.relaxation.return_to_constraints(at, &self.subproblem.qp().limits)
+    }
+
+    fn trusts_restoration(&self, distance: f64) -> bool {
+        self.relaxation.damping().is_explained(distance)
+    }
+}

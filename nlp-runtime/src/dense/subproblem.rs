@@ -1,0 +1,278 @@
+//! The QP at the current point, with its model of the curvature, solved by the cheapest way that works.
+
+use super::At;
+use super::cache::Knowledge;
+use super::linearisation::{guess_active_set, is_box, read_solution, set_limits};
+use super::newton::Newton;
+use super::qp::{Limit, Qp, Shortcut};
+use super::quasi_newton::Secant;
+use crate::error::Error;
+use crate::linalg::{Space, larger, vectorized};
+use crate::method::{Change, Direction, Model, Reach, Run, Steps};
+use crate::problem::Curvature;
+
+pub(super) struct Subproblem<S: Space> {
+    qp: Qp<S>,
+    /// Only for tiny vectors; in longer ones the full method's use of zeros and triangles wins.
+    shortcut: Option<Shortcut<S>>,
+    outlook: Outlook,
+    source: Source,
+    newton: Newton<S>,
+    secant: Secant<S>,
+    steps: Steps,
+    reach: Reach,
+}
+
+/// What the last QP says about the next.
+#[derive(Clone, Copy, PartialEq)]
+enum Outlook {
+    /// There was none; the estimate's active set is all that is known.
+    Open,
+    /// Its active set, which the QP still lists, is worth a try.
+    Settled,
+    /// The step box or a relaxation had a part in it, and likely will again.
+    Poor,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Source {
+    Hessian,
+    /// The QP's factor is the quasi-Newton matrix. `is_started` if the active constraints are in it too.
+    Secants {
+        is_started: bool,
+    },
+}
+
+const MAX_SHORTCUT_LENGTH: usize = 8;
+/// The step box is this many times the reach, and at least the second.
+const BOX_PER_REACH: f64 = 10.0;
+const LEAST_BOX: f64 = 0.1;
+
+impl<S: Space> Subproblem<S> {
+    pub fn new(space: S, rows: usize, steps: Steps) -> Self {
+        Self {
+            qp: Qp::new(space, rows),
+            shortcut: (space.padded() <= MAX_SHORTCUT_LENGTH).then(|| Shortcut::new(space)),
+            outlook: Outlook::Open,
+            source: Source::Hessian,
+            newton: Newton::new(space, rows, steps),
+            secant: Secant::new(space),
+            steps,
+            reach: Reach::FIRST,
+        }
+    }
+
+    #[inline(always)]
+    pub fn qp(&self) -> &Qp<S> {
+        &self.qp
+    }
+
+    #[inline(always)]
+    pub fn newton(&self) -> &Newton<S> {
+        &self.newton
+    }
+
+    /// Lends out the QP for another purpose, so that nothing in it serves the next iterate.
+    #[inline(always)]
+    pub fn borrow(&mut self) -> (&mut Qp<S>, &mut Newton<S>) {
+        self.outlook = Outlook::Open;
+        self.newton.discard_factors();
+        (&mut self.qp, &mut self.newton)
+    }
+
+    pub fn set_row_count(&mut self, rows: usize) {
+        if rows != self.qp.limits.rows.len() {
+            self.borrow().0.limits.rows.resize(rows, Limit::default());
+        }
+    }
+
+    #[inline(always)]
+    pub fn note(&mut self, run: &Run<'_>, at: &mut At<S>, change: Change) {
+        self.reach.note(change);
+        self.newton.note(at, change);
+        match change {
+            Change::ColdStart | Change::WarmStart | Change::Jump => self.choose_source(run),
+            Change::ExactModel => self.source = Source::Hessian,
+            _ => {}
+        }
+        match change {
+            Change::ExactModel | Change::DampedModel | Change::StaleFactors => return,
+            Change::WarmStart | Change::Descent => {}
+            _ => self.forget_model(run, at),
+        }
+        self.outlook = Outlook::Open;
+    }
+
+    #[inline(always)]
+    fn choose_source(&mut self, run: &Run<'_>) {
+        let is_exact = match run.options.curvature {
+            Curvature::Automatic => run.structure.has_hessian,
+            curvature => curvature == Curvature::Exact,
+        };
+        self.source = if is_exact { Source::Hessian } else { Source::Secants { is_started: false } };
+    }
+
+    /// Forgets the curvature, the multipliers and the active set.
+    #[inline(always)]
+    fn forget_model(&mut self, run: &Run<'_>, at: &mut At<S>) {
+        at.estimate.release_all();
+        if self.source == Source::Hessian {
+            guess_active_set(at);
+        } else {
+            let curvature = run.options.initial_curvature * at.units.objective();
+            self.qp.factor.z.set_diagonal(curvature.sqrt().recip(), at.units.sizes().scale());
+        }
+    }
+
+    #[inline(always)]
+    pub fn linearise(&mut self, at: &At<S>) {
+        let step_box = match self.steps {
+            Steps::Guarded => larger(BOX_PER_REACH * self.reach.length(), LEAST_BOX),
+            Steps::Plain => f64::MAX,
+        };
+        set_limits(at, step_box, &mut self.qp.limits);
+    }
+
+    /// Solves with old factors, or on the last active set alone; `None` if it takes the full method.
+    #[inline(always)]
+    pub fn solve_cheaply(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        may_guess: bool,
+    ) -> Result<Option<Model>, Error> {
+        if self.source == Source::Hessian && self.newton.try_old_factors(run, at, &mut self.qp)? {
+            return Ok(Some(Model::Chord));
+        }
+        let is_tiny = S::SMALL && at.space().padded() <= MAX_SHORTCUT_LENGTH;
+        let Some(shortcut) = self.shortcut.as_mut().filter(|_| is_tiny && may_guess) else { return Ok(None) };
+        let is_promising = match self.outlook {
+            Outlook::Open => self.qp.expect(&at.estimate.active),
+            outlook => outlook == Outlook::Settled,
+        };
+        if !is_promising {
+            return Ok(None);
+        }
+        self.outlook = Outlook::Settled;
+        if self.source == Source::Hessian {
+            return self.newton.try_shortcut(run, at, (&mut self.qp, shortcut), self.reach.length());
+        }
+        self.source = Source::Secants { is_started: false };
+        Ok(shortcut_with_secants(at, &mut self.qp, shortcut).then_some(Model::QuasiNewton))
+    }
+
+    /// Factors the model with the last active constraints active. False if the Hessian overflows.
+    #[inline(always)]
+    pub fn factor(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<bool, Error> {
+        if self.source == Source::Hessian {
+            return self.newton.factor(run, at, &mut self.qp, self.reach.length());
+        }
+        self.source = Source::Secants { is_started: true };
+        self.qp.start(at.program.jacobian(), &at.estimate.active);
+        Ok(true)
+    }
+
+    pub fn has_factors(&self) -> bool {
+        match self.source {
+            Source::Hessian => self.newton.cache().has_factors(),
+            Source::Secants { is_started } => is_started,
+        }
+    }
+
+    /// Solves with the present factors by the full method; false if the constraints are inconsistent.
+    #[inline(always)]
+    pub fn solve(&mut self, at: &At<S>) -> bool {
+        self.qp.solve(at.program.gradient(), at.program.jacobian()).is_ok()
+    }
+
+    /// Solves again after `relax` has changed the limits.
+    #[inline(always)]
+    pub fn solve_relaxed(&mut self, at: &At<S>, relax: impl FnOnce(&mut [Limit])) -> bool {
+        relax(&mut self.qp.limits.rows);
+        self.qp.start(at.program.jacobian(), &at.estimate.active);
+        self.qp.active_set_changed = true;
+        self.solve(at)
+    }
+
+    /// Ends a solve by the full method, which `has_step` unless it is left to a restoring step.
+    #[inline(always)]
+    pub fn finish(&mut self, at: &At<S>, has_step: bool, is_regular: bool) -> Model {
+        if self.source == Source::Hessian && has_step {
+            vectorized!(at.space(), self.newton.finish(at, &mut self.qp));
+        }
+        let is_typical =
+            is_regular && !self.qp.active.iter().any(|&active| is_box(at, &self.qp.limits, active));
+        self.outlook = if is_typical { Outlook::Settled } else { Outlook::Poor };
+        if self.source == Source::Hessian { self.newton.model() } else { Model::QuasiNewton }
+    }
+
+    /// Makes the QP's solution the estimate.
+    #[inline(always)]
+    pub fn read(&mut self, at: &mut At<S>) {
+        read_solution(&self.qp, at, self.source == Source::Hessian);
+        match self.source {
+            Source::Hessian => {}
+            _ if at.estimate.active.len() < self.qp.active.len() => self.note_pull(at),
+            _ => self.secant.note_pull(at.space(), &at.estimate.residual),
+        }
+    }
+
+    /// The step is the QP's solution as it was last solved.
+    #[inline(always)]
+    pub fn note_pull(&mut self, at: &At<S>) {
+        self.secant.note_pull_of(at, &self.qp);
+    }
+
+    #[inline(always)]
+    pub fn advance(&mut self, run: &Run<'_>, at: &At<S>, direction: &Direction, alpha: f64) {
+        if self.source == Source::Hessian {
+            self.newton.advance(at, direction, alpha);
+        } else if !direction.kind.is_restoring() {
+            let broyden_weight =
+                if let Curvature::Broyden(weight) = run.options.curvature { weight } else { 0.0 };
+            self.secant.learn(at, alpha, &mut self.qp.factor, broyden_weight);
+        }
+        if self.steps == Steps::Guarded {
+            self.reach.adapt(alpha, direction.size);
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_objective_curvature(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        model: Model,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        self.newton.add_objective_curvature(run, at, model, out)
+    }
+
+    /// Whether the last model is convex on the null space of the equalities, and on that of all active constraints.
+    #[inline(always)]
+    pub fn convexity(&self, flat: f64) -> Convexity {
+        let (convexifier, knowledge) = (self.newton.convexifier(), self.newton.cache().knowledge());
+        let is_convex = convexifier.least_free_pivot > flat;
+        if convexifier.shift > 0.0 || knowledge == Knowledge::Outdated {
+            Convexity::Unknown
+        } else if is_convex && knowledge == Knowledge::Current {
+            Convexity::AlongEqualities
+        } else if is_convex || (convexifier.least_pivot > flat && !self.qp.active_set_changed) {
+            Convexity::AlongActiveSet
+        } else {
+            Convexity::Unknown
+        }
+    }
+}
+
+/// Where the last model is known to be strictly convex.
+pub(super) enum Convexity {
+    AlongEqualities,
+    AlongActiveSet,
+    Unknown,
+}
+
+#[inline(never)]
+fn shortcut_with_secants<S: Space>(at: &At<S>, qp: &mut Qp<S>, shortcut: &mut Shortcut<S>) -> bool {
+    vectorized!(at.space(), shortcut.solve_with_factor(qp, at.program.jacobian(), at.program.gradient()))
+}

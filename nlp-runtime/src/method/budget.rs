@@ -1,0 +1,62 @@
+//! Shows each iterate to whoever asked, and ends a run that is out of steps or time.
+
+use super::direction::Direction;
+use super::run::Run;
+use super::state::State;
+use crate::linalg::{Jacobian, Space};
+use crate::problem::Iterate;
+use crate::report::Status;
+
+pub(super) struct Budget {
+    /// The share of the last direction that led to the current point; `None` once that point was shown.
+    unshown: Option<f64>,
+}
+
+impl Budget {
+    pub const START: Self = Self { unshown: Some(0.0) };
+
+    /// There is a new iterate, at this share of a direction or, after a jump, at none.
+    #[inline(always)]
+    pub fn note_iterate(&mut self, alpha: f64) {
+        self.unshown = Some(alpha);
+    }
+
+    /// A reason to end the run at the current point, whose successor has this ceiling.
+    #[inline(always)]
+    pub fn interruption<S: Space, J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &State<S, J>,
+        direction: &Direction,
+        ceiling: f64,
+    ) -> Option<Status> {
+        let is_watched = run.observer.is_some() || run.options.log.is_some();
+        if is_watched && let Some(step_length) = self.unshown.take() {
+            let iterate = Iterate {
+                iteration: at.pace.iterations(),
+                x: &at.current.x[..at.space().n()],
+                objective: at.program.sign() * at.current.f,
+                violation: at.current.h,
+                ceiling,
+                residual: direction.residual,
+                step_length,
+                evaluations: at.program.counts().evaluations,
+            };
+            if !show(run, &iterate) {
+                return Some(Status::Stopped);
+            }
+        }
+        if at.pace.iterations() >= run.options.max_iterations {
+            return Some(Status::IterationLimit);
+        }
+        run.is_late().then_some(Status::TimeLimit)
+    }
+}
+
+/// Returns whether the run may go on.
+fn show(run: &mut Run<'_>, iterate: &Iterate<'_>) -> bool {
+    if let Some(log) = &run.options.log {
+        log.row(iterate);
+    }
+    run.observer.as_mut().is_none_or(|observer| observer(iterate).is_continue())
+}

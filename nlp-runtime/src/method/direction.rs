@@ -1,0 +1,111 @@
+//! What a stepper says about the step from the current point.
+
+use super::acceptance::Merit;
+use crate::linalg::Space;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Direction {
+    pub kind: Kind,
+    pub model: Model,
+    /// The objective and the violation that the step is to lower, at the current point.
+    pub merit: Merit,
+    /// g'd.
+    pub slope: f64,
+    /// Whether g'd <= -d'Bd/2, so that the objective must fall.
+    pub is_objective_step: bool,
+    /// Its largest entry, relative to that variable's size.
+    pub size: f64,
+    /// The paper's Kt.
+    pub residual: f64,
+    /// The largest curvature in the model, over steps of the variables' sizes; zero without second derivatives.
+    pub curvature: f64,
+    /// Whether the model was convex as it stood.
+    pub is_convex: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(crate) enum Kind {
+    /// It meets the linearised constraints.
+    Regular,
+    /// They have no solution; it removes this share of the linearised violation, and minds the objective.
+    Relaxed { share: f64 },
+    /// The same, without regard to the objective.
+    Restoring { share: f64 },
+}
+
+/// Where the step's curvature comes from.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(crate) enum Model {
+    QuasiNewton,
+    /// The Hessian of an earlier iterate.
+    Chord,
+    Newton,
+    /// The Hessian plus a multiple of the identity that keeps steps short.
+    Damped,
+}
+
+impl Kind {
+    /// The share of the linearised violation that a full step removes.
+    #[inline(always)]
+    pub fn share(self) -> f64 {
+        match self {
+            Self::Regular => 1.0,
+            Self::Relaxed { share } | Self::Restoring { share } => share,
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_restoring(self) -> bool {
+        matches!(self, Self::Restoring { .. })
+    }
+}
+
+impl Direction {
+    #[inline(always)]
+    pub fn has_hessian(&self) -> bool {
+        self.model != Model::QuasiNewton
+    }
+}
+
+/// A constraint that is held at a limit.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) struct Active {
+    pub id: usize,
+    /// 1 at the upper limit, -1 at the lower one, 0 for an equality.
+    pub side: f64,
+}
+
+/// The vectors that go with a [`Direction`].
+pub(crate) struct Estimate<S: Space> {
+    /// d.
+    pub step: S::Vector,
+    pub active: Vec<Active>,
+    /// By constraint; zero for those that are not active.
+    pub multipliers: Vec<f64>,
+    /// g + A lambda.
+    pub residual: S::Vector,
+}
+
+impl<S: Space> Estimate<S> {
+    pub fn new(space: S, rows: usize) -> Self {
+        let constraints = space.n() + rows;
+        Self {
+            step: space.zeros(),
+            active: Vec::with_capacity(constraints),
+            multipliers: vec![0.0; constraints],
+            residual: space.zeros(),
+        }
+    }
+
+    /// Forgets the constraints from this number on.
+    pub fn keep_below(&mut self, count: usize) {
+        self.active.retain(|active| active.id < count);
+        self.multipliers[count..].fill(0.0);
+    }
+
+    #[inline(always)]
+    pub fn release_all(&mut self) {
+        self.active.iter().for_each(|active| self.multipliers[active.id] = 0.0);
+        self.active.clear();
+    }
+}

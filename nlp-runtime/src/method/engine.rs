@@ -1,0 +1,283 @@
+//! Algorithm B: the loop that every run goes through, whatever finds its steps.
+
+use super::acceptance::Acceptance;
+use super::budget::Budget;
+use super::direction::Direction;
+use super::judge::{Claim, Ruling, judge};
+use super::outcome;
+use super::pace::Pace;
+use super::program::Sample;
+use super::remedies::usable_start;
+use super::rules::{Rules, Stopping};
+use super::run::{Run, Start};
+use super::search::Search;
+use super::settling::{self, Ending};
+use super::state::State;
+use super::stepper::{At, Change, Stepper};
+use super::supervisor::{Decision, Event, Supervisor};
+use super::watch::Trouble;
+use crate::error::Error;
+use crate::linalg::{Space, vectorized};
+use crate::problem::Options;
+use crate::random::Random;
+use crate::report::{Report, Status, Undefined};
+
+/// An [`Engine`] for any stepper.
+pub(crate) trait Solve: Send + Sync {
+    fn solve(&mut self, run: &mut Run<'_>, start: Start<'_>, report: &mut Report) -> Result<(), Error>;
+}
+
+/// The parts of the method, and all its memory for one size of problem.
+pub(crate) struct Engine<T: Stepper> {
+    at: At<T>,
+    stepper: T,
+    acceptance: Acceptance,
+    search: Search,
+    supervisor: Supervisor,
+    budget: Budget,
+    stopping: Stopping,
+    /// The judge's `objective_terms`, and its scratch.
+    evidence: [<T::Space as Space>::Vector; 2],
+    /// The best point of a warm attempt that failed.
+    warm_best: Sample<T::Space>,
+}
+
+impl<T: Stepper> Engine<T> {
+    pub fn boxed(space: T::Space, rows: usize, options: &Options) -> Box<dyn Solve> {
+        let rules = Rules::of(options.method);
+        Box::new(Self {
+            at: State::new(space, rows, rules),
+            stepper: T::new(space, rows, rules),
+            acceptance: Acceptance::new(options, rules),
+            search: Search::new(rules.steps),
+            supervisor: Supervisor::new(rules.has_remedies),
+            budget: Budget::START,
+            stopping: rules.stopping,
+            evidence: [space.zeros(), space.zeros()],
+            warm_best: Sample::new(space, rows),
+        })
+    }
+
+    /// The numbers are those of the paper's steps.
+    #[inline(always)]
+    fn iterate(&mut self, run: &mut Run<'_>) -> Result<Status, Error> {
+        loop {
+            self.follow_point();
+            // Step 2: the direction. Step 3: Algorithm A sets the ceiling on the violation.
+            let direction = self.stepper.direction(run, &mut self.at, self.supervisor.phase())?;
+            let ceiling = self.acceptance.ceiling(run.options, &direction);
+            let shown = self.acceptance.loosened(&direction, ceiling);
+            let interruption = self.budget.interruption(run, &self.at, &direction, shown);
+            let event = if let Some(event) = self.examine(run, &direction)? {
+                event
+            } else if let Some(status) = interruption {
+                return Ok(status);
+            } else if let Some(trouble) = self.supervisor.diagnose::<T>(run, &self.at, &direction) {
+                self.examine_trouble(run, &direction, trouble)?
+            } else if let Some(alpha) = self.search(run, &direction, ceiling) {
+                // Steps 3 to 6 found the step length. Step 7: move, and update the curvature.
+                self.advance(run, &direction, alpha);
+                continue;
+            } else {
+                self.examine_trouble(run, &direction, Trouble::NoStep)?
+            };
+            let decision =
+                self.supervisor.decide(run, (&mut self.stepper, &mut self.at), &direction, event)?;
+            match (decision, interruption) {
+                (Decision::End(status), _) | (Decision::GoOn(_), Some(status)) => return Ok(status),
+                (Decision::GoOn(change), None) => self.adapt(run, change),
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn follow_point(&mut self) {
+        let at = &mut self.at;
+        at.best.consider(&at.current);
+        if at.units.follow(&at.program, &at.current) {
+            at.measure_anew();
+            self.acceptance.forget_violations();
+        }
+    }
+
+    /// Has the point judged if the steps have come to rest.
+    #[inline(always)]
+    fn examine(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<Option<Event>, Error> {
+        let ending = match self.stopping {
+            Stopping::Absolute => Some(Ending::Resolved),
+            Stopping::BackwardErrors => settling::ending(&self.at, direction, run.options.tolerance),
+        };
+        let Some(ending) = ending else { return Ok(None) };
+        self.ask_judge(run, direction, ending)
+    }
+
+    /// A point from which nothing helps may still be optimal as far as rounding lets one tell.
+    #[cold]
+    fn examine_trouble(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+        trouble: Trouble,
+    ) -> Result<Event, Error> {
+        let event = match settling::ending_when_stuck(&self.at, direction, run.options.tolerance) {
+            Some(ending) if self.supervisor.is_stuck(direction, trouble) => {
+                self.ask_judge(run, direction, ending)?
+            }
+            _ => None,
+        };
+        Ok(event.unwrap_or(Event::Trouble(trouble)))
+    }
+
+    /// The objective's curvature is costly, so it is only added to the evidence if the slopes do not suffice.
+    #[inline(always)]
+    fn ask_judge(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+        ending: Ending,
+    ) -> Result<Option<Event>, Error> {
+        let (stopping, tolerance, [terms, scratch]) =
+            (self.stopping, run.options.tolerance, &mut self.evidence);
+        terms.fill(0.0);
+        self.at.space().add_abs(1.0, self.at.program.gradient(), terms);
+        for has_curvature in [false, true] {
+            if has_curvature {
+                self.stepper.add_objective_curvature(run, &mut self.at, direction, terms)?;
+            }
+            match judge(
+                &self.at,
+                &Claim { stopping, tolerance, ending, direction, objective_terms: terms },
+                scratch,
+            ) {
+                Ruling::Optimal(optimum) => return Ok(Some(Event::Optimum(optimum, ending))),
+                Ruling::AtPole => return Ok(Some(Event::Trouble(Trouble::AtPole))),
+                Ruling::NotOptimal => break,
+                Ruling::Unbalanced => {}
+            }
+        }
+        Ok(None)
+    }
+
+    #[inline(always)]
+    fn search(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64) -> Option<f64> {
+        let tests =
+            self.acceptance.tests(run.options, &self.at, direction, (ceiling, self.supervisor.phase()));
+        self.search.find(run, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
+    }
+
+    #[inline(always)]
+    fn advance(&mut self, run: &Run<'_>, direction: &Direction, alpha: f64) {
+        self.stepper.advance(run, &self.at, direction, alpha);
+        self.at.accept_trial();
+        self.at.pace.note_step(direction.size, alpha);
+        self.acceptance.note_step(direction, self.at.pace.iterations());
+        self.supervisor.note_step::<T>(&self.at, direction, alpha);
+        self.budget.note_iterate(alpha);
+    }
+
+    /// Has each part forget what a remedy has made untrue.
+    #[cold]
+    fn adapt(&mut self, run: &Run<'_>, change: Change) {
+        if matches!(change, Change::Jump | Change::Descent) {
+            self.at.pace.note_jump();
+            self.budget.note_iterate(0.0);
+        }
+        self.tell_parts(run, change);
+    }
+
+    #[inline(always)]
+    fn tell_parts(&mut self, run: &Run<'_>, change: Change) {
+        if change.breaks_history() {
+            self.acceptance.restart(self.supervisor.allows_rises());
+            self.search.restart();
+        }
+        if change.breaks_history() || change == Change::ExactModel {
+            self.at.pace.forget_sizes();
+        }
+        self.stepper.note(run, &mut self.at, change);
+    }
+
+    /// Forgets the last attempt, and evaluates the start. If no point is usable, it returns the function to blame.
+    #[inline(always)]
+    fn start(&mut self, run: &mut Run<'_>, start: Start<'_>) -> Result<Option<Undefined>, Error> {
+        let (at, is_warm) = (&mut self.at, matches!(start, Start::Warm));
+        (at.pace, at.random, self.budget) = (Pace::START, Random::with_seed(0), Budget::START);
+        self.supervisor = Supervisor::new(self.supervisor.has_remedies());
+        at.best.forget();
+        at.units.clear_rows(at.program.rows().len());
+        (0..at.program.rows().len()).for_each(|row| at.program.widen(row, 0.0));
+        match start {
+            Start::Model => {
+                at.trial.x.iter_mut().zip(&run.structure.variables).for_each(|(x, v)| *x = v.start)
+            }
+            Start::From(x) => at.trial.x[..x.len()].copy_from_slice(x),
+            Start::Warm => at.accept_trial(),
+        }
+        if !at.move_to_trial(run) {
+            at.accept_trial();
+            let undefined = at.program.undefined(run.structure, &at.current);
+            if !(self.supervisor.has_remedies() && usable_start::search(run, at)) {
+                return Ok(Some(undefined));
+            }
+        }
+        at.units.start(run, (&at.program, &at.current), is_warm)?;
+        at.measure_anew();
+        self.tell_parts(run, if is_warm { Change::WarmStart } else { Change::ColdStart });
+        Ok(None)
+    }
+
+    #[inline(never)]
+    fn attempt(&mut self, run: &mut Run<'_>, start: Start<'_>) -> Result<(Status, Option<Undefined>), Error> {
+        vectorized!(self.at.space(), {
+            if let Some(undefined) = self.start(run, start)? {
+                return Ok((Status::EvaluationFailed, Some(undefined)));
+            }
+            let status = self.iterate(run)?;
+            if !matches!(status, Status::Optimal | Status::Unbounded) {
+                self.at.best.consider(&self.at.current);
+                self.at.current.copy_from(self.at.best.point());
+            }
+            Ok((status, None))
+        })
+    }
+
+    /// What was learnt from other data may mislead, so a warm attempt that fails is followed by a cold one, which
+    /// owes it nothing. Only if that fails too does the warm one's best point count.
+    #[cold]
+    fn attempt_cold_instead(&mut self, run: &mut Run<'_>) -> Result<(Status, Option<Undefined>), Error> {
+        let had_point = self.at.best.exists();
+        self.warm_best.copy_from(self.at.best.point());
+        let (status, undefined) = self.attempt(run, Start::Model)?;
+        if !had_point || matches!(status, Status::Optimal | Status::Unbounded) {
+            return Ok((status, undefined));
+        }
+        let at = &mut self.at;
+        self.warm_best.h = at.units.violation(&at.program, &self.warm_best);
+        at.best.consider(&self.warm_best);
+        at.current.copy_from(at.best.point());
+        let is_disproved = status == Status::EvaluationFailed
+            || (status == Status::Infeasible && !at.best.is_infeasible_minimum());
+        Ok((if is_disproved { Status::Stalled } else { status }, None))
+    }
+}
+
+impl<T: Stepper> Solve for Engine<T> {
+    fn solve(&mut self, run: &mut Run<'_>, start: Start<'_>, report: &mut Report) -> Result<(), Error> {
+        if run.is_new_structure {
+            self.at.program.load(run.structure);
+            self.at.estimate.keep_below(self.at.space().n() + self.at.program.rows().len());
+            self.stepper.load(&self.at);
+        }
+        self.at.program.reset_counts();
+        let mut end = self.attempt(run, start)?;
+        let has_failed = matches!(
+            end.0,
+            Status::Infeasible | Status::Stalled | Status::EvaluationFailed | Status::Unbounded
+        );
+        if has_failed && matches!(start, Start::Warm) {
+            end = self.attempt_cold_instead(run)?;
+        }
+        outcome::write_report(&self.at, run.structure, end, report);
+        Ok(())
+    }
+}

@@ -1,0 +1,164 @@
+//! The test of optimality, and the only source of `Status::Optimal`.
+//!
+//! It is a pure function of a point, its multipliers and the problem as the user stated it. It knows nothing of how
+//! the run got there, so no remedy can change it. The default solver's tests are backward errors: they ask by what
+//! share the terms of an equation would have to change to make it exact.
+
+use super::direction::Direction;
+use super::rules::Stopping;
+use super::settling::Ending;
+use super::state::State;
+use super::units::{ROUNDING, RowUnits};
+use crate::linalg::{Jacobian, Space, larger, smaller};
+use crate::report::Status;
+
+/// Proof that a point has passed.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Optimum(());
+
+impl Optimum {
+    pub fn status(self) -> Status {
+        Status::Optimal
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Ruling {
+    Optimal(Optimum),
+    /// The Lagrangian's gradient does not vanish against the objective's terms that were given.
+    Unbalanced,
+    /// A row is violated, and only seems to hold because it is so steep.
+    AtPole,
+    NotOptimal,
+}
+
+/// Stationarity is held to this many tolerances; where steps are not resolved either, to one.
+const STATIONARITY: f64 = 10.0;
+/// No share below this can be told from rounding.
+const LEAST_SHARE: f64 = 10.0 * ROUNDING;
+/// A violation is slight up to this many tolerances of its row's magnitude,
+const SLIGHT_SHARE: f64 = 100.0;
+/// or this many of its row's change over a typical step,
+const SLIGHT_SLOPE: f64 = 1.0;
+/// if it is also within this many in the user's own units.
+const SLIGHT_ABSOLUTE: f64 = 500.0;
+/// The next step may promise this share of the objective. Where that falls into a pole, even a tiny step promises more.
+const MOST_PROMISE: f64 = 1e-5;
+/// An active constraint may be this many rounding errors from its limit.
+const GAP_NOISE: f64 = 10.0;
+/// Forces count up to this many times the objective's, since huge ones that cancel prove nothing.
+const MOST_FORCE: f64 = 100.0;
+/// Rounding in a step spreads this share of the largest entry to all.
+const SPREAD: f64 = 1e-6;
+/// Next to a pole, a row is so steep that any violation has a tiny backward error. So a row that has steepened this
+/// much more than the cube of the variables' growth
+const POLE_STEEPENING: f64 = 1e12;
+/// must hold to this share of its size at the start.
+const POLE_VIOLATION: f64 = 1e-6;
+
+/// What is claimed about the current point.
+pub(super) struct Claim<'a> {
+    pub stopping: Stopping,
+    pub tolerance: f64,
+    pub ending: Ending,
+    pub direction: &'a Direction,
+    /// For each variable, the magnitude of the objective's terms in its entry of the Lagrangian's gradient: the slope
+    /// and, where that vanishes, its change over the variables' resolutions. The constraints' curvature never counts:
+    /// multipliers that grow without bound would make any point look stationary.
+    pub objective_terms: &'a [f64],
+}
+
+/// `scratch` is a vector whose contents do not matter.
+#[inline(always)]
+pub(super) fn judge<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    claim: &Claim<'_>,
+    scratch: &mut [f64],
+) -> Ruling {
+    let (tolerance, direction) = (claim.tolerance, claim.direction);
+    let share = if claim.ending == Ending::Flat { tolerance } else { STATIONARITY * tolerance };
+    if claim.stopping == Stopping::Absolute {
+        let holds =
+            !direction.kind.is_restoring() && at.current.h <= tolerance && direction.residual <= tolerance;
+        if holds { Ruling::Optimal(Optimum(())) } else { Ruling::NotOptimal }
+    } else if !holds_stated_rows(at, tolerance) || promises_more(at, share) {
+        Ruling::NotOptimal
+    } else if !is_balanced(at, claim.objective_terms, larger(share, LEAST_SHARE), scratch) {
+        Ruling::Unbalanced
+    } else if is_violated_at_pole(at) {
+        Ruling::AtPole
+    } else {
+        Ruling::Optimal(Optimum(()))
+    }
+}
+
+/// The most by which a row of an optimum may pass its stated limits, if that is more than the tolerance.
+#[inline(always)]
+pub(super) fn slight_violation(row: &RowUnits, tolerance: f64) -> f64 {
+    let by_slope = SLIGHT_SLOPE * tolerance * larger(row.slope, row.weight.recip());
+    smaller(larger(row.tolerated(SLIGHT_SHARE * tolerance), by_slope), SLIGHT_ABSOLUTE * tolerance)
+}
+
+#[inline(always)]
+fn holds_stated_rows<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
+    at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c).all(|((row, units), &value)| {
+        let excess = row.stated_excess(value).abs();
+        excess <= units.tolerated(larger(tolerance, ROUNDING)) || excess <= slight_violation(units, tolerance)
+    })
+}
+
+#[inline(always)]
+fn promises_more<S: Space, J: Jacobian<S>>(at: &State<S, J>, share: f64) -> bool {
+    let promise = -at.space().dot(at.program.gradient(), &at.estimate.step);
+    let size = at.current.f.abs() + at.units.first_objective().abs() + at.units.objective();
+    promise > larger(share, MOST_PROMISE) * size
+}
+
+/// Whether complementarity and each entry of the Lagrangian's gradient vanish to this share of their terms.
+#[inline(always)]
+fn is_balanced<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    objective_terms: &[f64],
+    share: f64,
+    forces: &mut [f64],
+) -> bool {
+    let (space, program, sizes) = (at.space(), &at.program, at.units.sizes());
+    let whole = space.abs_dot(objective_terms, sizes.scale());
+    let mut gap = 0.0;
+    forces.fill(0.0);
+    for active in &at.estimate.active {
+        let multiplier = at.estimate.multipliers[active.id];
+        let (value, [lower, upper], noise) = match active.id.checked_sub(space.n()) {
+            Some(i) => {
+                program.jacobian().add_abs_to(i, multiplier, forces);
+                (at.current.c[i], program.rows()[i].stated, at.units.rows()[i].noise)
+            }
+            None => (at.current.x[active.id], [program.lower()[active.id], program.upper()[active.id]], 0.0),
+        };
+        // What the objective would gain if the constraint moved to the limit that its multiplier pushes it against.
+        let room = if multiplier > 0.0 { upper - value } else { value - lower };
+        gap += if multiplier == 0.0 { 0.0 } else { multiplier.abs() * larger(room - GAP_NOISE * noise, 0.0) };
+    }
+    let mut is_balanced = gap <= share * whole;
+    for j in 0..space.padded() {
+        let most = whole * sizes.inverse_scale()[j];
+        let terms = objective_terms[j] + smaller(forces[j], MOST_FORCE * most) + SPREAD * most;
+        is_balanced &= at.estimate.residual[j].abs() <= share * terms;
+    }
+    is_balanced
+}
+
+#[inline(always)]
+fn is_violated_at_pole<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    let rows = at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
+    let violated = rows.filter(|((row, units), value)| {
+        units.first_weight * row.stated_excess(**value).abs() > POLE_VIOLATION
+    });
+    let steepening =
+        violated.fold(0.0, |most, ((_, units), _)| larger(most, units.first_weight * units.slope));
+    steepening > POLE_STEEPENING && {
+        let sizes = at.units.sizes().scale().iter().zip(at.units.sizes().typical());
+        let growth = sizes.fold(1.0, |most, (scale, typical)| larger(scale / typical, most));
+        steepening > POLE_STEEPENING * growth.powi(3)
+    }
+}

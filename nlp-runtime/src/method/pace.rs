@@ -1,0 +1,32 @@
+//! How many steps a run has taken, and how fast they shrink.
+
+#[derive(Clone, Copy)]
+pub(crate) struct Pace {
+    iterations: usize,
+    /// The size of the last direction.
+    last_size: f64,
+    /// Its ratio to the one before; zero unless it was taken in full.
+    last_ratio: f64,
+}
+
+impl Pace {
+    pub const START: Self = Self { iterations: 0, last_size: f64::INFINITY, last_ratio: 0.0 };
+
+    readers!(iterations: usize, last_size: f64, last_ratio: f64);
+
+    #[inline(always)]
+    pub fn note_step(&mut self, size: f64, alpha: f64) {
+        let last_ratio = if alpha == 1.0 { size / self.last_size } else { 0.0 };
+        *self = Self { iterations: self.iterations + 1, last_size: size, last_ratio };
+    }
+
+    /// Counts a move that was no step along a direction.
+    pub fn note_jump(&mut self) {
+        self.iterations += 1;
+    }
+
+    #[inline(always)]
+    pub fn forget_sizes(&mut self) {
+        *self = Self { iterations: self.iterations, ..Self::START };
+    }
+}

@@ -1,0 +1,317 @@
+//! The problem in the solver's form: a minimisation, with its bounds, rows and first derivatives.
+
+use super::rules::Bounds;
+use super::run::Run;
+use crate::error::Error;
+use crate::linalg::{Hessian, Jacobian, Space, excess, smaller, within};
+use crate::problem::{Point, Structure, collect_hessian};
+use crate::report::Undefined;
+
+pub(crate) struct Program<S: Space, J> {
+    space: S,
+    bounds: Bounds,
+    /// -1 for a maximisation.
+    sign: f64,
+    lower: S::Vector,
+    upper: S::Vector,
+    has_bounds: bool,
+    /// For each variable's lower and upper bound, the constraint that it stands for.
+    bound_owners: Vec<[Option<BoundOwner>; 2]>,
+    /// The nonlinear rows come first.
+    rows: Vec<Row>,
+    nonlinear: usize,
+    gradient: S::Vector,
+    jacobian: J,
+    /// The problem's own output, before it is known to be finite: the padded gradient, the Jacobian, and zeros
+    /// up to the end of the next quad.
+    raw: Vec<f64>,
+    counts: Counts,
+}
+
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Counts {
+    pub evaluations: usize,
+    pub gradients: usize,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Row {
+    /// The limits that steps work with. A remedy may have widened them.
+    pub lower: f64,
+    pub upper: f64,
+    /// The limits that the user stated.
+    pub stated: [f64; 2],
+    /// Its index in the structure.
+    pub source: usize,
+}
+
+/// A constraint in a single variable that is kept as a bound.
+#[derive(Clone, Copy)]
+pub(crate) struct BoundOwner {
+    pub source: usize,
+    pub coefficient: f64,
+}
+
+/// A point with the values of the functions.
+pub(crate) struct Sample<S: Space> {
+    pub x: S::Vector,
+    pub f: f64,
+    pub c: Vec<f64>,
+    /// The weighted l1 violation.
+    pub h: f64,
+}
+
+/// The places of a short gradient's entries, for gathering them.
+const IN_ORDER: [u32; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
+
+impl<S: Space> Sample<S> {
+    #[inline(always)]
+    pub fn new(space: S, rows: usize) -> Self {
+        Self { x: space.zeros(), f: 0.0, c: vec![0.0; rows], h: 0.0 }
+    }
+
+    #[inline(always)]
+    pub fn copy_from(&mut self, other: &Self) {
+        self.x.copy_from_slice(&other.x);
+        self.c.copy_from_slice(&other.c);
+        (self.f, self.h) = (other.f, other.h);
+    }
+}
+
+impl Row {
+    #[inline(always)]
+    pub fn excess(&self, value: f64) -> f64 {
+        excess(value, self.lower, self.upper)
+    }
+
+    #[inline(always)]
+    pub fn stated_excess(&self, value: f64) -> f64 {
+        excess(value, self.stated[0], self.stated[1])
+    }
+
+    #[inline(always)]
+    pub fn distance_to_limit(&self, value: f64) -> f64 {
+        smaller((value - self.lower).abs(), (value - self.upper).abs())
+    }
+}
+
+impl<S: Space, J: Jacobian<S>> Program<S, J> {
+    readers!(space: S, sign: f64, nonlinear: usize, counts: Counts);
+    readers!(&lower: [f64], &upper: [f64], &gradient: [f64], &jacobian: J, &rows: [Row]);
+    readers!(&bound_owners: [[Option<BoundOwner>; 2]]);
+
+    pub fn new(space: S, rows: usize, bounds: Bounds) -> Self {
+        Self {
+            space,
+            bounds,
+            sign: 1.0,
+            lower: space.zeros(),
+            upper: space.zeros(),
+            has_bounds: false,
+            bound_owners: vec![[None; 2]; space.n()],
+            rows: Vec::with_capacity(rows),
+            nonlinear: 0,
+            gradient: space.zeros(),
+            jacobian: J::new(space, rows),
+            raw: Vec::new(),
+            counts: Counts::default(),
+        }
+    }
+
+    pub fn load(&mut self, structure: &Structure) {
+        self.sign = if structure.maximizes { -1.0 } else { 1.0 };
+        self.nonlinear = structure.nonlinear_rows;
+        for (j, variable) in structure.variables.iter().enumerate() {
+            (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
+        }
+        self.bound_owners.fill([None; 2]);
+        self.raw.clear();
+        self.raw.resize(self.space.padded() + structure.columns.len() / 4 * 4 + 4, 0.0);
+        self.rows.clear();
+        self.jacobian.clear(structure.columns.len() + structure.linear_terms.len());
+        for linear in [false, true] {
+            for (source, row) in structure.rows.iter().enumerate().filter(|(_, row)| row.linear == linear) {
+                let (lower, upper) = (row.lower, row.upper);
+                if linear {
+                    let terms = &structure.linear_terms[row.entries.clone()];
+                    if self.bounds == Bounds::Kept && self.keep_as_bound(source, terms, lower, upper) {
+                        continue;
+                    }
+                    self.jacobian.push_linear(terms);
+                } else {
+                    self.jacobian.push_pattern(&structure.columns[row.entries.clone()]);
+                }
+                self.rows.push(Row { lower, upper, stated: [lower, upper], source });
+            }
+        }
+        self.has_bounds = (0..self.space.n()).any(|j| self.lower[j].is_finite() || self.upper[j].is_finite());
+    }
+
+    /// Tightens a variable's bounds by a row in it alone. A row that conflicts with them stays a row, so that
+    /// the run ends as infeasible and names it.
+    fn keep_as_bound(&mut self, source: usize, terms: &[(usize, f64)], lower: f64, upper: f64) -> bool {
+        let mut non_zeros = terms.iter().filter(|&&(_, coefficient)| coefficient != 0.0);
+        let (Some(&(j, coefficient)), None) = (non_zeros.next(), non_zeros.next()) else {
+            return false;
+        };
+        let (a, b) = (lower / coefficient, upper / coefficient);
+        let (lower, upper) = (a.min(b), a.max(b));
+        let is_unreachable = lower == f64::INFINITY || upper == f64::NEG_INFINITY;
+        if lower > self.upper[j] || upper < self.lower[j] || is_unreachable {
+            return false;
+        }
+        let owner = Some(BoundOwner { source, coefficient });
+        if lower >= self.lower[j] {
+            (self.lower[j], self.bound_owners[j][0]) = (lower, owner);
+        }
+        if upper <= self.upper[j] {
+            (self.upper[j], self.bound_owners[j][1]) = (upper, owner);
+        }
+        true
+    }
+
+    pub fn reset_counts(&mut self) {
+        self.counts = Counts::default();
+    }
+
+    /// Sets a row's working limits this far outside the stated ones.
+    #[inline(always)]
+    pub fn widen(&mut self, row: usize, slack: f64) {
+        let row = &mut self.rows[row];
+        (row.lower, row.upper) = (row.stated[0] - slack, row.stated[1] + slack);
+    }
+
+    /// Whether there are bounds that no point may leave.
+    #[inline(always)]
+    pub fn keeps_bounds(&self) -> bool {
+        self.has_bounds && self.bounds == Bounds::Kept
+    }
+
+    #[inline(always)]
+    pub fn move_into_bounds(&self, x: &mut [f64]) {
+        if self.keeps_bounds() {
+            for (j, x) in x[..self.space.padded()].iter_mut().enumerate() {
+                *x = within(*x, self.lower[j], self.upper[j]);
+            }
+        }
+    }
+
+    /// Adds to `h` how far `x` lies outside bounds that are ordinary constraints.
+    #[inline(always)]
+    pub fn add_bound_violation(&self, x: &[f64], h: &mut f64) {
+        if self.has_bounds && self.bounds == Bounds::Ordinary {
+            for (j, &x) in x[..self.space.n()].iter().enumerate() {
+                *h += excess(x, self.lower[j], self.upper[j]).abs();
+            }
+        }
+    }
+
+    /// `out += multiplier * a` for the normal `a` of a constraint.
+    #[inline(always)]
+    pub fn add_normal(&self, id: usize, multiplier: f64, out: &mut [f64]) {
+        match id.checked_sub(self.space.n()) {
+            Some(i) => self.jacobian.add_to(i, multiplier, out),
+            None => out[id] += multiplier,
+        }
+    }
+
+    /// Fills in `f` and `c` at `sample.x`.
+    #[inline(always)]
+    pub fn evaluate(&mut self, run: &mut Run<'_>, sample: &mut Sample<S>) {
+        self.counts.evaluations += 1;
+        let at = Point { x: &sample.x[..self.space.n()], graph: &mut run.structure.graph };
+        sample.f = self.sign * run.problem.values(at, &mut sample.c[..self.nonlinear]);
+        for i in self.nonlinear..self.rows.len() {
+            sample.c[i] = self.jacobian.dot(i, &sample.x);
+        }
+    }
+
+    /// Takes the derivatives at `x`. If one is not finite it keeps the old ones and returns false.
+    #[inline(always)]
+    pub fn differentiate(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
+        if !self.take_raw_derivatives(run, x) {
+            return false;
+        }
+        let stride = self.space.padded();
+        if S::SMALL && stride <= IN_ORDER.len() {
+            self.space.gather(self.sign, &IN_ORDER[..stride], &self.raw[..stride], &mut self.gradient);
+        } else {
+            self.space.copy(&self.raw, &mut self.gradient);
+            self.space.scale(self.sign, &mut self.gradient);
+        }
+        self.jacobian.set_slopes(&self.raw[stride..]);
+        true
+    }
+
+    #[inline(always)]
+    fn take_raw_derivatives(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
+        let (n, (gradient, jacobian)) = (self.space.n(), self.raw.split_at_mut(self.space.padded()));
+        self.counts.gradients += 1;
+        gradient.fill(0.0);
+        let at = Point { x: &x[..n], graph: &mut run.structure.graph };
+        run.problem.gradients(at, &mut gradient[..n], &mut jacobian[..run.structure.columns.len()]);
+        self.space.is_finite(&self.raw) || self.ignore_fixed_variables(run.structure)
+    }
+
+    /// A fixed variable never moves, so an infinite slope by it does no harm.
+    #[cold]
+    fn ignore_fixed_variables(&mut self, structure: &Structure) -> bool {
+        let mut is_finite = true;
+        for (j, slope) in (0..self.space.padded()).chain(structure.columns.iter().copied()).zip(&mut self.raw)
+        {
+            if !slope.is_finite() && self.lower[j] == self.upper[j] {
+                *slope = 0.0;
+            }
+            is_finite &= slope.is_finite();
+        }
+        is_finite
+    }
+
+    /// `out = g + sum(weights[i] * a[i])` at another point than the stored derivatives'.
+    pub fn weighted_gradient_at(
+        &mut self,
+        run: &mut Run<'_>,
+        x: &[f64],
+        weights: &[f64],
+        out: &mut [f64],
+    ) -> bool {
+        let is_finite = self.take_raw_derivatives(run, x);
+        out.fill(0.0);
+        self.space.axpy(self.sign, &self.raw, out);
+        let (structure, slopes) = (&run.structure, &self.raw[self.space.padded()..]);
+        for (row, weight) in self.rows[..self.nonlinear].iter().zip(weights) {
+            for k in structure.rows[row.source].entries.clone() {
+                out[structure.columns[k]] += weight * slopes[k];
+            }
+        }
+        is_finite
+    }
+
+    /// Adds the Hessian of `objective_weight * f + weights'c` to `out`. The problem must provide one.
+    #[inline(always)]
+    pub fn hessian(
+        &self,
+        run: &mut Run<'_>,
+        x: &[f64],
+        (objective_weight, weights): (f64, &[f64]),
+        out: Hessian<'_>,
+    ) -> Result<(), Error> {
+        let at = Point { x: &x[..self.space.n()], graph: &mut run.structure.graph };
+        collect_hessian(run.problem, at, (self.sign * objective_weight, &weights[..self.nonlinear]), out)
+    }
+
+    /// The function to blame after its value or its derivative was not finite at this sample.
+    pub fn undefined(&self, structure: &Structure, sample: &Sample<S>) -> Undefined {
+        let source = |row: &Row| &structure.rows[row.source];
+        let not_finite = |values: &[f64]| values.iter().position(|value| !value.is_finite());
+        if !sample.f.is_finite() {
+            Undefined { constraint: None, is_derivative: false }
+        } else if let Some(i) = not_finite(&sample.c[..self.rows.len()]) {
+            Undefined { constraint: Some(source(&self.rows[i]).constraint), is_derivative: false }
+        } else {
+            let entry = not_finite(&self.raw).and_then(|k| k.checked_sub(self.space.padded()));
+            let row = entry.and_then(|k| self.rows.iter().map(source).find(|row| row.entries.contains(&k)));
+            Undefined { constraint: row.map(|row| row.constraint), is_derivative: true }
+        }
+    }
+}

@@ -1,0 +1,46 @@
+//! How far a step may go along a direction without curvature, from how the last steps went.
+
+use super::stepper::Change;
+use crate::linalg::{larger, smaller};
+
+/// A length relative to the sizes of the variables.
+#[derive(Clone, Copy)]
+pub(crate) struct Reach(f64);
+
+const LONGEST: f64 = 10.0;
+/// After a jump, and after a second failed search, the model has earned no trust.
+const AFTER_JUMP: f64 = 0.1;
+const AFTER_FAILURES: f64 = 1e-3;
+/// A step counts as full from this share on; the reach then grows to this many times its length.
+const FULL_STEP: f64 = 0.99;
+const GROWTH: f64 = 3.0;
+/// After a shortened step it falls to twice that step, and to no less than this share.
+const LEAST_SHARE: f64 = 0.1;
+
+impl Reach {
+    pub const FIRST: Self = Self(1.0);
+
+    #[inline(always)]
+    pub fn length(self) -> f64 {
+        self.0
+    }
+
+    /// After this share of a direction of this size.
+    #[inline(always)]
+    pub fn adapt(&mut self, alpha: f64, size: f64) {
+        self.0 = match alpha >= FULL_STEP {
+            true => smaller(larger(self.0, GROWTH * (alpha * size)), LONGEST),
+            false => larger(2.0 * (alpha * size), LEAST_SHARE * self.0),
+        };
+    }
+
+    #[inline(always)]
+    pub fn note(&mut self, change: Change) {
+        match change {
+            Change::Jump => self.0 = AFTER_JUMP,
+            Change::Retreat { is_repeated: true } => self.0 = AFTER_FAILURES,
+            Change::ExactModel | Change::DampedModel | Change::StaleFactors => {}
+            _ => *self = Self::FIRST,
+        }
+    }
+}

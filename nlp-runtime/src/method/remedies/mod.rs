@@ -1,0 +1,14 @@
+//! What the default solver does where the paper's method would fail or crawl. Each file is one remedy, and says why it
+//! exists. A remedy may move the point, change the limits that steps work with, or ask for another kind of step.
+
+pub(super) mod backtrack;
+pub(super) mod blind_step;
+pub(super) mod correction;
+pub(super) mod extrapolation;
+pub(super) mod last_descent;
+pub(super) mod leap;
+pub(super) mod restart;
+pub(super) mod retreat;
+pub(super) mod usable_start;
+pub(crate) mod way_down;
+pub(super) mod widening;

@@ -1,0 +1,61 @@
+//! Gives the rows a sliver of slack, where exact ones leave no multipliers or no feasible point.
+//!
+//! At a cusp, such as HS13's, the multipliers grow without bound and the KKT conditions never hold; and equations
+//! from rounded data may have no exact solution. The slack stays within what the judge allows any optimum.
+
+use crate::linalg::{Jacobian, Space};
+use crate::method::judge::slight_violation;
+use crate::method::state::State;
+
+/// A nonlinear row gets this many tolerances of its change over a typical step,
+const SLACK: f64 = 0.1;
+/// at least this many of its rounding errors,
+const LEAST_SLACK: f64 = 100.0;
+/// and at most this many tolerances in the user's own units.
+const MOST_SLACK: f64 = 100.0;
+/// A violation is conceded with this much room, so that the point lies inside the new limits.
+const ROOM: f64 = 1.1;
+const MAX_WIDENINGS: u32 = 2;
+
+pub(crate) struct Widening(u32);
+
+impl Widening {
+    pub const NONE: Self = Self(0);
+
+    #[inline(always)]
+    pub fn is_used(&self) -> bool {
+        self.0 > 0
+    }
+
+    /// Widens the nonlinear rows.
+    pub fn give_slack<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) {
+        self.widen(at, tolerance, 0.0);
+    }
+
+    /// Widens all rows to hold the current point, if its violation is slight.
+    pub fn concede<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
+        let mut rows = at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
+        let is_slight = self.0 < MAX_WIDENINGS
+            && rows.all(|((row, units), &value)| {
+                ROOM * row.stated_excess(value).abs() <= slight_violation(units, tolerance)
+            });
+        if is_slight {
+            self.widen(at, tolerance, ROOM);
+        }
+        is_slight
+    }
+
+    /// Each row also gets `room` times its violation.
+    fn widen<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64, room: f64) {
+        for (i, units) in at.units.rows().iter().enumerate() {
+            let share =
+                (SLACK * tolerance * units.slope.max(units.weight.recip())).max(LEAST_SLACK * units.noise);
+            let slack = if i < at.program.nonlinear() { share.min(MOST_SLACK * tolerance) } else { 0.0 };
+            let excess = at.program.rows()[i].stated_excess(at.current.c[i]).abs();
+            at.program.widen(i, slack.max(room * excess));
+        }
+        self.0 += 1;
+        at.measure_anew();
+        at.best.doubt();
+    }
+}

@@ -1,0 +1,115 @@
+//! When steps have nothing more to give, so that the point is worth judging. Nothing here makes a point optimal.
+
+use super::direction::{Direction, Model};
+use super::state::State;
+use super::units::ROUNDING;
+use crate::linalg::{Jacobian, Space, larger, smaller};
+
+/// Why a run would end here.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(super) enum Ending {
+    /// The next step changes no variable beyond the tolerance.
+    Resolved,
+    /// Steps shrink slowly or not at all, as at a singular solution, and gain next to nothing.
+    Flat,
+    /// No step helps.
+    Stuck,
+}
+
+/// Steps that shrink by less than this factor are not converging as Newton's do.
+const SLOW: f64 = 0.25;
+/// Residuals above this many tolerances in the user's own units are worth another step, while steps shrink fast.
+const ROUGH: f64 = 100.0;
+/// Residuals above this many are worth one in any case.
+const VERY_ROUGH: f64 = 1e4;
+/// While steps still converge, the rows are driven this far below the tolerance: once resolved, and once flat.
+const RESOLVED_FEASIBILITY: f64 = 0.01;
+const FLAT_FEASIBILITY: f64 = 0.1;
+/// A gain is negligible if a step of this many tolerances would bring it at the model's curvature.
+const NEGLIGIBLE_STEP: f64 = 0.01;
+/// Or if it is this many tolerances of both the objective and its fall so far.
+const NEGLIGIBLE_GAIN: f64 = 10.0;
+
+/// Whether a run of Newton steps has come to rest.
+#[inline(always)]
+pub(super) fn ending<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    tolerance: f64,
+) -> Option<Ending> {
+    if !direction.has_hessian() || lacks_multipliers(at, direction) {
+        return None;
+    }
+    let is_resolved = at.units.sizes().is_resolved(&at.estimate.step, tolerance);
+    let is_slow = direction.size > SLOW * at.pace.last_size();
+    let (ending, feasibility) = match (is_resolved, is_slow) {
+        (true, false) if at.pace.iterations() > 0 && looks_rough(at, ROUGH * tolerance) => return None,
+        (true, _) => (Ending::Resolved, RESOLVED_FEASIBILITY),
+        (false, true) if is_gain_negligible(at, direction, tolerance) => (Ending::Flat, FLAT_FEASIBILITY),
+        (false, _) => return None,
+    };
+    is_at_rest(at, direction, tolerance, feasibility).then_some(ending)
+}
+
+/// Whether a point from which no step helps has come to rest as far as rounding lets it.
+pub(super) fn ending_when_stuck<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    tolerance: f64,
+) -> Option<Ending> {
+    (!direction.kind.is_restoring() && is_at_rest(at, direction, tolerance, 1.0)).then_some(Ending::Stuck)
+}
+
+/// Whether a run of quasi-Newton steps has come to rest. Its matrix proves nothing, so Newton's steps must follow.
+#[inline(always)]
+pub(super) fn has_quasi_newton_settled<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    tolerance: f64,
+) -> bool {
+    !direction.has_hessian()
+        && !lacks_multipliers(at, direction)
+        && (at.units.sizes().is_resolved(&at.estimate.step, tolerance)
+            || direction.slope.abs() <= at.objective_noise())
+}
+
+#[inline(always)]
+fn lacks_multipliers<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction) -> bool {
+    direction.kind.is_restoring() && at.current.h > 0.0
+}
+
+/// Damped steps are small by force, so their smallness excuses no residual that the user can see.
+#[inline(always)]
+fn is_at_rest<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    tolerance: f64,
+    feasibility: f64,
+) -> bool {
+    at.is_feasible(larger(feasibility * tolerance, ROUNDING))
+        && !(direction.model == Model::Damped && looks_rough(at, VERY_ROUGH * tolerance))
+}
+
+/// Whether a residual passes `most` in the user's own units.
+#[inline(always)]
+fn looks_rough<S: Space, J: Jacobian<S>>(at: &State<S, J>, most: f64) -> bool {
+    let slope = larger(at.space().max_abs(at.program.gradient()), 1.0);
+    let mut rows = at.program.rows().iter().zip(&at.current.c);
+    at.space().max_abs(&at.estimate.residual) > most * slope
+        || rows.any(|(row, &value)| row.excess(value).abs() > most)
+}
+
+#[inline(always)]
+fn is_gain_negligible<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    tolerance: f64,
+) -> bool {
+    let (gain, f) = (direction.slope.abs(), at.current.f);
+    let curvature = smaller(direction.curvature, at.units.objective());
+    let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
+    gain <= at.objective_noise()
+        || (gain <= (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature
+            && !looks_rough(at, VERY_ROUGH * tolerance))
+        || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, ROUGH * tolerance))
+}

@@ -1,0 +1,92 @@
+//! A way to find a step: all that the method needs of one.
+
+use super::acceptance::{Merit, Tests};
+use super::direction::Direction;
+use super::phase::Phase;
+use super::rules::Rules;
+use super::run::Run;
+use super::state::State;
+use crate::error::Error;
+use crate::linalg::{Jacobian, Space};
+
+/// The state that a stepper works on.
+pub(crate) type At<T> = State<<T as Stepper>::Space, <T as Stepper>::Jacobian>;
+
+/// What has happened to a run other than by a step.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(crate) enum Change {
+    ColdStart,
+    /// A run starts where the last one ended.
+    WarmStart,
+    /// The point has moved far, and steps should be short at first.
+    Jump,
+    /// The point has left a saddle or a pole; its multipliers still serve.
+    Descent,
+    /// The point stays, but what was learnt on the way to it misleads.
+    Afresh,
+    /// No step along the last direction was acceptable, for the first time or again.
+    Retreat {
+        is_repeated: bool,
+    },
+    /// The next step must come from the Hessian at the current point.
+    ExactModel,
+    /// The steps from now on must be damped.
+    DampedModel,
+    /// Only what was kept of earlier factorisations must go.
+    StaleFactors,
+}
+
+impl Change {
+    /// Whether earlier steps say nothing about the next ones.
+    #[inline(always)]
+    pub fn breaks_history(self) -> bool {
+        matches!(self, Self::ColdStart | Self::WarmStart | Self::Jump | Self::Descent | Self::Afresh)
+    }
+}
+
+pub(crate) trait Stepper: Send + Sync + 'static {
+    type Space: Space;
+    type Jacobian: Jacobian<Self::Space>;
+
+    fn new(space: Self::Space, rows: usize, rules: Rules) -> Self;
+
+    /// Prepares for a program whose structure may be new.
+    fn load(&mut self, at: &At<Self>);
+
+    /// Forgets what the change has made untrue.
+    fn note(&mut self, run: &Run<'_>, at: &mut At<Self>, change: Change);
+
+    /// Finds the step and the multipliers at the current point, and leaves them in `at.estimate`.
+    fn direction(&mut self, run: &mut Run<'_>, at: &mut At<Self>, phase: Phase) -> Result<Direction, Error>;
+
+    /// Evaluates this share of the step into `at.trial`; `None` if a function is undefined there.
+    fn try_step(&mut self, run: &mut Run<'_>, at: &mut At<Self>, alpha: f64) -> Option<Merit>;
+
+    /// Bends a rejected full step back onto the constraints. True if `at.trial` then passes the tests.
+    fn correct(&mut self, run: &mut Run<'_>, at: &mut At<Self>, direction: &Direction, tests: &Tests)
+    -> bool;
+
+    /// Learns from the step to `at.trial`, whose derivatives the program already holds.
+    fn advance(&mut self, run: &Run<'_>, at: &At<Self>, direction: &Direction, alpha: f64);
+
+    /// Adds to `out` how much each slope of the objective changes over the variables' resolutions.
+    fn add_objective_curvature(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<Self>,
+        direction: &Direction,
+        out: &mut [f64],
+    ) -> Result<(), Error>;
+
+    /// At a KKT point: whether the model of the last direction shows it to be a minimum.
+    fn is_clear_minimum(&self, at: &At<Self>) -> bool;
+
+    /// At a KKT point: looks along the feasible direction of least curvature, and leaves a better point in `at.trial`.
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<Self>) -> Result<bool, Error>;
+
+    /// Moves `at.trial.x` by a short step that the constraints, as linearised at the current point, call for.
+    fn return_to_constraints(&mut self, at: &mut At<Self>) -> bool;
+
+    /// Whether restoring steps have died out at this violation for want of a slope, not from a poor model.
+    fn trusts_restoration(&self, distance: f64) -> bool;
+}

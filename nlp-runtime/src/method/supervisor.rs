@@ -1,0 +1,261 @@
+//! Decides what follows when a run cannot simply take its next step: which remedy, or which end.
+
+use super::best::AS_GOOD_AS_FEASIBLE;
+use super::direction::{Direction, Model};
+use super::judge::Optimum;
+use super::phase::Phase;
+use super::remedies::backtrack::Backtrack;
+use super::remedies::last_descent::LastDescent;
+use super::remedies::leap::Leaps;
+use super::remedies::restart::{self, Restarts};
+use super::remedies::retreat::Retreats;
+use super::remedies::way_down::WayDown;
+use super::remedies::widening::Widening;
+use super::run::Run;
+use super::settling::{self, Ending};
+use super::stepper::{At, Change, Stepper};
+use super::units::NEARLY;
+use super::watch::{self, Treated, Trouble, Watch};
+use crate::error::Error;
+use crate::report::Status;
+
+#[derive(Clone, Copy)]
+pub(super) enum Event {
+    /// The judge has passed the point.
+    Optimum(Optimum, Ending),
+    Trouble(Trouble),
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Decision {
+    /// A remedy has made this change.
+    GoOn(Change),
+    End(Status),
+}
+
+/// Sizes that shrink again each time belong to a pole, where the residual never vanishes.
+const MAX_RESTORATIONS: u32 = 3;
+
+pub(super) struct Supervisor {
+    has_remedies: bool,
+    phase: Phase,
+    watch: Watch,
+    restarts: Restarts,
+    retreats: Retreats,
+    leaps: Leaps,
+    widening: Widening,
+    way_down: WayDown,
+    backtrack: Backtrack,
+    last_descent: LastDescent,
+    restorations: u32,
+}
+
+impl Supervisor {
+    readers!(phase: Phase, has_remedies: bool);
+
+    #[inline(always)]
+    pub fn new(has_remedies: bool) -> Self {
+        Self {
+            has_remedies,
+            phase: Phase::Normal,
+            watch: Watch::START,
+            restarts: Restarts::NONE,
+            retreats: Retreats::NONE,
+            leaps: Leaps::NONE,
+            widening: Widening::NONE,
+            way_down: WayDown::NONE,
+            backtrack: Backtrack::NONE,
+            last_descent: LastDescent::NONE,
+            restorations: 0,
+        }
+    }
+
+    /// Whether steps may raise the objective for a while.
+    #[inline(always)]
+    pub fn allows_rises(&self) -> bool {
+        !self.backtrack.is_used()
+    }
+
+    /// After a step from `at.trial` to `at.current`.
+    #[inline(always)]
+    pub fn note_step<T: Stepper>(&mut self, at: &At<T>, direction: &Direction, alpha: f64) {
+        if self.has_remedies {
+            self.phase = self.phase.after_step(direction, alpha, at.current.h);
+            if self.watch.note_step(at, alpha * direction.size) {
+                self.retreats.note_gain(alpha * direction.size);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn diagnose<T: Stepper>(
+        &mut self,
+        run: &Run<'_>,
+        at: &At<T>,
+        direction: &Direction,
+    ) -> Option<Trouble> {
+        if self.has_remedies && settling::has_quasi_newton_settled(at, direction, run.options.tolerance) {
+            Some(Trouble::Unproven)
+        } else if watch::has_diverged(at) {
+            Some(Trouble::Diverged)
+        } else if self.has_remedies {
+            let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
+            self.watch.diagnose(
+                at,
+                direction,
+                Treated { is_widened: self.widening.is_used(), may_leave_crawl },
+            )
+        } else {
+            None
+        }
+    }
+
+    /// Whether this trouble leaves no better model to try, so that the point should be judged as it is.
+    pub fn is_stuck(&self, direction: &Direction, trouble: Trouble) -> bool {
+        self.has_remedies
+            && match trouble {
+                Trouble::NoStep => matches!(direction.model, Model::Newton | Model::Damped),
+                Trouble::Stagnating => direction.model == Model::Damped,
+                _ => false,
+            }
+    }
+
+    #[inline(always)]
+    pub fn decide<T: Stepper>(
+        &mut self,
+        run: &mut Run<'_>,
+        (stepper, at): (&mut T, &mut At<T>),
+        direction: &Direction,
+        event: Event,
+    ) -> Result<Decision, Error> {
+        let decision = match event {
+            Event::Optimum(optimum, _) if !self.has_remedies => Decision::End(optimum.status()),
+            Event::Optimum(optimum, ending) => {
+                self.confirm(run, (stepper, at), direction, (optimum, ending))?
+            }
+            Event::Trouble(trouble) => self.treat(run, (stepper, at), direction, trouble),
+        };
+        match decision {
+            Decision::GoOn(change) if change.breaks_history() => {
+                self.watch.restart();
+                self.retreats = Retreats::NONE;
+            }
+            Decision::GoOn(Change::ExactModel | Change::Retreat { .. }) => self.watch.forgive_idleness(),
+            _ => {}
+        }
+        Ok(decision)
+    }
+
+    /// Looks for a reason to go on from a point that the judge has passed.
+    #[inline(always)]
+    fn confirm<T: Stepper>(
+        &mut self,
+        run: &mut Run<'_>,
+        (stepper, at): (&mut T, &mut At<T>),
+        direction: &Direction,
+        (optimum, ending): (Optimum, Ending),
+    ) -> Result<Decision, Error> {
+        if at.units.restore_sizes(&at.current.x, &at.estimate.residual) {
+            self.restorations += 1;
+            return Ok(match self.restorations <= MAX_RESTORATIONS {
+                true => Decision::GoOn(Change::StaleFactors),
+                false => self.treat(run, (stepper, at), direction, Trouble::AtPole),
+            });
+        }
+        let change = if self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)? {
+            Change::Descent
+        } else if self.backtrack.return_to_best(run, at) {
+            Change::Jump
+        } else {
+            return Ok(Decision::End(optimum.status()));
+        };
+        Ok(self.enter(Phase::Normal, change))
+    }
+
+    /// Tries the remedies for this trouble in turn.
+    #[cold]
+    fn treat<T: Stepper>(
+        &mut self,
+        run: &mut Run<'_>,
+        (stepper, at): (&mut T, &mut At<T>),
+        direction: &Direction,
+        trouble: Trouble,
+    ) -> Decision {
+        let is_feasible = match self.has_remedies {
+            true => at.is_feasible(NEARLY),
+            false => at.current.h <= at.units.violation_noise(),
+        };
+        let remedy = match trouble {
+            Trouble::Diverged if is_feasible && watch::keeps_falling(at) => {
+                return Decision::End(Status::Unbounded);
+            }
+            _ if !self.has_remedies => None,
+            Trouble::Diverged if is_feasible => None,
+            Trouble::Diverged => self.restart::<T>(run, at, restart::USUALLY),
+            Trouble::AtPole => {
+                return self.restart::<T>(run, at, restart::USUALLY).unwrap_or(Decision::End(Status::Stalled));
+            }
+            Trouble::Unproven => Some(Decision::GoOn(Change::ExactModel)),
+            // No test can tell whether such a point is a minimum, as the corner of `a*b == 0` often is not. So
+            // the run must come back to it from elsewhere.
+            Trouble::Degenerate => self.restart::<T>(run, at, restart::ONCE).or_else(|| {
+                self.widening.give_slack(at, run.options.tolerance);
+                Some(self.enter(Phase::Normal, Change::Afresh))
+            }),
+            Trouble::Crawling => self
+                .ease::<T>(run, at)
+                .or_else(|| self.restart::<T>(run, at, restart::IN_A_CRAWL))
+                .or(Some(Decision::GoOn(Change::StaleFactors))),
+            Trouble::Stagnating if direction.model != Model::Damped => {
+                Some(Decision::GoOn(Change::DampedModel))
+            }
+            Trouble::Stagnating => self.restart::<T>(run, at, restart::USUALLY),
+            Trouble::NoStep if !self.is_stuck(direction, trouble) => Some(Decision::GoOn(Change::ExactModel)),
+            Trouble::NoStep if is_feasible || !direction.kind.is_restoring() => match self.retreats.take() {
+                Some(change) if is_feasible => Some(self.enter(Phase::Normal, change)),
+                Some(change) => Some(self.enter(Phase::restoring_from(at.current.h), change)),
+                None => self.restart::<T>(run, at, restart::USUALLY),
+            },
+            Trouble::NoStep | Trouble::LocallyInfeasible => {
+                self.ease::<T>(run, at).or_else(|| self.leave_infeasible_point(run, stepper, at))
+            }
+        };
+        let status = if at.best.is_infeasible_minimum() { Status::Infeasible } else { Status::Stalled };
+        remedy.unwrap_or(Decision::End(status))
+    }
+
+    fn enter(&mut self, phase: Phase, change: Change) -> Decision {
+        self.phase = phase;
+        Decision::GoOn(change)
+    }
+
+    fn restart<T: Stepper>(&mut self, run: &mut Run<'_>, at: &mut At<T>, most: usize) -> Option<Decision> {
+        self.restarts.jump(run, at, most).then(|| self.enter(Phase::Normal, Change::Jump))
+    }
+
+    /// The two remedies for a small violation that will not fall.
+    fn ease<T: Stepper>(&mut self, run: &Run<'_>, at: &mut At<T>) -> Option<Decision> {
+        let phase = match self.widening.concede(at, run.options.tolerance) {
+            true => Phase::Normal,
+            false => self.leaps.take(at)?,
+        };
+        Some(self.enter(phase, Change::Afresh))
+    }
+
+    /// Starts again elsewhere, unless only linear constraints conflict: their least violation is global.
+    fn leave_infeasible_point<T: Stepper>(
+        &mut self,
+        run: &mut Run<'_>,
+        stepper: &T,
+        at: &mut At<T>,
+    ) -> Option<Decision> {
+        let mut rows = at.program.rows()[..at.program.nonlinear()].iter().zip(&at.current.c);
+        let is_curved = rows.any(|(row, &value)| row.excess(value) != 0.0);
+        self.last_descent.note_minimum(stepper, at, is_curved);
+        if is_curved && let Some(decision) = self.restart::<T>(run, at, restart::USUALLY) {
+            return Some(decision);
+        }
+        let phase = Phase::Restoring { until: AS_GOOD_AS_FEASIBLE };
+        self.last_descent.begin(run, at).then(|| self.enter(phase, Change::Jump))
+    }
+}

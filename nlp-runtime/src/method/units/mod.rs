@@ -1,0 +1,226 @@
+//! Finds the units of the variables, the rows and the objective.
+//!
+//! No number is ever rescaled. The sizes enter only where the method must compare unlike things: as the metric
+//! of steps, and as the weights in h and Kt. So bounds hold exactly, and a size may change during a run.
+
+mod probe;
+mod sizes;
+
+use self::sizes::{NEAR_ZERO, Sizes};
+use super::program::{Program, Sample};
+use super::rules::Scaling;
+use super::run::Run;
+use crate::error::Error;
+use crate::linalg::{Jacobian, Space, larger, smaller, vectorized};
+
+/// The rounding error of a function, relative to the magnitudes that go into it.
+pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
+/// A backward error of the constraints that only rounding, or a last step, stands between and zero.
+pub(crate) const NEARLY: f64 = 1e-10;
+
+/// A row whose weighted slope passes this has its variables' sizes checked.
+const STEEP: f64 = 3.0;
+/// Once a weighted slope is this far from 1, the rows are weighed anew.
+const DRIFTED: f64 = 1e3;
+/// Algorithm A needs the weights to settle.
+const MAX_RENEWALS: u32 = 30;
+/// A row whose terms and slopes all vanish still has this share of its unit for a magnitude.
+const LEAST_MAGNITUDE: f64 = 1e-8;
+/// A violation above this in the user's own units is no small share of its row, however large the row's terms are.
+const VISIBLE: f64 = 1e-4;
+/// The same as a multiple of the share, for a user who asks for little accuracy.
+const VISIBLE_PER_SHARE: f64 = 1e5;
+/// A visible violation still passes if it is within this many rounding errors.
+const ROUNDING_ERRORS: f64 = 3.0;
+
+pub(crate) struct Units<S: Space> {
+    space: S,
+    scaling: Scaling,
+    sizes: Sizes<S>,
+    rows: Vec<RowUnits>,
+    /// How much the objective changes over a typical step from the start, and its reciprocal.
+    objective: f64,
+    objective_weight: f64,
+    first_objective: f64,
+    /// The rounding error of h.
+    violation_noise: f64,
+    renewals_left: u32,
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct RowUnits {
+    /// Its factor in the violation.
+    pub weight: f64,
+    /// That factor at the start of the run.
+    pub first_weight: f64,
+    /// How much it changes over a step of the variables' sizes.
+    pub slope: f64,
+    /// The rounding error of its value.
+    pub noise: f64,
+}
+
+impl RowUnits {
+    const GIVEN: Self = Self { weight: 1.0, first_weight: 1.0, slope: 0.0, noise: 0.0 };
+
+    /// The violation that a change of the row's terms by this share would mend.
+    #[inline(always)]
+    pub fn tolerated(&self, share: f64) -> f64 {
+        let unit = self.weight.recip();
+        let magnitude =
+            self.noise / ROUNDING + NEAR_ZERO * smaller(self.slope, unit) + LEAST_MAGNITUDE * unit;
+        let visible = larger(larger(VISIBLE_PER_SHARE * share, VISIBLE), ROUNDING_ERRORS * self.noise);
+        smaller(share * magnitude, visible)
+    }
+}
+
+impl<S: Space> Units<S> {
+    readers!(objective: f64, objective_weight: f64, first_objective: f64, violation_noise: f64);
+    readers!(&sizes: Sizes<S>, &rows: [RowUnits]);
+
+    pub fn new(space: S, rows: usize, scaling: Scaling) -> Self {
+        Self {
+            space,
+            scaling,
+            sizes: Sizes::new(space, rows),
+            rows: Vec::with_capacity(rows),
+            objective: 1.0,
+            objective_weight: 1.0,
+            first_objective: 0.0,
+            violation_noise: 0.0,
+            renewals_left: 0,
+        }
+    }
+
+    /// Weighs this many rows by 1, until a start is found.
+    #[inline(always)]
+    pub fn clear_rows(&mut self, rows: usize) {
+        self.rows.clear();
+        self.rows.resize(rows, RowUnits::GIVEN);
+    }
+
+    /// Finds all units at the start. A warm run keeps the sizes of the variables.
+    #[inline(always)]
+    pub fn start<J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        (program, point): (&Program<S, J>, &Sample<S>),
+        is_warm: bool,
+    ) -> Result<(), Error> {
+        self.first_objective = point.f;
+        if self.scaling == Scaling::Given {
+            self.sizes.set_to_one();
+            return Ok(());
+        }
+        if !is_warm {
+            self.sizes.start(run, program, point)?;
+        }
+        self.weigh_rows(program, point);
+        self.rows.iter_mut().for_each(|row| row.first_weight = row.weight);
+        let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
+        self.objective = [slope, point.f.abs()].into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
+        (self.objective_weight, self.renewals_left) = (self.objective.recip(), MAX_RENEWALS);
+        Ok(())
+    }
+
+    /// Makes each row change by about 1 over a typical step, or be violated by 1 if that is more.
+    #[inline(always)]
+    pub fn weigh_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) {
+        self.sizes.follow(&point.x);
+        for (i, ((units, row), &value)) in self.rows.iter_mut().zip(program.rows()).zip(&point.c).enumerate()
+        {
+            let slope = program.jacobian().abs_dot(i, self.sizes.scale());
+            let size = if slope == 0.0 {
+                row.distance_to_limit(value)
+            } else {
+                larger(slope, row.excess(value).abs())
+            };
+            units.weight = if size.is_normal() { size.recip() } else { 1.0 };
+        }
+    }
+
+    /// Moves on to a new iterate. Returns whether the rows were weighed anew, so that h has a new meaning.
+    #[inline(always)]
+    pub fn follow<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+        if self.scaling == Scaling::Found {
+            self.sizes.follow(&point.x);
+        }
+        self.measure_rows(program, point);
+        self.scaling == Scaling::Found
+            && self.has_drifted_past(program, point, STEEP)
+            && self.renew(program, point)
+    }
+
+    #[inline(always)]
+    fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) {
+        let mut violation_noise = 0.0;
+        for (i, (row, &value)) in self.rows.iter_mut().zip(&point.c).enumerate() {
+            row.slope = program.jacobian().abs_dot(i, self.sizes.scale());
+            row.noise = ROUNDING * (program.jacobian().abs_dot(i, &point.x) + value.abs());
+            violation_noise += row.weight * row.noise;
+        }
+        self.violation_noise = violation_noise;
+    }
+
+    /// Whether a row's weighted slope has passed `steepest`, or one that is slightly violated has gone flat.
+    #[inline(always)]
+    fn has_drifted_past<J: Jacobian<S>>(
+        &self,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        steepest: f64,
+    ) -> bool {
+        self.rows.iter().zip(program.rows()).zip(&point.c).any(|((units, row), &value)| {
+            let (slope, least) = (units.weight * units.slope, DRIFTED.recip());
+            let is_slight = || (f64::MIN_POSITIVE..least).contains(&(units.weight * row.excess(value).abs()));
+            slope > steepest || (slope < least && is_slight())
+        })
+    }
+
+    #[inline(never)]
+    fn renew<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+        vectorized!(self.space, {
+            let mut has_shrunk = false;
+            for (i, row) in self.rows[..program.nonlinear()].iter().enumerate() {
+                if row.weight * row.slope > STEEP {
+                    program.jacobian().for_each(i, |j, slope| {
+                        has_shrunk |= self.sizes.shrink(j, point.x[j].abs(), row.weight * slope.abs());
+                    });
+                }
+            }
+            if has_shrunk {
+                self.sizes.follow(&point.x);
+                self.measure_rows(program, point);
+            }
+            let is_due = self.renewals_left > 0 && self.has_drifted_past(program, point, DRIFTED);
+            if is_due {
+                self.renewals_left -= 1;
+                self.weigh_rows(program, point);
+                self.measure_rows(program, point);
+            }
+            is_due
+        })
+    }
+
+    /// Gives back the sizes whose shrinking hides a part of this KKT residual. Returns whether there were any.
+    #[inline(always)]
+    pub fn restore_sizes(&mut self, x: &[f64], residual: &[f64]) -> bool {
+        self.sizes.restore(x, residual, self.objective)
+    }
+
+    /// The paper's h; NaN or infinite if a row's value is.
+    #[inline(always)]
+    pub fn violation<J: Jacobian<S>>(&self, program: &Program<S, J>, point: &Sample<S>) -> f64 {
+        let mut h = 0.0;
+        for ((units, row), &value) in self.rows.iter().zip(program.rows()).zip(&point.c) {
+            h += units.weight * row.excess(value).abs();
+        }
+        program.add_bound_violation(&point.x, &mut h);
+        h
+    }
+
+    /// The weighted l2 violation of these row values.
+    pub fn distance<J: Jacobian<S>>(&self, program: &Program<S, J>, values: &[f64]) -> f64 {
+        let rows = self.rows.iter().zip(program.rows()).zip(values);
+        rows.map(|((units, row), &value)| (units.weight * row.excess(value)).powi(2)).sum::<f64>().sqrt()
+    }
+}

@@ -1,0 +1,124 @@
+//! Sizes the variables that start at or near zero, where the start says nothing.
+//!
+//! Such a variable's size is the distance over which it changes some function by that function's own magnitude, and
+//! at most its range. Sizes that are found give magnitudes, and so further sizes.
+
+use crate::error::Error;
+use crate::linalg::{Hessian, Jacobian, Space, each, larger, smaller, vectorized};
+use crate::method::program::{Program, Sample};
+use crate::method::run::Run;
+
+/// A start below this may only stand in for zero.
+pub(super) const SMALL_START: f64 = 1e-2;
+/// Such a start is raised to this share of the probed distance, and at most to 1.
+const RAISED_SHARE: f64 = 0.1;
+/// A probe finds a huge distance where a function is flat at the start; it is believed within these.
+const BELIEVED: [f64; 2] = [1e-100, 1e4];
+/// Sizes spread from function to function; what is further away than this many rounds gets the size 1.
+const ROUNDS: usize = 3;
+
+pub(super) struct Probe<S: Space> {
+    /// How fast each variable changes the functions, relative to their magnitudes.
+    rates: S::Vector,
+    /// The reciprocals of the rows' magnitudes.
+    weights: Vec<f64>,
+    diagonal: S::Vector,
+}
+
+impl<S: Space> Probe<S> {
+    pub fn new(space: S, rows: usize) -> Self {
+        Self { rates: space.zeros(), weights: vec![0.0; rows], diagonal: space.zeros() }
+    }
+
+    /// Completes `typical`, which holds the magnitudes of the start.
+    #[inline(never)]
+    pub fn find_sizes<J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        typical: &mut S::Vector,
+    ) -> Result<(), Error> {
+        let space = program.space();
+        vectorized!(space, {
+            self.rates.fill(0.0);
+            for round in 0..ROUNDS {
+                let objective_weight = self.note_slopes(program, point, typical);
+                if round == 0 && run.structure.has_hessian {
+                    self.note_curvatures(run, program, point, objective_weight)?;
+                }
+                if self.adopt_distances(program, typical, round == 0) {
+                    break;
+                }
+            }
+            each!(space, j in 0..space.n(), {
+                typical[j] = if typical[j] == 0.0 { 1.0 } else { typical[j] };
+            });
+            Ok(())
+        })
+    }
+
+    /// Returns the reciprocal of the objective's magnitude.
+    #[inline(always)]
+    fn note_slopes<J: Jacobian<S>>(
+        &mut self,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        typical: &[f64],
+    ) -> f64 {
+        let (space, jacobian, rates) = (program.space(), program.jacobian(), &mut self.rates);
+        let weight_of = |magnitude: f64| if magnitude.is_normal() { magnitude.recip() } else { 0.0 };
+        for (i, (row, &value)) in program.rows().iter().zip(&point.c).enumerate() {
+            let weight = weight_of(row.distance_to_limit(value) + jacobian.abs_dot(i, typical));
+            jacobian.for_each(i, |j, slope| rates[j] = larger(rates[j], weight * slope.abs()));
+            self.weights[i] = weight;
+        }
+        let weight = weight_of(point.f.abs() + space.abs_dot(program.gradient(), typical));
+        for (j, slope) in program.gradient().iter().enumerate() {
+            rates[j] = larger(rates[j], weight * slope.abs());
+        }
+        weight
+    }
+
+    #[inline(always)]
+    fn note_curvatures<J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        objective_weight: f64,
+    ) -> Result<(), Error> {
+        self.diagonal.fill(0.0);
+        let out = Hessian::diagonal(&mut self.diagonal[..program.space().n()]);
+        program.hessian(run, &point.x, (objective_weight, &self.weights), out)?;
+        for (rate, curvature) in self.rates.iter_mut().zip(self.diagonal.iter()) {
+            *rate = larger(*rate, if curvature.is_finite() { curvature.abs().sqrt() } else { 0.0 });
+        }
+        Ok(())
+    }
+
+    /// Returns whether every variable has a size now.
+    #[inline(always)]
+    fn adopt_distances<J: Jacobian<S>>(
+        &self,
+        program: &Program<S, J>,
+        typical: &mut [f64],
+        raises_small_starts: bool,
+    ) -> bool {
+        let mut is_complete = true;
+        each!(program.space(), j in 0..program.space().n(), {
+            let (size, range) = (&mut typical[j], program.upper()[j] - program.lower()[j]);
+            let distance = smaller(self.rates[j].recip(), if range > 0.0 { range } else { f64::INFINITY });
+            if *size > 0.0 {
+                if raises_small_starts && *size < SMALL_START {
+                    *size = larger(*size, smaller(RAISED_SHARE * distance, 1.0));
+                }
+            } else if distance.is_finite() {
+                *size = distance.clamp(BELIEVED[0], BELIEVED[1]);
+            } else {
+                is_complete = false;
+            }
+        });
+        is_complete
+    }
+}

@@ -1,0 +1,142 @@
+//! The size of each variable, as a run goes on.
+
+use super::probe::{Probe, SMALL_START};
+use crate::error::Error;
+use crate::linalg::{Jacobian, Space, each, larger, smaller};
+use crate::method::program::{Program, Sample};
+use crate::method::run::Run;
+
+/// A variable at zero is resolved as if it had this share of its typical size.
+pub(super) const NEAR_ZERO: f64 = 1e-3;
+/// A start below this share of the probed size is a zero with rounding in it.
+const ROUNDED_ZERO: f64 = 1e-6;
+/// A variable that has come down from a huge start keeps a size of at most this many times its magnitude, or 1.
+const LARGEST_EXCESS: f64 = 1e3;
+/// Stands in for the size of the padding, which has none.
+const LEAST_SIZE: f64 = 1e-150;
+/// A residual counts once it would change the objective by this share over a variable's former size.
+const HIDDEN_RESIDUAL: f64 = 1e-8;
+
+pub(crate) struct Sizes<S: Space> {
+    space: S,
+    /// Each variable's size at the start.
+    typical: S::Vector,
+    /// The same before it was shrunk; zero where it was not.
+    unshrunk: S::Vector,
+    /// The larger of the typical size and the present magnitude, and its reciprocal.
+    scale: S::Vector,
+    inverse_scale: S::Vector,
+    /// What the tolerance is a share of: the variable's magnitude, plus `near_zero`.
+    resolution: S::Vector,
+    near_zero: S::Vector,
+    probe: Probe<S>,
+}
+
+impl<S: Space> Sizes<S> {
+    readers!(&typical: [f64], &scale: [f64], &inverse_scale: [f64], &resolution: [f64]);
+
+    pub(super) fn new(space: S, rows: usize) -> Self {
+        let [typical, unshrunk, scale, inverse_scale, resolution, near_zero] =
+            [(); 6].map(|()| space.zeros());
+        Self {
+            space,
+            typical,
+            unshrunk,
+            scale,
+            inverse_scale,
+            resolution,
+            near_zero,
+            probe: Probe::new(space, rows),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn set_to_one(&mut self) {
+        each!(self.space, j in 0..self.space.n(), {
+            (self.typical[j], self.scale[j], self.inverse_scale[j]) = (1.0, 1.0, 1.0);
+        });
+    }
+
+    /// Sizes each variable by its start where that says something, and else by a probe.
+    #[inline(always)]
+    pub(super) fn start<J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+    ) -> Result<(), Error> {
+        let mut is_doubtful = false;
+        self.unshrunk.fill(0.0);
+        each!(self.space, j in 0..self.space.n(), {
+            let size = point.x[j].abs();
+            (self.typical[j], self.near_zero[j]) = (size, NEAR_ZERO * size);
+            is_doubtful |= size < SMALL_START;
+        });
+        if is_doubtful {
+            self.probe.find_sizes(run, program, point, &mut self.typical)?;
+            each!(self.space, j in 0..self.space.n(), {
+                if self.near_zero[j] < NEAR_ZERO * ROUNDED_ZERO * self.typical[j] {
+                    self.near_zero[j] = NEAR_ZERO * self.typical[j];
+                }
+            });
+        }
+        Ok(())
+    }
+
+    #[inline(always)]
+    pub(super) fn follow(&mut self, x: &[f64]) {
+        for (j, x) in x[..self.space.padded()].iter().enumerate() {
+            let magnitude = x.abs();
+            let most = LARGEST_EXCESS * larger(magnitude, 1.0);
+            self.typical[j] = smaller(self.typical[j], most);
+            self.near_zero[j] = smaller(self.near_zero[j], NEAR_ZERO * most);
+            self.resolution[j] = magnitude + self.near_zero[j];
+            self.scale[j] = larger(self.typical[j], magnitude);
+            self.inverse_scale[j] = larger(self.scale[j], LEAST_SIZE).recip();
+        }
+    }
+
+    /// A row that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
+    /// seemed. Given the row's weighted slope by it, returns whether its size has changed.
+    #[inline(always)]
+    pub(super) fn shrink(&mut self, j: usize, magnitude: f64, slope: f64) -> bool {
+        let is_smaller =
+            2.0 * magnitude < self.typical[j] && slope * self.typical[j] > 2.0 && magnitude > 0.0;
+        if is_smaller {
+            self.unshrunk[j] = larger(self.unshrunk[j], self.typical[j]);
+            self.typical[j] = larger(magnitude, slope.recip());
+            self.near_zero[j] = smaller(self.near_zero[j], NEAR_ZERO * self.typical[j]);
+        }
+        is_smaller
+    }
+
+    /// A variable that went on to zero was not tiny after all, and its shrunk size may hide its part of the
+    /// KKT residual. Returns whether any size has changed.
+    #[inline(always)]
+    pub(super) fn restore(&mut self, x: &[f64], residual: &[f64], objective: f64) -> bool {
+        let mut has_grown = false;
+        each!(self.space, j in 0..self.space.n(), {
+            let is_hidden = self.unshrunk[j] * residual[j].abs() > HIDDEN_RESIDUAL * objective;
+            if is_hidden && x[j].abs() < NEAR_ZERO * self.typical[j] {
+                (self.typical[j], has_grown) = (std::mem::take(&mut self.unshrunk[j]), true);
+            }
+        });
+        has_grown
+    }
+
+    /// The largest entry of a step, relative to that variable's size.
+    #[inline(always)]
+    pub fn of_step(&self, step: &[f64]) -> f64 {
+        self.space.max_product(step, &self.inverse_scale)
+    }
+
+    /// Whether the step changes no variable by more than this share of it.
+    #[inline(always)]
+    pub fn is_resolved(&self, step: &[f64], share: f64) -> bool {
+        let mut is_resolved = true;
+        for (j, change) in step[..self.space.padded()].iter().enumerate() {
+            is_resolved &= change.abs() <= share * self.resolution[j];
+        }
+        is_resolved
+    }
+}

@@ -1,0 +1,219 @@
+//! Notices when a run is getting nowhere. The supervisor has the remedies.
+
+use super::best::AS_GOOD_AS_FEASIBLE;
+use super::direction::{Direction, Kind, Model};
+use super::state::State;
+use super::units::NEARLY;
+use crate::linalg::{Jacobian, Space, larger, smaller};
+
+/// A reason not to go on along the direction.
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(super) enum Trouble {
+    /// A variable or the objective has left every sensible range.
+    Diverged,
+    /// Quasi-Newton steps have come to rest, which proves nothing.
+    Unproven,
+    /// The multipliers grow without bound.
+    Degenerate,
+    /// The violation falls too slowly to be worth following.
+    Crawling,
+    /// Feasible steps leave the objective as it is.
+    Stagnating,
+    /// The violation is at a local minimum.
+    LocallyInfeasible,
+    /// A row is violated next to its pole.
+    AtPole,
+    /// No share of the step is acceptable, or steps have long gained nothing.
+    NoStep,
+}
+
+/// A variable has diverged at this many times its size, and the objective at the cube of that.
+const FAR: f64 = 1e30;
+/// An unbounded objective has fallen by this many times its size,
+const UNBOUNDED_FALL: f64 = 10.0;
+/// and would fall by this share of that again if the variables doubled.
+const UNBOUNDED_SLOPE: f64 = 1e-3;
+/// The violation crawls if it has not halved in this many steps.
+const CRAWL_STEPS: u32 = 50;
+/// Restoring is stuck if a round of this many steps leaves this share of the violation,
+const RESTORING_ROUND: u32 = 30;
+const STUCK_SHARE: f64 = 0.999;
+/// or if the linearisation promises to remove no more than this share.
+const NO_PROMISE: f64 = 1e-10;
+/// The objective stagnates if a round of this many steps changes it by less than this share.
+const STAGNATION_ROUND: u32 = 16;
+const STAGNANT: f64 = 1e-6;
+/// The same for damped steps, which are short by design.
+const STAGNANT_WHEN_DAMPED: f64 = 1e-10;
+/// Multipliers count as unbounded once their force is this many times the objective's slope,
+const UNBOUNDED_FORCE: f64 = 1e5;
+/// or their curvature is that many times both the least one seen and this many times the slope.
+const LARGE_CURVATURE: f64 = 1e3;
+/// That is looked for after this many steps, below this violation, and while steps shrink by less than this factor.
+const DEGENERACY_STEPS: usize = 10;
+const DEGENERACY_VIOLATION: f64 = 1e-8;
+const DEGENERACY_RATIO: f64 = 0.1;
+/// After this many steps in a row without a visible gain, the search counts as failed.
+const MAX_IDLE_STEPS: u32 = 20;
+/// A gain is visible if the step is longer than this, and the objective falls by this many rounding errors.
+const VISIBLE_STEP: f64 = 1e-12;
+const VISIBLE_FALL: f64 = 10.0;
+
+/// Counts of steps, each with a value from when it began.
+pub(super) struct Watch {
+    /// Since the violation last halved.
+    crawl: (u32, f64),
+    /// Restoring steps in a row, with the violation when their latest round began.
+    restoring: (u32, f64),
+    /// In the present round, with the objective; NaN if that point was not feasible.
+    stagnation: (u32, f64),
+    /// Steps in a row that changed neither the objective nor the violation beyond rounding.
+    idle_steps: u32,
+    least_curvature: f64,
+}
+
+/// What the watch must know of the remedies, so that it names no trouble that has had its cure.
+#[derive(Clone, Copy)]
+pub(super) struct Treated {
+    pub is_widened: bool,
+    pub may_leave_crawl: bool,
+}
+
+impl Watch {
+    pub const START: Self = Self {
+        crawl: (0, f64::INFINITY),
+        restoring: (0, 0.0),
+        stagnation: (0, f64::NAN),
+        idle_steps: 0,
+        least_curvature: f64::INFINITY,
+    };
+
+    #[inline(always)]
+    pub fn restart(&mut self) {
+        *self = Self { least_curvature: self.least_curvature, ..Self::START };
+    }
+
+    pub fn forgive_idleness(&mut self) {
+        self.idle_steps = 0;
+    }
+
+    /// After a step of this length from `at.trial` to `at.current`. Returns whether it gained anything.
+    #[inline(always)]
+    pub fn note_step<S: Space, J: Jacobian<S>>(&mut self, at: &State<S, J>, length: f64) -> bool {
+        let (new, old) = (&at.current, &at.trial);
+        let has_gained = length > VISIBLE_STEP
+            && (new.h < old.h - at.units.violation_noise()
+                || new.f < old.f - VISIBLE_FALL * at.objective_noise());
+        self.idle_steps = if has_gained { 0 } else { self.idle_steps + 1 };
+        has_gained
+    }
+
+    #[inline(always)]
+    pub fn diagnose<S: Space, J: Jacobian<S>>(
+        &mut self,
+        at: &State<S, J>,
+        direction: &Direction,
+        treated: Treated,
+    ) -> Option<Trouble> {
+        self.least_curvature = smaller(self.least_curvature, direction.curvature);
+        if !treated.is_widened && self.is_degenerate(at, direction) {
+            Some(Trouble::Degenerate)
+        } else if self.is_crawling(at.current.h, direction) && treated.may_leave_crawl {
+            *self =
+                Self { idle_steps: self.idle_steps, least_curvature: self.least_curvature, ..Self::START };
+            Some(Trouble::Crawling)
+        } else if self.is_stagnating(at, direction, treated) {
+            Some(Trouble::Stagnating)
+        } else if self.is_locally_infeasible(at, direction) {
+            Some(Trouble::LocallyInfeasible)
+        } else {
+            (self.idle_steps >= MAX_IDLE_STEPS).then_some(Trouble::NoStep)
+        }
+    }
+
+    /// Whether the steps shrink slowly at a nearly feasible point, while the multipliers or their curvature explode.
+    #[inline(always)]
+    fn is_degenerate<S: Space, J: Jacobian<S>>(&self, at: &State<S, J>, direction: &Direction) -> bool {
+        if at.pace.iterations() < DEGENERACY_STEPS
+            || at.current.h > DEGENERACY_VIOLATION
+            || direction.size < DEGENERACY_RATIO * at.pace.last_size()
+        {
+            return false;
+        }
+        let rows =
+            at.units.rows()[..at.program.nonlinear()].iter().zip(&at.estimate.multipliers[at.space().n()..]);
+        let force = rows.fold(0.0, |most, (row, multiplier)| larger(most, multiplier.abs() / row.weight));
+        let slope = at.objective_slope();
+        let has_exploded =
+            direction.curvature > UNBOUNDED_FORCE * larger(LARGE_CURVATURE * slope, self.least_curvature);
+        force > UNBOUNDED_FORCE * slope || (force > 0.0 && has_exploded)
+    }
+
+    #[inline(always)]
+    fn is_crawling(&mut self, h: f64, direction: &Direction) -> bool {
+        let (steps, earlier) = &mut self.crawl;
+        *steps += 1;
+        if h < 0.5 * *earlier || h < AS_GOOD_AS_FEASIBLE || direction.is_objective_step {
+            (*steps, *earlier) = (0, h);
+        }
+        *steps > CRAWL_STEPS
+    }
+
+    /// Whether a whole round of feasible steps has left the objective as it was.
+    #[inline(always)]
+    fn is_stagnating<S: Space, J: Jacobian<S>>(
+        &mut self,
+        at: &State<S, J>,
+        direction: &Direction,
+        treated: Treated,
+    ) -> bool {
+        self.stagnation.0 += 1;
+        if self.stagnation.0 < STAGNATION_ROUND || !direction.has_hessian() {
+            return false;
+        }
+        let f = if at.current.h <= AS_GOOD_AS_FEASIBLE { at.current.f } else { f64::NAN };
+        let (_, earlier) = std::mem::replace(&mut self.stagnation, (0, f));
+        // Between widened rows, huge multipliers magnify the constraints' rounding.
+        let size = f.abs() + if treated.is_widened { at.units.objective() } else { 0.0 };
+        (f - earlier).abs()
+            < size * if direction.model == Model::Damped { STAGNANT_WHEN_DAMPED } else { STAGNANT }
+    }
+
+    /// Whether even the linearisation promises nothing, or a whole round of restoring steps gave next to nothing.
+    #[inline(always)]
+    fn is_locally_infeasible<S: Space, J: Jacobian<S>>(
+        &mut self,
+        at: &State<S, J>,
+        direction: &Direction,
+    ) -> bool {
+        let (steps, earlier) = &mut self.restoring;
+        let Kind::Restoring { share } = direction.kind else {
+            *steps = 0;
+            return false;
+        };
+        let distance = at.distance(&at.current.c);
+        *steps += 1;
+        let is_stuck = *steps % RESTORING_ROUND == 0 && distance > STUCK_SHARE * *earlier;
+        if *steps % RESTORING_ROUND == 1 {
+            *earlier = distance;
+        }
+        let is_hopeless = share * distance <= NO_PROMISE * distance + at.units.violation_noise();
+        (is_stuck || is_hopeless) && !at.is_feasible(NEARLY)
+    }
+}
+
+#[inline(always)]
+pub(super) fn has_diverged<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    let (x, f, units) = (&at.current.x, at.current.f, &at.units);
+    let is_far = |j: usize| x[j].abs() > FAR * larger(units.sizes().typical()[j], 1.0);
+    (at.space().max_abs(x) > FAR && (0..at.space().n()).any(is_far))
+        || f < -FAR * FAR * FAR * larger(units.objective() + units.first_objective().abs(), 1.0)
+}
+
+/// At a diverged point: whether the objective falls about as fast as it did at the start. If it levels off instead,
+/// as `1/x` does, it is bounded.
+pub(super) fn keeps_falling<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    let slope = at.space().abs_dot(at.program.gradient(), &at.current.x);
+    let fall = at.units.first_objective() - at.current.f;
+    slope >= UNBOUNDED_SLOPE * fall && fall > UNBOUNDED_FALL * at.units.objective()
+}
