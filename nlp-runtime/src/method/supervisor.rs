@@ -193,7 +193,9 @@ impl Supervisor {
             Trouble::Diverged if is_feasible => None,
             Trouble::Diverged => self.restart::<T>(run, at, restart::USUALLY),
             Trouble::AtPole => {
-                return self.restart::<T>(run, at, restart::USUALLY).unwrap_or(Decision::End(Status::Stalled));
+                return self
+                    .restart::<T>(run, at, restart::USUALLY)
+                    .unwrap_or(Decision::End(Status::Stalled));
             }
             Trouble::Unproven => Some(Decision::GoOn(Change::ExactModel)),
             // No test can tell whether such a point is a minimum, as the corner of `a*b == 0` often is not. So
