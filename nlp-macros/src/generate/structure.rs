@@ -176,6 +176,11 @@ impl Structure<'_> {
                     }
 
                     #identity
+
+                    #[inline]
+                    fn takes_helpers(&self) -> bool {
+                        true
+                    }
                 }
 
                 impl #generics ::core::fmt::Display for #name #generics {

@@ -2,8 +2,8 @@
 
 use super::{Checker, Family, Indices, Members};
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Graph, Kernel, Root, Slot};
-use crate::problem::Structure;
+use crate::graph::{Assembler, Helpers, Kernel, Slot};
+use crate::problem::{Structure, helpers, shifted};
 use crate::report::names::Axis;
 
 /// How many terms, inputs and non-zeros a model may have. It also keeps all indices within `u32`.
@@ -123,19 +123,20 @@ impl<'a> Builder<'a> {
 
     /// Ends the variables.
     pub fn start_formulas(&mut self, kernels: &'static [Kernel]) {
-        self.structure.graph.restart(self.structure.variables.len(), kernels);
+        let allowed = Helpers { kinks: false, ..self.structure.helpers };
+        self.structure.graph.assembler.restart(self.structure.variables.len(), kernels, allowed);
     }
 
     /// The graph, unless a fault has made slots meaningless.
     #[inline]
-    fn graph(&mut self) -> Option<&mut Graph> {
+    fn graph(&mut self) -> Option<&mut Assembler> {
         if self.structure.graph.size() + self.structure.rows.len() + self.structure.members.values.len()
             > MAX_GRAPH_SIZE
         {
             let cause = format_args!("the model passes the limit of {MAX_GRAPH_SIZE} terms and non-zeros");
             self.checker.fail(ErrorKind::TooLarge, cause);
         }
-        (!self.checker.failed()).then_some(&mut self.structure.graph)
+        (!self.checker.failed()).then_some(&mut self.structure.graph.assembler)
     }
 
     /// Runs a part of a long description. Never inlined, so that the parts are compiled one by one.
@@ -153,7 +154,7 @@ impl<'a> Builder<'a> {
 
     /// Adds a constant to the open sum.
     pub fn constant(&mut self, value: f64) {
-        self.structure.graph.add_constant(value);
+        self.structure.graph.assembler.add_constant(value);
     }
 
     /// Adds `coefficient * slot`.
@@ -179,18 +180,18 @@ impl<'a> Builder<'a> {
 
     /// Closes the open sum, for other terms to read.
     pub fn close(&mut self) -> Slot {
-        self.graph().map_or(0, Graph::close)
+        self.graph().map_or(0, Assembler::close)
     }
 
     /// Opens a `prod`.
     pub fn open_product(&mut self) -> usize {
-        self.structure.graph.open_product()
+        self.structure.graph.assembler.mark()
     }
 
     /// Adds a factor to the open `prod`.
     pub fn factor(&mut self, slot: Slot) {
         if let Some(graph) = self.graph() {
-            graph.add_factor(slot);
+            graph.list(slot);
         }
     }
 
@@ -201,8 +202,9 @@ impl<'a> Builder<'a> {
 
     /// Closes the open sum as the objective.
     pub fn close_objective(&mut self) {
+        let maximize = self.structure.maximizes;
         if let Some(graph) = self.graph() {
-            graph.close_objective();
+            graph.close_objective(maximize);
         }
     }
 
@@ -222,17 +224,7 @@ impl<'a> Builder<'a> {
         if self.graph().is_none() {
             return;
         }
-        // The graph lends out its rows while the structure copies them.
-        let Structure { graph, columns: pattern, linear_terms, .. } = &mut *self.structure;
-        let Root { constant, columns, coefficients } = graph.close_constraint();
-        let columns = columns.iter().map(|&column| column as usize);
-        let entries = match coefficients {
-            Some(coefficients) => Structure::append(linear_terms, columns.zip(coefficients.iter().copied())),
-            None => Structure::append(pattern, columns),
-        };
-        let linear = coefficients.is_some();
-        let [lower, upper] = shifted([lower, upper], constant);
-        self.structure.push_row(lower, upper, linear, entries);
+        self.structure.close_row([lower, upper]);
         if let Err(error) = self.structure.check_dense_size() {
             self.checker.fail(ErrorKind::TooLarge, format_args!("{error}"));
         }
@@ -270,6 +262,7 @@ impl<'a> Builder<'a> {
     /// The first fault in its data.
     pub fn finish(self) -> Result<(), Error> {
         self.checker.result()?;
+        helpers::declare(self.structure);
         self.structure.graph.finish();
         Ok(())
     }
@@ -283,10 +276,4 @@ impl<'a> Builder<'a> {
         self.structure.graph.numbers.extend_from_slice(numbers);
         self.checker.result()
     }
-}
-
-/// The limits of a row once its constant has moved to the other side.
-#[inline]
-fn shifted(limits: [f64; 2], constant: f64) -> [f64; 2] {
-    limits.map(|limit| if limit.is_infinite() && !constant.is_nan() { limit } else { limit - constant })
 }

@@ -14,7 +14,9 @@ pub use family::{Family, Members};
 pub use straight::{add_entries, inputs, weighted};
 pub use unpack::{Nested, Unpack, Unpacker};
 
-pub use crate::graph::{Formula, Kernel, Slot, chain};
+pub use crate::graph::{
+    Calls, Formula, Kernel, Link, Playback, Runner, Slot, chain, either, product_slopes, slope_through,
+};
 use crate::linalg::Hessian;
 use crate::problem::Point;
 pub use crate::problem::{Evaluator, RowShape};
@@ -33,17 +35,17 @@ pub struct Parameter {
 /// `Problem::values` of a model with a graph.
 #[inline]
 pub fn values(at: Point<'_>, constraints: &mut [f64]) -> f64 {
-    at.graph.values(at.x, constraints)
+    at.graph.values(None, at.x, constraints)
 }
 
 /// `Problem::gradients` of a model with a graph.
 #[inline]
 pub fn gradients(at: Point<'_>, gradient: &mut [f64], jacobian: &mut [f64]) {
-    at.graph.gradients(at.x, gradient, jacobian);
+    at.graph.gradients(None, at.x, [gradient, jacobian]);
 }
 
 /// `Problem::hessian` of a model with a graph.
 #[inline]
 pub fn hessian(at: Point<'_>, objective_weight: f64, weights: &[f64], out: &mut Hessian<'_>) {
-    at.graph.hessian(at.x, objective_weight, weights, out);
+    at.graph.hessian(None, at.x, (objective_weight, weights), out);
 }

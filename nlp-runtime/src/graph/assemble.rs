@@ -1,47 +1,46 @@
 //! Builds a graph from nested calls: open a sum, add terms, close it.
 
-use super::kernel::{BUILT_IN, LINEAR, PRODUCT};
-use super::{Block, Graph, Kernel, Node, Slot};
+use std::ops::Range;
 
-/// The sums that are open, as stacks: an inner sum is closed before the outer one goes on.
+use super::blocks::TermAt;
+use super::entries::Entries;
+use super::kernel::{ABS, BUILT_IN, LINEAR, MAX, MIN, PRODUCT};
+use super::layout::{Call, Combination, Helper, Layout, Node, Port};
+use super::pressure::{Part, Pressure, Push};
+use super::{Kernel, Slot};
+
+/// With fewer variables even a full Hessian costs little, and no sum gets a helper.
+const LEAST_VARIABLES_TO_SPLIT: usize = 500;
+/// A function of a sum with more variables than this would fill a block of the Hessian of 5,000 entries or more.
+const LONG_SUM: usize = 100;
+/// Each member of a recurrence fills such a block, so these are cut much sooner.
+const LONG_RECURRENCE: usize = 16;
+/// Until the helpers are counted, the nodes have the upper half of the slots.
+const FIRST_NODE_BESIDE_HELPERS: Slot = 1 << 31;
+
+/// What helpers may stand for.
+#[derive(Clone, Copy, Default, PartialEq, Debug)]
+pub(crate) struct Helpers {
+    pub kinks: bool,
+    pub long_sums: bool,
+}
+
+/// The sums that are open are stacks: an inner sum is closed before the outer one goes on.
 #[derive(Default)]
-pub(super) struct Assembly {
+pub(crate) struct Assembler {
+    layout: Layout,
+    allowed: Helpers,
     sums: Vec<OpenSum>,
     linear: Vec<(Slot, f64)>,
-    nonlinear: Vec<Term>,
-    factors: Vec<Slot>,
-    /// The terms of the closed sums, and the inputs and constants of all.
-    terms: Vec<Term>,
-    ports: Vec<Port>,
-    constants: Vec<f64>,
-    /// By slot: its entry in the latest node that had one for it.
-    entry_of: Vec<u32>,
-}
-
-impl Assembly {
-    #[inline]
-    pub fn size(&self) -> usize {
-        self.linear.len() + self.factors.len() + self.ports.len() + self.constants.len()
-    }
-}
-
-#[derive(Clone, Copy)]
-struct Term {
-    coefficient: f64,
-    target: Slot,
-    first_port: u32,
-    first_constant: u32,
-    kernel: u32,
-    /// The highest level among its inputs. Terms are evaluated stage by stage.
-    stage: u32,
-}
-
-/// An input of a term.
-#[derive(Clone, Copy)]
-struct Port {
-    slot: Slot,
-    /// The entry of the term's node that receives the slope by this input.
-    entry: u32,
+    nonlinear: Vec<TermAt>,
+    /// The factors of open products, the pieces of open kinks, and the arguments of open calls.
+    listed: Vec<Slot>,
+    /// By node, as far as there are long ones.
+    long_sums: Vec<LongSum>,
+    pressure: Pressure,
+    /// How many kinks there were so far, and by number which are known not to be exact.
+    kinks: usize,
+    is_inexact: Vec<bool>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -49,281 +48,502 @@ struct OpenSum {
     constant: f64,
     first_linear: usize,
     first_nonlinear: usize,
+    first_reading: usize,
+}
+
+#[derive(Clone, Copy)]
+enum LongSum {
+    Unread,
+    /// One linear term has read it, which fills nothing.
+    ReadOnce,
+    Replaced(Slot),
 }
 
 /// A closed constraint, less its constant.
 pub(crate) struct Root<'a> {
     pub constant: f64,
-    pub columns: &'a [Slot],
+    pub columns: &'a [u32],
     /// `None` unless it is linear.
     pub coefficients: Option<&'a [f64]>,
 }
 
-const NO_ENTRY: u32 = u32::MAX;
-
-impl Graph {
-    /// Starts a new graph in the memory of the old one.
-    pub fn restart(&mut self, variables: usize, kernels: &'static [Kernel]) {
-        (self.variables, self.kernels) = (variables, kernels);
-        self.nodes.clear();
-        self.assembly.terms.clear();
-        self.assembly.ports.clear();
-        self.assembly.constants.clear();
-        self.blocks.clear();
-        self.columns.clear();
-        self.constant_slopes.clear();
-        self.constant_values.clear();
-        self.constant_values.resize(variables, 0.0);
-        self.joins.clear();
-        self.rows.clear();
-        self.jacobian_entries.clear();
-        let Assembly { sums, linear, nonlinear, factors, entry_of, .. } = &mut self.assembly;
-        sums.clear();
-        linear.clear();
-        nonlinear.clear();
-        factors.clear();
-        entry_of.clear();
-        entry_of.resize(variables, NO_ENTRY);
+impl Assembler {
+    #[inline]
+    pub(super) fn layout(&self) -> &Layout {
+        &self.layout
     }
 
+    #[inline]
+    pub fn size(&self) -> usize {
+        self.layout.entries.len() + self.layout.blocks.size() + self.linear.len() + self.listed.len()
+    }
+
+    /// Starts a new graph in the memory of the old one.
+    pub fn restart(&mut self, variables: usize, kernels: &'static [Kernel], allowed: Helpers) {
+        let long_sums = allowed.long_sums && variables >= LEAST_VARIABLES_TO_SPLIT;
+        self.allowed = Helpers { long_sums, ..allowed };
+        let may_grow = self.allowed != Helpers::default();
+        self.layout.restart(variables, if may_grow { FIRST_NODE_BESIDE_HELPERS } else { variables as Slot });
+        self.layout.blocks.restart(kernels);
+        self.sums.clear();
+        self.linear.clear();
+        self.nonlinear.clear();
+        self.listed.clear();
+        self.long_sums.clear();
+        self.pressure.restart();
+        self.kinks = 0;
+    }
+
+    #[inline]
+    pub fn splits_long_sums(&self) -> bool {
+        self.allowed.long_sums
+    }
+
+    #[inline]
     pub fn open(&mut self) {
-        let Assembly { sums, linear, nonlinear, .. } = &mut self.assembly;
-        sums.push(OpenSum { constant: 0.0, first_linear: linear.len(), first_nonlinear: nonlinear.len() });
+        let (first_linear, first_nonlinear) = (self.linear.len(), self.nonlinear.len());
+        self.sums.push(OpenSum {
+            constant: 0.0,
+            first_linear,
+            first_nonlinear,
+            first_reading: self.pressure.mark(),
+        });
     }
 
     #[inline]
     pub fn add_constant(&mut self, value: f64) {
-        if let Some(sum) = self.assembly.sums.last_mut() {
+        if let Some(sum) = self.sums.last_mut() {
             sum.constant += value;
         }
     }
 
-    /// A linear node is written out, so that a row that is linear through a `let` is known as linear.
     #[inline]
     pub fn add_linear(&mut self, coefficient: f64, slot: Slot) {
-        match self.node(slot) {
-            Some(node) if node.linear => {
-                let entries = node.gradient.clone();
-                let terms = entries.map(|k| (self.columns[k], coefficient * self.constant_slopes[k]));
-                self.assembly.linear.extend(terms);
-                self.add_constant(coefficient * self.constant_values[slot as usize]);
-            }
-            _ => self.assembly.linear.push((slot, coefficient)),
+        if self.is_own_variable(slot) {
+            return self.linear.push((slot, coefficient));
         }
+        self.note_reading(slot, coefficient);
+        let slot = self.shortened(slot, false);
+        self.write_out(coefficient, slot);
+    }
+
+    /// A linear node is written out, so that a row that is linear through a `let` is known as linear.
+    pub fn write_out(&mut self, coefficient: f64, slot: Slot) {
+        let Layout { nodes, entries, constants, .. } = &self.layout;
+        let Some(number) = self.layout.node_number(slot).filter(|&number| nodes[number].is_linear) else {
+            return self.linear.push((slot, coefficient));
+        };
+        let term = |k: usize| (entries.columns()[k], coefficient * entries.constant_slopes()[k]);
+        self.linear.extend(nodes[number].gradient().map(term));
+        self.add_constant(coefficient * constants[number]);
     }
 
     #[inline]
     pub fn add_product(&mut self, coefficient: f64, a: Slot, b: Slot) {
-        let term = self.new_term(PRODUCT, coefficient, &[a, b], &[]);
-        self.assembly.nonlinear.push(term);
+        self.add_nonlinear(PRODUCT, coefficient, &[a, b], &[]);
+    }
+
+    /// Adds `coefficient * weight * slot`, where the weight is a parameter that stays at this value.
+    pub fn add_weighted(&mut self, coefficient: f64, (weight, value): (Slot, f64), slot: Slot) {
+        self.note_reading(slot, coefficient * value);
+        self.push_term(PRODUCT, coefficient, &[weight, slot], &[]);
     }
 
     /// Adds a term with the model's own kernel of this number.
     #[inline]
     pub fn add_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
-        let term = self.new_term(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
-        self.assembly.nonlinear.push(term);
+        self.add_nonlinear(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
     }
 
     #[inline]
-    fn new_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) -> Term {
-        let (first_port, first_constant) =
-            (self.assembly.ports.len() as u32, self.assembly.constants.len() as u32);
-        let mut stage = 0;
-        for &slot in inputs {
-            stage = stage.max(self.node(slot).map_or(0, |node| node.level));
-            self.assembly.ports.push(Port { slot, entry: NO_ENTRY });
+    fn add_nonlinear(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
+        if inputs.iter().all(|&slot| self.is_own_variable(slot)) {
+            return self.nonlinear.push(self.layout.blocks.push((0, kernel), coefficient, inputs, constants));
         }
-        self.assembly.constants.extend_from_slice(constants);
-        Term { coefficient, target: 0, first_port, first_constant, kernel, stage }
+        let mark = self.mark();
+        self.listed.extend_from_slice(inputs);
+        self.bend_listed(mark);
+        let listed = std::mem::take(&mut self.listed);
+        self.push_term(kernel, coefficient, &listed[mark..], constants);
+        self.listed = listed;
+        self.listed.truncate(mark);
+    }
+
+    fn push_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
+        let stage = self.highest_level(inputs);
+        self.nonlinear.push(self.layout.blocks.push((stage, kernel), coefficient, inputs, constants));
+    }
+
+    /// Prepares the slots listed since `mark` for a nonlinear reader.
+    fn bend_listed(&mut self, mark: usize) {
+        for k in mark..self.listed.len() {
+            if let Some(part) = self.part(self.listed[k]) {
+                self.pressure.push(part, Push::BOTH);
+            }
+            self.listed[k] = self.shortened(self.listed[k], true);
+        }
     }
 
     /// Closes the innermost sum. A sum that is just one slot needs no node.
     pub fn close(&mut self) -> Slot {
-        let sum = self.assembly.sums.pop().unwrap_or_default();
-        let is_bare = sum.constant == 0.0 && sum.first_nonlinear == self.assembly.nonlinear.len();
-        if let (true, &[(slot, 1.0)]) = (is_bare, &self.assembly.linear[sum.first_linear..]) {
-            self.assembly.linear.pop();
+        let sum = self.sums.pop().unwrap_or_default();
+        let is_bare = sum.constant == 0.0 && sum.first_nonlinear == self.nonlinear.len();
+        if let (true, &[(slot, 1.0)]) = (is_bare, &self.linear[sum.first_linear..]) {
+            self.linear.pop();
+            self.pressure.discard(sum.first_reading);
             return slot;
         }
         let node = self.lay_out(sum);
-        (self.variables + self.commit(sum, node)) as Slot
+        let number = self.commit(sum, node);
+        if self.kinks > 0 {
+            self.pressure.close(sum.first_reading, Part::Node(number), None);
+        }
+        self.layout.first_node + number as Slot
     }
 
-    pub fn close_objective(&mut self) {
-        let sum = self.assembly.sums.pop().unwrap_or_default();
+    pub fn close_objective(&mut self, maximize: bool) {
+        let sum = self.sums.pop().unwrap_or_default();
+        self.pressure.close_root(sum.first_reading, if maximize { Push::UP } else { Push::DOWN });
         let node = self.lay_out(sum);
-        self.objective = self.commit(sum, node);
+        self.layout.objective = self.commit(sum, node);
     }
 
-    /// Closes a constraint. A linear one leaves no node: the solver holds its coefficients.
-    pub fn close_constraint(&mut self) -> Root<'_> {
-        let mut sum = self.assembly.sums.pop().unwrap_or_default();
+    /// Closes a constraint with these limits. A linear one leaves no node: the solver holds its coefficients.
+    #[inline]
+    pub fn close_constraint<T>(&mut self, [lower, upper]: [f64; 2], take: impl FnOnce(Root<'_>) -> T) -> T {
+        let mut sum = self.sums.pop().unwrap_or_default();
+        if self.kinks > 0 {
+            self.pressure
+                .close_root(sum.first_reading, Push { down: upper.is_finite(), up: lower.is_finite() });
+        }
         let constant = std::mem::take(&mut sum.constant);
         let node = self.lay_out(sum);
-        let (entries, linear) = (node.gradient.clone(), node.linear);
-        if linear {
-            self.assembly.linear.truncate(sum.first_linear);
+        let entries = &self.layout.entries;
+        let coefficients = node.is_linear.then(|| &entries.constant_slopes()[node.gradient()]);
+        let taken = take(Root { constant, columns: &entries.columns()[node.gradient()], coefficients });
+        if node.is_linear {
+            self.linear.truncate(sum.first_linear);
+            self.layout.entries.truncate(node.first as usize);
         } else {
             let row = self.commit(sum, node);
-            self.rows.push(row);
-            self.jacobian_entries.extend(entries.start as u32..entries.end as u32);
+            self.layout.rows.push(row as u32);
+            self.layout.jacobian_entries.extend(node.first..node.first_edge);
         }
-        let coefficients = linear.then(|| &self.constant_slopes[entries.clone()]);
-        Root { constant, columns: &self.columns[entries], coefficients }
+        taken
     }
 
     /// Gives the sum an entry for each variable that it depends on, then one for each node that it reads.
     fn lay_out(&mut self, sum: OpenSum) -> Node {
-        let first = self.columns.len();
-        let reads_nodes = self.connect_inputs(sum, first, false);
-        let split = self.columns.len();
+        let first = self.layout.entries.len();
+        let (reads_nodes, stage) = self.connect_inputs(sum, Connection::Variables { first });
+        let first_edge = self.layout.entries.len();
         if reads_nodes {
-            self.connect_inputs(sum, first, true);
+            self.connect_inputs(sum, Connection::Nodes { first: first_edge });
         }
-        let edges = split..self.columns.len();
-        let inputs = self.columns[edges.clone()].iter().filter_map(|&slot| self.node(slot));
-        let level = 1 + inputs.map(|node| node.level).max().unwrap_or(0);
-        let linear = !reads_nodes && sum.first_nonlinear == self.assembly.nonlinear.len();
-        Node { gradient: first..split, edges, level, linear }
-    }
-
-    /// Connects the inputs that are variables or, in the second pass, those that are nodes. Returns whether
-    /// there are any nodes.
-    fn connect_inputs(&mut self, sum: OpenSum, first: usize, second_pass: bool) -> bool {
-        let mut reads_nodes = false;
-        let mut connect = |graph: &mut Self, slot: Slot| {
-            let is_node = slot as usize >= graph.variables;
-            reads_nodes |= is_node;
-            if is_node && !second_pass {
-                graph.inherit_columns(slot, first);
-            }
-            (is_node == second_pass).then(|| graph.entry(slot, first))
-        };
-        for k in sum.first_linear..self.assembly.linear.len() {
-            let (slot, coefficient) = self.assembly.linear[k];
-            if let Some(entry) = connect(self, slot) {
-                self.constant_slopes[entry as usize] += coefficient;
-            }
-        }
-        for k in sum.first_nonlinear..self.assembly.nonlinear.len() {
-            let term = self.assembly.nonlinear[k];
-            let first_port = term.first_port as usize;
-            for port in first_port..first_port + self.kernel(term.kernel).width {
-                if let Some(entry) = connect(self, self.assembly.ports[port].slot) {
-                    self.assembly.ports[port].entry = entry;
-                }
-            }
-        }
-        reads_nodes
-    }
-
-    /// Gives the node that begins at `first` the variables of one of its inputs, once for each input.
-    fn inherit_columns(&mut self, input: Slot, first: usize) {
-        // A mark that `entry` does not take for an entry, and that differs from node to node.
-        let mark = NO_ENTRY - 1 - self.nodes.len() as u32;
-        if std::mem::replace(&mut self.assembly.entry_of[input as usize], mark) != mark {
-            for k in self.nodes[input as usize - self.variables].gradient.clone() {
-                self.entry(self.columns[k], first);
-            }
+        Node {
+            first: first as u32,
+            first_edge: first_edge as u32,
+            end: self.layout.entries.len() as u32,
+            level: stage + 1,
+            is_linear: !reads_nodes && sum.first_nonlinear == self.nonlinear.len(),
         }
     }
 
-    /// The slot's entry in the node that begins at `first`, made if it has none.
-    #[inline]
-    fn entry(&mut self, slot: Slot, first: usize) -> u32 {
-        let entry = &mut self.assembly.entry_of[slot as usize];
-        if !(first..self.columns.len()).contains(&(*entry as usize)) {
-            *entry = self.columns.len() as u32;
-            self.columns.push(slot);
-            self.constant_slopes.push(0.0);
+    /// Returns whether any input is a node, and the highest level among the inputs.
+    #[inline(always)]
+    fn connect_inputs(&mut self, sum: OpenSum, connection: Connection) -> (bool, u32) {
+        let (mut reads_nodes, mut highest) = (false, 0);
+        for k in sum.first_linear..self.linear.len() {
+            let (slot, coefficient) = self.linear[k];
+            reads_nodes |= slot >= self.layout.first_node;
+            highest = highest.max(self.level(slot));
+            let Layout { entries, nodes, first_node, .. } = &mut self.layout;
+            if let Some(entry) = connection.entry(entries, nodes, *first_node, slot) {
+                entries.add_constant_slope(entry, coefficient);
+            }
         }
-        *entry
+        let Layout { blocks, entries, nodes, first_node, .. } = &mut self.layout;
+        for &term in &self.nonlinear[sum.first_nonlinear..] {
+            let (stage, node, ports) = blocks.term(term);
+            (*node, highest) = (*first_node + nodes.len() as Slot, highest.max(stage));
+            for [slot, entry] in ports {
+                reads_nodes |= *slot >= *first_node;
+                *entry = connection.entry(entries, nodes, *first_node, *slot).unwrap_or(*entry);
+            }
+        }
+        (reads_nodes, highest)
     }
 
-    /// Moves the sum's terms from the stacks into the graph, and returns the number of its node.
+    /// Takes the sum's terms off the stacks, and returns the number of its node.
     fn commit(&mut self, sum: OpenSum, node: Node) -> usize {
-        let index = self.nodes.len();
-        let target = (self.variables + index) as Slot;
-        for k in sum.first_linear..self.assembly.linear.len() {
-            let (slot, coefficient) = self.assembly.linear[k];
-            let term = self.new_term(LINEAR, coefficient, &[slot], &[]);
-            self.assembly.terms.push(Term { target, ..term });
+        let target = self.layout.first_node + self.layout.nodes.len() as Slot;
+        for k in sum.first_linear..self.linear.len() {
+            let (slot, coefficient) = self.linear[k];
+            let term = self.layout.blocks.push((self.level(slot), LINEAR), coefficient, &[slot], &[]);
+            *self.layout.blocks.term(term).1 = target;
         }
-        self.assembly.linear.truncate(sum.first_linear);
-        let nonlinear = self.assembly.nonlinear.drain(sum.first_nonlinear..);
-        self.assembly.terms.extend(nonlinear.map(|term| Term { target, ..term }));
-        if !node.edges.is_empty() {
-            self.joins.push(index);
+        self.linear.truncate(sum.first_linear);
+        self.nonlinear.truncate(sum.first_nonlinear);
+        self.push_node(node, sum.constant)
+    }
+
+    #[inline]
+    fn push_node(&mut self, node: Node, constant: f64) -> usize {
+        let layout = &mut self.layout;
+        if !node.edges().is_empty() {
+            layout.joins.push(layout.nodes.len() as u32);
         }
-        self.nodes.push(node);
-        self.constant_values.push(sum.constant);
-        self.assembly.entry_of.push(NO_ENTRY);
-        index
+        layout.nodes.push(node);
+        layout.constants.push(constant);
+        layout.entries.admit_node();
+        layout.nodes.len() - 1
     }
 
-    /// Marks the start of a `prod`, for `close_product`.
-    pub fn open_product(&self) -> usize {
-        self.assembly.factors.len()
+    /// Where a list that starts now begins.
+    #[inline]
+    pub fn mark(&self) -> usize {
+        self.listed.len()
     }
 
-    pub fn add_factor(&mut self, slot: Slot) {
-        self.assembly.factors.push(slot);
+    #[inline]
+    pub fn list(&mut self, slot: Slot) {
+        self.listed.push(slot);
     }
 
-    pub fn close_product(&mut self, first: usize) -> Slot {
-        let product = self.multiply(first, self.assembly.factors.len());
-        self.assembly.factors.truncate(first);
+    /// The product of the slots listed since `mark`.
+    pub fn close_product(&mut self, mark: usize) -> Slot {
+        let product = self.tree(PRODUCT, mark..self.listed.len());
+        self.listed.truncate(mark);
         product
     }
 
-    /// Multiplies in a balanced tree: it needs no division by a factor, and n log n gradient entries.
-    fn multiply(&mut self, first: usize, end: usize) -> Slot {
-        if end == first + 1 {
-            return self.assembly.factors[first];
+    /// Joins in a balanced tree: a product then needs no division by a factor, and n log n gradient entries.
+    fn tree(&mut self, kernel: u32, listed: Range<usize>) -> Slot {
+        if listed.len() == 1 {
+            return self.listed[listed.start];
         }
         self.open();
-        if end <= first {
+        if listed.is_empty() {
             self.add_constant(1.0);
         } else {
-            let middle = first.midpoint(end);
-            let (left, right) = (self.multiply(first, middle), self.multiply(middle, end));
-            self.add_product(1.0, left, right);
+            let middle = listed.start.midpoint(listed.end);
+            let halves = [self.tree(kernel, listed.start..middle), self.tree(kernel, middle..listed.end)];
+            self.add_nonlinear(kernel, 1.0, &halves, &[]);
         }
         self.close()
     }
 
-    #[inline]
-    fn kernel(&self, number: u32) -> &'static Kernel {
-        let number = number as usize;
-        BUILT_IN.get(number).unwrap_or_else(|| &self.kernels[number - BUILT_IN.len()])
+    /// A kink of the slots listed since `mark`: a helper, unless it is known not to be exact.
+    pub fn close_kink(&mut self, mark: usize, combination: Combination) -> Slot {
+        let number = self.kinks;
+        self.kinks += usize::from(self.allowed.kinks);
+        let slot = if self.allowed.kinks && self.is_inexact.get(number) != Some(&true) {
+            self.exact_kink(number, mark, combination)
+        } else if combination == Combination::Abs {
+            self.open();
+            self.add_nonlinear(ABS, 1.0, &[self.listed[mark]], &[]);
+            self.close()
+        } else {
+            self.tree(if combination == Combination::Max { MAX } else { MIN }, mark..self.listed.len())
+        };
+        self.listed.truncate(mark);
+        slot
     }
 
-    /// Packs the terms into blocks and sizes the buffers.
-    pub fn finish(&mut self) {
-        self.assembly.terms.sort_unstable_by_key(|term| {
-            (u64::from(term.stage) << 32 | u64::from(term.kernel), term.first_port)
-        });
-        let Assembly { terms, ports, constants, .. } = &self.assembly;
-        self.indices.clear();
-        self.indices.reserve(terms.len() + 2 * ports.len());
-        self.numbers.clear();
-        self.numbers.reserve(terms.len() + constants.len());
-        for run in terms.chunk_by(|a, b| (a.stage, a.kernel) == (b.stage, b.kernel)) {
-            let (kernel, first) = (self.kernel(run[0].kernel), (self.indices.len(), self.numbers.len()));
-            for term in run {
-                self.indices.push(term.target);
-                for port in &ports[term.first_port as usize..][..kernel.width] {
-                    self.indices.extend([port.slot, port.entry]);
-                }
-                self.numbers.push(term.coefficient);
-                constants[term.first_constant as usize..][..kernel.constants]
-                    .iter()
-                    .for_each(|&constant| self.numbers.push(constant));
+    fn exact_kink(&mut self, number: usize, mark: usize, combination: Combination) -> Slot {
+        let first_reading = self.pressure.mark();
+        for k in mark..self.listed.len() {
+            self.note_reading(self.listed[k], 1.0);
+            if combination == Combination::Abs {
+                self.note_reading(self.listed[k], -1.0);
             }
-            let (indices, numbers) = (first.0..self.indices.len(), first.1..self.numbers.len());
-            self.blocks.push(Block { kernel, indices, numbers, reads_variables: run[0].stage == 0 });
         }
-        self.state.resize(self.variables, self.constant_values.len(), self.columns.len());
+        let wanted = if combination == Combination::Min { Push::UP } else { Push::DOWN };
+        self.pressure.close(first_reading, Part::Helper(self.layout.helpers.len()), Some((number, wanted)));
+        self.new_helper(combination, mark)
+    }
+
+    /// Takes every kink for exact until `has_inexact_kinks` finds otherwise.
+    pub fn trust_kinks(&mut self) {
+        self.is_inexact.clear();
+    }
+
+    /// Whether a helper stands for a kink that is not exact. The next description then leaves it as it is.
+    pub fn has_inexact_kinks(&mut self) -> bool {
+        if !self.is_inexact.is_empty() {
+            return false;
+        }
+        self.is_inexact.resize(self.kinks, false);
+        self.pressure.settle(|number| self.is_inexact[number] = true);
+        self.is_inexact.contains(&true)
+    }
+
+    /// The results of a call whose arguments were listed since `mark`: the first of `count` slots in a row.
+    pub fn close_call(&mut self, mark: usize, count: usize) -> Slot {
+        self.bend_listed(mark);
+        let earlier = self.layout.calls.last().map_or(0, |call| call.stage);
+        let stage = self.highest_level(&self.listed[mark..]).max(earlier);
+        let Layout { entries, nodes, first_node, ports, calls, .. } = &mut self.layout;
+        let (first, first_port) = (entries.len(), ports.len());
+        ports.extend(self.listed.drain(mark..).map(|slot| Port { slot, offset: 0 }));
+        let mut connect = |connection: Connection| {
+            for port in &mut ports[first_port..] {
+                let entry = connection.entry(entries, nodes, *first_node, port.slot);
+                port.offset = entry.map_or(port.offset, |entry| entry - first as u32);
+            }
+            entries.len()
+        };
+        let first_edge = connect(Connection::Variables { first });
+        let end = connect(Connection::Nodes { first: first_edge });
+        let results = nodes.len()..nodes.len() + count;
+        calls.push(Call { stage, ports: first_port..ports.len(), results: results.clone() });
+        for result in 0..count {
+            if result > 0 {
+                self.layout.entries.repeat(first..end);
+            }
+            let [first, first_edge, end] =
+                [first, first_edge, end].map(|k| (k + result * (end - first)) as u32);
+            self.push_node(Node { first, first_edge, end, level: stage + 1, is_linear: false }, 0.0);
+        }
+        self.layout.first_node + results.start as Slot
+    }
+
+    /// What later members of a recurrence read in place of this one.
+    pub fn recurrent(&mut self, slot: Slot) -> Slot {
+        match self.layout.node_number(slot) {
+            Some(number) if self.is_longer(number, LONG_RECURRENCE) => self.replace(number),
+            _ => slot,
+        }
+    }
+
+    /// The slot itself, or the helper that stands for it if reading it would fill a matrix.
+    #[inline]
+    fn shortened(&mut self, slot: Slot, is_bent: bool) -> Slot {
+        let Some(number) = self.layout.node_number(slot).filter(|&number| self.is_longer(number, LONG_SUM))
+        else {
+            return slot;
+        };
+        match self.long_sum(number) {
+            state @ LongSum::Unread if !is_bent => {
+                *state = LongSum::ReadOnce;
+                slot
+            }
+            _ => self.replace(number),
+        }
+    }
+
+    #[inline]
+    fn is_longer(&self, node: usize, length: usize) -> bool {
+        self.allowed.long_sums && self.layout.nodes[node].gradient().len() > length
+    }
+
+    fn long_sum(&mut self, node: usize) -> &mut LongSum {
+        self.long_sums.resize(self.long_sums.len().max(node + 1), LongSum::Unread);
+        &mut self.long_sums[node]
+    }
+
+    fn replace(&mut self, node: usize) -> Slot {
+        if let LongSum::Replaced(helper) = *self.long_sum(node) {
+            return helper;
+        }
+        let (mark, first_reading) = (self.mark(), self.pressure.mark());
+        self.list(self.layout.first_node + node as Slot);
+        if self.kinks > 0 {
+            self.pressure.read(Part::Node(node), 1.0);
+            self.pressure.close(first_reading, Part::Helper(self.layout.helpers.len()), None);
+        }
+        let helper = self.new_helper(Combination::Same, mark);
+        self.listed.truncate(mark);
+        *self.long_sum(node) = LongSum::Replaced(helper);
+        helper
+    }
+
+    fn new_helper(&mut self, combination: Combination, mark: usize) -> Slot {
+        let (slot, level) = (self.layout.variables as Slot, self.highest_level(&self.listed[mark..]));
+        let Layout { helpers, pieces, variables, entries, .. } = &mut self.layout;
+        let first = pieces.len();
+        pieces.extend_from_slice(&self.listed[mark..]);
+        helpers.push(Helper { slot, combination, pieces: first..pieces.len(), level });
+        *variables += 1;
+        entries.admit_variable();
+        slot
+    }
+
+    #[inline]
+    pub fn helper_count(&self) -> usize {
+        self.layout.helpers.len()
+    }
+
+    /// A helper's slot, and what it stands for. Only before `finish`.
+    pub fn helper(&self, number: usize) -> (Slot, Combination, &[Slot]) {
+        let helper = &self.layout.helpers[number];
+        (helper.slot, helper.combination, &self.layout.pieces[helper.pieces.clone()])
+    }
+
+    /// The slot's value, if it is a node that reads nothing.
+    pub fn constant(&self, slot: Slot) -> Option<f64> {
+        let number = self.layout.node_number(slot)?;
+        let node = &self.layout.nodes[number];
+        (node.is_linear && node.gradient().is_empty()).then(|| self.layout.constants[number])
+    }
+
+    pub(super) fn finish(&mut self) {
+        self.layout.renumber();
+        self.layout.blocks.finish();
+        self.layout.helpers.sort_unstable_by_key(|helper| (helper.level, helper.slot));
+    }
+
+    #[inline]
+    fn is_own_variable(&self, slot: Slot) -> bool {
+        (slot as usize) < self.layout.variables - self.layout.helpers.len()
+    }
+
+    /// What the slot is to the pressure. Before the first kink nothing needs to be known.
+    fn part(&self, slot: Slot) -> Option<Part> {
+        let helper = || (slot as usize + self.layout.helpers.len()).checked_sub(self.layout.variables);
+        let part = self.layout.node_number(slot).map(Part::Node).or_else(|| helper().map(Part::Helper));
+        part.filter(|_| self.kinks > 0)
+    }
+
+    fn note_reading(&mut self, slot: Slot, weight: f64) {
+        if let Some(part) = self.part(slot) {
+            self.pressure.read(part, weight);
+        }
+    }
+
+    #[inline]
+    fn level(&self, slot: Slot) -> u32 {
+        let Layout { nodes, helpers, variables, .. } = &self.layout;
+        match self.layout.node_number(slot) {
+            Some(number) => nodes[number].level,
+            None if self.is_own_variable(slot) => 0,
+            None => helpers[slot as usize + helpers.len() - variables].level,
+        }
+    }
+
+    fn highest_level(&self, slots: &[Slot]) -> u32 {
+        slots.iter().map(|&slot| self.level(slot)).max().unwrap_or(0)
+    }
+}
+
+/// One of the two passes over a new node's inputs, with the first entry that it makes.
+#[derive(Clone, Copy)]
+enum Connection {
+    Variables { first: usize },
+    Nodes { first: usize },
+}
+
+impl Connection {
+    /// The entry that receives the slope by this input, if this is the pass for it.
+    #[inline(always)]
+    fn entry(self, entries: &mut Entries, nodes: &[Node], first_node: Slot, slot: Slot) -> Option<u32> {
+        match (self, slot.checked_sub(first_node).map(|node| node as usize)) {
+            (Self::Variables { first }, None) => Some(entries.of_variable(slot, first)),
+            (Self::Variables { first }, Some(node)) => {
+                entries.inherit(node, nodes[node].gradient(), first);
+                None
+            }
+            (Self::Nodes { first }, node) => Some(entries.of_node(node?, first)),
+        }
     }
 }

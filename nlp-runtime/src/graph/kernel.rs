@@ -3,11 +3,15 @@
 use std::array::from_fn;
 
 use super::Slot;
-use super::evaluate::{Curvature, add_mirrored};
+use super::curvature::{Curvature, add_mirrored};
+use super::rules;
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A formula of `K` inputs and `C` constants. The macro writes one for each distinct shape of term.
 pub trait Formula<const K: usize, const C: usize> {
+    /// Whether it may choose between branches: by `if`, `min` or `max`, or in a function of the user's.
+    const HAS_BRANCH: bool = false;
+
     /// The formula's value.
     fn at<T: Real>(inputs: [T; K], constants: [f64; C]) -> T;
 
@@ -36,13 +40,12 @@ pub trait Formula<const K: usize, const C: usize> {
     }
 }
 
-/// A [`Formula`], compiled for values, slopes and second derivatives.
-///
-/// Each function takes a block's indices and numbers. For each term the indices are its node, and for each input
-/// its slot and the entry that receives the slope by it; the numbers are its coefficient and its constants.
+/// A [`Formula`], compiled for values, slopes and second derivatives. Each function takes a block's indices
+/// and numbers.
 pub struct Kernel {
     pub(super) width: usize,
     pub(super) constants: usize,
+    pub(super) has_branch: bool,
     pub(super) values: fn(&[u32], &[f64], &mut [f64]),
     /// `None` for linear terms, whose slopes are constants of the graph.
     pub(super) derivatives: Option<Derivatives>,
@@ -59,7 +62,13 @@ impl Kernel {
     /// Compiles a formula.
     pub const fn of<F: Formula<K, C>, const K: usize, const C: usize>() -> Self {
         let derivatives = Derivatives { first: slopes::<F, K, C>, second: curvature::<F, K, C> };
-        Self { width: K, constants: C, values: values::<F, K, C>, derivatives: Some(derivatives) }
+        Self {
+            width: K,
+            constants: C,
+            has_branch: F::HAS_BRANCH,
+            values: values::<F, K, C>,
+            derivatives: Some(derivatives),
+        }
     }
 }
 
@@ -147,17 +156,24 @@ fn seed_second<const K: usize>(inputs: &[f64; K], a: usize, b: usize) -> [Second
 }
 
 /// The kernels that every model has. A model's own are numbered after them.
-pub(super) static BUILT_IN: [Kernel; 2] = [
-    Kernel { width: 1, constants: 0, values: values::<Identity, 1, 0>, derivatives: None },
+pub(super) static BUILT_IN: [Kernel; 5] = [
+    Kernel { width: 1, constants: 0, has_branch: false, values: values::<Identity, 1, 0>, derivatives: None },
     Kernel {
         width: 2,
         constants: 0,
+        has_branch: false,
         values: values::<Product, 2, 0>,
         derivatives: Some(Derivatives { first: product_slopes, second: product_curvature }),
     },
+    Kernel::of::<Abs, 1, 0>(),
+    Kernel::of::<Extreme<true>, 2, 0>(),
+    Kernel::of::<Extreme<false>, 2, 0>(),
 ];
 pub(super) const LINEAR: u32 = 0;
 pub(super) const PRODUCT: u32 = 1;
+pub(super) const ABS: u32 = 2;
+pub(super) const MAX: u32 = 3;
+pub(super) const MIN: u32 = 4;
 
 struct Identity;
 
@@ -177,10 +193,29 @@ impl Formula<2, 0> for Product {
     }
 }
 
+struct Abs;
+
+impl Formula<1, 0> for Abs {
+    #[inline]
+    fn at<T: Real>([a]: [T; 1], []: [f64; 0]) -> T {
+        a.abs()
+    }
+}
+
+struct Extreme<const IS_MAX: bool>;
+
+impl<const IS_MAX: bool> Formula<2, 0> for Extreme<IS_MAX> {
+    const HAS_BRANCH: bool = true;
+
+    #[inline]
+    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
+        if IS_MAX { a.max(b) } else { a.min(b) }
+    }
+}
+
 fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
     while let Some(term) = Term::<2, 0>::next(&mut indices, &mut numbers) {
-        let [a, b] = term.inputs(values);
-        term.add_slopes(&[b, a], entries);
+        term.add_slopes(&rules::product_slopes(term.inputs(values)), entries);
     }
 }
 

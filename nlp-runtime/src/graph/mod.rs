@@ -2,79 +2,94 @@
 //!
 //! A *slot* is a variable or a node. A node is a constant plus terms `coefficient * kernel(slots, constants)`,
 //! where the kernel is a formula that the macro compiled. The objective and each nonlinear constraint are
-//! nodes, and so is every inner sum, `prod` and `let`. Kernels are differentiated over their few inputs with
-//! dual numbers; this module adds the results up. All indices were checked when the graph was assembled.
+//! nodes, and so is every inner sum, `prod` and `let`, and each result of a call. Kernels are differentiated
+//! over their few inputs with dual numbers; this module adds the results up.
+//!
+//! A *helper* is a variable that stands for a long sum or a kink, and is tied to it by rows of its own.
+//!
+//! `Assembler` writes a `Layout`, in which all indices are checked, and `State` evaluates it.
+
+#![allow(dead_code, reason = "the macro does not state kinks and calls yet")]
 
 mod assemble;
+mod blocks;
+mod call;
+mod curvature;
+mod entries;
 mod evaluate;
 mod kernel;
+mod layout;
 mod members;
+mod passes;
+mod pressure;
+mod rules;
+mod zeros;
 
-use std::ops::Range;
-
-pub(crate) use assemble::Root;
-pub use evaluate::chain;
+pub(crate) use assemble::{Assembler, Helpers, Root};
+pub(crate) use call::{Caller, Trail};
+pub use call::{Calls, Playback, Runner};
 pub use kernel::{Formula, Kernel};
+pub(crate) use layout::Combination;
 pub(crate) use members::Members;
+pub use rules::{Link, chain, either, product_slopes, slope_through};
+
+use crate::linalg::Hessian;
 
 /// The index of a variable or, after the variables, of a node.
 pub type Slot = u32;
 
 #[derive(Default)]
 pub(crate) struct Graph {
-    variables: usize,
-    kernels: &'static [Kernel],
-    nodes: Vec<Node>,
-    blocks: Vec<Block>,
-    /// The blocks' terms, packed as `Kernel` reads them.
-    indices: Vec<u32>,
+    pub assembler: Assembler,
+    /// What the model needs to find its calls again.
+    pub trail: Trail,
     /// For a model in straight-line code, which has no nodes, the numbers that it took from its data.
     pub numbers: Vec<f64>,
-    /// For each entry of a node, the slot that it is the derivative by.
-    columns: Vec<Slot>,
-    /// The entries as far as they are constant, from linear terms.
-    constant_slopes: Vec<f64>,
-    /// Zero for each variable, then each node's constant.
-    constant_values: Vec<f64>,
-    /// The nodes that read other nodes, inputs first.
-    joins: Vec<usize>,
-    objective: usize,
-    rows: Vec<usize>,
-    /// The entries of the rows' gradients, in the order of the Jacobian.
-    jacobian_entries: Vec<u32>,
-    assembly: assemble::Assembly,
     state: evaluate::State,
 }
 
-#[derive(Clone)]
-struct Node {
-    /// Its gradient: one entry for each variable that it depends on.
-    gradient: Range<usize>,
-    /// One entry for each node that it reads directly.
-    edges: Range<usize>,
-    /// Above the levels of all that it reads; variables have level 0.
-    level: u32,
-    linear: bool,
-}
-
-/// Terms of one stage and one kernel, evaluated by one call.
-struct Block {
-    kernel: &'static Kernel,
-    indices: Range<usize>,
-    numbers: Range<usize>,
-    /// Whether its terms read variables only.
-    reads_variables: bool,
-}
-
 impl Graph {
-    #[inline]
-    fn node(&self, slot: Slot) -> Option<&Node> {
-        self.nodes.get((slot as usize).wrapping_sub(self.variables))
-    }
-
     /// How many terms, inputs and gradient entries it holds.
     #[inline]
     pub fn size(&self) -> usize {
-        self.columns.len() + self.assembly.size()
+        self.assembler.size()
+    }
+
+    /// Ends the assembly and sizes the buffers.
+    pub fn finish(&mut self) {
+        self.assembler.finish();
+        self.state.resize(self.assembler.layout());
+    }
+
+    /// `caller` is the model, if it has calls.
+    #[inline]
+    pub fn values(&mut self, caller: Option<&dyn Caller>, x: &[f64], constraints: &mut [f64]) -> f64 {
+        self.state.values(self.assembler.layout(), self.trail.with(caller), x, constraints)
+    }
+
+    #[inline]
+    pub fn gradients(&mut self, caller: Option<&dyn Caller>, x: &[f64], out: [&mut [f64]; 2]) {
+        self.state.gradients(self.assembler.layout(), self.trail.with(caller), x, out);
+    }
+
+    #[inline]
+    pub fn hessian(
+        &mut self,
+        caller: Option<&dyn Caller>,
+        x: &[f64],
+        weights: (f64, &[f64]),
+        out: &mut Hessian<'_>,
+    ) {
+        self.state.hessian(self.assembler.layout(), self.trail.with(caller), x, weights, out);
+    }
+
+    /// Makes the next call of `values` give each helper the value of what it stands for, whatever `x` holds.
+    pub fn complete_next_point(&mut self) {
+        self.state.complete_next_point();
+    }
+
+    /// The slot's value at the point of the latest call of `values`.
+    pub fn value(&self, slot: Slot) -> f64 {
+        self.state.value(self.assembler.layout().renumbered(slot))
     }
 }

@@ -2,6 +2,7 @@
 
 mod coordinates;
 mod evaluator;
+pub(crate) mod helpers;
 mod log;
 mod options;
 mod structure;
@@ -14,10 +15,10 @@ pub use self::evaluator::{Evaluator, RowShape};
 pub use self::log::Iterate;
 pub(crate) use self::options::Method;
 pub use self::options::{Curvature, Options};
-pub(crate) use self::structure::SizeLimits;
 pub use self::structure::Structure;
 #[cfg(feature = "parallel")]
 pub(crate) use self::structure::Variable;
+pub(crate) use self::structure::{SizeLimits, shifted};
 use crate::error::Error;
 use crate::graph::Graph;
 use crate::linalg::Hessian;
@@ -85,6 +86,12 @@ pub trait Problem {
     fn constant_description(&self) -> Option<TypeId> {
         None
     }
+
+    /// Whether hidden variables may follow its own. Only `nlp!` says so: a wrapper would see them in the point.
+    #[doc(hidden)]
+    fn takes_helpers(&self) -> bool {
+        false
+    }
 }
 
 impl<P: Problem + ?Sized> Problem for &P {
@@ -111,6 +118,11 @@ impl<P: Problem + ?Sized> Problem for &P {
     #[inline]
     fn constant_description(&self) -> Option<TypeId> {
         P::constant_description(self)
+    }
+
+    #[inline]
+    fn takes_helpers(&self) -> bool {
+        P::takes_helpers(self)
     }
 }
 

@@ -4,8 +4,9 @@ use std::any::TypeId;
 use std::ops::Range;
 
 use super::Problem;
+use super::helpers::{self, Written};
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Graph, Members};
+use crate::graph::{Graph, Helpers, Members, Root};
 use crate::report::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 
 /// The variables and constraints of a [`Problem`], with their sparsity and linearity.
@@ -25,6 +26,10 @@ pub struct Structure {
     pub(crate) constraint_names: Names,
     pub(crate) graph: Graph,
     pub(crate) members: Members,
+    /// What the solver allows, and what holds for the problem that is being described.
+    allowed_helpers: Helpers,
+    pub(crate) helpers: Helpers,
+    pub(super) written: Written,
     limits: SizeLimits,
     constant_description: Option<TypeId>,
 }
@@ -122,9 +127,41 @@ impl Structure {
             constraint_names: Names::default(),
             graph: Graph::default(),
             members: Members::default(),
+            allowed_helpers: Helpers::default(),
+            helpers: Helpers::default(),
+            written: Written::default(),
             limits,
             constant_description: None,
         }
+    }
+
+    /// Closes the graph's open sum as a row with these limits.
+    #[inline]
+    pub(crate) fn close_row(&mut self, limits: [f64; 2]) {
+        let Self { graph, columns: pattern, linear_terms, .. } = self;
+        let take = |Root { constant, columns, coefficients }: Root<'_>| {
+            let columns = columns.iter().map(|&column| column as usize);
+            let entries = match coefficients {
+                Some(coefficients) => Self::append(linear_terms, columns.zip(coefficients.iter().copied())),
+                None => Self::append(pattern, columns),
+            };
+            (shifted(limits, constant), coefficients.is_some(), entries)
+        };
+        let ([lower, upper], linear, entries) = graph.assembler.close_constraint(limits, take);
+        self.push_row(lower, upper, linear, entries);
+    }
+
+    /// Lets the next `read` of an `nlp!` model add helpers: see `helpers`.
+    #[allow(dead_code, reason = "the solver is about to call it")]
+    pub(crate) fn allow_helpers(&mut self, allowed: Helpers) {
+        if std::mem::replace(&mut self.allowed_helpers, allowed) != allowed {
+            self.constant_description = None;
+        }
+    }
+
+    /// How many of the variables are the problem's own, and no helpers.
+    pub(crate) fn written_variables(&self) -> usize {
+        self.variables.len() - self.written.helpers
     }
 
     /// Has the problem describe itself, and checks the result. Returns whether anything may have changed.
@@ -134,8 +171,12 @@ impl Structure {
             return Ok(false);
         }
         self.clear();
+        self.helpers = if problem.takes_helpers() { self.allowed_helpers } else { Helpers::default() };
         problem.describe(self)?;
         self.check()?;
+        if self.written.helpers > 0 {
+            helpers::start(self, problem);
+        }
         self.constant_description = identity;
         Ok(true)
     }
@@ -150,7 +191,7 @@ impl Structure {
         self.variable_names.clear();
         self.constraint_names.clear();
         (self.nonlinear_rows, self.constraint_count) = (0, 0);
-        (self.maximizes, self.has_hessian) = (false, false);
+        (self.maximizes, self.has_hessian, self.written.helpers) = (false, false, 0);
         self.constant_description = None;
     }
 
@@ -204,7 +245,7 @@ impl Structure {
 
     /// Refuses a point that the caller gave, unless it has one finite number for each variable.
     pub(crate) fn check_point(&self, x: &[f64], role: &str) -> Result<(), Error> {
-        let n = self.variables.len();
+        let n = self.written_variables();
         if x.len() != n {
             let found = x.len();
             return Err(Error::invalid_input(format!(
@@ -261,6 +302,12 @@ impl Structure {
             })
         })
     }
+}
+
+/// The limits of a row once its constant has moved to the other side.
+#[inline]
+pub(crate) fn shifted(limits: [f64; 2], constant: f64) -> [f64; 2] {
+    limits.map(|limit| if limit.is_infinite() && !constant.is_nan() { limit } else { limit - constant })
 }
 
 #[inline]

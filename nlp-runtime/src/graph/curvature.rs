@@ -1,0 +1,120 @@
+//! Turns second derivatives by slots into second derivatives by variables.
+
+use super::Slot;
+use super::layout::Layout;
+use super::rules::chain;
+use crate::linalg::Hessian;
+
+/// Adds to an entry and to its mirror image, and so twice to one on the diagonal.
+#[inline(always)]
+pub(super) fn add_mirrored(entries: &mut [f64], stride: usize, (i, j): (usize, usize), value: f64) {
+    entries[i * stride + j] += value;
+    entries[j * stride + i] += value;
+}
+
+pub(super) struct Curvature<'a, 'h> {
+    pub layout: &'a Layout,
+    /// By slot.
+    pub values: &'a [f64],
+    pub adjoints: &'a [f64],
+    /// By entry.
+    pub slopes: &'a [f64],
+    /// By node: the factor of its gradient times its transpose. All `None` between uses.
+    pub squares: &'a mut [Option<f64>],
+    /// Whether the block at hand reads no nodes.
+    pub reads_variables: bool,
+    pub out: &'a mut Hessian<'h>,
+}
+
+impl<'a> Curvature<'a, '_> {
+    /// The entries and the stride of a dense Hessian, where the block at hand can add to them directly.
+    #[inline]
+    pub fn dense(&mut self) -> Option<(&mut [f64], usize)> {
+        self.out.dense_entries().filter(|_| self.reads_variables)
+    }
+
+    #[inline]
+    pub fn keeps_zeros(&self) -> bool {
+        self.out.keeps_zeros()
+    }
+
+    /// Adds `weight` times the Hessian of a term with these inputs, of which the lower triangle is filled in.
+    #[inline(never)]
+    pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
+        if self.reads_variables {
+            self.out.add_block(slots, weight, second);
+        } else {
+            self.add_term_by_chain_rule(slots, weight, second.as_flattened());
+        }
+    }
+
+    fn add_term_by_chain_rule(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
+        for (a, &slot) in slots.iter().enumerate() {
+            let row = &second[a * slots.len()..];
+            for (&other, mixed) in slots[..a].iter().zip(row) {
+                self.add_mixed(slot, other, weight * mixed);
+            }
+            self.add_square(slot, weight * row[a]);
+        }
+    }
+
+    /// Adds `value * (u v' + v u')`, where `u` and `v` are the gradients of the two slots.
+    #[inline]
+    pub fn add_mixed(&mut self, a: Slot, b: Slot, value: f64) {
+        if a == b {
+            self.add_square(a, 2.0 * value);
+        } else if (a.max(b) as usize) < self.layout.variables {
+            self.out.add(a as usize, b as usize, value);
+        } else if value != 0.0 || self.keeps_zeros() {
+            self.add_mixed_nodes(a, b, value);
+        }
+    }
+
+    /// Adds `value * u u'`. For a node that waits until the end, since many terms may read it.
+    #[inline]
+    pub fn add_square(&mut self, slot: Slot, value: f64) {
+        match (slot as usize).checked_sub(self.layout.variables) {
+            None => self.out.add(slot as usize, slot as usize, value),
+            Some(node) => *self.squares[node].get_or_insert(0.0) += value,
+        }
+    }
+
+    fn add_mixed_nodes(&mut self, a: Slot, b: Slot, value: f64) {
+        let (a, b) = ([a], [b]);
+        let ((rows, u), (columns, v)) = (self.gradient(&a), self.gradient(&b));
+        for (&i, &u) in rows.iter().zip(u) {
+            self.out.add_row(i as usize, chain(value, u), columns, v);
+        }
+    }
+
+    /// Adds the squares that have waited.
+    pub fn finish(&mut self) {
+        for node in 0..self.squares.len() {
+            let Some(value) = self.squares[node].take().filter(|&value| value != 0.0 || self.keeps_zeros())
+            else {
+                continue;
+            };
+            let slot = [(self.layout.variables + node) as Slot];
+            let (columns, slopes) = self.gradient(&slot);
+            for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {
+                let factor = chain(value, u);
+                self.out.add_row(i as usize, factor, &columns[..a], slopes);
+                self.out.add(i as usize, i as usize, chain(factor, u));
+            }
+        }
+    }
+
+    /// The variables that a slot depends on, and its slopes by them.
+    fn gradient<'s>(&self, slot: &'s [Slot; 1]) -> (&'s [Slot], &'s [f64])
+    where
+        'a: 's,
+    {
+        match (slot[0] as usize).checked_sub(self.layout.variables) {
+            None => (slot, &[1.0]),
+            Some(node) => {
+                let range = self.layout.nodes[node].gradient();
+                (&self.layout.entries.columns()[range.clone()], &self.slopes[range])
+            }
+        }
+    }
+}
