@@ -5,8 +5,23 @@
 
 use std::f64::consts::{LOG2_E, LOG10_E};
 
+use num_dual::DualNum;
+
 use super::orders::{Partials, effect};
 use super::{FirstOrder, Real, SecondOrder, plain};
+
+/// num-dual multiplies the exponent by the next smaller one as integers, so it only gets small ones.
+const MAX_PLAIN_POWER: i32 = 64;
+
+/// Functions that num-dual differentiates well everywhere.
+macro_rules! regular {
+    ($($name:ident)*) => {$(
+        #[inline(always)]
+        fn $name(self) -> Self {
+            self.with(self.dual.$name())
+        }
+    )*};
+}
 
 macro_rules! functions {
     ($number:ident) => {
@@ -15,19 +30,19 @@ macro_rules! functions {
             /// by that unit, and the curvature by its square.
             #[inline(always)]
             fn per(self, inverse_unit: f64) -> Self {
-                self.map(self.value, |change| effect(change, inverse_unit))
+                self.map(|change| effect(change, inverse_unit))
             }
 
             #[inline(always)]
             fn logarithm(self, value: f64, factor: f64) -> Self {
                 // Adding zero turns a negative zero into a positive one.
-                self.with_pole_at(0.0).per(1.0 / (self.value + 0.0)).through(value, factor, -factor)
+                self.with_pole_at(0.0).per(1.0 / (self.dual.re + 0.0)).through(value, factor, -factor)
             }
 
             /// `value` is this to the power `p`.
             #[inline(always)]
             fn constant_power(self, value: f64, p: f64) -> Self {
-                let x = self.value;
+                let x = self.dual.re;
                 let (inverse_unit, slope, curvature) = if value.is_normal() && x.is_normal() {
                     (1.0 / x, p * value, p * (p - 1.0) * value)
                 } else {
@@ -39,176 +54,149 @@ macro_rules! functions {
         }
 
         impl Real for $number {
+            regular!(sin cos sinh cosh);
+
             #[inline(always)]
             fn value(self) -> f64 {
-                self.value
+                self.dual.re
             }
 
             #[inline(always)]
             fn chain(self, value: f64, slope: f64, curvature: f64) -> Self {
                 self.through(value, slope, curvature)
-                    .levelled(self.value, slope * self.value.abs().min(f64::MAX))
+                    .levelled(self.dual.re, slope * self.dual.re.abs().min(f64::MAX))
             }
 
             #[inline(always)]
             fn sqrt(self) -> Self {
-                let root = self.value.sqrt();
+                let root = self.dual.re.sqrt();
                 let inverse = 1.0 / root.abs();
                 self.per(inverse).through(root, 0.5, -0.25 * inverse)
             }
 
             #[inline(always)]
             fn cbrt(self) -> Self {
-                let root = self.value.cbrt();
+                let root = self.dual.re.cbrt();
                 self.per(1.0 / (3.0 * root * root)).through(root, 1.0, -2.0 / root)
             }
 
             #[inline(always)]
             fn exp(self) -> Self {
-                let value = self.value.exp();
-                self.through(value, value, value).levelled(self.value, value)
+                let value = self.dual.re.exp();
+                self.through(value, value, value).levelled(self.dual.re, value)
             }
 
             #[inline(always)]
             fn exp_m1(self) -> Self {
-                let slope = self.value.exp();
-                self.through(self.value.exp_m1(), slope, slope).levelled(self.value, slope)
+                let slope = self.dual.re.exp();
+                self.through(self.dual.re.exp_m1(), slope, slope).levelled(self.dual.re, slope)
             }
 
             #[inline(always)]
             fn ln(self) -> Self {
-                self.logarithm(self.value.ln(), 1.0)
+                self.logarithm(self.dual.re.ln(), 1.0)
             }
 
             #[inline(always)]
             fn ln_1p(self) -> Self {
-                (self + 1.0).logarithm(self.value.ln_1p(), 1.0)
+                (self + 1.0).logarithm(self.dual.re.ln_1p(), 1.0)
             }
 
             #[inline(always)]
             fn log2(self) -> Self {
-                self.logarithm(self.value.log2(), LOG2_E)
+                self.logarithm(self.dual.re.log2(), LOG2_E)
             }
 
             #[inline(always)]
             fn log10(self) -> Self {
-                self.logarithm(self.value.log10(), LOG10_E)
-            }
-
-            #[inline(always)]
-            fn sin(self) -> Self {
-                let (sin, cos) = self.value.sin_cos();
-                self.through(sin, cos, -sin)
-            }
-
-            #[inline(always)]
-            fn cos(self) -> Self {
-                let (sin, cos) = self.value.sin_cos();
-                self.through(cos, -sin, -cos)
+                self.logarithm(self.dual.re.log10(), LOG10_E)
             }
 
             #[inline(always)]
             fn tan(self) -> Self {
-                let value = self.value.tan();
+                let value = self.dual.re.tan();
                 let slope = 1.0 + value * value;
                 self.through(value, slope, 2.0 * value * slope)
             }
 
             #[inline(always)]
             fn asin(self) -> Self {
-                let x = self.value;
+                let x = self.dual.re;
                 let slope = 1.0 / ((1.0 - x) * (1.0 + x)).sqrt();
                 self.through(x.asin(), slope, x * slope * slope * slope)
             }
 
             #[inline(always)]
             fn acos(self) -> Self {
-                let x = self.value;
+                let x = self.dual.re;
                 let slope = -1.0 / ((1.0 - x) * (1.0 + x)).sqrt();
                 self.through(x.acos(), slope, x * slope * slope * slope)
             }
 
             #[inline(always)]
             fn atan(self) -> Self {
-                let (inverse_unit, x, inverse_square) = beside_one(self.value);
+                let (inverse_unit, x, inverse_square) = beside_one(self.dual.re);
                 let slope = inverse_unit * inverse_square;
                 let angle = self.per(inverse_unit).through(
-                    self.value.atan(),
+                    self.dual.re.atan(),
                     slope,
                     -2.0 * x * slope * inverse_square,
                 );
-                angle.levelled(self.value, slope)
-            }
-
-            #[inline(always)]
-            fn sinh(self) -> Self {
-                let value = self.value.sinh();
-                self.through(value, self.value.cosh(), value)
-            }
-
-            #[inline(always)]
-            fn cosh(self) -> Self {
-                let value = self.value.cosh();
-                self.through(value, self.value.sinh(), value)
+                angle.levelled(self.dual.re, slope)
             }
 
             #[inline(always)]
             fn tanh(self) -> Self {
-                let (value, secant) = (self.value.tanh(), 1.0 / self.value.cosh());
+                let (value, secant) = (self.dual.re.tanh(), 1.0 / self.dual.re.cosh());
                 let slope = secant * secant;
-                self.through(value, slope, -2.0 * value * slope).levelled(self.value, slope)
+                self.through(value, slope, -2.0 * value * slope).levelled(self.dual.re, slope)
             }
 
             #[inline(always)]
             fn asinh(self) -> Self {
-                let (inverse_unit, x, inverse_square) = beside_one(self.value);
+                let (inverse_unit, x, inverse_square) = beside_one(self.dual.re);
                 let slope = inverse_square.sqrt();
-                self.per(inverse_unit).through(plain::asinh(self.value), slope, -x * slope * inverse_square)
+                self.per(inverse_unit).through(plain::asinh(self.dual.re), slope, -x * slope * inverse_square)
             }
 
             #[inline(always)]
             fn acosh(self) -> Self {
-                let x = self.value;
+                let x = self.dual.re;
                 let slope = 1.0 / (x - 1.0).sqrt() / (x + 1.0).sqrt();
                 self.per(slope).through(plain::acosh(x), 1.0, -x * slope)
             }
 
             #[inline(always)]
             fn atanh(self) -> Self {
-                let x = self.value;
+                let x = self.dual.re;
                 let slope = 1.0 / ((1.0 - x) * (1.0 + x));
                 self.with_pole_at(1f64.copysign(x)).through(plain::atanh(x), slope, 2.0 * x * slope * slope)
             }
 
             #[inline(always)]
             fn abs(self) -> Self {
-                let x = self.value;
+                let x = self.dual.re;
                 self.through(x.abs(), if x == 0.0 { 0.0 } else { x.signum() }, 0.0)
             }
 
             #[inline(always)]
             fn recip(self) -> Self {
-                Self::constant(1.0) / self
+                Self::from(1.0) / self
             }
 
             #[inline(always)]
             fn powi(self, exponent: i32) -> Self {
-                let (x, p) = (self.value, f64::from(exponent));
+                let value = self.dual.re.powi(exponent);
                 match exponent {
-                    0 => Self::constant(1.0),
-                    1 => self,
-                    2.. => {
-                        let twice_below = x.powi(exponent - 2);
-                        self.through(x.powi(exponent), p * twice_below * x, p * (p - 1.0) * twice_below)
-                    }
-                    _ => self.constant_power(x.powi(exponent), p),
+                    0..=MAX_PLAIN_POWER => self.with(self.dual.powi(exponent)).with_value(value),
+                    _ => self.constant_power(value, f64::from(exponent)),
                 }
             }
 
             #[inline(always)]
             fn powf(self, exponent: impl Into<Self>) -> Self {
                 let exponent: Self = exponent.into();
-                let (a, b) = (self.value, exponent.value);
+                let (a, b) = (self.dual.re, exponent.dual.re);
                 if !exponent.moves() {
                     return self.constant_power(a.powf(b), b);
                 }
@@ -222,7 +210,7 @@ macro_rules! functions {
             #[inline(always)]
             fn atan2(self, other: impl Into<Self>) -> Self {
                 let other: Self = other.into();
-                let (a, b) = (self.value, other.value);
+                let (a, b) = (self.dual.re, other.dual.re);
                 let (radius, partials) = angle(a, b);
                 let angle = self.per(1.0 / radius).through_both(other.per(1.0 / radius), &partials);
                 angle.levelled(radius, a.abs().min(b.abs()) / radius)
@@ -231,19 +219,19 @@ macro_rules! functions {
             #[inline(always)]
             fn hypot(self, other: impl Into<Self>) -> Self {
                 let other: Self = other.into();
-                self.through_both(other, &length(self.value, other.value))
+                self.through_both(other, &length(self.dual.re, other.dual.re))
             }
 
             #[inline(always)]
             fn min(self, other: impl Into<Self>) -> Self {
                 let other: Self = other.into();
-                if self <= other || self.value.is_nan() { self } else { other }
+                if self <= other || self.dual.re.is_nan() { self } else { other }
             }
 
             #[inline(always)]
             fn max(self, other: impl Into<Self>) -> Self {
                 let other: Self = other.into();
-                if self >= other || self.value.is_nan() { self } else { other }
+                if self >= other || self.dual.re.is_nan() { self } else { other }
             }
         }
     };

@@ -5,6 +5,7 @@ use std::cmp::Ordering;
 use std::iter::{Product, Sum};
 use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssign, Sub, SubAssign};
 
+use num_dual::{Dual64, HyperDual64};
 use num_traits::{One, Zero};
 
 use super::{FirstOrder, SecondOrder, sealed};
@@ -45,46 +46,52 @@ macro_rules! operators {
 }
 
 macro_rules! arithmetic {
-    ($number:ident) => {
+    ($number:ident, $dual:ident) => {
         impl sealed::Sealed for $number {}
         impl sealed::Operators<Self> for $number {}
         impl sealed::Operators<f64> for $number {}
 
         operators! { $number:
-            Add add AddAssign add_assign |a, b| a.plus(b), a.with_value(a.value + b);
-            Sub sub SubAssign sub_assign |a, b| a.plus(b.neg()), a.with_value(a.value - b);
-            Mul mul MulAssign mul_assign |a, b| a.times(b), a.scaled(a.value * b, b);
-            Div div DivAssign div_assign |a, b| a.quotient(b), a.scaled(a.value / b, 1.0 / b);
-            Rem rem RemAssign rem_assign |a, b| a.remainder(b), a.with_value(a.value % b);
+            Add add AddAssign add_assign |a, b| a.joined(b).with(a.dual + b.dual), a.with(a.dual + b);
+            Sub sub SubAssign sub_assign |a, b| a.joined(b).with(a.dual - b.dual), a.with(a.dual - b);
+            Mul mul MulAssign mul_assign |a, b| a.times(b), a.with(a.dual * b);
+            Div div DivAssign div_assign |a, b| a.quotient(b), a.with(a.dual / b);
+            Rem rem RemAssign rem_assign |a, b| a.remainder(b), a.with_value(a.dual.re % b);
         }
 
         impl $number {
             #[inline(always)]
-            fn with_value(mut self, value: f64) -> Self {
-                self.value = value;
+            pub(super) fn with_value(mut self, value: f64) -> Self {
+                self.dual.re = value;
                 self
             }
 
             #[inline(always)]
-            fn scaled(self, value: f64, factor: f64) -> Self {
-                self.map(value, |derivative| derivative * factor)
+            pub(super) fn with(self, dual: $dual) -> Self {
+                Self { dual, ..self }
+            }
+
+            /// Takes over what `other` has met.
+            #[inline(always)]
+            pub(super) fn joined(self, other: Self) -> Self {
+                Self { met_pole: self.met_pole | other.met_pole, ..self }
             }
 
             #[inline(always)]
             fn quotient(self, divisor: Self) -> Self {
                 let quotient = self.over(divisor.with_pole_at(0.0));
-                quotient.levelled(divisor.value, quotient.value)
+                quotient.levelled(divisor.dual.re, quotient.dual.re)
             }
 
             #[inline(always)]
             fn remainder(self, divisor: Self) -> Self {
-                (self - divisor * (self.value / divisor.value).trunc()).with_value(self.value % divisor.value)
+                (self - divisor * (self.dual.re / divisor.dual.re).trunc()).with_value(self.dual.re % divisor.dual.re)
             }
 
             /// Notes that this is the argument of a function with a pole there.
             #[inline(always)]
             pub(super) fn with_pole_at(mut self, pole: f64) -> Self {
-                self.met_pole |= (self.value == pole) & self.moves();
+                self.met_pole |= (self.dual.re == pole) & self.moves();
                 self
             }
 
@@ -93,7 +100,7 @@ macro_rules! arithmetic {
             pub(super) fn levelled(self, argument: f64, response: f64) -> Self {
                 if argument.abs() > NEARLY_INFINITE && response.abs() < NEGLIGIBLE && !self.met_pole {
                     std::hint::cold_path();
-                    return self.map(self.value, finite_or_zero);
+                    return self.map(finite_or_zero);
                 }
                 self
             }
@@ -103,28 +110,28 @@ macro_rules! arithmetic {
             type Output = Self;
             #[inline(always)]
             fn neg(self) -> Self {
-                self.map(-self.value, Neg::neg)
+                self.with(-self.dual)
             }
         }
 
         impl From<f64> for $number {
             #[inline(always)]
             fn from(value: f64) -> Self {
-                Self::constant(value)
+                Self { dual: value.into(), met_pole: false }
             }
         }
 
         impl<R: Into<Self> + Copy> PartialEq<R> for $number {
             #[inline(always)]
             fn eq(&self, other: &R) -> bool {
-                self.value == (*other).into().value
+                self.dual.re == (*other).into().dual.re
             }
         }
 
         impl<R: Into<Self> + Copy> PartialOrd<R> for $number {
             #[inline(always)]
             fn partial_cmp(&self, other: &R) -> Option<Ordering> {
-                self.value.partial_cmp(&(*other).into().value)
+                self.dual.re.partial_cmp(&(*other).into().dual.re)
             }
         }
 
@@ -144,31 +151,31 @@ macro_rules! arithmetic {
         impl Zero for $number {
             #[inline(always)]
             fn zero() -> Self {
-                Self::constant(0.0)
+                Self::from(0.0)
             }
 
             #[inline(always)]
             fn is_zero(&self) -> bool {
-                self.value == 0.0 && !self.moves()
+                self.dual.re == 0.0 && !self.moves()
             }
         }
 
         impl One for $number {
             #[inline(always)]
             fn one() -> Self {
-                Self::constant(1.0)
+                Self::from(1.0)
             }
 
             #[inline(always)]
             fn is_one(&self) -> bool {
-                self.value == 1.0 && !self.moves()
+                self.dual.re == 1.0 && !self.moves()
             }
         }
     };
 }
 
-arithmetic!(FirstOrder);
-arithmetic!(SecondOrder);
+arithmetic!(FirstOrder, Dual64);
+arithmetic!(SecondOrder, HyperDual64);
 
 #[inline]
 fn finite_or_zero(derivative: f64) -> f64 {

@@ -1,16 +1,17 @@
-//! The dual numbers of first and second order, and their rules of differentiation.
+//! num-dual's numbers of first and second order, wrapped so that they are right wherever a function has a value.
 //!
-//! Three rules hold where the textbook's formulas multiply zero by infinity.
+//! Its quotient and its chain rule square their inputs, which overflows early, so those are replaced. And three rules hold where the textbook's formulas multiply zero by infinity.
 //! - An input that does not change has no effect, even at an infinite slope: `sqrt(x) + y` has a slope by `y`.
 //! - A value that overflowed, or was divided by a constant zero, is infinite nearby too. Whatever makes it
 //!   finite again is therefore flat: `1/(1 + exp(x))` at 800.
 //! - That is not so at a pole, so there the slope is NaN and never zero: `1/(1 + 1/x)` at 0.
 
+use num_dual::{Dual64, HyperDual64};
+
 /// A value with its slope in one direction.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FirstOrder {
-    pub(super) value: f64,
-    slope: f64,
+    pub(super) dual: Dual64,
     /// Whether an argument on the way here moves through a pole.
     pub(super) met_pole: bool,
 }
@@ -18,10 +19,7 @@ pub(crate) struct FirstOrder {
 /// A value with its slopes in two directions, and the mixed second derivative.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SecondOrder {
-    pub(super) value: f64,
-    first: f64,
-    second: f64,
-    mixed: f64,
+    pub(super) dual: HyperDual64,
     pub(super) met_pole: bool,
 }
 
@@ -56,150 +54,112 @@ fn outward(derivative: f64, value: f64, met_pole: bool) -> f64 {
 impl FirstOrder {
     #[inline(always)]
     pub fn new(value: f64, slope: f64) -> Self {
-        Self { value, slope, met_pole: false }
+        Self { dual: Dual64::new(value, slope), met_pole: false }
     }
 
     #[inline(always)]
     pub fn slope(self) -> f64 {
-        outward(self.slope, self.value, self.met_pole)
-    }
-
-    #[inline(always)]
-    pub(super) fn constant(value: f64) -> Self {
-        Self::new(value, 0.0)
+        outward(self.dual.eps, self.dual.re, self.met_pole)
     }
 
     #[inline(always)]
     pub(super) fn moves(self) -> bool {
-        self.slope != 0.0
+        self.dual.eps != 0.0
     }
 
-    /// This value, with each derivative mapped.
+    /// The same value, with each derivative mapped.
     #[inline(always)]
-    pub(super) fn map(self, value: f64, f: impl Fn(f64) -> f64) -> Self {
-        Self { value, slope: f(self.slope), ..self }
-    }
-
-    #[inline(always)]
-    pub(super) fn plus(self, other: Self) -> Self {
-        self.joined(other, self.value + other.value, self.slope + other.slope)
+    pub(super) fn map(self, f: impl Fn(f64) -> f64) -> Self {
+        self.with(Dual64::new(self.dual.re, f(self.dual.eps)))
     }
 
     /// Where one factor is zero, the other's slope does not count, even if it is infinite: `x * sqrt(x)` at 0.
     #[inline(always)]
     pub(super) fn times(self, other: Self) -> Self {
-        let mut slope = self.slope * other.value + self.value * other.slope;
-        if slope.is_nan() {
-            slope = slope_at_a_zero_factor(self.value, self.slope, other.value, other.slope);
+        let mut product = self.dual * other.dual;
+        if product.eps.is_nan() {
+            product.eps = slope_at_a_zero_factor(self.dual, other.dual);
         }
-        self.joined(other, self.value * other.value, slope)
+        self.joined(other).with(product)
     }
 
-    /// The divisor is never squared, which would overflow early.
     #[inline(always)]
     pub(super) fn over(self, other: Self) -> Self {
-        let (value, inverse) = (self.value / other.value, 1.0 / other.value);
-        let of_divisor = if self.value == 0.0 { 0.0 } else { value * other.slope };
-        self.joined(other, value, (self.slope - of_divisor) * inverse)
+        let (a, b) = (self.dual, other.dual);
+        let (value, inverse) = (a.re / b.re, 1.0 / b.re);
+        let of_divisor = if a.re == 0.0 { 0.0 } else { value * b.eps };
+        self.joined(other).with(Dual64::new(value, (a.eps - of_divisor) * inverse))
     }
 
     #[inline(always)]
     pub(super) fn through(self, value: f64, slope: f64, _curvature: f64) -> Self {
-        Self { value, slope: effect(self.slope, slope), ..self }
+        self.with(Dual64::new(value, effect(self.dual.eps, slope)))
     }
 
     #[inline(always)]
     pub(super) fn through_both(self, other: Self, f: &Partials) -> Self {
-        self.joined(other, f.value, effect(self.slope, f.a) + effect(other.slope, f.b))
-    }
-
-    #[inline(always)]
-    fn joined(self, other: Self, value: f64, slope: f64) -> Self {
-        Self { value, slope, met_pole: self.met_pole | other.met_pole }
+        self.joined(other).with(Dual64::new(f.value, effect(self.dual.eps, f.a) + effect(other.dual.eps, f.b)))
     }
 }
 
 #[cold]
-fn slope_at_a_zero_factor(a: f64, slope_of_a: f64, b: f64, slope_of_b: f64) -> f64 {
-    if a == 0.0 && slope_of_a.is_finite() {
-        slope_of_a * b
-    } else if b == 0.0 && slope_of_b.is_finite() {
-        slope_of_b * a
-    } else {
-        f64::NAN
+fn slope_at_a_zero_factor(a: Dual64, b: Dual64) -> f64 {
+    match [a, b].map(|factor| factor.re == 0.0 && factor.eps.is_finite()) {
+        [true, _] => a.eps * b.re,
+        [_, true] => b.eps * a.re,
+        _ => f64::NAN,
     }
 }
 
 impl SecondOrder {
     #[inline(always)]
     pub fn new(value: f64, first: f64, second: f64, mixed: f64) -> Self {
-        Self { value, first, second, mixed, met_pole: false }
+        Self { dual: HyperDual64::new(value, first, second, mixed), met_pole: false }
     }
 
     #[inline(always)]
     pub fn mixed(self) -> f64 {
-        outward(self.mixed, self.value, self.met_pole)
-    }
-
-    #[inline(always)]
-    pub(super) fn constant(value: f64) -> Self {
-        Self::new(value, 0.0, 0.0, 0.0)
+        outward(self.dual.eps1eps2, self.dual.re, self.met_pole)
     }
 
     #[inline(always)]
     pub(super) fn moves(self) -> bool {
-        (self.first != 0.0) | (self.second != 0.0) | (self.mixed != 0.0)
+        (self.dual.eps1 != 0.0) | (self.dual.eps2 != 0.0) | (self.dual.eps1eps2 != 0.0)
     }
 
     #[inline(always)]
-    pub(super) fn map(self, value: f64, f: impl Fn(f64) -> f64) -> Self {
-        Self { value, first: f(self.first), second: f(self.second), mixed: f(self.mixed), ..self }
+    pub(super) fn map(self, f: impl Fn(f64) -> f64) -> Self {
+        let a = self.dual;
+        self.with(HyperDual64::new(a.re, f(a.eps1), f(a.eps2), f(a.eps1eps2)))
     }
 
     #[inline(always)]
-    pub(super) fn plus(self, b: Self) -> Self {
-        self.joined(
-            b,
-            self.value + b.value,
-            self.first + b.first,
-            self.second + b.second,
-            self.mixed + b.mixed,
-        )
+    pub(super) fn times(self, other: Self) -> Self {
+        self.joined(other).with(self.dual * other.dual)
     }
 
     #[inline(always)]
-    pub(super) fn times(self, b: Self) -> Self {
-        let a = self;
-        let first = a.first * b.value + a.value * b.first;
-        let second = a.second * b.value + a.value * b.second;
-        let mixed = (a.mixed * b.value + a.value * b.mixed) + (a.first * b.second + a.second * b.first);
-        a.joined(b, a.value * b.value, first, second, mixed)
-    }
-
-    #[inline(always)]
-    pub(super) fn over(self, b: Self) -> Self {
-        let (value, inverse) = (self.value / b.value, 1.0 / b.value);
-        let first = (self.first - value * b.first) * inverse;
-        let second = (self.second - value * b.second) * inverse;
-        let mixed = ((self.mixed - value * b.mixed) - (first * b.second + second * b.first)) * inverse;
-        self.joined(b, value, first, second, mixed)
+    pub(super) fn over(self, other: Self) -> Self {
+        let (a, b) = (self.dual, other.dual);
+        let (value, inverse) = (a.re / b.re, 1.0 / b.re);
+        let first = (a.eps1 - value * b.eps1) * inverse;
+        let second = (a.eps2 - value * b.eps2) * inverse;
+        let mixed = ((a.eps1eps2 - value * b.eps1eps2) - (first * b.eps2 + second * b.eps1)) * inverse;
+        self.joined(other).with(HyperDual64::new(value, first, second, mixed))
     }
 
     #[inline(always)]
     pub(super) fn through(self, value: f64, slope: f64, curvature: f64) -> Self {
-        let mixed = effect(self.mixed, slope) + joint_effect(self.first, self.second, curvature);
-        Self { value, first: effect(self.first, slope), second: effect(self.second, slope), mixed, ..self }
+        let a = self.dual;
+        let mixed = effect(a.eps1eps2, slope) + joint_effect(a.eps1, a.eps2, curvature);
+        self.with(HyperDual64::new(value, effect(a.eps1, slope), effect(a.eps2, slope), mixed))
     }
 
     #[inline(always)]
-    pub(super) fn through_both(self, b: Self, f: &Partials) -> Self {
-        let sum = self.through(0.0, f.a, f.aa).plus(b.through(0.0, f.b, f.bb));
-        let across = joint_effect(self.first, b.second, f.ab) + joint_effect(self.second, b.first, f.ab);
-        Self { value: f.value, mixed: sum.mixed + across, ..sum }
-    }
-
-    #[inline(always)]
-    fn joined(self, other: Self, value: f64, first: f64, second: f64, mixed: f64) -> Self {
-        Self { value, first, second, mixed, met_pole: self.met_pole | other.met_pole }
+    pub(super) fn through_both(self, other: Self, f: &Partials) -> Self {
+        let (a, b) = (self.dual, other.dual);
+        let mut sum = self.through(f.value, f.a, f.aa) + other.through(-0.0, f.b, f.bb);
+        sum.dual.eps1eps2 += joint_effect(a.eps1, b.eps2, f.ab) + joint_effect(a.eps2, b.eps1, f.ab);
+        sum
     }
 }
