@@ -27,7 +27,9 @@ pub struct Options {
     pub(crate) method: Method,
     pub(crate) curvature: Curvature,
     pub(crate) tolerance: f64,
+    #[cfg_attr(feature = "serde", serde(with = "crate::report::stored::count_limit"))]
     pub(crate) max_iterations: usize,
+    #[cfg_attr(feature = "serde", serde(with = "crate::report::stored::time_limit"))]
     pub(crate) time_limit: Option<Duration>,
     pub(crate) objective_decrease: f64,
     pub(crate) violation_decrease: f64,

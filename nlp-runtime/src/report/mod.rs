@@ -64,7 +64,7 @@ pub struct Report {
 }
 
 #[cfg(feature = "serde")]
-mod stored;
+pub(crate) mod stored;
 
 /// Where a variable stands between its bounds.
 #[derive(Clone, Copy, Debug, PartialEq)]
