@@ -1,12 +1,17 @@
 //! Whole models, through the public API.
 
 mod bad_input;
+#[cfg(feature = "parallel")]
+mod batches;
+mod derivative_check;
 mod derivatives;
 mod functions;
 mod hard_cases;
 #[path = "../common/kkt.rs"]
 mod kkt;
 mod language;
+#[cfg(feature = "plot")]
+mod pictures;
 mod properties;
 mod resolves;
 mod tools;

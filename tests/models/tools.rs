@@ -1,7 +1,7 @@
-//! Printing, sensitivities, the derivative checker and stored reports.
+//! Printing and sensitivities.
 
+use nlp_dsl::ErrorKind;
 use nlp_dsl::prelude::*;
-use nlp_dsl::{Error, ErrorKind, Point, Structure, check_derivatives};
 
 use crate::assert_close;
 
@@ -52,51 +52,5 @@ fn missing_sensitivities_are_explained() {
     for (name, words) in [("a", "kink"), ("b", "plain Rust of `let c`")] {
         let error = model.sensitivity(&model.solve().unwrap(), name).unwrap_err();
         assert!(error.kind() == ErrorKind::NoSensitivity && error.to_string().contains(words), "{error}");
-    }
-}
-
-#[test]
-fn the_checker_finds_a_wrong_slope_and_a_missing_one() {
-    struct Faulty;
-    impl Problem for Faulty {
-        fn describe(&self, structure: &mut Structure) -> Result<(), Error> {
-            let [x, _] = [0.0; 2].map(|start| structure.variable(0.0, 1.0, start));
-            structure.constraint(0.0, 1.0, [x]);
-            Ok(())
-        }
-        fn values(&self, x: Point<'_>, constraints: &mut [f64]) -> f64 {
-            constraints[0] = x[0] * x[1];
-            x[0] * x[0]
-        }
-        fn gradients(&self, x: Point<'_>, gradient: &mut [f64], jacobian: &mut [f64]) {
-            (gradient[0], jacobian[0]) = (x[0], x[1]);
-        }
-    }
-    let found = check_derivatives(&Faulty, &nlp_dsl::nalgebra::Vector2::new(1.0, 0.3)).unwrap();
-    assert_eq!(
-        found.iter().map(|found| (found.constraint, found.variable)).collect::<Vec<_>>(),
-        [(None, 0), (Some(0), 1)]
-    );
-}
-
-#[cfg(feature = "serde")]
-#[test]
-fn stored_reports_and_options_open() {
-    let stored = r#"{"status":"Optimal","objective":1.0,"x":[1.0],"duals":[2.0],"bound_duals":[0.0],"slacks":["inf"],
-        "positions":["Inside"],"conflicts":[],"undefined":null,"iterations":1,"evaluations":2,"gradient_evaluations":2,
-        "variable_names":{"groups":[{"name":"w","entries":{"start":0,"end":1},"axes":{"start":0,"end":1}}],"axes":[{"origin":1,"len":1}]},
-        "constraint_names":{"groups":[],"axes":[]}}"#;
-    let report: Report = serde_json::from_str(stored).unwrap();
-    assert!(report.slacks() == [f64::INFINITY] && report.to_string().contains("w[1]"));
-    assert_eq!(serde_json::from_str::<Report>(&serde_json::to_string(&report).unwrap()).unwrap(), report);
-
-    let stored = r#"{"method":"Table1","curvature":{"Broyden":0.5},"tolerance":1e-6,"max_iterations":3000,
-        "time_limit":{"secs":2,"nanos":0},"objective_decrease":0.1,"violation_decrease":0.1,"violation_memory":5,
-        "allowance_share":0.2,"residual_share":0.2,"backtracking":0.6,"min_step":1e-16,"initial_curvature":1.0}"#;
-    let options = Options::table1()
-        .curvature(nlp_dsl::Curvature::Broyden(0.5))
-        .time_limit(std::time::Duration::from_secs(2));
-    for text in [stored, &serde_json::to_string(&options).unwrap()] {
-        assert_eq!(format!("{:?}", serde_json::from_str::<Options>(text).unwrap()), format!("{options:?}"));
     }
 }

@@ -1,5 +1,6 @@
 //! Pictures of a run, as SVG.
 
+mod axis;
 mod contour;
 mod convergence;
 mod path;
@@ -116,19 +117,4 @@ fn draw_legend(strip: &Canvas<'_>, keys: &[(&str, ShapeStyle)]) -> Drawn {
         x += 44 + 7 * name.len() as i32;
     }
     Ok(())
-}
-
-/// A range that holds the values with this share of room on each side, and is never empty or too wide to draw.
-fn range_around(values: impl Iterator<Item = f64>, room: f64) -> std::ops::Range<f64> {
-    let (least, most) = values
-        .map(|value| value.clamp(-1e150, 1e150))
-        .fold((f64::INFINITY, f64::NEG_INFINITY), |(least, most), value| (least.min(value), most.max(value)));
-    let (least, most) = if least <= most { (least, most) } else { (0.0, 0.0) };
-    let magnitude = least.abs().max(most.abs());
-    let width = if most - least > (1e-6 * magnitude).max(1e-100) { most - least } else { magnitude.max(1.0) };
-    least - room * width..most + room * width
-}
-
-fn tick(value: &f64) -> String {
-    crate::report::Rounded(*value).to_string()
 }

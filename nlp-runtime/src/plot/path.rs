@@ -1,23 +1,24 @@
 //! A map of a problem in two variables, with the run's path on it.
 
-use std::ops::Range;
-
 use plotters::prelude::*;
 
+use super::axis::{Axis, number};
 use super::contour::{GRID, curves};
 use super::{
     BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, LEGEND_HEIGHT, Recorded, VERMILION, draw_legend,
-    range_around, tick,
 };
 use crate::error::Error;
 use crate::problem::{Evaluator, Problem};
+use crate::real::Real;
 
 const CONTOURS: usize = 14;
+/// Of more inequalities than this, only the edge of their common region is drawn. Further equalities are left out.
+const MAX_CURVES: usize = 50;
 
 /// The problem's functions on a grid around the path; NaN outside the bounds.
 pub(super) struct Map {
     names: [String; 2],
-    ranges: [Range<f64>; 2],
+    axes: [Axis; 2],
     objective: Vec<f64>,
     /// For each constraint its values, and its limits.
     rows: Vec<(Vec<f64>, [f64; 2])>,
@@ -33,35 +34,40 @@ impl Map {
                 bounds.len()
             )));
         }
-        let ranges = [
-            range_around(iterates.iter().map(|it| it.point.0), 0.35),
-            range_around(iterates.iter().map(|it| it.point.1), 0.35),
+        let axes = [
+            Axis::around(iterates.iter().map(|it| it.point.0), 0.35),
+            Axis::around(iterates.iter().map(|it| it.point.1), 0.35),
         ];
         let names = [0, 1].map(|j| evaluator.structure.variable_label(j));
-        let rows = evaluator
-            .structure
-            .rows
-            .iter()
-            .map(|row| (vec![f64::NAN; GRID * GRID], [row.lower, row.upper]))
-            .collect();
-        let mut map = Self { names, ranges, objective: vec![f64::NAN; GRID * GRID], rows };
-        let mut values = vec![0.0; map.rows.len()];
+        let limits: Vec<[f64; 2]> =
+            evaluator.structure.rows.iter().map(|row| [row.lower, row.upper]).collect();
+        let (drawn, merged) = drawn_and_merged(&limits);
+        let of_merged = (!merged.is_empty()).then_some([f64::NEG_INFINITY, 0.0]);
+        let rows = drawn.iter().map(|&i| limits[i]).chain(of_merged);
+        let rows = rows.map(|limits| (vec![f64::NAN; GRID * GRID], limits)).collect();
+        let mut map = Self { names, axes, objective: vec![f64::NAN; GRID * GRID], rows };
+        let mut values = vec![0.0; limits.len()];
         for k in 0..GRID * GRID {
-            let (x, y) = map.place(((k % GRID) as f64, (k / GRID) as f64));
+            let (across, up) = map.place(((k % GRID) as f64, (k / GRID) as f64));
+            let (x, y) = (map.axes[0].value(across), map.axes[1].value(up));
             if bounds[0].contains(&x) && bounds[1].contains(&y) {
                 map.objective[k] = evaluator.values(problem, &[x, y], &mut values);
-                map.rows.iter_mut().zip(&values).for_each(|((grid, _), &value)| grid[k] = value);
+                let excesses =
+                    merged.iter().map(|&i| (values[i] - limits[i][1]).max(limits[i][0] - values[i]));
+                let found = drawn.iter().map(|&i| values[i]).chain(excesses.reduce(Real::max));
+                map.rows.iter_mut().zip(found).for_each(|((grid, _), value)| grid[k] = value);
             }
         }
         Ok(map)
     }
 
-    /// The point at these grid coordinates.
+    /// The place on the axes of these grid coordinates.
     fn place(&self, (column, row): (f64, f64)) -> (f64, f64) {
-        let along = |range: &Range<f64>, steps: f64| {
+        let along = |axis: &Axis, steps: f64| {
+            let range = axis.range();
             range.start + (range.end - range.start) * (steps / (GRID - 1) as f64)
         };
-        (along(&self.ranges[0], column), along(&self.ranges[1], row))
+        (along(&self.axes[0], column), along(&self.axes[1], row))
     }
 
     /// Whether the bounds and the inequalities hold at a grid point. An equality is drawn as a curve instead.
@@ -109,10 +115,11 @@ impl Map {
             .margin(16)
             .x_label_area_size(44)
             .y_label_area_size(62)
-            .build_cartesian_2d(self.ranges[0].clone(), self.ranges[1].clone())?;
+            .build_cartesian_2d(self.axes[0].range(), self.axes[1].range())?;
+        let [across, up] = self.axes.each_ref().map(|axis| move |&place: &f64| number(axis.value(place)));
         let mut mesh = chart.configure_mesh();
         mesh.disable_mesh().label_style(FONT).x_desc(&self.names[0]).y_desc(&self.names[1]);
-        mesh.x_labels(7).y_labels(7).x_label_formatter(&tick).y_label_formatter(&tick).draw()?;
+        mesh.x_labels(7).y_labels(7).x_label_formatter(&across).y_label_formatter(&up).draw()?;
 
         let shade = RGBColor(214, 239, 231).filled();
         let has_equality = self.rows.iter().any(|(_, [lower, upper])| lower == upper);
@@ -128,7 +135,10 @@ impl Map {
             })
             .collect()
         };
-        let path: Vec<(f64, f64)> = iterates.iter().map(|it| it.point).collect();
+        let path: Vec<(f64, f64)> = iterates
+            .iter()
+            .filter_map(|it| self.axes[0].place(it.point.0).zip(self.axes[1].place(it.point.1)))
+            .collect();
         for (name, style, lines) in [
             ("contours", GREY.stroke_width(1), self.contours()),
             ("inequality", BLUISH_GREEN.stroke_width(2), limits(false)),
@@ -141,11 +151,22 @@ impl Map {
             }
         }
         chart.draw_series(path.iter().map(|&point| Circle::new(point, 3, VERMILION.filled())))?;
-        for (name, point) in [("start", path[0]), ("end", path[path.len() - 1])] {
+        for (name, &point) in ["start", "end"].into_iter().zip(path.first().into_iter().chain(path.last())) {
             chart.draw_series([EmptyElement::at(point)
                 + Circle::new((0, 0), 6, BLACK)
                 + Text::new(name, (9, -18), FONT)])?;
         }
         draw_legend(&strip, &keys)
     }
+}
+
+/// The rows that get curves of their own, and those that share one.
+fn drawn_and_merged(limits: &[[f64; 2]]) -> (Vec<usize>, Vec<usize>) {
+    let (mut drawn, mut inequalities): (Vec<usize>, Vec<usize>) =
+        (0..limits.len()).partition(|&i| limits[i][0] == limits[i][1]);
+    drawn.truncate(MAX_CURVES);
+    if inequalities.len() <= MAX_CURVES {
+        drawn.append(&mut inequalities);
+    }
+    (drawn, inequalities)
 }

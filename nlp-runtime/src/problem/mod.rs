@@ -16,7 +16,6 @@ pub use self::log::Iterate;
 pub(crate) use self::options::Method;
 pub use self::options::{Curvature, Options};
 pub use self::structure::Structure;
-#[cfg(feature = "parallel")]
 pub(crate) use self::structure::Variable;
 pub(crate) use self::structure::{SizeLimits, shifted};
 use crate::error::Error;

@@ -85,7 +85,8 @@ macro_rules! arithmetic {
 
             #[inline(always)]
             fn remainder(self, divisor: Self) -> Self {
-                (self - divisor * (self.dual.re / divisor.dual.re).trunc()).with_value(self.dual.re % divisor.dual.re)
+                (self - divisor * (self.dual.re / divisor.dual.re).trunc())
+                    .with_value(self.dual.re % divisor.dual.re)
             }
 
             /// Notes that this is the argument of a function with a pole there.

@@ -98,7 +98,8 @@ impl FirstOrder {
 
     #[inline(always)]
     pub(super) fn through_both(self, other: Self, f: &Partials) -> Self {
-        self.joined(other).with(Dual64::new(f.value, effect(self.dual.eps, f.a) + effect(other.dual.eps, f.b)))
+        self.joined(other)
+            .with(Dual64::new(f.value, effect(self.dual.eps, f.a) + effect(other.dual.eps, f.b)))
     }
 }
 

@@ -88,11 +88,6 @@ impl Solver {
         self.workspace.as_mut().expect("a solver has its workspace until it is dropped")
     }
 
-    #[cfg(feature = "parallel")]
-    pub(crate) fn structure(&mut self) -> &crate::problem::Structure {
-        &self.workspace().structure
-    }
-
     #[inline]
     pub(crate) fn solve(
         &mut self,

@@ -1,15 +1,23 @@
 //! Many solves on all cores.
 
+mod optima;
+mod progress;
+mod sampling;
+
 use std::fmt;
-use std::sync::{Mutex, PoisonError};
+use std::ops::Range;
 
 use rayon::prelude::*;
 
+use self::optima::Optima;
+use self::progress::{Callback, Progress};
+use self::sampling::Sampler;
 use crate::error::{Error, ErrorKind};
 use crate::model::{Model, Solution, if_optimal};
-use crate::problem::{Options, Problem, Variable};
+use crate::problem::{Evaluator, Options, Problem};
+use crate::random::Random;
 use crate::report::Report;
-use crate::solver::{Solver, Start};
+use crate::solver::Solver;
 
 /// Solves many cases, or one model from many starts, on rayon's threads.
 ///
@@ -18,16 +26,14 @@ use crate::solver::{Solver, Start};
 #[must_use]
 pub struct Batch<'a> {
     options: Options,
-    progress: Option<Box<dyn Fn(usize, usize) + Send + Sync + 'a>>,
+    progress: Option<Box<Callback<'a>>>,
 }
 
 const MAX_STARTS: usize = 1_000_000;
-/// A variable without two bounds is sampled within this many times its start's size, or 1, around the start.
-const SAMPLING_RADIUS: f64 = 10.0;
-/// Bounds further apart than this many sampling radii stand for no bounds.
-const WIDEST_BOX: f64 = 1e6;
-/// Two optima are the same if no variable differs by more than this share of its magnitude and its box.
-const SAME_OPTIMUM: f64 = 1e-5;
+/// Starts are solved in rounds whose reports together have about this many variables and constraints.
+const ENTRIES_IN_A_ROUND: usize = 1_000_000;
+/// What the rest of a report weighs, in such entries.
+const ENTRIES_OF_ANY_REPORT: usize = 50;
 
 impl<'a> Batch<'a> {
     /// A batch in which every solve has these options.
@@ -47,7 +53,8 @@ impl<'a> Batch<'a> {
         cases: &'c [C],
         model: impl Fn(&'c C) -> M + Sync,
     ) -> Vec<Result<Solution<M::Owned>, Error>> {
-        self.each(cases.len(), |solver, case| {
+        let progress = Progress::new(self.progress.as_deref(), cases.len());
+        self.each(0..cases.len(), &progress, |solver, case| {
             if_optimal(solver.run(&model(&cases[case]))?).map(Solution::new)
         })
     }
@@ -56,7 +63,11 @@ impl<'a> Batch<'a> {
     /// optima, best first. The same `seed` gives the same starts.
     ///
     /// A variable is sampled uniformly between its bounds. Where one is missing, it is sampled up to ten times
-    /// the size of its start, and at least 10, away from that start.
+    /// the size of its start, and at least 10, away from that start. Where the bounds are over a hundred times
+    /// further apart than that, a third of the starts lie that near, a third anywhere, and a third at scales between.
+    ///
+    /// Two optima count as one if they agree to five digits, or are close for their bounds and nothing worse lies
+    /// between them.
     ///
     /// # Errors
     /// Bad input; no starts, or more than a million; or, if no start leads to an optimum, the first one's error.
@@ -71,21 +82,17 @@ impl<'a> Batch<'a> {
 
     fn each<T: Send>(
         &self,
-        total: usize,
+        indices: Range<usize>,
+        progress: &Progress<'_>,
         solve: impl Fn(&mut Solver, usize) -> Result<T, Error> + Sync,
     ) -> Vec<Result<T, Error>> {
-        let done = Mutex::new(0);
         let one = |solver: &mut Result<Solver, Error>, index: usize| {
             let result =
                 solver.as_mut().map_err(|error| error.clone()).and_then(|solver| solve(solver, index));
-            if let Some(report) = &self.progress {
-                let mut done = done.lock().unwrap_or_else(PoisonError::into_inner);
-                *done += 1;
-                report(*done, total);
-            }
+            progress.count_one();
             result
         };
-        (0..total).into_par_iter().map_init(|| Solver::unsized_with(self.options.clone()), one).collect()
+        indices.into_par_iter().map_init(|| Solver::unsized_with(self.options.clone()), one).collect()
     }
 
     fn distinct_optima(
@@ -101,52 +108,26 @@ impl<'a> Batch<'a> {
                 format!("multistart takes from 1 to {MAX_STARTS} starts, not {starts}"),
             ));
         }
-        let mut solver = Solver::new(problem, self.options.clone())?;
-        let boxes: Vec<(f64, f64)> = solver.structure().variables.iter().map(sampling_box).collect();
-        let sign = if solver.structure().maximizes { -1.0 } else { 1.0 };
-        drop(solver);
-        let mut seeds = fastrand::Rng::with_seed(seed);
-        let seeds: Vec<u64> = (0..starts).map(|_| seeds.u64(..)).collect();
-        let results = self.each(starts, |solver, index| {
-            let mut random = fastrand::Rng::with_seed(seeds[index]);
-            let x: Vec<f64> =
-                boxes.iter().map(|(lower, upper)| lower + random.f64_inclusive() * (upper - lower)).collect();
-            if_optimal(solver.solve(
-                problem,
-                if index == 0 { Start::Model } else { Start::From(&x) },
-                None,
-            )?)
-        });
-        if let (Err(first), true) = (&results[0], results.iter().all(Result::is_err)) {
-            return Err(first.clone());
+        // Bad input is refused once, not by every start.
+        drop(Solver::new(problem, self.options.clone())?);
+        let evaluator = Evaluator::new(problem)?;
+        let (variables, rows) = (&evaluator.structure.variables, &evaluator.structure.rows);
+        let round = ENTRIES_IN_A_ROUND / (variables.len() + rows.len() + ENTRIES_OF_ANY_REPORT);
+        let round = round.max(2 * rayon::current_num_threads());
+        let (sampler, mut random) = (Sampler::new(variables), Random::with_seed(seed));
+        let (mut optima, progress) =
+            (Optima::new(problem, evaluator, &sampler), Progress::new(self.progress.as_deref(), starts));
+        for first in (0..starts).step_by(round) {
+            let indices = first..starts.min(first + round);
+            let seeds: Vec<u64> = indices.clone().map(|_| random.bits()).collect();
+            let results = self.each(indices, &progress, |solver, index| match index {
+                0 => if_optimal(solver.run(problem)?),
+                _ => if_optimal(solver.run_from(problem, &sampler.start(index, seeds[index - first]))?),
+            });
+            results.into_iter().for_each(|result| optima.add(result));
         }
-        let mut optima: Vec<Report> = results.into_iter().flatten().collect();
-        optima.sort_by(|a, b| (sign * a.objective).total_cmp(&(sign * b.objective)));
-        let mut distinct: Vec<Report> = Vec::new();
-        for optimum in optima {
-            if !distinct.iter().rev().any(|known| is_same_point(&known.x, &optimum.x, &boxes)) {
-                distinct.push(optimum);
-            }
-        }
-        Ok(distinct)
+        optima.best_first()
     }
-}
-
-fn sampling_box(&Variable { lower, upper, start }: &Variable) -> (f64, f64) {
-    let start = start.max(lower).min(upper);
-    let radius = SAMPLING_RADIUS * start.abs().max(1.0);
-    if upper - lower <= WIDEST_BOX * radius {
-        (lower, upper)
-    } else {
-        (lower.max(start - radius), upper.min(start + radius))
-    }
-}
-
-fn is_same_point(a: &[f64], b: &[f64], boxes: &[(f64, f64)]) -> bool {
-    a.iter()
-        .zip(b)
-        .zip(boxes)
-        .all(|((a, b), (lower, upper))| (a - b).abs() <= SAME_OPTIMUM * (a.abs() + (upper - lower)))
 }
 
 impl fmt::Debug for Batch<'_> {
