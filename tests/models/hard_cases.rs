@@ -77,7 +77,7 @@ fn a_point_without_multipliers_is_reached() {
 
 #[test]
 fn a_narrow_curved_valley_is_followed_to_a_small_residual() {
-    // The stationary points of Nesterov's chain; damped steps creep along x[i + 1] = 2 x[i]^2 - 1.
+    // The stationary points of Nesterov's chain; shortened steps creep along x[i + 1] = 2 x[i]^2 - 1.
     let model = nlp! {
         var x[i in 0..9] start if i == 0 { -2 } else { 1 };
         let gap[i] = 800*(x[i + 1] - 2*x[i]^2 + 1) for i in 0..8;

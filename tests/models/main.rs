@@ -13,6 +13,7 @@ mod language;
 #[cfg(feature = "plot")]
 mod pictures;
 mod properties;
+mod remedies;
 mod resolves;
 mod tools;
 

@@ -16,7 +16,6 @@ pub(super) struct Newton<S: Space> {
     chord: Chord<S>,
     /// The paper's presets take a new model at every iterate.
     may_reuse: bool,
-    is_damped: bool,
     force: S::Vector,
 }
 
@@ -28,7 +27,6 @@ impl<S: Space> Newton<S> {
             cache: Cache::EMPTY,
             chord: Chord::new(space),
             may_reuse: steps == Steps::Guarded,
-            is_damped: false,
             force: space.zeros(),
         }
     }
@@ -62,11 +60,9 @@ impl<S: Space> Newton<S> {
         }
         match change {
             Change::WarmStart | Change::Descent | Change::ExactModel => self.lagrangian.adopt_multipliers(at),
-            Change::DampedModel | Change::StaleFactors => {}
+            Change::StaleFactors => {}
             _ => self.lagrangian.forget_weights(),
         }
-        self.is_damped &= !matches!(change, Change::ColdStart | Change::WarmStart);
-        self.is_damped |= change == Change::DampedModel;
     }
 
     #[inline(always)]
@@ -76,12 +72,6 @@ impl<S: Space> Newton<S> {
             false => self.lagrangian.adopt_multipliers(at),
         }
         self.cache.note_step(direction, alpha);
-    }
-
-    /// What a step from a new model is.
-    #[inline(always)]
-    pub fn model(&self) -> Model {
-        if self.is_damped { Model::Damped } else { Model::Newton }
     }
 
     /// Leaves a step and its multipliers in the QP, if the old factors still serve.
@@ -108,7 +98,7 @@ impl<S: Space> Newton<S> {
         reach: f64,
     ) -> Result<Option<Model>, Error> {
         vectorized!(at.space(), {
-            if self.is_damped || !shortcut.take_scaled_normals(qp, at.program.jacobian()) {
+            if !shortcut.take_scaled_normals(qp, at.program.jacobian()) {
                 return Ok(None);
             }
             let is_old = self.cache.may_reuse_hessian(&at.pace);
@@ -155,13 +145,7 @@ impl<S: Space> Newton<S> {
             self.lagrangian.mend(at.space());
             let equalities = qp.leading_equalities();
             self.convexifier.project(self.lagrangian.matrix(), &qp.factor, equalities);
-            Ok(self.convexifier.convexify(
-                &mut qp.factor,
-                equalities,
-                at.program.gradient(),
-                reach,
-                self.is_damped,
-            ))
+            Ok(self.convexifier.convexify(&mut qp.factor, equalities, at.program.gradient(), reach))
         })
     }
 

@@ -96,7 +96,7 @@ impl<S: Space> Subproblem<S> {
             _ => {}
         }
         match change {
-            Change::ExactModel | Change::DampedModel | Change::StaleFactors => return,
+            Change::ExactModel | Change::StaleFactors => return,
             Change::WarmStart | Change::Descent => {}
             _ => self.forget_model(run, at),
         }
@@ -203,7 +203,7 @@ impl<S: Space> Subproblem<S> {
         let is_typical =
             is_regular && !self.qp.active.iter().any(|&active| is_box(at, &self.qp.limits, active));
         self.outlook = if is_typical { Outlook::Settled } else { Outlook::Poor };
-        if self.source == Source::Hessian { self.newton.model() } else { Model::QuasiNewton }
+        if self.source == Source::Hessian { Model::Newton } else { Model::QuasiNewton }
     }
 
     /// Makes the QP's solution the estimate.

@@ -168,6 +168,7 @@ impl Acceptance {
     /// After the step with this number.
     #[inline(always)]
     pub fn note_step(&mut self, direction: &Direction, number: usize) {
+        self.allowance.note_step(direction.merit.h);
         if direction.is_objective_step {
             self.recent_objectives[number % OBJECTIVE_MEMORY] = direction.merit.f;
         } else {

@@ -14,11 +14,19 @@ pub(super) struct Allowance {
     /// h at the l - 1 latest iterates, as a ring.
     recent: Vec<f64>,
     oldest: usize,
+    /// Whether a step under the last ceiling raises j.
+    is_relied_on: bool,
 }
 
 impl Allowance {
     pub fn new(options: &Options) -> Self {
-        Self { first: f64::NAN, level: 0.0, recent: vec![0.0; options.violation_memory - 1], oldest: 0 }
+        Self {
+            first: f64::NAN,
+            level: 0.0,
+            recent: vec![0.0; options.violation_memory - 1],
+            oldest: 0,
+            is_relied_on: false,
+        }
     }
 
     pub fn restart(&mut self) {
@@ -26,7 +34,7 @@ impl Allowance {
         self.recent.fill(0.0);
     }
 
-    /// Returns Reah for an iterate with the violation `h` and the KKT residual `kt`, and remembers `h`.
+    /// Reah for an iterate with the violation `h` and the KKT residual `kt`. It may be asked again for the same one.
     #[inline(always)]
     pub fn ceiling(&mut self, options: &Options, h: f64, kt: f64, is_objective_step: bool) -> f64 {
         if self.first.is_nan() {
@@ -34,17 +42,46 @@ impl Allowance {
         }
         let a = self.first / (self.level + 1.0);
         let m = self.recent.iter().fold(0.0, |most, &h| larger(most, h));
-        let mut r = h;
-        if h < smaller(options.allowance_share * a, options.residual_share * kt) {
-            r = smaller(a, kt);
-            if !is_objective_step && r >= m {
-                self.level += 1.0;
-            }
-        }
+        let is_near = h < smaller(options.allowance_share * a, options.residual_share * kt);
+        let r = if is_near { smaller(a, kt) } else { h };
+        self.is_relied_on = is_near && !is_objective_step && r >= m;
+        larger(r, m)
+    }
+
+    /// A step has left the iterate of the last ceiling, whose violation was `h`.
+    #[inline(always)]
+    pub fn note_step(&mut self, h: f64) {
+        self.level += f64::from(self.is_relied_on);
         if let Some(oldest) = self.recent.get_mut(self.oldest) {
             *oldest = h;
             self.oldest = if self.oldest + 1 == self.recent.len() { 0 } else { self.oldest + 1 };
         }
-        larger(r, m)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_steps_spend_the_allowance() {
+        let options = Options::default();
+        let mut allowance = Allowance::new(&options);
+        let retries = [(); 3].map(|()| allowance.ceiling(&options, 1e-3, 1.0, false));
+        assert_eq!(retries, [0.1; 3]);
+        allowance.note_step(1e-3);
+        assert_eq!(allowance.ceiling(&options, 1e-3, 1.0, false), 0.05);
+    }
+
+    #[test]
+    fn a_violation_holds_the_ceiling_up_for_the_memory() {
+        let options = Options::default().violation_memory(3);
+        let mut allowance = Allowance::new(&options);
+        let ceilings = [8.0, 4.0, 2.0, 1.0].map(|h| {
+            let ceiling = allowance.ceiling(&options, h, 1.0, true);
+            allowance.note_step(h);
+            ceiling
+        });
+        assert_eq!(ceilings, [8.0, 8.0, 8.0, 4.0]);
     }
 }

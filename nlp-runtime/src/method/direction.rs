@@ -40,8 +40,6 @@ pub(crate) enum Model {
     /// The Hessian of an earlier iterate.
     Chord,
     Newton,
-    /// The Hessian plus a multiple of the identity that keeps steps short.
-    Damped,
 }
 
 impl Kind {

@@ -8,9 +8,9 @@ use super::outcome;
 use super::pace::Pace;
 use super::program::Sample;
 use super::remedies::usable_start;
-use super::rules::{Rules, Stopping};
+use super::rules::{Rules, Steps, Stopping};
 use super::run::{Run, Start};
-use super::search::Search;
+use super::search::search;
 use super::settling::{self, Ending};
 use super::state::State;
 use super::stepper::{At, Change, Stepper};
@@ -32,7 +32,7 @@ pub(crate) struct Engine<T: Stepper> {
     at: At<T>,
     stepper: T,
     acceptance: Acceptance,
-    search: Search,
+    steps: Steps,
     supervisor: Supervisor,
     budget: Budget,
     stopping: Stopping,
@@ -49,7 +49,7 @@ impl<T: Stepper> Engine<T> {
             at: State::new(space, rows, rules),
             stepper: T::new(space, rows, rules),
             acceptance: Acceptance::new(options, rules),
-            search: Search::new(rules.steps),
+            steps: rules.steps,
             supervisor: Supervisor::new(rules.has_remedies),
             budget: Budget::START,
             stopping: rules.stopping,
@@ -162,7 +162,7 @@ impl<T: Stepper> Engine<T> {
     fn search(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64) -> Option<f64> {
         let tests =
             self.acceptance.tests(run.options, &self.at, direction, (ceiling, self.supervisor.phase()));
-        self.search.find(run, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
+        search(run, self.steps, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
     }
 
     #[inline(always)]
@@ -189,7 +189,6 @@ impl<T: Stepper> Engine<T> {
     fn tell_parts(&mut self, run: &Run<'_>, change: Change) {
         if change.breaks_history() {
             self.acceptance.restart(self.supervisor.allows_rises());
-            self.search.restart();
         }
         if change.breaks_history() || change == Change::ExactModel {
             self.at.pace.forget_sizes();

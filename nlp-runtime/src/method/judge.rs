@@ -141,7 +141,8 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
     }
     let mut is_balanced = gap <= share * whole;
     for j in 0..space.padded() {
-        let most = whole * sizes.inverse_scale()[j];
+        // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
+        let most = whole * sizes.inverse_unshrunk(j);
         let terms = objective_terms[j] + smaller(forces[j], MOST_FORCE * most) + SPREAD * most;
         is_balanced &= at.estimate.residual[j].abs() <= share * terms;
     }

@@ -39,7 +39,7 @@ impl Reach {
         match change {
             Change::Jump => self.0 = AFTER_JUMP,
             Change::Retreat { is_repeated: true } => self.0 = AFTER_FAILURES,
-            Change::ExactModel | Change::DampedModel | Change::StaleFactors => {}
+            Change::ExactModel | Change::StaleFactors => {}
             _ => *self = Self::FIRST,
         }
     }

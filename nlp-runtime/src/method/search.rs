@@ -2,7 +2,6 @@
 
 use super::acceptance::{Acceptance, Merit, Tests, Verdict};
 use super::direction::Direction;
-use super::remedies::blind_step::BlindSteps;
 use super::remedies::{correction, extrapolation};
 use super::rules::Steps;
 use super::run::Run;
@@ -19,84 +18,49 @@ const RETREAT: f64 = 0.3;
 /// The same where only a derivative was not finite, as at the very edge of a domain.
 const JUST_SHORT: f64 = 0.999;
 
-pub(super) struct Search {
+/// Finds an acceptable share of the step. It leaves the point in `at.trial`, and its derivatives in the program.
+#[inline(always)]
+pub(super) fn search<T: Stepper>(
+    run: &mut Run<'_>,
     steps: Steps,
-    blind_steps: BlindSteps,
-}
-
-impl Search {
-    pub fn new(steps: Steps) -> Self {
-        Self { steps, blind_steps: BlindSteps::NONE }
+    (stepper, at): (&mut T, &mut At<T>),
+    direction: &Direction,
+    (acceptance, tests): (&Acceptance, &Tests),
+) -> Option<f64> {
+    let is_guarded = steps == Steps::Guarded;
+    if is_guarded
+        && extrapolation::is_promising(&at.pace, direction)
+        && let Some(alpha) = extrapolation::try_it(run, stepper, at, direction, acceptance.loose_ceiling())
+    {
+        return Some(alpha);
     }
-
-    #[inline(always)]
-    pub fn restart(&mut self) {
-        self.blind_steps = BlindSteps::NONE;
-    }
-
-    /// Finds an acceptable share of the step. It leaves the point in `at.trial`, and its derivatives in the program.
-    #[inline(always)]
-    pub fn find<T: Stepper>(
-        &mut self,
-        run: &mut Run<'_>,
-        (stepper, at): (&mut T, &mut At<T>),
-        direction: &Direction,
-        (acceptance, tests): (&Acceptance, &Tests),
-    ) -> Option<f64> {
-        let is_guarded = self.steps == Steps::Guarded;
-        if is_guarded
-            && extrapolation::is_promising(&at.pace, direction)
-            && let Some(alpha) =
-                extrapolation::try_it(run, stepper, at, direction, acceptance.loose_ceiling())
+    let (mut alpha, mut earlier) = (1.0, None);
+    for _ in 0..MAX_TRIALS {
+        let has_room = alpha >= run.options.min_step && (!is_guarded || alpha * direction.size > NO_MOVE);
+        if !has_room {
+            break;
+        }
+        let merit = stepper.try_step(run, at, alpha);
+        let mut verdict = tests.verdict(at, merit, alpha);
+        let is_rejected = matches!(verdict, Verdict::ObjectiveTooHigh | Verdict::ViolationTooHigh);
+        if is_rejected && alpha == 1.0 && is_guarded && correction::try_it(run, stepper, at, direction, tests)
         {
+            verdict = Verdict::Accepted;
+        }
+        if verdict == Verdict::Accepted && at.differentiate_trial(run) {
             return Some(alpha);
         }
-        let (mut alpha, mut earlier) = (1.0, None);
-        for _ in 0..MAX_TRIALS {
-            let has_room = alpha >= run.options.min_step && (!is_guarded || alpha * direction.size > NO_MOVE);
-            if !has_room {
-                break;
+        alpha *= match merit {
+            _ if !is_guarded => run.options.backtracking,
+            Some(_) if verdict == Verdict::Accepted && alpha == 1.0 => JUST_SHORT,
+            _ => {
+                let ceiling = acceptance.loosened(direction, direction.merit.h);
+                let factor = shrinkage(direction, ceiling, (alpha, merit, verdict), &mut earlier);
+                factor.max(LEAST_SHRINKAGE).min(run.options.backtracking)
             }
-            let merit = stepper.try_step(run, at, alpha);
-            let mut verdict = tests.verdict(at, merit, alpha);
-            let is_rejected = matches!(verdict, Verdict::ObjectiveTooHigh | Verdict::ViolationTooHigh);
-            if is_rejected
-                && alpha == 1.0
-                && is_guarded
-                && self.second_chance(run, stepper, at, direction, tests)
-            {
-                verdict = Verdict::Accepted;
-            }
-            if verdict == Verdict::Accepted && at.differentiate_trial(run) {
-                return Some(alpha);
-            }
-            alpha *= match merit {
-                _ if !is_guarded => run.options.backtracking,
-                Some(_) if verdict == Verdict::Accepted && alpha == 1.0 => JUST_SHORT,
-                _ => {
-                    let ceiling = acceptance.loosened(direction, direction.merit.h);
-                    let factor = shrinkage(direction, ceiling, (alpha, merit, verdict), &mut earlier);
-                    factor.max(LEAST_SHRINKAGE).min(run.options.backtracking)
-                }
-            };
-        }
-        None
+        };
     }
-
-    /// Two reasons to take a rejected full step after all, or one near it.
-    #[inline(never)]
-    fn second_chance<T: Stepper>(
-        &mut self,
-        run: &mut Run<'_>,
-        stepper: &mut T,
-        at: &mut At<T>,
-        direction: &Direction,
-        tests: &Tests,
-    ) -> bool {
-        !direction.kind.is_restoring()
-            && (self.blind_steps.allows(direction)
-                || (correction::may_help(at, direction, tests) && stepper.correct(run, at, direction, tests)))
-    }
+    None
 }
 
 /// The factor for the next step length, from a quadratic or cubic model of the function that failed its test.

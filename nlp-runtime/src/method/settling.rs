@@ -1,6 +1,6 @@
 //! When steps have nothing more to give, so that the point is worth judging. Nothing here makes a point optimal.
 
-use super::direction::{Direction, Model};
+use super::direction::Direction;
 use super::state::State;
 use super::units::ROUNDING;
 use crate::linalg::{Jacobian, Space, larger, smaller};
@@ -48,16 +48,20 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
         (false, true) if is_gain_negligible(at, direction, tolerance) => (Ending::Flat, FLAT_FEASIBILITY),
         (false, _) => return None,
     };
-    is_at_rest(at, direction, tolerance, feasibility).then_some(ending)
+    at.is_feasible(larger(feasibility * tolerance, ROUNDING)).then_some(ending)
 }
 
-/// Whether a point from which no step helps has come to rest as far as rounding lets it.
+/// Whether a point from which no step helps has come to rest as far as rounding lets it. Its steps have not vouched
+/// for it, so steep curvature must not excuse a residual that the user can see.
 pub(super) fn ending_when_stuck<S: Space, J: Jacobian<S>>(
     at: &State<S, J>,
     direction: &Direction,
     tolerance: f64,
 ) -> Option<Ending> {
-    (!direction.kind.is_restoring() && is_at_rest(at, direction, tolerance, 1.0)).then_some(Ending::Stuck)
+    let is_at_rest = !direction.kind.is_restoring()
+        && at.is_feasible(larger(tolerance, ROUNDING))
+        && !looks_rough(at, VERY_ROUGH * tolerance);
+    is_at_rest.then_some(Ending::Stuck)
 }
 
 /// Whether a run of quasi-Newton steps has come to rest. Its matrix proves nothing, so Newton's steps must follow.
@@ -78,18 +82,6 @@ fn lacks_multipliers<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Dir
     direction.kind.is_restoring() && at.current.h > 0.0
 }
 
-/// Damped steps are small by force, so their smallness excuses no residual that the user can see.
-#[inline(always)]
-fn is_at_rest<S: Space, J: Jacobian<S>>(
-    at: &State<S, J>,
-    direction: &Direction,
-    tolerance: f64,
-    feasibility: f64,
-) -> bool {
-    at.is_feasible(larger(feasibility * tolerance, ROUNDING))
-        && !(direction.model == Model::Damped && looks_rough(at, VERY_ROUGH * tolerance))
-}
-
 /// Whether a residual passes `most` in the user's own units.
 #[inline(always)]
 fn looks_rough<S: Space, J: Jacobian<S>>(at: &State<S, J>, most: f64) -> bool {
@@ -108,8 +100,7 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     let (gain, f) = (direction.slope.abs(), at.current.f);
     let curvature = smaller(direction.curvature, at.units.objective());
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
-    gain <= at.objective_noise()
-        || (gain <= (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature
-            && !looks_rough(at, VERY_ROUGH * tolerance))
+    let is_lost = gain <= larger(at.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
+    (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
         || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, ROUGH * tolerance))
 }

@@ -30,8 +30,6 @@ pub(crate) enum Change {
     },
     /// The next step must come from the Hessian at the current point.
     ExactModel,
-    /// The steps from now on must be damped.
-    DampedModel,
     /// Only what was kept of earlier factorisations must go.
     StaleFactors,
 }

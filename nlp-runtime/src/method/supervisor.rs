@@ -33,9 +33,6 @@ pub(super) enum Decision {
     End(Status),
 }
 
-/// Sizes that shrink again each time belong to a pole, where the residual never vanishes.
-const MAX_RESTORATIONS: u32 = 3;
-
 pub(super) struct Supervisor {
     has_remedies: bool,
     phase: Phase,
@@ -47,7 +44,6 @@ pub(super) struct Supervisor {
     way_down: WayDown,
     backtrack: Backtrack,
     last_descent: LastDescent,
-    restorations: u32,
 }
 
 impl Supervisor {
@@ -66,7 +62,6 @@ impl Supervisor {
             way_down: WayDown::NONE,
             backtrack: Backtrack::NONE,
             last_descent: LastDescent::NONE,
-            restorations: 0,
         }
     }
 
@@ -113,11 +108,10 @@ impl Supervisor {
     /// Whether this trouble leaves no better model to try, so that the point should be judged as it is.
     pub fn is_stuck(&self, direction: &Direction, trouble: Trouble) -> bool {
         self.has_remedies
-            && match trouble {
-                Trouble::NoStep => matches!(direction.model, Model::Newton | Model::Damped),
-                Trouble::Stagnating => direction.model == Model::Damped,
-                _ => false,
-            }
+            && matches!(
+                (trouble, direction.model),
+                (Trouble::NoStep, Model::Newton) | (Trouble::Stagnating, _)
+            )
     }
 
     #[inline(always)]
@@ -155,13 +149,6 @@ impl Supervisor {
         direction: &Direction,
         (optimum, ending): (Optimum, Ending),
     ) -> Result<Decision, Error> {
-        if at.units.restore_sizes(&at.current.x, &at.estimate.residual) {
-            self.restorations += 1;
-            return Ok(match self.restorations <= MAX_RESTORATIONS {
-                true => Decision::GoOn(Change::StaleFactors),
-                false => self.treat(run, (stepper, at), direction, Trouble::AtPole),
-            });
-        }
         let change = if self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)? {
             Change::Descent
         } else if self.backtrack.return_to_best(run, at) {
@@ -208,9 +195,6 @@ impl Supervisor {
                 .ease::<T>(run, at)
                 .or_else(|| self.restart::<T>(run, at, restart::IN_A_CRAWL))
                 .or(Some(Decision::GoOn(Change::StaleFactors))),
-            Trouble::Stagnating if direction.model != Model::Damped => {
-                Some(Decision::GoOn(Change::DampedModel))
-            }
             Trouble::Stagnating => self.restart::<T>(run, at, restart::USUALLY),
             Trouble::NoStep if !self.is_stuck(direction, trouble) => Some(Decision::GoOn(Change::ExactModel)),
             Trouble::NoStep if is_feasible || !direction.kind.is_restoring() => match self.retreats.take() {

@@ -1,7 +1,7 @@
 //! Notices when a run is getting nowhere. The supervisor has the remedies.
 
 use super::best::AS_GOOD_AS_FEASIBLE;
-use super::direction::{Direction, Kind, Model};
+use super::direction::{Direction, Kind};
 use super::state::State;
 use super::units::NEARLY;
 use crate::linalg::{Jacobian, Space, larger, smaller};
@@ -42,9 +42,7 @@ const STUCK_SHARE: f64 = 0.999;
 const NO_PROMISE: f64 = 1e-10;
 /// The objective stagnates if a round of this many steps changes it by less than this share.
 const STAGNATION_ROUND: u32 = 16;
-const STAGNANT: f64 = 1e-6;
-/// The same for damped steps, which are short by design.
-const STAGNANT_WHEN_DAMPED: f64 = 1e-10;
+const STAGNANT: f64 = 1e-10;
 /// Multipliers count as unbounded once their force is this many times the objective's slope,
 const UNBOUNDED_FORCE: f64 = 1e5;
 /// or their curvature is that many times both the least one seen and this many times the slope.
@@ -175,8 +173,7 @@ impl Watch {
         let (_, earlier) = std::mem::replace(&mut self.stagnation, (0, f));
         // Between widened rows, huge multipliers magnify the constraints' rounding.
         let size = f.abs() + if treated.is_widened { at.units.objective() } else { 0.0 };
-        (f - earlier).abs()
-            < size * if direction.model == Model::Damped { STAGNANT_WHEN_DAMPED } else { STAGNANT }
+        (f - earlier).abs() < STAGNANT * size
     }
 
     /// Whether even the linearisation promises nothing, or a whole round of restoring steps gave next to nothing.

@@ -123,8 +123,7 @@ impl<S: Space> Convexifier<S> {
     }
 
     /// Makes `factor` that of a convex model. A direction without curvature gets so much that `gradient` gives
-    /// a step of about `reach`. If `is_damped`, every direction gets curvature as large as the slope, which
-    /// converges fast even where the minima are not isolated (Li, Fukushima, Qi and Yamashita, 2004).
+    /// a step of about `reach`.
     /// Returns false if no shift helps, which takes an overflow.
     #[inline(always)]
     pub fn convexify(
@@ -133,7 +132,6 @@ impl<S: Space> Convexifier<S> {
         equalities: usize,
         gradient: &[f64],
         reach: f64,
-        is_damped: bool,
     ) -> bool {
         let (space, active) = (self.space, factor.active);
         factor.coordinates(gradient, &mut self.column);
@@ -142,7 +140,7 @@ impl<S: Space> Convexifier<S> {
             free_slope = larger(free_slope, self.column[j].abs());
         });
         let magnitude = if self.size + slope > 0.0 { self.size + slope } else { 1.0 };
-        self.shift = if is_damped { free_slope } else { 0.0 };
+        self.shift = 0.0;
         if !self.factor_null_space(active, free_slope / LONGEST_STEP)
             && !self.find_shift(active, larger(free_slope / reach, CANCELLED * magnitude))
         {

@@ -4,17 +4,27 @@
 use crate::linalg::{Jacobian, Space};
 use crate::method::acceptance::Tests;
 use crate::method::direction::{Direction, Kind, Model};
+use crate::method::run::Run;
 use crate::method::state::State;
+use crate::method::stepper::{At, Stepper};
 
 /// The constraints' curvature is to blame only if the step has left more than this share of the violation.
 const LEFT_VIOLATION: f64 = 0.1;
 
-/// A correction brings the objective to about the Lagrangian, so that must be low enough.
-pub(crate) fn may_help<S: Space, J: Jacobian<S>>(
-    at: &State<S, J>,
+/// Whether a corrected step has led to a point in `at.trial` that passes the tests.
+#[inline(never)]
+pub(crate) fn try_it<T: Stepper>(
+    run: &mut Run<'_>,
+    stepper: &mut T,
+    at: &mut At<T>,
     direction: &Direction,
     tests: &Tests,
 ) -> bool {
+    may_help(at, direction, tests) && stepper.correct(run, at, direction, tests)
+}
+
+/// A correction brings the objective to about the Lagrangian, so that must be low enough.
+fn may_help<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction, tests: &Tests) -> bool {
     direction.kind == Kind::Regular
         && direction.model != Model::Chord
         && at.program.nonlinear() > 0

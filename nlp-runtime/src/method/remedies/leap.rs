@@ -7,7 +7,7 @@ use crate::method::state::State;
 
 /// Below this violation the point is on the floor of a valley.
 const VALLEY_FLOOR: f64 = 1e-4;
-const MAX_LEAPS: u32 = 3;
+const MAX_LEAPS: u32 = 6;
 const STEPS: u32 = 40;
 
 pub(crate) struct Leaps(u32);

@@ -2,7 +2,6 @@
 //! exists. A remedy may move the point, change the limits that steps work with, or ask for another kind of step.
 
 pub(super) mod backtrack;
-pub(super) mod blind_step;
 pub(super) mod correction;
 pub(super) mod extrapolation;
 pub(super) mod last_descent;

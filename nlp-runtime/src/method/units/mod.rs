@@ -201,12 +201,6 @@ impl<S: Space> Units<S> {
         })
     }
 
-    /// Gives back the sizes whose shrinking hides a part of this KKT residual. Returns whether there were any.
-    #[inline(always)]
-    pub fn restore_sizes(&mut self, x: &[f64], residual: &[f64]) -> bool {
-        self.sizes.restore(x, residual, self.objective)
-    }
-
     /// The paper's h; NaN or infinite if a row's value is.
     #[inline(always)]
     pub fn violation<J: Jacobian<S>>(&self, program: &Program<S, J>, point: &Sample<S>) -> f64 {

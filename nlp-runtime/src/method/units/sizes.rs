@@ -14,8 +14,6 @@ const ROUNDED_ZERO: f64 = 1e-6;
 const LARGEST_EXCESS: f64 = 1e3;
 /// Stands in for the size of the padding, which has none.
 const LEAST_SIZE: f64 = 1e-150;
-/// A residual counts once it would change the objective by this share over a variable's former size.
-const HIDDEN_RESIDUAL: f64 = 1e-8;
 
 pub(crate) struct Sizes<S: Space> {
     space: S,
@@ -110,18 +108,10 @@ impl<S: Space> Sizes<S> {
         is_smaller
     }
 
-    /// A variable that went on to zero was not tiny after all, and its shrunk size may hide its part of the
-    /// KKT residual. Returns whether any size has changed.
+    /// The reciprocal of a variable's scale, had it never been shrunk.
     #[inline(always)]
-    pub(super) fn restore(&mut self, x: &[f64], residual: &[f64], objective: f64) -> bool {
-        let mut has_grown = false;
-        each!(self.space, j in 0..self.space.n(), {
-            let is_hidden = self.unshrunk[j] * residual[j].abs() > HIDDEN_RESIDUAL * objective;
-            if is_hidden && x[j].abs() < NEAR_ZERO * self.typical[j] {
-                (self.typical[j], has_grown) = (std::mem::take(&mut self.unshrunk[j]), true);
-            }
-        });
-        has_grown
+    pub fn inverse_unshrunk(&self, j: usize) -> f64 {
+        if self.unshrunk[j] > self.scale[j] { self.unshrunk[j].recip() } else { self.inverse_scale[j] }
     }
 
     /// The largest entry of a step, relative to that variable's size.

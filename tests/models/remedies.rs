@@ -1,0 +1,119 @@
+//! For each remedy of the default solver, a model that goes wrong without it. `hard_cases` has the others.
+
+use nlp_dsl::prelude::*;
+
+#[track_caller]
+fn assert_solved(problem: &dyn Problem, objective: f64, most_iterations: usize) {
+    let mut solver = Solver::new(problem, Options::default().max_iterations(most_iterations)).unwrap();
+    let report = solver.run(problem).unwrap();
+    let is_right = (report.objective() - objective).abs() <= 1e-8 * objective.abs().max(1.0);
+    assert!(report.status() == Status::Optimal && is_right, "{report}");
+}
+
+/// The stationary points of Nesterov's chain, which lie at the end of a narrow valley.
+fn chain(n: usize) -> impl Problem {
+    nlp! {
+        param n: usize;
+        var x[i in 0..n] start if i == 0 { -2 } else { 1 };
+        let gap[i] = 800*(x[i + 1] - 2*x[i]^2 + 1) for i in 0..n - 1;
+        s.t. (x[0] - 1)/2 == 2*gap[0]*x[0];
+             gap[i - 1] == 2*gap[i]*x[i] for i in 1..n - 1;
+             gap[n - 2] == 0;
+    }
+}
+
+#[test]
+fn the_probe_sizes_variables_that_start_at_zero() {
+    assert_solved(&nlp! { var x, y; min (1e7*x - 1)^2 + (1e7*y - 2)^4 + 1e14*x*y }, 63.0 / 64.0, 15);
+}
+
+#[test]
+fn a_huge_start_is_forgotten_as_a_size() {
+    assert_solved(&nlp! { var x start 1e14; var y start 2; min 1 + x^4 - x^2 + (y - x)^2 }, 0.75, 200);
+}
+
+#[test]
+fn rows_that_flatten_are_weighed_anew() {
+    let model = nlp! { var x, y start 1e6; min x + 2*y; s.t. x^6 + y^6 <= 1; x*y^3 >= -0.1 };
+    assert_solved(&model, -(1.0 + 2f64.powf(1.2)).powf(5.0 / 6.0), 120);
+}
+
+#[test]
+fn the_loose_ceiling_lets_steps_leave_a_curved_constraint() {
+    assert_solved(&nlp! { var x start 10; var y start sin(10); min x^2; s.t. y == sin(x) }, 0.0, 4);
+}
+
+#[test]
+fn rises_cut_the_corners_of_a_steep_valley() {
+    assert_solved(&nlp! { var x start -1.2; var y start 1; min (1 - x)^2 + 1e6*(y - x^2)^2 }, 0.0, 150);
+}
+
+#[test]
+fn extrapolation_sums_the_steps_towards_a_singular_minimum() {
+    assert_solved(&nlp! { var x start 1; var y start 3; min x^4 + (y - 1)^6 }, 0.0, 30);
+}
+
+#[test]
+fn backtracking_returns_from_a_worse_optimum() {
+    assert_solved(
+        &nlp! { var a, b, c in 0..=15; max a*b*c; s.t. a + 2*b + 2*c <= 60 },
+        15.0 * 11.25 * 11.25,
+        50,
+    );
+}
+
+#[test]
+fn slack_gives_a_cusp_its_multipliers() {
+    let cusp = nlp! { var x, y in 0.. start -2; min (x - 2)^2 + y^2; s.t. y <= (1 - x)^3 }.solve().unwrap();
+    assert!((cusp.vars.x - 1.0).abs() < 1e-3 && cusp.report().slacks()[0] > -1e-9, "{cusp}");
+}
+
+#[test]
+fn a_slight_violation_is_conceded_and_no_more() {
+    let model =
+        |product: f64| nlp! { param product; var x, y start 1; s.t. x + y == 2; x == y; x*y == product };
+    assert!(model(1.0 + 2e-8).solve().unwrap().report().slacks().iter().all(|&slack| slack > -5e-7));
+    assert!(model(1.0 + 1e-5).solve().is_err());
+}
+
+#[test]
+fn leaps_cut_across_a_narrow_valley() {
+    assert_solved(&chain(7), 0.0, 300);
+}
+
+#[test]
+fn a_crawl_is_left_for_another_start() {
+    assert_solved(&chain(8), 0.0, 1000);
+}
+
+#[test]
+fn a_variable_that_ran_away_comes_back_in_a_restart() {
+    assert_solved(&nlp! { var x start 3; s.t. x/(1 + x^2) == -0.3 }, 0.0, 100);
+}
+
+#[test]
+fn idle_steps_at_a_kink_are_ended_by_a_retreat() {
+    assert_solved(&nlp! { var x start 3; var y start 1; min abs(x - 1) + (y - 2)^2 }, 0.0, 3000);
+}
+
+#[test]
+fn stagnation_ends_a_run_towards_infinity() {
+    let error = nlp! { var x start 1; min 1 + exp(-x) }
+        .solve_with(Options::default().max_iterations(700))
+        .unwrap_err();
+    assert_eq!(error.report().map(Report::status), Some(Status::Stalled));
+}
+
+#[test]
+fn the_cold_run_after_a_failed_warm_one_owes_it_nothing() {
+    // From the last solution, 6, the objective is unbounded; from the model's start it has a minimum nearby.
+    let model = |pull: f64| nlp! { param pull; var x start 1; min pull*(x - 6)^2 + (1 - pull)*(3*x^2 - x^3) };
+    let (first, second) = (model(1.0), model(0.0));
+    let mut solver = Solver::new(&first, Options::default()).unwrap();
+    solver.run(&first).unwrap();
+    let (warm, cold) = (solver.run_warm(&second).unwrap(), second.solve().unwrap());
+    assert_eq!(
+        (warm.status(), warm.x(), warm.iterations()),
+        (Status::Optimal, cold.report().x(), cold.report().iterations())
+    );
+}
