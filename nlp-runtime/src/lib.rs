@@ -23,7 +23,7 @@ mod real;
 mod report;
 mod sensitivity;
 mod solver;
-#[cfg(all(test, feature = "sparse"))]
+#[cfg(feature = "sparse")]
 mod sparse;
 pub mod special;
 

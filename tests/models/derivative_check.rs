@@ -129,3 +129,11 @@ fn steep_and_badly_scaled_functions_pass() {
     };
     assert_eq!(check_derivatives(&model, &[1000.0, 1.3e-6, 2e7]).unwrap(), []);
 }
+
+#[test]
+fn a_function_of_a_long_sum_fills_nothing() {
+    let model = nlp! { param n: usize = 20_000; var x[n]; min ln(sum(exp(x[i]) for i in 0..n)) };
+    let x: Vec<f64> = (0..20_000).map(|j| 2.0 + f64::from(j).sin()).collect();
+    let memory = allocation_counter::measure(|| assert_eq!(check_derivatives(&model, &x).unwrap(), []));
+    assert!(memory.bytes_max < 30_000_000, "{memory:?}");
+}

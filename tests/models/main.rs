@@ -15,6 +15,7 @@ mod pictures;
 mod properties;
 mod remedies;
 mod resolves;
+mod sensitivities;
 mod tools;
 
 #[track_caller]

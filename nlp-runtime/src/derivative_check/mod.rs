@@ -7,7 +7,8 @@ use std::ops::Range;
 
 use self::differences::{Comparison, Disagreement, Entry};
 use crate::error::Error;
-use crate::problem::{Coordinates, Evaluator, Problem, SizeLimits, Structure, Variable};
+use crate::graph::Helpers;
+use crate::problem::{Coordinates, Evaluator, Problem, SizeLimits, Structure, Variable, helpers};
 use crate::random::Random;
 
 /// A derivative that disagrees with finite differences. `Display` says which, in a sentence.
@@ -48,7 +49,8 @@ const FIRST_FEW: usize = 20;
 /// returns the entries that differ by more than 1 in 10⁵. It also finds entries missing from a declared pattern.
 ///
 /// Right derivatives take a few dozen evaluations, and so does each mismatch. With more than 4,000 variables it
-/// returns the mismatches of the first 20 variables that have any, for each order of derivative.
+/// returns the mismatches of the first 20 variables that have any, for each order of derivative. In so
+/// large an `nlp!` model, a long sum inside a function counts as a further variable and a further constraint.
 ///
 /// It never evaluates outside the bounds, so it skips fixed variables. Choose a point without zeros or
 /// symmetries, where a wrong formula cannot be right by chance.
@@ -67,9 +69,17 @@ fn check(problem: &dyn Problem, x: &[f64]) -> Result<Vec<Mismatch>, Error> {
     let mut structure = Structure::new(SizeLimits::GENERAL);
     structure.read(problem)?;
     structure.check_point(x, "point")?;
+    check_bounds(&structure, x)?;
+    let x = &mut x.to_vec();
+    if x.len() > MAX_FOR_ALL && problem.takes_helpers() {
+        // A function of a long sum would fill the Hessian.
+        structure.allow_helpers(Helpers { kinks: false, long_sums: true });
+        structure.read(problem)?;
+        helpers::complete(&mut structure, problem, x);
+    }
     let variables = structure.variables.clone();
     let mut checker = Checker { problem, x, variables: &variables, evaluator: Evaluator::of(structure) };
-    checker.check_point()?;
+    checker.check_domain()?;
     let slopes = slopes(problem, &mut checker.evaluator, x);
     let mut mismatches = checker.first_order(&slopes);
     if checker.evaluator.structure.has_hessian {
@@ -81,6 +91,13 @@ fn check(problem: &dyn Problem, x: &[f64]) -> Result<Vec<Mismatch>, Error> {
     Ok(mismatches)
 }
 
+fn check_bounds(structure: &Structure, x: &[f64]) -> Result<(), Error> {
+    let is_outside = |(variable, x): (&Variable, &f64)| !(variable.lower..=variable.upper).contains(x);
+    let Some(j) = structure.variables.iter().zip(x).position(is_outside) else { return Ok(()) };
+    let name = structure.variable_label(j);
+    Err(Error::invalid_input(format!("the point has {} for `{name}`, outside its bounds", x[j])))
+}
+
 /// Function 0 is the objective, and function `i + 1` is row `i`.
 struct Checker<'a> {
     problem: &'a dyn Problem,
@@ -90,16 +107,7 @@ struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    fn check_point(&mut self) -> Result<(), Error> {
-        if let Some(j) =
-            self.evaluator.bounds().iter().zip(self.x).position(|(bounds, x)| !bounds.contains(x))
-        {
-            let name = self.evaluator.structure.variable_label(j);
-            return Err(Error::invalid_input(format!(
-                "the point has {} for `{name}`, outside its bounds",
-                self.x[j]
-            )));
-        }
+    fn check_domain(&mut self) -> Result<(), Error> {
         if values(self.problem, &mut self.evaluator, self.x).iter().any(|value| !value.is_finite()) {
             return Err(Error::invalid_input(
                 "a function is NaN or infinite at the point; choose one inside its domain",

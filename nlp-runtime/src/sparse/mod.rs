@@ -97,11 +97,13 @@ impl Ldl {
     }
 
     /// The entries of `L` and `D` with static pivots.
+    #[allow(dead_code, reason = "the interior method is about to call it")]
     pub fn non_zeros(&self) -> usize {
         self.layout.non_zeros()
     }
 
     /// The multiplications, each with its addition, of one factorisation with static pivots.
+    #[allow(dead_code, reason = "the interior method is about to call it")]
     pub fn operations(&self) -> f64 {
         self.layout.operations()
     }
