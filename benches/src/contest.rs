@@ -7,8 +7,15 @@ use nlp_dsl::prelude::*;
 
 use crate::{peers, timing};
 
-/// One cold solve. It leaves its answer in the vector, and returns whether the solver claims success.
-pub type Solve<'a> = Box<dyn FnMut(&mut Vec<f64>) -> bool + 'a>;
+/// One cold solve. It leaves its answer, and returns whether the solver claims success.
+pub type Solve<'a> = Box<dyn FnMut(&mut Answer) -> bool + 'a>;
+
+#[derive(Clone, Default)]
+pub struct Answer {
+    pub x: Vec<f64>,
+    /// Zero if the solver does not tell.
+    pub iterations: usize,
+}
 
 #[derive(Clone, Copy)]
 pub struct Entrant {
@@ -26,16 +33,19 @@ pub const TABLE1_NEW: Entrant =
     Entrant { name: "table1+new", prepare: |problem| afresh(problem, Options::table1()) };
 pub const NLOPT: Entrant = Entrant { name: "NLopt", prepare: peers::nlopt::prepare };
 pub const BASIN: Entrant = Entrant { name: "basin", prepare: peers::basin::prepare };
-pub const IPOPT: Entrant = Entrant { name: "Ipopt", prepare: peers::ipopt::prepare };
-pub const ALL: [Entrant; 7] = [DEFAULT, TABLE1, DEFAULT_NEW, TABLE1_NEW, NLOPT, BASIN, IPOPT];
+pub const IPOPT: Entrant =
+    Entrant { name: "Ipopt", prepare: |problem| peers::ipopt::prepare(problem, c"monotone") };
+pub const IPOPT_ADAPTIVE: Entrant =
+    Entrant { name: "Ipopt+adaptive", prepare: |problem| peers::ipopt::prepare(problem, c"adaptive") };
+pub const ALL: [Entrant; 8] = [DEFAULT, TABLE1, DEFAULT_NEW, TABLE1_NEW, NLOPT, BASIN, IPOPT, IPOPT_ADAPTIVE];
 
 /// A constraint may be violated by this much, relative to its steepest slope if that is above 1.
 const FEASIBLE: f64 = 1e-6;
 
-fn run(solver: &mut Solver, problem: &dyn Problem, x: &mut Vec<f64>) -> bool {
+fn run(solver: &mut Solver, problem: &dyn Problem, answer: &mut Answer) -> bool {
     let report = solver.run(problem).expect("the benchmark's problems are valid");
-    x.clear();
-    x.extend_from_slice(report.x());
+    report.x().clone_into(&mut answer.x);
+    answer.iterations = report.iterations();
     report.status() == Status::Optimal
 }
 
@@ -45,12 +55,12 @@ fn new_solver(problem: &dyn Problem, options: &Options) -> Solver {
 
 fn reusing(problem: &dyn Problem, options: Options) -> Solve<'_> {
     let mut solver = new_solver(problem, &options);
-    Box::new(move |x| run(&mut solver, problem, x))
+    Box::new(move |answer| run(&mut solver, problem, answer))
 }
 
 /// Also times `Solver::new` and the drop.
 fn afresh(problem: &dyn Problem, options: Options) -> Solve<'_> {
-    Box::new(move |x| run(&mut new_solver(problem, &options), problem, x))
+    Box::new(move |answer| run(&mut new_solver(problem, &options), problem, answer))
 }
 
 pub struct Entry {
@@ -67,17 +77,17 @@ impl Entry {
 }
 
 pub fn contest(problem: &dyn Problem, entrants: &[Entrant]) -> Vec<Entry> {
-    let mut answers = vec![(Vec::new(), false); entrants.len()];
-    let tasks = entrants.iter().zip(&mut answers).map(|(entrant, (x, claims))| {
+    let mut answers = vec![(Answer::default(), false); entrants.len()];
+    let tasks = entrants.iter().zip(&mut answers).map(|(entrant, (answer, claims))| {
         let mut solve = (entrant.prepare)(problem);
-        move || *claims = black_box(solve(x))
+        move || *claims = black_box(solve(answer))
     });
     let times = timing::interleaved(&mut tasks.collect::<Vec<_>>());
     let entries = times.into_iter().zip(answers);
     entries
-        .map(|(seconds, (x, claims))| Entry {
+        .map(|(seconds, (answer, claims))| Entry {
             seconds,
-            objective: claims.then(|| checked(problem, &x)).flatten(),
+            objective: claims.then(|| checked(problem, &answer.x)).flatten(),
         })
         .collect()
 }

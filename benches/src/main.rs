@@ -5,6 +5,9 @@
 mod collection;
 mod contest;
 mod families;
+mod isolated;
+#[path = "../../tests/common/kkt.rs"]
+mod kkt;
 mod peers;
 mod sections;
 mod timing;
@@ -14,14 +17,17 @@ use std::process::ExitCode;
 type Outcome = Result<(), Box<dyn std::error::Error>>;
 type Section = (&'static str, fn() -> Outcome);
 
-const SECTIONS: [Section; 7] = [
+const SECTIONS: &[Section] = &[
     ("small", sections::small::run),
     ("warm", sections::warm::run),
     ("batch", sections::batch::run),
     ("derivatives", sections::derivatives::run),
-    ("large", sections::large::run),
-    ("memory", sections::memory::run),
+    ("medium", sections::medium::run),
+    ("sparse", sections::sparse::run),
+    ("scaling", sections::scaling::run),
+    ("nudge", sections::nudge::run),
     ("build", sections::build::run),
+    ("first-build", sections::build::first),
 ];
 
 fn main() -> ExitCode {
@@ -37,16 +43,19 @@ fn main() -> ExitCode {
 
 fn run(arguments: &[&str]) -> Outcome {
     if let ["repeat", solver, problem, times] = arguments {
-        return sections::memory::repeat(solver, problem, times.parse()?);
+        return isolated::repeat(solver, problem, times.parse()?);
     }
-    let names = SECTIONS.map(|(name, _)| name);
+    if let ["measure", solver, problem] = arguments {
+        return isolated::measure_here(solver, problem);
+    }
+    let names = Vec::from_iter(SECTIONS.iter().map(|&(name, _)| name));
     if let Some(unknown) = arguments.iter().find(|name| !names.contains(name)) {
         return Err(format!(
             "no section `{unknown}`; give some of {names:?}, or `repeat SOLVER PROBLEM TIMES`"
         )
         .into());
     }
-    for (name, section) in SECTIONS {
+    for &(name, section) in SECTIONS {
         if arguments.is_empty() || arguments.contains(&name) {
             println!("\n## {name}\n");
             section()?;

@@ -11,7 +11,7 @@ use basin::{
 use nlp_dsl::Problem;
 
 use super::dense::Dense;
-use crate::contest::Solve;
+use crate::contest::{Answer, Solve};
 
 struct Functions<'a, 'p>(&'a RefCell<Dense<'p>>);
 
@@ -71,14 +71,14 @@ impl ConstraintJacobian for Functions<'_, '_> {
 
 pub fn prepare(problem: &dyn Problem) -> Solve<'_> {
     let dense = RefCell::new(Dense::new(problem));
-    Box::new(move |x| {
+    Box::new(move |Answer { x, .. }| {
         let (start, constraints) = {
             let dense = dense.borrow();
             let bounds = BoxBounds::new(Some(dense.lower.clone()), Some(dense.upper.clone()));
             let set = ConstraintSet::new().with_bounds(bounds).with_nonlinear_equalities(dense.equalities);
             (dense.start.clone(), set.with_nonlinear_inequalities(dense.inequalities()))
         };
-        let (is_large, solver) = (start.len() >= 100, Slsqp::new().with_absolute_accuracy_tolerance(1e-10));
+        let (is_large, solver) = (start.len() >= 100, Slsqp::new().with_absolute_accuracy_tolerance(1e-9));
         let executor = Executor::from_start(Constrained::new(Functions(&dense), constraints), solver, start);
         let executor = executor.max_iter(super::MAX_ITERATIONS.into());
         let Ok(result) = (if is_large { executor.max_time(super::TIME_LIMIT) } else { executor }).run()

@@ -1,35 +1,36 @@
-//! Ipopt with exact, sparse Hessians, through the C interface of `IpStdCInterface.h`.
+//! Ipopt 3.14 with MUMPS and exact, sparse Hessians, through the C interface of `IpStdCInterface.h`.
 
-use std::collections::BTreeSet;
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr::null_mut;
 
 use nlp_dsl::__private::Evaluator;
 use nlp_dsl::Problem;
 
-use crate::contest::Solve;
+use crate::contest::{Answer, Solve};
 
 // An absent array is a null pointer. `Functions` is the user data that `IpoptSolve` passes on.
 type Array = *mut f64;
 type Indices = *mut c_int;
-type Objective = extern "C" fn(c_int, Array, c_int, Array, &mut Functions<'_>) -> c_int;
-type Rows = extern "C" fn(c_int, Array, c_int, c_int, Array, &mut Functions<'_>) -> c_int;
+type Objective = extern "C" fn(c_int, Array, bool, Array, &mut Functions<'_>) -> bool;
+type Rows = extern "C" fn(c_int, Array, bool, c_int, Array, &mut Functions<'_>) -> bool;
 type Jacobian =
-    extern "C" fn(c_int, Array, c_int, c_int, c_int, Indices, Indices, Array, &mut Functions<'_>) -> c_int;
+    extern "C" fn(c_int, Array, bool, c_int, c_int, Indices, Indices, Array, &mut Functions<'_>) -> bool;
 type Hessian = extern "C" fn(
     c_int,
     Array,
-    c_int,
+    bool,
     f64,
     c_int,
     Array,
-    c_int,
+    bool,
     c_int,
     Indices,
     Indices,
     Array,
     &mut Functions<'_>,
-) -> c_int;
+) -> bool;
+type Iteration =
+    extern "C" fn(c_int, c_int, f64, f64, f64, f64, f64, f64, f64, f64, c_int, &mut Functions<'_>) -> bool;
 
 #[link(name = "ipopt")]
 #[expect(improper_ctypes, reason = "C only passes the pointer to `Functions` on")]
@@ -40,12 +41,21 @@ unsafe extern "C" {
         hessian_entries: c_int, index_base: c_int, f: Objective, g: Rows, gradient: Objective, jacobian: Jacobian, hessian: Hessian,
     ) -> *mut c_void;
     fn FreeIpoptProblem(problem: *mut c_void);
-    fn AddIpoptStrOption(problem: *mut c_void, name: *const c_char, value: *const c_char) -> c_int;
-    fn AddIpoptIntOption(problem: *mut c_void, name: *const c_char, value: c_int) -> c_int;
+    fn AddIpoptStrOption(problem: *mut c_void, name: *const c_char, value: *const c_char) -> bool;
+    fn AddIpoptIntOption(problem: *mut c_void, name: *const c_char, value: c_int) -> bool;
     fn IpoptSolve(
         problem: *mut c_void, x: Array, g: Array, f: Array, multipliers: Array, lower_multipliers: Array,
         upper_multipliers: Array, functions: &mut Functions<'_>,
     ) -> c_int;
+    fn SetIntermediateCallback(problem: *mut c_void, callback: Iteration) -> bool;
+    // Old versions, whose callbacks return integers, lack this and so do not link.
+    safe fn GetIpoptVersion(major: &mut c_int, minor: &mut c_int, release: &mut c_int);
+}
+
+pub fn version() -> String {
+    let (mut major, mut minor, mut release) = (0, 0, 0);
+    GetIpoptVersion(&mut major, &mut minor, &mut release);
+    format!("{major}.{minor}.{release}")
 }
 
 struct Functions<'a> {
@@ -58,9 +68,11 @@ struct Functions<'a> {
     jacobian: Vec<f64>,
     jacobian_pattern: Vec<(usize, usize)>,
     hessian_pattern: Vec<(usize, usize)>,
-    /// For each entry of the dense Hessian, its place in the pattern.
-    hessian_places: Vec<u32>,
+    /// A model lists its Hessian's entries in the same order every time; these are their places in the pattern,
+    /// which leaves out those that are always zero.
+    hessian_places: Vec<Option<u32>>,
     points: [Vec<f64>; 2],
+    iterations: usize,
 }
 
 /// An array that Ipopt lends to a callback; empty if it is absent.
@@ -90,42 +102,35 @@ impl Functions<'_> {
     }
 }
 
-fn deliver(values: &[f64], out: &mut [f64]) -> c_int {
+fn deliver(values: &[f64], out: &mut [f64]) -> bool {
     out.copy_from_slice(values);
-    c_int::from(values.iter().all(|value| value.is_finite()))
+    values.iter().all(|value| value.is_finite())
 }
 
-fn deliver_pattern(pattern: &[(usize, usize)], rows: &mut [c_int], columns: &mut [c_int]) -> c_int {
+fn deliver_pattern(pattern: &[(usize, usize)], rows: &mut [c_int], columns: &mut [c_int]) -> bool {
     for ((row, column), &(i, j)) in rows.iter_mut().zip(columns).zip(pattern) {
         (*row, *column) = (i as c_int, j as c_int);
     }
-    1
+    true
 }
 
-extern "C" fn objective(n: c_int, x: Array, _: c_int, out: Array, functions: &mut Functions<'_>) -> c_int {
+extern "C" fn objective(n: c_int, x: Array, _: bool, out: Array, functions: &mut Functions<'_>) -> bool {
     deliver(&[functions.at(lent(x, n), false).objective], lent(out, 1))
 }
 
-extern "C" fn gradient(n: c_int, x: Array, _: c_int, out: Array, functions: &mut Functions<'_>) -> c_int {
+extern "C" fn gradient(n: c_int, x: Array, _: bool, out: Array, functions: &mut Functions<'_>) -> bool {
     deliver(&functions.at(lent(x, n), true).gradient, lent(out, n))
 }
 
-extern "C" fn rows(
-    n: c_int,
-    x: Array,
-    _: c_int,
-    m: c_int,
-    out: Array,
-    functions: &mut Functions<'_>,
-) -> c_int {
+extern "C" fn rows(n: c_int, x: Array, _: bool, m: c_int, out: Array, functions: &mut Functions<'_>) -> bool {
     deliver(&functions.at(lent(x, n), false).rows, lent(out, m))
 }
 
 #[rustfmt::skip]
 extern "C" fn jacobian(
-    n: c_int, x: Array, _: c_int, _: c_int, entries: c_int, rows: Indices, columns: Indices, out: Array,
+    n: c_int, x: Array, _: bool, _: c_int, entries: c_int, rows: Indices, columns: Indices, out: Array,
     functions: &mut Functions<'_>,
-) -> c_int {
+) -> bool {
     if out.is_null() {
         return deliver_pattern(&functions.jacobian_pattern, lent(rows, entries), lent(columns, entries));
     }
@@ -134,22 +139,33 @@ extern "C" fn jacobian(
 
 #[rustfmt::skip]
 extern "C" fn hessian(
-    n: c_int, x: Array, _: c_int, weight: f64, m: c_int, weights: Array, _: c_int, entries: c_int, rows: Indices,
+    n: c_int, x: Array, _: bool, weight: f64, m: c_int, weights: Array, _: bool, entries: c_int, rows: Indices,
     columns: Indices, out: Array, functions: &mut Functions<'_>,
-) -> c_int {
+) -> bool {
     if out.is_null() {
         return deliver_pattern(&functions.hessian_pattern, lent(rows, entries), lent(columns, entries));
     }
     let Functions { problem, evaluator, sign, hessian_places, .. } = functions;
     let out = lent(out, entries);
     out.fill(0.0);
-    for &(i, j, value) in evaluator.hessian(*problem, lent(x, n), *sign * weight, lent(weights, m)).unwrap_or_default() {
-        match out.get_mut(hessian_places[i * n as usize + j] as usize) {
-            Some(entry) => *entry += value,
-            None => return 0,
+    let listed = evaluator.hessian(*problem, lent(x, n), *sign * weight, lent(weights, m)).unwrap_or_default();
+    for (&(_, _, value), place) in listed.iter().zip(&*hessian_places) {
+        match place {
+            Some(place) => out[*place as usize] += value,
+            None if value != 0.0 => return false,
+            None => {}
         }
     }
-    1
+    listed.len() == hessian_places.len()
+}
+
+#[rustfmt::skip]
+extern "C" fn iteration(
+    _: c_int, count: c_int, _: f64, _: f64, _: f64, _: f64, _: f64, _: f64, _: f64, _: f64, _: c_int,
+    functions: &mut Functions<'_>,
+) -> bool {
+    functions.iterations = count as usize;
+    true
 }
 
 impl<'a> Functions<'a> {
@@ -168,13 +184,15 @@ impl<'a> Functions<'a> {
         });
         let nudged: Vec<f64> = nudged.collect();
         let weights: Vec<f64> = rows.iter().map(|_| 1.0 + random.f64()).collect();
-        let entries = evaluator.hessian(problem, &nudged, 1.0, &weights).unwrap_or_default().iter();
-        let hessian_pattern = Vec::from_iter(entries.map(|&(i, j, _)| (i, j)).collect::<BTreeSet<_>>());
-        let mut hessian_places = vec![u32::MAX; n * n];
-        hessian_pattern
-            .iter()
-            .enumerate()
-            .for_each(|(place, &(i, j))| hessian_places[i * n + j] = place as u32);
+        let listed = evaluator.hessian(problem, &nudged, 1.0, &weights).unwrap_or_default();
+        let non_zeros = listed.iter().filter(|entry| entry.2 != 0.0);
+        let mut hessian_pattern: Vec<(usize, usize)> = non_zeros.map(|&(i, j, _)| (i, j)).collect();
+        hessian_pattern.sort_unstable();
+        hessian_pattern.dedup();
+        let place = |&(i, j, _): &(usize, usize, f64)| {
+            hessian_pattern.binary_search(&(i, j)).ok().map(|place| place as u32)
+        };
+        let hessian_places = listed.iter().map(place).collect();
         Self {
             problem,
             sign: if evaluator.maximizes() { -1.0 } else { 1.0 },
@@ -191,6 +209,7 @@ impl<'a> Functions<'a> {
             hessian_pattern,
             hessian_places,
             points: [Vec::new(), Vec::new()],
+            iterations: 0,
         }
     }
 }
@@ -198,7 +217,7 @@ impl<'a> Functions<'a> {
 struct Handle(*mut c_void);
 
 impl Handle {
-    fn new(functions: &Functions<'_>) -> Self {
+    fn new(functions: &Functions<'_>, barrier: &CStr) -> Self {
         let (mut lower, mut upper): (Vec<f64>, Vec<f64>) =
             functions.evaluator.bounds().into_iter().map(|bounds| bounds.into_inner()).unzip();
         let (mut row_lower, mut row_upper): (Vec<f64>, Vec<f64>) =
@@ -209,7 +228,7 @@ impl Handle {
         // Ipopt wants no arrays where there are no rows.
         let [lower, upper, row_lower, row_upper] = [&mut lower, &mut upper, &mut row_lower, &mut row_upper]
             .map(|array| if array.is_empty() { null_mut() } else { array.as_mut_ptr() });
-        let no_banner: [&CStr; 2] = [c"sb", c"yes"];
+        let options = [(c"sb", c"yes"), (c"linear_solver", c"mumps"), (c"mu_strategy", barrier)];
         // SAFETY: the arrays have the stated lengths and are copied; the handle is checked before it is used.
         unsafe {
             let handle = CreateIpoptProblem(
@@ -230,7 +249,10 @@ impl Handle {
             );
             assert!(!handle.is_null(), "Ipopt refused the problem");
             AddIpoptIntOption(handle, c"print_level".as_ptr(), 0);
-            AddIpoptStrOption(handle, no_banner[0].as_ptr(), no_banner[1].as_ptr());
+            for (name, value) in options {
+                assert!(AddIpoptStrOption(handle, name.as_ptr(), value.as_ptr()), "Ipopt refused {name:?}");
+            }
+            SetIntermediateCallback(handle, iteration);
             Self(handle)
         }
     }
@@ -262,11 +284,14 @@ impl Drop for Handle {
     }
 }
 
-pub fn prepare(problem: &dyn Problem) -> Solve<'_> {
+/// `barrier` is the value of the option `mu_strategy`.
+pub fn prepare<'a>(problem: &'a dyn Problem, barrier: &CStr) -> Solve<'a> {
     let mut functions = Functions::new(problem);
-    let (handle, start) = (Handle::new(&functions), functions.evaluator.start());
-    Box::new(move |x| {
+    let (handle, start) = (Handle::new(&functions, barrier), functions.evaluator.start());
+    Box::new(move |Answer { x, iterations }| {
         x.clone_from(&start);
-        handle.solve(x, &mut functions)
+        let is_solved = handle.solve(x, &mut functions);
+        *iterations = functions.iterations;
+        is_solved
     })
 }

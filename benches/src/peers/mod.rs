@@ -1,7 +1,8 @@
-//! The other solvers. They call the same compiled functions as ours does, once for each point.
+//! The other solvers. Except for FATROP they call the same compiled functions as ours does, once for each point.
 
 pub mod basin;
 mod dense;
+pub mod fatrop;
 pub mod ipopt;
 pub mod nlopt;
 

@@ -8,7 +8,7 @@ use nlopt::{Algorithm, FailState, Nlopt, SuccessState, Target};
 use nlp_dsl::Problem;
 
 use super::dense::Dense;
-use crate::contest::Solve;
+use crate::contest::{Answer, Solve};
 
 type Shared<'a> = Rc<RefCell<Dense<'a>>>;
 
@@ -47,23 +47,22 @@ pub fn prepare(problem: &dyn Problem) -> Solve<'_> {
             equalities,
             constraints,
             (dense.clone(), 0..equalities),
-            &vec![1e-8; equalities],
+            &vec![1e-7; equalities],
         ),
         solver.add_inequality_mconstraint(
             inequalities,
             constraints,
             (dense, equalities..equalities + inequalities),
-            &vec![1e-8; inequalities],
+            &vec![1e-7; inequalities],
         ),
-        solver.set_ftol_rel(1e-12),
-        solver.set_ftol_abs(1e-12),
-        solver.set_xtol_rel(1e-8),
+        solver.set_ftol_abs(1e-9),
+        solver.set_xtol_rel(1e-7),
         solver.set_maxeval(super::MAX_ITERATIONS),
         // With a time limit NLopt reads the clock in every iteration, which a small problem would notice.
         solver.set_maxtime(if start.len() < 100 { 0.0 } else { super::TIME_LIMIT.as_secs_f64() }),
     ];
     let is_set = settings.iter().all(Result::is_ok);
-    Box::new(move |x| {
+    Box::new(move |Answer { x, .. }| {
         x.clone_from(&start);
         // An end at the limit of rounding counts if the answer passes the check.
         is_set

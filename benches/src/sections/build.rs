@@ -1,7 +1,7 @@
 //! How long a user's release builds take, in a scratch crate.
 
 use std::error::Error;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
@@ -11,17 +11,41 @@ use crate::timing::{median, shown};
 
 const PROJECT: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/..");
 
-pub fn run() -> Outcome {
+const SMALL_MODEL: &str =
+    "use nlp_dsl::prelude::*; fn main() { println!(\"{}\", nlp! { min (x - 1)^2 }.solve().unwrap()); }";
+
+/// A new crate that depends on the checkout at `project`.
+fn scratch(project: &Path, has_default_features: bool) -> Result<PathBuf, Box<dyn Error>> {
     let scratch = Path::new(PROJECT).join("benches/target/build-times");
     if scratch.exists() {
         std::fs::remove_dir_all(&scratch)?;
     }
     std::fs::create_dir_all(scratch.join("src"))?;
+    let dependency = format!("nlp-dsl = {{ path = {project:?}, default-features = {has_default_features} }}");
     let manifest = format!(
-        "[package]\nname = \"scratch\"\nedition = \"2024\"\n[dependencies]\nnlp-dsl = {{ path = {PROJECT:?} }}\n[workspace]\n"
+        "[package]\nname = \"scratch\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n[workspace]\n"
     );
     std::fs::write(scratch.join("Cargo.toml"), manifest)?;
-    std::fs::copy(Path::new(PROJECT).join("Cargo.lock"), scratch.join("Cargo.lock"))?;
+    std::fs::copy(project.join("Cargo.lock"), scratch.join("Cargo.lock"))?;
+    Ok(scratch)
+}
+
+/// A user's first build, also against the checkout that `BASELINE` names.
+pub fn first() -> Outcome {
+    let baseline = std::env::var_os("BASELINE").map(std::fs::canonicalize).transpose()?;
+    let baseline = baseline.map(|path| build(&scratch(&path, true)?, SMALL_MODEL)).transpose()?;
+    print_header(["first release build", "time", "against the baseline's default features"]);
+    for (name, has_default_features) in [("default features", true), ("no default features", false)] {
+        let time = build(&scratch(Path::new(PROJECT), has_default_features)?, SMALL_MODEL)?;
+        let ratio =
+            baseline.map_or("-".to_owned(), |other| format!("{:.2}x of {}", time / other, shown(other)));
+        print_row([name.to_owned(), shown(time), ratio]);
+    }
+    Ok(())
+}
+
+pub fn run() -> Outcome {
+    let scratch = scratch(Path::new(PROJECT), true)?;
     let build = |source: String| build(&scratch, &source);
 
     let dependencies = build("fn main() {}".to_owned())?;

@@ -1,8 +1,8 @@
-//! Cold solves of the families at growing sizes.
+//! Cold solves at sizes where dense solvers compete.
 
 use super::{print_header, print_row};
 use crate::Outcome;
-use crate::contest::{BASIN, DEFAULT, IPOPT, NLOPT, contest};
+use crate::contest::{BASIN, DEFAULT_NEW, IPOPT, IPOPT_ADAPTIVE, NLOPT, contest};
 use crate::families::FAMILIES;
 use crate::peers::TIME_LIMIT;
 use crate::timing::{growth, shown};
@@ -13,7 +13,7 @@ const SIZES: [usize; 3] = [50, 200, 500];
 const SAME_OBJECTIVE: f64 = 1e-3;
 
 pub fn run() -> Outcome {
-    let entrants = [DEFAULT, NLOPT, BASIN, IPOPT];
+    let entrants = [DEFAULT_NEW, NLOPT, BASIN, IPOPT, IPOPT_ADAPTIVE];
     println!("Times, and in brackets each peer's as a multiple of ours.\n");
     print_header(["family", "n"].into_iter().chain(entrants.map(|entrant| entrant.name)));
     let mut growths = Vec::new();

@@ -3,10 +3,12 @@
 pub mod batch;
 pub mod build;
 pub mod derivatives;
-pub mod large;
-pub mod memory;
+pub mod medium;
+pub mod nudge;
 mod profile;
+pub mod scaling;
 pub mod small;
+pub mod sparse;
 pub mod warm;
 
 fn print_row(cells: impl IntoIterator<Item = impl AsRef<str>>) {

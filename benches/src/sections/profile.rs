@@ -5,7 +5,7 @@ use plotters::prelude::*;
 use crate::Outcome;
 
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/target/profile.svg");
-const COLOURS: [RGBColor; 4] =
+pub const COLOURS: [RGBColor; 4] =
     [RGBColor(213, 94, 0), RGBColor(0, 114, 178), RGBColor(0, 158, 115), RGBColor(110, 110, 110)];
 const WIDEST: f64 = 1e4;
 

@@ -40,7 +40,7 @@ pub fn run() -> Outcome {
     summarise("All", &problems.iter().collect::<Vec<_>>());
     let series = [0]
         .into_iter()
-        .chain(OURS..ALL.len())
+        .chain(OURS..ALL.len() - 1)
         .map(|k| (ALL[k].name, problems.iter().map(|problem| problem.time(k)).collect()));
     profile::draw(&series.collect::<Vec<_>>())
 }

@@ -10,7 +10,7 @@ use crate::timing::{median, seconds, shown};
 /// The plant is sampled at 50 Hz for 4 s, while it comes to rest against a random disturbance.
 const SAMPLES: usize = 200;
 const PERIOD: f64 = 0.02;
-const REPEATS: usize = 9;
+const REPEATS: usize = 5;
 
 pub fn run() -> Outcome {
     print_header([
@@ -23,7 +23,7 @@ pub fn run() -> Outcome {
         "ratio",
         "least ratio at one sample",
     ]);
-    for steps in [20, 50] {
+    for steps in [20, 50, 400] {
         let loops = (0..REPEATS).map(|_| closed_loop(steps)).collect::<Result<Vec<_>, _>>()?;
         // The first sample has nothing to start warm from.
         let [cold, warm] = [0, 1].map(|kind| {
