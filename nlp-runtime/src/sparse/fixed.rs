@@ -65,14 +65,16 @@ impl FixedFactors {
 
     pub fn solve(&mut self, layout: &Layout, x: &mut [f64]) {
         let (numbers, scratch, rows) = (&self.storage[self.skipped..], &mut *self.scratch, layout.rows());
+        let mut carried = x[0];
         for block in layout.blocks() {
             if block.is_panel {
                 with_best_lanes!(|lanes| lanes.enter(
                     #[inline(always)]
                     || panel::forward(lanes, block, rows, numbers, x)
                 ));
+                carried = x[(block.first + block.width) as usize];
             } else {
-                thin::forward(block, rows, numbers, x);
+                carried = thin::forward(block, rows, numbers, x, carried);
             }
         }
         for block in layout.blocks().iter().rev() {
@@ -81,8 +83,9 @@ impl FixedFactors {
                     #[inline(always)]
                     || panel::backward(lanes, block, rows, numbers, x, scratch)
                 ));
+                carried = x[block.first as usize];
             } else {
-                thin::backward(block, rows, numbers, x);
+                carried = thin::backward(block, rows, numbers, x, carried);
             }
         }
     }

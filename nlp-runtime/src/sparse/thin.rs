@@ -27,16 +27,18 @@ pub(super) fn factor(block: &Block, targets: &[u32], numbers: &mut [f64], pivots
     unrolled!(factor_run, block, (block, targets, numbers, pivots));
 }
 
-/// The block's part of solving with `L`.
+/// The block's part of solving with `L`. It takes `x` of its first column, and returns that of the next block's.
+///
+/// Along a band each column waits for the one before, and a register hands a number over sooner than memory does.
 #[inline(always)]
-pub(super) fn forward(block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64]) {
-    unrolled!(forward_run, block, (block, rows, numbers, x));
+pub(super) fn forward(block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64], known: f64) -> f64 {
+    unrolled!(forward_run, block, (block, rows, numbers, x, known))
 }
 
-/// The block's part of solving with `D L'`.
+/// The block's part of solving with `D L'`. It takes `x` of the next block's first column, and returns that of its own.
 #[inline(always)]
-pub(super) fn backward(block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64]) {
-    unrolled!(backward_run, block, (block, rows, numbers, x));
+pub(super) fn backward(block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64], next: f64) -> f64 {
+    unrolled!(backward_run, block, (block, rows, numbers, x, next))
 }
 
 #[inline(always)]
@@ -76,25 +78,45 @@ fn column<'a, const N: usize>(
 }
 
 #[inline(always)]
-fn forward_run<const N: usize>(block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64]) {
+fn forward_run<const N: usize>(
+    block: &Block,
+    rows: &[u32],
+    numbers: &[f64],
+    x: &mut [f64],
+    mut known: f64,
+) -> f64 {
     for k in 0..block.width as usize {
-        let (rows, column) = column::<N>(block, k, rows, numbers);
-        let known = x[block.first as usize + k];
+        let ((rows, column), next) = (column::<N>(block, k, rows, numbers), block.first as usize + k + 1);
+        let mut nearest = 0.0;
         for i in 0..N {
-            x[rows[i] as usize] -= column[i + 1] * known;
+            let entry = &mut x[rows[i] as usize];
+            *entry -= column[i + 1] * known;
+            if i == 0 {
+                nearest = *entry;
+            }
         }
+        known = if N > 0 && rows[0] as usize == next { nearest } else { x[next] };
     }
+    known
 }
 
 #[inline(always)]
-fn backward_run<const N: usize>(block: &Block, rows: &[u32], numbers: &[f64], x: &mut [f64]) {
+fn backward_run<const N: usize>(
+    block: &Block,
+    rows: &[u32],
+    numbers: &[f64],
+    x: &mut [f64],
+    mut next: f64,
+) -> f64 {
     for k in (0..block.width as usize).rev() {
-        let (rows, column) = column::<N>(block, k, rows, numbers);
-        let mut sum = x[block.first as usize + k] * column[0];
+        let ((rows, column), own) = (column::<N>(block, k, rows, numbers), block.first as usize + k);
+        let mut sum = x[own] * column[0];
         // The nearest row was solved last, so it is needed last.
         for i in (0..N).rev() {
-            sum -= column[i + 1] * x[rows[i] as usize];
+            let row = rows[i] as usize;
+            sum -= column[i + 1] * if i == 0 && row == own + 1 { next } else { x[row] };
         }
-        x[block.first as usize + k] = sum;
+        (x[own], next) = (sum, sum);
     }
+    next
 }
