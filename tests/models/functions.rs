@@ -91,6 +91,13 @@ fn infinite_values_on_the_way_do_not_stop_a_fit() {
         min sum((1/(1 + (half/dose[i])^steepness) - effect[i])^2 for i in 0..4)
     };
     assert_close(hill.solve().unwrap().report().x(), &[2.0, 2.0], 1e-6);
+    let named = nlp! {
+        param dose: [f64; 3] = [0.0, 1.0, 2.0]; var half, steepness in 0.1.. start 1;
+        let ratio[i] = (half/dose[i])^steepness for i in 0..3;
+        let growth = half*exp(900*steepness);
+        min sum((1/(1 + ratio[i]) - 0.5*dose[i]^2/(0.5*dose[i]^2 + 2))^2 for i in 0..3) + 1/(1 + growth)
+    };
+    assert_close(named.solve().unwrap().report().x(), &[2.0, 2.0], 1e-6);
     let step = nlp! { min (x - 900)^2 + 1/(1 + exp(x)) };
     assert_close(step.solve().unwrap().report().x(), &[900.0], 1e-9);
 }

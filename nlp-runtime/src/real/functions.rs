@@ -11,7 +11,7 @@ use super::orders::{Partials, effect};
 use super::{FirstOrder, Real, SecondOrder, plain};
 
 /// num-dual multiplies the exponent by the next smaller one as integers, so it only gets small ones.
-const MAX_PLAIN_POWER: i32 = 64;
+const MAX_PLAIN_POWER: u32 = 64;
 
 /// Functions that num-dual differentiates well everywhere.
 macro_rules! regular {
@@ -49,12 +49,22 @@ macro_rules! functions {
                     power_at_an_extreme(x, p)
                 };
                 let base = if p < 0.0 { self.with_pole_at(0.0) } else { self };
-                base.per(inverse_unit).through(value, slope, curvature).levelled(x, slope)
+                base.per(inverse_unit).through(value, slope, curvature).levelled(x, value)
             }
         }
 
         impl Real for $number {
-            regular!(sin cos sinh cosh);
+            regular!(sin cos);
+
+            #[inline(always)]
+            fn sinh(self) -> Self {
+                self.fast_growing().with(self.dual.sinh())
+            }
+
+            #[inline(always)]
+            fn cosh(self) -> Self {
+                self.fast_growing().with(self.dual.cosh())
+            }
 
             #[inline(always)]
             fn value(self) -> f64 {
@@ -83,13 +93,13 @@ macro_rules! functions {
             #[inline(always)]
             fn exp(self) -> Self {
                 let value = self.dual.re.exp();
-                self.through(value, value, value).levelled(self.dual.re, value)
+                self.fast_growing().through(value, value, value).levelled(self.dual.re, value)
             }
 
             #[inline(always)]
             fn exp_m1(self) -> Self {
                 let slope = self.dual.re.exp();
-                self.through(self.dual.re.exp_m1(), slope, slope).levelled(self.dual.re, slope)
+                self.fast_growing().through(self.dual.re.exp_m1(), slope, slope).levelled(self.dual.re, slope)
             }
 
             #[inline(always)]
@@ -187,10 +197,12 @@ macro_rules! functions {
             #[inline(always)]
             fn powi(self, exponent: i32) -> Self {
                 let value = self.dual.re.powi(exponent);
-                match exponent {
-                    0..=MAX_PLAIN_POWER => self.with(self.dual.powi(exponent)).with_value(value),
-                    _ => self.constant_power(value, f64::from(exponent)),
+                if exponent.unsigned_abs() > MAX_PLAIN_POWER {
+                    return self.constant_power(value, f64::from(exponent));
                 }
+                // num-dual starts from x^(exponent - 3), which overflows early for negative exponents.
+                let base = if exponent < 0 { Real::recip(self) } else { self };
+                base.with(base.dual.powi(exponent.abs())).with_value(value)
             }
 
             #[inline(always)]
@@ -202,8 +214,7 @@ macro_rules! functions {
                 }
                 let (inverse_unit, partials) = power(a, b);
                 let base = if b < 0.0 { self.with_pole_at(0.0) } else { self };
-                base.per(inverse_unit)
-                    .through_both(exponent, &partials)
+                base.fast_growing().per(inverse_unit).through_both(exponent, &partials)
                     .levelled(a.max(b.abs()), partials.value)
             }
 
@@ -248,13 +259,13 @@ fn beside_one(x: f64) -> (f64, f64, f64) {
 }
 
 /// The unit, slope and curvature of `x^p` where dividing the value by `x` would lose what underflowed.
-#[cold]
+#[inline(always)]
 fn power_at_an_extreme(x: f64, p: f64) -> (f64, f64, f64) {
-    let slope = if x.is_infinite() { x.powf(p) } else { x.powf(p - 1.0) };
-    (1.0, effect(p, slope), effect(p * (p - 1.0), x.powf(p - 2.0)))
+    (1.0, effect(p, x.powf(p - 1.0)), effect(p * (p - 1.0), x.powf(p - 2.0)))
 }
 
 /// The inverse of a unit for `a`, and `a^b` in it. At a base of zero, powers beat logarithms.
+#[inline]
 fn power(a: f64, b: f64) -> (f64, Partials) {
     let (value, log) = (a.powf(b), a.ln());
     let (inverse_unit, below, twice_below) = if value.is_normal() && a.is_normal() {

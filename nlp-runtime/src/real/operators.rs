@@ -8,6 +8,7 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssi
 use num_dual::{Dual64, HyperDual64};
 use num_traits::{One, Zero};
 
+use super::orders::Met;
 use super::{FirstOrder, SecondOrder, sealed};
 
 /// Past this size a value's derivatives may have overflowed before it does.
@@ -55,7 +56,7 @@ macro_rules! arithmetic {
             Add add AddAssign add_assign |a, b| a.joined(b).with(a.dual + b.dual), a.with(a.dual + b);
             Sub sub SubAssign sub_assign |a, b| a.joined(b).with(a.dual - b.dual), a.with(a.dual - b);
             Mul mul MulAssign mul_assign |a, b| a.times(b), a.with(a.dual * b);
-            Div div DivAssign div_assign |a, b| a.quotient(b), a.with(a.dual / b);
+            Div div DivAssign div_assign |a, b| a.quotient(b), a.divided(b);
             Rem rem RemAssign rem_assign |a, b| a.remainder(b), a.with_value(a.dual.re % b);
         }
 
@@ -74,13 +75,32 @@ macro_rules! arithmetic {
             /// Takes over what `other` has met.
             #[inline(always)]
             pub(super) fn joined(self, other: Self) -> Self {
-                Self { met_pole: self.met_pole | other.met_pole, ..self }
+                Self {
+                    met: Met {
+                        pole: self.met.pole | other.met.pole,
+                        overflow: self.met.overflow | other.met.overflow,
+                    },
+                    ..self
+                }
             }
 
             #[inline(always)]
             fn quotient(self, divisor: Self) -> Self {
                 let quotient = self.over(divisor.with_pole_at(0.0));
                 quotient.levelled(divisor.dual.re, quotient.dual.re)
+            }
+
+            #[inline(always)]
+            fn divided(mut self, divisor: f64) -> Self {
+                self.met.overflow |= divisor == 0.0;
+                self.with(self.dual / divisor)
+            }
+
+            /// Notes that this is the argument of a function that overflows at ordinary arguments.
+            #[inline(always)]
+            pub(super) fn fast_growing(mut self) -> Self {
+                self.met.overflow = true;
+                self
             }
 
             #[inline(always)]
@@ -92,14 +112,14 @@ macro_rules! arithmetic {
             /// Notes that this is the argument of a function with a pole there.
             #[inline(always)]
             pub(super) fn with_pole_at(mut self, pole: f64) -> Self {
-                self.met_pole |= (self.dual.re == pole) & self.moves();
+                self.met.pole |= (self.dual.re == pole) & self.moves();
                 self
             }
 
             /// Drops derivatives that overflowed along with `argument`, if the result no longer responds to it.
             #[inline(always)]
             pub(super) fn levelled(self, argument: f64, response: f64) -> Self {
-                if argument.abs() > NEARLY_INFINITE && response.abs() < NEGLIGIBLE && !self.met_pole {
+                if argument.abs() > NEARLY_INFINITE && response.abs() < NEGLIGIBLE && !self.met.pole {
                     std::hint::cold_path();
                     return self.map(finite_or_zero);
                 }
@@ -118,7 +138,7 @@ macro_rules! arithmetic {
         impl From<f64> for $number {
             #[inline(always)]
             fn from(value: f64) -> Self {
-                Self { dual: value.into(), met_pole: false }
+                Self { dual: value.into(), met: Met::NOTHING }
             }
         }
 

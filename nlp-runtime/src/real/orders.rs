@@ -12,15 +12,27 @@ use num_dual::{Dual64, HyperDual64};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct FirstOrder {
     pub(super) dual: Dual64,
-    /// Whether an argument on the way here moves through a pole.
-    pub(super) met_pole: bool,
+    pub(super) met: Met,
 }
 
 /// A value with its slopes in two directions, and the mixed second derivative.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct SecondOrder {
     pub(super) dual: HyperDual64,
-    pub(super) met_pole: bool,
+    pub(super) met: Met,
+}
+
+/// What lay on the way to a number. In most formulas the compiler sees that nothing did, and drops the checks.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Met {
+    /// An argument that moves through a pole.
+    pub pole: bool,
+    /// An exponential, or a division by a constant zero.
+    pub overflow: bool,
+}
+
+impl Met {
+    pub const NOTHING: Self = Self { pole: false, overflow: false };
 }
 
 /// The value and the derivatives of a function of `a` and `b`.
@@ -47,19 +59,24 @@ fn joint_effect(first: f64, second: f64, curvature: f64) -> f64 {
 
 /// A derivative as the graph gets it, so that the rules above hold between its nodes too.
 #[inline(always)]
-fn outward(derivative: f64, value: f64, met_pole: bool) -> f64 {
-    if derivative.is_finite() || met_pole || !value.is_infinite() { derivative } else { 0.0 }
+fn outward(derivative: f64, value: f64, met: Met) -> f64 {
+    if !met.overflow || derivative.is_finite() {
+        return derivative;
+    }
+    // Only this path needs the value, which may cost more than the derivative.
+    std::hint::cold_path();
+    if met.pole || !value.is_infinite() { derivative } else { 0.0 }
 }
 
 impl FirstOrder {
     #[inline(always)]
     pub fn new(value: f64, slope: f64) -> Self {
-        Self { dual: Dual64::new(value, slope), met_pole: false }
+        Self { dual: Dual64::new(value, slope), met: Met::NOTHING }
     }
 
     #[inline(always)]
     pub fn slope(self) -> f64 {
-        outward(self.dual.eps, self.dual.re, self.met_pole)
+        outward(self.dual.eps, self.dual.re, self.met)
     }
 
     #[inline(always)]
@@ -115,12 +132,12 @@ fn slope_at_a_zero_factor(a: Dual64, b: Dual64) -> f64 {
 impl SecondOrder {
     #[inline(always)]
     pub fn new(value: f64, first: f64, second: f64, mixed: f64) -> Self {
-        Self { dual: HyperDual64::new(value, first, second, mixed), met_pole: false }
+        Self { dual: HyperDual64::new(value, first, second, mixed), met: Met::NOTHING }
     }
 
     #[inline(always)]
     pub fn mixed(self) -> f64 {
-        outward(self.dual.eps1eps2, self.dual.re, self.met_pole)
+        outward(self.dual.eps1eps2, self.dual.re, self.met)
     }
 
     #[inline(always)]

@@ -19,10 +19,12 @@ standard! {
     sinh(x) cosh(x) tanh(x) abs(x) recip(x) powf(base, exponent) atan2(y, x) hypot(a, b)
 }
 
+#[inline]
 pub fn asinh(x: f64) -> f64 {
     if x.abs() > DWARFS_ONE { (x.abs().ln() + LN_2).copysign(x) } else { x.asinh() }
 }
 
+#[inline]
 pub fn acosh(x: f64) -> f64 {
     match x - 1.0 {
         ..0.0 => f64::NAN,
@@ -32,6 +34,7 @@ pub fn acosh(x: f64) -> f64 {
 }
 
 /// The standard formula is accurate near 1, but not near -1.
+#[inline]
 pub fn atanh(x: f64) -> f64 {
     x.abs().atanh().copysign(x)
 }
