@@ -1,11 +1,12 @@
 //! The procedural macro behind `nlp_dsl::nlp!`. Depend on `nlp-dsl`, not on this crate.
 //!
-//! It works in three stages: `parse` turns tokens into `syntax`, `check` resolves that into a `model`, and
-//! `generate` writes the Rust code. The first two report every independent mistake.
+//! It works in four stages: `parse` turns tokens into `syntax`, `check` resolves that into a `model`, `lower`
+//! makes scalar terms of that, and `generate` writes the Rust code. The first two report every independent mistake.
 
 mod check;
 mod diagnostics;
 mod generate;
+mod lower;
 mod model;
 mod parse;
 mod print;
@@ -29,6 +30,9 @@ pub fn model(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
 }
 
 fn expand(krate: &TokenTree, tokens: TokenStream) -> TokenStream {
+    if let Some(alternatives) = parse::alternatives(krate, &tokens) {
+        return alternatives;
+    }
     let mut diagnostics = Diagnostics::default();
     let source = parse::source(tokens, &mut diagnostics);
     let model = check::model(&source, &mut diagnostics);

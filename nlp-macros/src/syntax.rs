@@ -1,6 +1,6 @@
 //! A model as it was written, before any name is resolved.
 
-use proc_macro2::{Ident, TokenStream};
+use proc_macro2::{Group, Ident, TokenStream, TokenTree};
 
 use crate::diagnostics::Extent;
 
@@ -13,7 +13,7 @@ pub struct Source {
     pub declares_variables: bool,
     pub declarations: Vec<Declaration>,
     pub objective: Option<Objective>,
-    pub constraints: Vec<Constraint>,
+    pub statements: Vec<Statement>,
     /// The names in faulty declarations. Their uses are not reported.
     pub doubtful_names: Vec<String>,
 }
@@ -52,9 +52,13 @@ pub struct Plain {
 #[derive(Clone)]
 pub struct Type {
     pub tokens: TokenStream,
-    /// How many `[i]` lead to a number; `None` if only rustc can tell.
-    pub rank: Option<usize>,
+    /// For each `[i]` that leads to a number, its length if that is literal; `None` if only rustc can tell.
+    pub axes: Option<Vec<Option<i64>>>,
+    /// How many indices it takes, if it is named like one of nalgebra's vectors or matrices.
+    pub nalgebra_rank: Option<usize>,
     pub is_f64: bool,
+    /// Whether `f64` is written anywhere in it.
+    pub holds_f64: bool,
     /// A number, a `bool` or a shared reference: plain Rust gets a copy of it, not a reference.
     pub is_copied: bool,
 }
@@ -68,11 +72,14 @@ pub struct Variables {
 
 pub enum Dimension {
     Size(Expr),
-    Indexed(Range),
+    Indexed(Loop),
 }
 
 pub struct Let {
-    pub name: Ident,
+    /// The name, or those in `let [a, b]`.
+    pub names: Vec<Ident>,
+    /// The brackets of `let [a, b]`.
+    pub brackets: Option<Extent>,
     pub indices: Vec<Ident>,
     pub value: Expr,
     pub clauses: Vec<Clause>,
@@ -83,6 +90,14 @@ pub struct Objective {
     pub value: Expr,
 }
 
+/// What may stand after `s.t.`; a `let` only in a block.
+pub enum Statement {
+    Constraint(Constraint),
+    Block(Vec<Clause>, Vec<Statement>),
+    Let(Let),
+    Plain(Plain),
+}
+
 pub struct Constraint {
     pub name: Option<Ident>,
     pub relation: Expr,
@@ -91,8 +106,20 @@ pub struct Constraint {
 
 /// A part of a `for`.
 pub enum Clause {
-    Range(Range),
+    Loop(Loop),
     Filter(Expr),
+}
+
+pub enum Loop {
+    Range(Range),
+    Items(Items),
+}
+
+pub struct Items {
+    pub pattern: TokenStream,
+    /// Those that the pattern binds.
+    pub names: Vec<Ident>,
+    pub source: Expr,
 }
 
 pub struct Range {
@@ -115,16 +142,32 @@ pub enum Kind {
     },
     Name(Ident),
     Path(TokenStream),
-    /// `a[i]`, or `a[(i, j)]` with two indices.
-    Index(Box<Expr>, Vec<Expr>),
+    /// Text, a `bool`, a closure or a macro's call, which only rustc reads.
+    Rust(TokenStream),
+    Index(Box<Expr>, Box<Expr>),
+    Field(Box<Expr>, TokenTree),
+    Cast(Box<Expr>, Ident),
+    Borrow(Box<Expr>),
+    Deref(Box<Expr>),
+    Tuple(Vec<Expr>),
+    Range {
+        first: Option<Box<Expr>>,
+        end: Option<Box<Expr>>,
+        inclusive: bool,
+        dots: Extent,
+    },
     Chain(Vec<(Operator, Expr)>),
     Negative(Box<Expr>),
     Power(Box<Expr>, Box<Expr>),
     Call(Box<Expr>, Vec<Expr>),
-    /// The receiver is the first argument.
-    Method(Ident, Vec<Expr>),
+    Method {
+        receiver: Box<Expr>,
+        name: Ident,
+        generics: TokenStream,
+        arguments: Vec<Expr>,
+    },
     Fold {
-        is_product: bool,
+        fold: Fold,
         term: Box<Expr>,
         clauses: Vec<Clause>,
     },
@@ -135,11 +178,33 @@ pub enum Kind {
         parts: Vec<Expr>,
     },
     Not(Box<Expr>),
-    List(Vec<Expr>),
+    /// With its tokens, which are plain Rust where it is data.
+    List(Vec<Expr>, Group),
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Fold {
+    Sum,
+    Product,
+    Max,
+    Min,
+}
+
+impl Fold {
+    pub const ALL: [Self; 4] = [Self::Sum, Self::Product, Self::Max, Self::Min];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Sum => "sum",
+            Self::Product => "prod",
+            Self::Max => "max",
+            Self::Min => "min",
+        }
+    }
 }
 
 /// A chain has only `Add` and `Subtract`, or only the others. Its first operator is `Add` or `Multiply`.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Operator {
     Add,
     Subtract,
@@ -148,7 +213,7 @@ pub enum Operator {
     Remainder,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Comparator {
     Equal,
     NotEqual,

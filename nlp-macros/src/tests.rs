@@ -13,21 +13,30 @@ const MODEL: &str = "pub struct M ; param a : & [f64] ; param k = 2 ; let n : us
     min sum ( r [ i ] * f ( v [ 0 ] , k ) for i in 0 .. n if i != 1 && ! ( k > 2 ) ) \
     + if u [ 0 ] > 1 { u [ 1 ] . sin () } else { - 1 / u [ 0 ] } ; \
     s.t. c : 0 <= prod ( w [ j ] for j in 0 ..= 2 ) <= v [ 1 ] ; atan2 ( u [ 0 ] , N ) == 2 * w [ i ] for i in 0 .. n";
+const ARRAYS: &str = "param a : Vec < Vec < f64 > > ; param c : Car ; param k = 2 ; let t : T = T :: new ( & a ) ? ; \
+    var w [ f in c . foods ] in 0 ..= c . cap [ f ] ; \
+    var v [ 3 ] [ 2 ] start c . guess ; let [ p , q ] = g ( v [ 0 ] , k , & t ) ; \
+    let s [ i ] = if i == 0 { [ p , 1 ] } else { a * s [ i - 1 ] + c . step ( v [ i ] ) } for i in 0 .. 3 ; \
+    let m [ f ] = w [ f ] * e . 0 as f64 for ( f , e ) in c . map ; \
+    min k * max ( abs ( s [ i ] . dot ( v [ i ] ) ) for i in 0 .. 3 ) + m . norm () + h ( & w ) ; \
+    s.t. for j in ( 0 .. 3 ) . rev () if c . on ( j ) { let d = v [ j ] / 2 - s [ j ] ; e : - 1 <= d <= q ; }";
 const OTHERS: &str =
     "x y1 inf pi _ :: < = ** .5 2x 1e999 9223372036854775807 \"s\" 'a # max () [] {} r#type self , ; -";
 
 #[test]
 fn mutated_models_never_panic() {
     let words: Vec<&str> = MODEL.split_whitespace().collect();
-    let pool: Vec<&str> = words.iter().copied().chain(OTHERS.split(' ')).collect();
+    let pool: Vec<&str> =
+        words.iter().copied().chain(ARRAYS.split_whitespace()).chain(OTHERS.split(' ')).collect();
     let rounds = std::env::var("FUZZ_ROUNDS").map_or(4000, |rounds| rounds.parse::<usize>().unwrap());
     // With literal sizes the model becomes straight-line code.
     let unrolled = MODEL.replace("0 .. n", "0 .. 3").replace("% n", "% 3").replace("k > 2", "i > 2");
-    let models = [words.clone(), unrolled.split_whitespace().collect()];
+    let models = [words.clone(), unrolled.split_whitespace().collect(), ARRAYS.split_whitespace().collect()];
+    assert!(!expand(ARRAYS).unwrap().contains("compile_error"));
     assert!(expand(&unrolled).unwrap().contains("finish_straight"));
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
     for round in 0..rounds {
-        let mut mutated = models[round % 2].clone();
+        let mut mutated = models[round % 3].clone();
         for _ in 0..[1, 1, 2, 4, 30][random.usize(..5)] {
             let (place, word) = (random.usize(..mutated.len()), pool[random.usize(..pool.len())]);
             match random.u8(..3) {

@@ -115,3 +115,20 @@ fn a_sum_of_5000_written_terms_compiles() {
     let solution = repeated!([+ (x - 1)^2 + (x - 3)^2] 2 2 5 5 5 5).solve().unwrap();
     assert_close(&[solution.objective(), solution.report().x()[0]], &[5000.0, 2.0], 1e-9);
 }
+
+#[test]
+fn a_parameter_may_be_named_like_a_constant() {
+    const N: usize = 2;
+    const K: f64 = 5.0;
+    nlp! {
+        struct Item;
+        param N: usize;
+        param K = 2.0 * K;
+        param goal = K + N as f64;
+        let count: usize = N + 1;
+        min (x - goal - count)^2;
+    }
+    assert_close(Item::new(N + 1).solve().unwrap().report().x(), &[17.0], 1e-9);
+    let expression = nlp! { param N: usize; param K = K + N as f64; min (x - K)^2 };
+    assert_close(expression.solve().unwrap().report().x(), &[7.0], 1e-9);
+}

@@ -1,175 +1,256 @@
-//! Checks formulas, conditions and `for` clauses.
+//! Checks formulas and conditions.
 
-use super::{Checker, Context};
+use super::scope::{placeholder, Scope};
+use super::{call, clause, data, reference, shape};
 use crate::diagnostics::{mistake, Parsed};
-use crate::model::{Clause, Condition, Formula, Kind, Range};
-use crate::syntax::{self, spelling, Expr, Operator};
+use crate::model::{Condition, Formula, Key, Kind, Length, Shape};
+use crate::syntax::{self, Comparator, Expr, Operator};
 
-/// What stands in for a faulty formula. It has no literal value, so no further check trips over it.
-pub(super) fn placeholder() -> Formula {
-    Formula { literal: None, ..Formula::new(Kind::Number { value: 0.0, integer: None }) }
+/// Where a formula stands, which decides what it may hold.
+#[derive(Clone, Copy, PartialEq)]
+pub struct Context {
+    pub role: Role,
+    /// Whether it must be one number.
+    pub is_number: bool,
 }
 
-impl Checker<'_> {
-    pub(super) fn formula(&mut self, expr: &Expr, context: Context) -> Formula {
-        let checked = self.try_formula(expr, context);
-        self.diagnostics.accept(checked).unwrap_or_else(placeholder)
+#[derive(Clone, Copy, PartialEq)]
+pub enum Role {
+    Objective,
+    Formula,
+    /// A real number known before solving; the text says which, as in "a bound".
+    Data(&'static str),
+    /// Likewise an integer.
+    Integer(&'static str),
+}
+
+impl Context {
+    pub const OBJECTIVE: Self = Self { role: Role::Objective, is_number: true };
+    pub const ANY: Self = Self { role: Role::Formula, is_number: false };
+
+    pub fn data(role: &'static str) -> Self {
+        Self { role: Role::Data(role), is_number: true }
     }
 
-    fn try_formula(&mut self, expr: &Expr, context: Context) -> Parsed<Formula> {
-        let mut boxed = |inner: &Expr| Box::new(self.formula(inner, context));
-        let kind = match (&expr.kind, context) {
-            (syntax::Kind::Number { integer: None, .. }, Context::Integer(role)) => {
-                return mistake(
-                    expr.extent,
-                    format!("{role} is an integer; write a whole number, without a point"),
-                );
-            }
-            (&syntax::Kind::Number { value, integer }, _) => Kind::Number { value, integer },
-            (syntax::Kind::Name(_) | syntax::Kind::Path(_) | syntax::Kind::Index(..), _) => {
-                return self.reference(expr, context)
-            }
-            (syntax::Kind::Negative(inner), _) => Kind::Negative(boxed(inner)),
-            (syntax::Kind::Power(base, exponent), _) => Kind::Power(boxed(base), boxed(exponent)),
-            (syntax::Kind::Chain(links), _) => return self.chain(expr, links, context),
-            (syntax::Kind::Call(callee, arguments), _) => return self.call(callee, arguments, context),
-            (syntax::Kind::Method(name, arguments), _) => return self.method(name, arguments, context),
-            (syntax::Kind::Fold { is_product, term, clauses }, _) => {
-                let (clauses, term) =
-                    self.within(clauses, |checker| Box::new(checker.formula(term, context)));
-                Kind::Fold { is_product: *is_product, term, clauses }
-            }
-            (syntax::Kind::If(parts), _) => {
-                let [condition, then, otherwise] = &**parts;
-                let (then, otherwise) = (boxed(then), boxed(otherwise));
-                Kind::If(Box::new(self.condition(condition, context)), then, otherwise)
-            }
-            (syntax::Kind::Comparison(_, links), Context::Objective) => {
-                return mistake(
-                    links[0].1,
-                    "the objective is a formula, not a comparison; move this after `s.t.`",
-                );
-            }
-            (syntax::Kind::Comparison(..) | syntax::Kind::Logic { .. } | syntax::Kind::Not(_), _) => {
-                return mistake(
-                    expr.extent,
-                    "a condition is no number; write `if condition { 1 } else { 0 }`",
-                );
-            }
-            (syntax::Kind::List(_), _) => {
-                return mistake(expr.extent, "a list is only for bounds and starts; name data first, as in `param a: [f64; 2] = [1.0, 2.0];`");
-            }
-        };
-        Ok(Formula::new(kind))
+    pub fn integer(role: &'static str) -> Self {
+        Self { role: Role::Integer(role), is_number: true }
     }
 
-    fn chain(&mut self, expr: &Expr, links: &[(Operator, Expr)], context: Context) -> Parsed<Formula> {
-        let links: Vec<(Operator, Formula)> =
-            links.iter().map(|(operator, operand)| (*operator, self.formula(operand, context))).collect();
-        let Some(last) = links.iter().rposition(|(operator, _)| *operator == Operator::Remainder) else {
-            return Ok(Formula::new(Kind::Chain(links)));
-        };
-        // A remainder is data, so it becomes one factor, and the chains that read variables have none.
-        let mut links = links;
-        let rest = links.split_off(last + 1);
-        let mut remainder = Formula::new(Kind::Chain(links));
-        if remainder.reads.variables {
+    pub fn number(self) -> Self {
+        Self { is_number: true, ..self }
+    }
+
+    /// For what goes into a function, a method or a comparison: real, and of any shape.
+    pub fn operand(self) -> Self {
+        Self { role: self.fixed_role().map_or(Role::Formula, Role::Data), is_number: false }
+    }
+
+    /// What it is, if it must be known before solving.
+    pub fn fixed_role(self) -> Option<&'static str> {
+        match self.role {
+            Role::Data(role) | Role::Integer(role) => Some(role),
+            Role::Objective | Role::Formula => None,
+        }
+    }
+}
+
+/// The formula, or a placeholder after reporting its mistake.
+pub fn check(scope: &mut Scope<'_>, expr: &Expr, context: Context) -> Formula {
+    let checked = attempt(scope, expr, context).and_then(|formula| fitted(formula, expr, context));
+    scope.diagnostics.accept(checked).unwrap_or_else(placeholder)
+}
+
+/// Likewise, for a number or an array but no matrix.
+pub fn entries(scope: &mut Scope<'_>, expr: &Expr, context: Context) -> Formula {
+    let formula = check(scope, expr, context);
+    if formula.shape != Shape::Matrix {
+        return formula;
+    }
+    scope.diagnostics.report(expr.extent, shape::MATRIX_ALONE);
+    placeholder()
+}
+
+fn fitted(formula: Formula, expr: &Expr, context: Context) -> Parsed<Formula> {
+    if let (true, Kind::Data(place)) = (context.is_number, &formula.kind) {
+        data::may_be_number(place, expr)?;
+    }
+    match formula.shape {
+        Shape::Array(_) | Shape::Matrix if context.is_number => mistake(
+            expr.extent,
+            "this is an array, but one number belongs here; index it, or reduce it with `.sum()`, `.dot(b)` or `.norm()`",
+        ),
+        _ if context.is_number => Ok(formula.with_shape(Shape::Number)),
+        _ => Ok(formula),
+    }
+}
+
+fn attempt(scope: &mut Scope<'_>, expr: &Expr, context: Context) -> Parsed<Formula> {
+    use syntax::Kind as Written;
+    let mut number = |inner: &Expr| Box::new(check(scope, inner, context.number()));
+    let kind = match (&expr.kind, context.role) {
+        (Written::Number { integer: None, .. }, Role::Integer(role)) => {
             return mistake(
                 expr.extent,
-                "`%` is not smooth, so it cannot read a variable; keep it to indices and data",
+                format!("{role} is an integer; write a whole number, without a point"),
             );
         }
-        if std::mem::take(&mut remainder.reads.real_parameters) {
-            self.model.remainders.push(remainder.clone());
+        (&Written::Number { value, integer }, _) => Kind::Number { value, integer },
+        (Written::Name(_) | Written::Path(_) | Written::Index(..), _) => {
+            return reference::check(scope, expr, context)
         }
-        if rest.is_empty() {
+        (
+            Written::Rust(_)
+            | Written::Field(..)
+            | Written::Cast(..)
+            | Written::Deref(_)
+            | Written::Range { .. },
+            _,
+        ) => return data::check(scope, expr, context),
+        (Written::Negative(inner), _) => {
+            let inner = check(scope, inner, context);
+            let shape = inner.shape.clone();
+            return Ok(Formula::new(Kind::Negative(Box::new(inner))).with_shape(shape));
+        }
+        (Written::Power(base, exponent), _) => Kind::Power(number(base), number(exponent)),
+        (Written::Chain(links), _) => return chain(scope, expr, links, context),
+        (Written::Call(callee, arguments), _) => return call::function(scope, callee, arguments, context),
+        (Written::Method { receiver, name, generics, arguments }, _) => {
+            return call::method(scope, receiver, (name, generics), arguments, context)
+        }
+        (Written::Fold { fold, term, clauses }, _) => {
+            let (clauses, term) =
+                clause::within(scope, clauses, |scope| check(scope, term, context.number()));
+            Kind::Fold { fold: *fold, term: Box::new(term), clauses }
+        }
+        (Written::If(parts), _) => return conditional(scope, expr, parts, context),
+        (Written::List(entries, _), _) if !context.is_number => {
+            let entries: Vec<Formula> = entries.iter().map(|entry| *number(entry)).collect();
+            let length = Length::Literal(entries.len() as i64);
+            return Ok(Formula::new(Kind::List(entries)).with_shape(Shape::Array(length)));
+        }
+        (Written::List(..), _) => return Ok(placeholder().with_shape(Shape::Array(Length::Unknown))),
+        (Written::Comparison(_, links), Role::Objective) => {
+            return mistake(
+                links[0].1,
+                "the objective is a formula, not a comparison; move this after `s.t.`",
+            );
+        }
+        (Written::Comparison(..) | Written::Logic { .. } | Written::Not(_), _) => {
+            return mistake(expr.extent, "a condition is no number; write `if condition { 1 } else { 0 }`");
+        }
+        (Written::Tuple(_), _) => {
+            return mistake(expr.extent, "a tuple is only a key; for an array, write `[a, b]`")
+        }
+        (Written::Borrow(_), _) => {
+            return mistake(expr.extent, "only an argument of your own function is borrowed; remove the `&`");
+        }
+    };
+    Ok(Formula::new(kind))
+}
+
+fn conditional(scope: &mut Scope<'_>, expr: &Expr, parts: &[Expr; 3], context: Context) -> Parsed<Formula> {
+    let (then, otherwise) = (check(scope, &parts[1], context), check(scope, &parts[2], context));
+    let test = condition(scope, &parts[0], context);
+    let advice = "one branch is an array and the other a number; write an array, as in `[0, 0]`";
+    let shape = shape::alike(&[&then, &otherwise], expr.extent, advice)?;
+    Ok(Formula::choice(test, then, otherwise).with_shape(shape))
+}
+
+fn chain(
+    scope: &mut Scope<'_>,
+    expr: &Expr,
+    links: &[(Operator, Expr)],
+    context: Context,
+) -> Parsed<Formula> {
+    let remainder = links.iter().rposition(|(operator, _)| *operator == Operator::Remainder);
+    let check_link = |(position, (operator, operand)): (usize, &(Operator, Expr))| {
+        (
+            *operator,
+            check(scope, operand, if Some(position) <= remainder { context.number() } else { context }),
+        )
+    };
+    let mut links: Vec<(Operator, Formula)> = links.iter().enumerate().map(check_link).collect();
+    if let Some(last) = remainder {
+        // A remainder is data, so it becomes one factor, and the chains that read variables have none.
+        let mut remainder = Formula::new(Kind::Chain(links.drain(..=last).collect()));
+        if remainder.reads.variables {
+            let message = "`%` is not smooth, so it cannot read a variable; keep it to indices and data";
+            return mistake(expr.extent, message);
+        }
+        remainder.reads.real_parameters = false;
+        if links.is_empty() {
             return Ok(remainder);
         }
-        Ok(Formula::new(Kind::Chain([(Operator::Multiply, remainder)].into_iter().chain(rest).collect())))
+        links.insert(0, (Operator::Multiply, remainder));
     }
+    let shape = if links[0].0 == Operator::Add {
+        let advice =
+            "an array and a number do not add; write a `for` over the entries, or an array such as `[1, 1]`";
+        shape::alike(&links.iter().map(|(_, term)| term).collect::<Vec<_>>(), expr.extent, advice)?
+    } else {
+        shape::product(scope, &links, expr.extent)?
+    };
+    Ok(Formula::new(Kind::Chain(links)).with_shape(shape))
+}
 
-    pub(super) fn condition(&mut self, expr: &Expr, context: Context) -> Condition {
-        let context = match context {
-            Context::Data(role) | Context::Integer(role) => Context::Data(role),
-            _ => Context::Formula,
-        };
-        match &expr.kind {
-            syntax::Kind::Comparison(first, links) => {
-                let mut left = self.formula(first, context);
-                let mut parts = Vec::new();
-                for (comparator, _, right) in links {
-                    let right = self.formula(right, context);
-                    parts.push(Condition::Compare(
-                        std::mem::replace(&mut left, right.clone()),
-                        *comparator,
-                        right,
-                    ));
+pub fn condition(scope: &mut Scope<'_>, expr: &Expr, context: Context) -> Condition {
+    match &expr.kind {
+        syntax::Kind::Comparison(first, links) => {
+            let mut left = &**first;
+            let mistakes = scope.diagnostics.count();
+            let mut parts = Vec::new();
+            for (comparator, _, right) in links {
+                // The middle of a chain is checked twice, and must not repeat its errors.
+                if scope.diagnostics.count() == mistakes {
+                    parts.push(comparison(scope, [left, right], *comparator, context.operand()));
                 }
-                if parts.len() == 1 {
-                    parts.remove(0)
-                } else {
-                    Condition::Logic { is_all: true, parts }
-                }
+                left = right;
             }
-            syntax::Kind::Logic { is_all, parts } => Condition::Logic {
-                is_all: *is_all,
-                parts: parts.iter().map(|part| self.condition(part, context)).collect(),
-            },
-            syntax::Kind::Not(inner) => Condition::Not(Box::new(self.condition(inner, context))),
-            _ => {
-                let mistakes = self.diagnostics.count();
-                match self.formula(expr, context).kind {
-                    Kind::Data(place) if self.declared_type(&place).is_none_or(|ty| ty.rank.is_none()) => {
-                        Condition::Flag(place)
+            if parts.len() == 1 {
+                parts.remove(0)
+            } else {
+                Condition::Logic { is_all: true, parts }
+            }
+        }
+        syntax::Kind::Logic { is_all, parts } => Condition::Logic {
+            is_all: *is_all,
+            parts: parts.iter().map(|part| condition(scope, part, context)).collect(),
+        },
+        syntax::Kind::Not(inner) => Condition::Not(Box::new(condition(scope, inner, context))),
+        _ => {
+            let mistakes = scope.diagnostics.count();
+            let formula = check(scope, expr, context.operand());
+            match data::as_place(&formula).filter(|_| formula.shape == Shape::Open) {
+                Some(place) => Condition::Flag(place),
+                None => {
+                    if scope.diagnostics.count() == mistakes && !data::is_placeholder(&formula) {
+                        scope
+                            .diagnostics
+                            .report(expr.extent, "a number is no condition; compare it, as in `a > 0`");
                     }
-                    _ => {
-                        if self.diagnostics.count() == mistakes {
-                            self.diagnostics
-                                .report(expr.extent, "a number is no condition; compare it, as in `a > 0`");
-                        }
-                        Condition::Logic { is_all: true, parts: Vec::new() }
-                    }
+                    Condition::Logic { is_all: true, parts: Vec::new() }
                 }
             }
         }
     }
+}
 
-    /// Checks `clauses`, and then `inner` with their indices in scope.
-    pub(super) fn within<T>(
-        &mut self,
-        clauses: &[syntax::Clause],
-        inner: impl FnOnce(&mut Self) -> T,
-    ) -> (Vec<Clause>, T) {
-        let outer = self.indices.len();
-        let check = |clause: &syntax::Clause| match clause {
-            syntax::Clause::Range(range) => Clause::Range(self.range(range)),
-            syntax::Clause::Filter(condition) => {
-                Clause::Filter(self.condition(condition, Context::Data("the `if` of a `for`")))
-            }
-        };
-        let clauses = clauses.iter().map(check).collect();
-        let inner = inner(self);
-        self.indices.truncate(outer);
-        (clauses, inner)
+fn comparison(
+    scope: &mut Scope<'_>,
+    sides: [&Expr; 2],
+    comparator: Comparator,
+    context: Context,
+) -> Condition {
+    if sides.iter().any(|side| matches!(side.kind, syntax::Kind::Tuple(_))) {
+        return Condition::CompareKeys(data::key(scope, sides[0]), comparator, data::key(scope, sides[1]));
     }
-
-    /// Checks a range and brings its index into scope.
-    pub(super) fn range(&mut self, range: &syntax::Range) -> Range {
-        let context = Context::Integer("a range");
-        let (first, end) = (self.formula(&range.first, context), self.formula(&range.end, context));
-        let name = spelling(&range.index);
-        if name != "_" && self.indices.iter().any(|&index| self.model.indices[index] == name) {
-            self.diagnostics.report(
-                range.index.span(),
-                format!("`{name}` is already an index here; choose another name"),
-            );
-        }
-        Range { index: self.new_index(name), first, end, inclusive: range.inclusive }
+    let [a, b] = sides.map(|side| check(scope, side, context));
+    let open_data = |side: &Formula| data::as_place(side).filter(|_| side.shape == Shape::Open);
+    if let Some((a, b)) = open_data(&a).zip(open_data(&b)) {
+        return Condition::CompareKeys(Key::Data(a), comparator, Key::Data(b));
     }
-
-    pub(super) fn new_index(&mut self, name: String) -> usize {
-        self.indices.push(self.model.indices.len());
-        self.model.indices.push(name);
-        self.model.indices.len() - 1
-    }
+    let [a, b] = [(a, sides[0]), (b, sides[1])].map(|(side, written)| {
+        scope.diagnostics.accept(fitted(side, written, context.number())).unwrap_or_else(placeholder)
+    });
+    Condition::Compare(a, comparator, b)
 }

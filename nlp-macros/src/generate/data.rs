@@ -1,33 +1,35 @@
 //! Code for what is computed once, before solving: real numbers, indices, conditions and loops.
 
-use proc_macro2::{Ident, Literal, Span, TokenStream};
+use std::cell::RefCell;
+use std::collections::BTreeSet;
+
+use proc_macro2::{Ident, Literal, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::{local, pointing_at, Generator};
-use crate::model::{Clause, Condition, Formula, Function, Kind, Place, Range, Root};
-use crate::print::Style;
-use crate::syntax::{spelling, Comparator, Operator};
+use super::{local, logic, place, pointing_at, real_literal, symbol};
+use crate::lower::Role;
+use crate::model::{
+    Argument, Array, Clause, Condition, Formula, Function, Handle, Items, Kind, Model, Passed, Place, Range,
+    Root,
+};
+use crate::print::{Printer, Style};
+use crate::syntax::{spelling, Fold, Operator};
 
-pub(super) fn real_literal(value: f64) -> TokenStream {
-    let magnitude = match value.abs() {
-        magnitude if magnitude.is_nan() => quote!(f64::NAN),
-        f64::INFINITY => quote!(f64::INFINITY),
-        magnitude => format!("{magnitude:e}f64").parse().unwrap_or_default(),
-    };
-    if value.is_sign_negative() {
-        quote!((-#magnitude))
-    } else {
-        magnitude
-    }
+#[derive(Clone, Copy)]
+pub struct Data<'a> {
+    pub model: &'a Model,
+    /// The path of what generated code may call.
+    pub runtime: &'a TokenStream,
+    pub mode: Mode<'a>,
 }
 
-pub(super) fn symbol(symbol: &str) -> TokenStream {
-    symbol.parse().unwrap_or_default()
-}
-
-/// The exponent, if `powi` serves for it.
-pub(super) fn small_integer(exponent: &Formula) -> Option<i32> {
-    exponent.literal.filter(|value| value.fract() == 0.0 && value.abs() <= 64.0).map(|value| value as i32)
+/// On the way to a call, `describe` leaves each number on a trail, from which `walk` takes it again.
+#[derive(Clone, Copy)]
+pub enum Mode<'a> {
+    Compute,
+    Record,
+    /// With the typed `let`s that have been needed so far.
+    Replay(&'a RefCell<BTreeSet<usize>>),
 }
 
 /// Whether NaN in the data is an error. In a condition it is not, so that `y[i] == y[i]` can skip it.
@@ -37,35 +39,50 @@ enum Reading {
     Compared,
 }
 
-impl Generator<'_> {
-    /// An `f64`.
-    pub(super) fn real(&self, formula: &Formula) -> TokenStream {
-        self.read_real(formula, Reading::Number)
+impl<'a> Data<'a> {
+    pub fn with(self, mode: Mode<'a>) -> Self {
+        Self { mode, ..self }
     }
 
-    fn read_real(&self, formula: &Formula, reading: Reading) -> TokenStream {
+    pub fn printer(self) -> Printer<'a> {
+        Printer { model: self.model, style: Style::Text }
+    }
+
+    /// A value of the kind `real`, `integer`, `flag` or `reals`.
+    pub fn by_trail(self, kind: &str, compute: impl FnOnce(Self) -> TokenStream) -> TokenStream {
+        match self.mode {
+            Mode::Compute => compute(self),
+            Mode::Record => {
+                let (record, value) = (format_ident!("record_{kind}"), compute(self.with(Mode::Compute)));
+                quote!(__nlp_tables.#record(#value))
+            }
+            Mode::Replay(_) => {
+                let kind = format_ident!("{kind}");
+                quote!(__nlp_trail.#kind())
+            }
+        }
+    }
+
+    /// An `f64`.
+    pub fn real(self, formula: &Formula) -> TokenStream {
+        formula.literal.map_or_else(
+            || self.by_trail("real", |data| data.read_real(formula, Reading::Number)),
+            real_literal,
+        )
+    }
+
+    fn read_real(self, formula: &Formula, reading: Reading) -> TokenStream {
         if let Some(value) = formula.literal {
             return real_literal(value);
         }
-        let (runtime, real) = (&self.runtime, |inner: &Formula| self.read_real(inner, reading));
+        let (runtime, real) = (self.runtime, |inner: &Formula| self.read_real(inner, reading));
         match &formula.kind {
-            Kind::Let(number, indices) => self.let_value(local("let", *number), indices),
-            Kind::Index(_) | Kind::Size(..) => {
-                let integer = self.integer(formula);
-                quote!((#integer as f64))
+            Kind::Let(number, indices) => self.member(*number, Role::Data, indices),
+            Kind::Stored(handle, position) => self.stored(handle, Role::Data, position),
+            Kind::Viewed(method @ ("entry" | "factor"), number, indices) => {
+                self.viewed(method, *number, indices)
             }
-            Kind::Data(place) => {
-                let (name, access) = (self.printer(Style::Text).root(&place.root), self.place(place));
-                let rank: usize = place.steps.iter().map(Vec::len).sum();
-                match reading {
-                    Reading::Number => {
-                        quote_spanned!(pointing_at(place.span)=> __nlp_check.number(#access, #name, #rank))
-                    }
-                    Reading::Compared => {
-                        quote_spanned!(pointing_at(place.span)=> __nlp_check.compared(#access))
-                    }
-                }
-            }
+            Kind::Data(place) | Kind::Apply(place) => self.read_place(place, reading),
             Kind::Chain(links) => chain(links, real, |operator, right| match operator {
                 Operator::Remainder => quote!(f64::rem_euclid(__nlp_left, #right)),
                 _ => {
@@ -77,7 +94,7 @@ impl Generator<'_> {
                 let inner = real(inner);
                 quote!((-#inner))
             }
-            Kind::Power(base, exponent) => match (real(base), small_integer(exponent), real(exponent)) {
+            Kind::Power(base, exponent) => match (real(base), exponent.small_integer(), real(exponent)) {
                 (base, Some(exponent), _) => quote!(f64::powi(#base, #exponent)),
                 (base, None, exponent) => quote!(f64::powf(#base, #exponent)),
             },
@@ -85,65 +102,148 @@ impl Generator<'_> {
                 let (name, arguments) = (format_ident!("{name}"), arguments.iter().map(real));
                 quote!(<f64 as #runtime::Real>::#name(#(#arguments),*))
             }
-            Kind::Call(Function::User(path, span), arguments) => {
-                user_call(path, *span, &quote!(f64), arguments.iter().map(real).collect())
-            }
-            Kind::Fold { is_product, term, clauses } => {
-                let (start, update) = if *is_product { (1.0, quote!(*=)) } else { (0.0, quote!(+=)) };
-                let term = real(term);
-                let body = self.loops(clauses, quote!(__nlp_total #update #term;));
-                quote!(({ let mut __nlp_total: f64 = #start; #body __nlp_total }))
+            Kind::Call(Function::User(..), _) => self.read_place(&call_on_data(formula), Reading::Compared),
+            Kind::Fold { fold, term, clauses } => {
+                self.fold(*fold, &quote!(f64), clauses, &real(term), |fold, total, term| match fold {
+                    Fold::Sum => quote!(#total + #term),
+                    Fold::Product => quote!(#total * #term),
+                    Fold::Max => quote!(<f64 as #runtime::Real>::max(#total, #term)),
+                    Fold::Min => quote!(<f64 as #runtime::Real>::min(#total, #term)),
+                })
             }
             Kind::If(condition, a, b) => self.choice(condition, &real(a), &real(b)),
-            // The checker lets no variable into data, and the others are literal.
-            Kind::Variable(..) | Kind::Number { .. } | Kind::Pi => quote!(f64::NAN),
+            _ => {
+                let integer = self.integer(formula);
+                quote!((#integer as f64))
+            }
         }
     }
 
-    pub(super) fn choice(
-        &self,
-        condition: &Condition,
-        then: &TokenStream,
-        otherwise: &TokenStream,
+    fn read_place(self, place: &Place, reading: Reading) -> TokenStream {
+        let span = pointing_at(place.at.0);
+        // What a call returns is no datum, and may be NaN like any formula.
+        if reading == Reading::Compared || place.arguments().is_some_and(|arguments| !arguments.is_empty()) {
+            let access = place::access(self, place);
+            return quote_spanned!(span=> __nlp_check.compared(&#access));
+        }
+        let (access, name) = place::noted_access(self, place);
+        quote_spanned!(span=> __nlp_check.number(&#access, #name))
+    }
+
+    fn fold(
+        self,
+        fold: Fold,
+        ty: &TokenStream,
+        clauses: &[Clause],
+        term: &TokenStream,
+        join: impl Fn(Fold, &TokenStream, &TokenStream) -> TokenStream,
     ) -> TokenStream {
+        let (next, name) = (join(fold, &quote!(__nlp_total), &quote!(__nlp_term)), fold.name());
+        if let Fold::Sum | Fold::Product = fold {
+            let (start, body) = (
+                u8::from(fold == Fold::Product),
+                self.loops(clauses, quote!(let __nlp_term = #term; __nlp_total = #next;)),
+            );
+            return quote!(({ let mut __nlp_total = #start as #ty; #body __nlp_total }));
+        }
+        let update = quote! {
+            let __nlp_term: #ty = #term;
+            __nlp_extreme = ::core::option::Option::Some(__nlp_extreme.map_or(__nlp_term, |__nlp_total| #next));
+        };
+        let body = self.loops(clauses, update);
+        quote!(({ let mut __nlp_extreme = ::core::option::Option::None::<#ty>; #body __nlp_check.extreme(__nlp_extreme, #name) }))
+    }
+
+    pub fn choice(self, condition: &Condition, then: &TokenStream, otherwise: &TokenStream) -> TokenStream {
         let condition = self.condition(condition);
         quote!((if #condition { #then } else { #otherwise }))
     }
 
-    /// The value of a `let`, held in this local or in the family that it names.
-    pub(super) fn let_value(&self, local: Ident, indices: &[Formula]) -> TokenStream {
-        if indices.is_empty() {
-            return quote!(#local);
+    /// What a `let` or its member holds: a number, a slot or an array's handle, as an `f64`.
+    pub fn member(self, number: usize, role: Role, indices: &[Formula]) -> TokenStream {
+        let name = let_local(number, role);
+        match indices {
+            [] => quote!(#name),
+            [Formula { kind: Kind::Checked("position", position), .. }] => {
+                let position = self.integer(&position[0]);
+                quote!(__nlp_tables.member_at(&#name, #position))
+            }
+            _ if self.model.lets[number].is_keyed() => {
+                let key = self.member_key(indices);
+                quote!(__nlp_tables.keyed_member(&#name, #key))
+            }
+            _ => {
+                let indices = indices.iter().map(|index| self.integer(index));
+                quote!(__nlp_tables.member(&#name, [#(#indices),*]))
+            }
         }
-        let indices = indices.iter().map(|index| self.integer(index));
-        quote!(__nlp_build.members().at(&#local, __nlp_check, [#(#indices),*]))
+    }
+
+    /// A reference to the key that these indices are together.
+    pub fn member_key(self, indices: &[Formula]) -> TokenStream {
+        let parts = indices.iter().map(|index| match &index.kind {
+            Kind::Key(key) => place::table_key(self, key),
+            _ => self.integer(index),
+        });
+        quote!(&(#(#parts),*))
+    }
+
+    pub fn handle(self, handle: &Handle, role: Role) -> TokenStream {
+        match handle {
+            Handle::Local(number) => {
+                let name = local("array", *number);
+                quote!(#name)
+            }
+            Handle::Let(number, indices, reads) => {
+                let member = self.member(*number, if reads.variables { Role::Node } else { role }, indices);
+                quote!((#member as usize))
+            }
+        }
+    }
+
+    /// A number or a slot, as an `f64`.
+    pub fn stored(self, handle: &Handle, role: Role, position: &Formula) -> TokenStream {
+        let (handle, position) = (self.handle(handle, role), self.integer(position));
+        quote!(__nlp_tables.stored(#handle, #position))
+    }
+
+    fn viewed(self, method: &str, number: usize, arguments: &[Formula]) -> TokenStream {
+        let (view, method) = (local("view", number), format_ident!("{method}"));
+        let arguments = arguments.iter().map(|argument| self.integer(argument));
+        quote!(#view.#method(#(#arguments),*))
     }
 
     /// An `i64`.
-    pub(super) fn integer(&self, formula: &Formula) -> TokenStream {
-        if let Some(value) = formula.literal_index() {
-            let value = Literal::i64_suffixed(value);
-            return quote!((#value));
-        }
-        let integer = |inner: &Formula| self.integer(inner);
-        match &formula.kind {
-            Kind::Index(index) => {
+    pub fn integer(self, formula: &Formula) -> TokenStream {
+        match (formula.literal_index(), &formula.kind) {
+            (Some(value), _) => {
+                let value = Literal::i64_suffixed(value);
+                quote!((#value))
+            }
+            (_, Kind::Index(index)) => {
                 let index = local("index", *index);
                 quote!(#index)
             }
-            Kind::Let(number, _) => {
-                let (value, name) = (self.real(formula), spelling(&self.model.lets[*number].name));
+            _ => self.by_trail("integer", |data| data.computed_integer(formula)),
+        }
+    }
+
+    fn computed_integer(self, formula: &Formula) -> TokenStream {
+        let integer = |inner: &Formula| self.integer(inner);
+        match &formula.kind {
+            Kind::Let(..) | Kind::Stored(..) | Kind::Viewed("entry" | "factor", ..) => {
+                let name = match formula.kind {
+                    Kind::Let(number, _) => spelling(&self.model.lets[number].name),
+                    _ => "an entry".to_owned(),
+                };
+                let value = self.real(formula);
                 quote!(__nlp_check.whole(#value, #name))
             }
-            Kind::Data(place) => {
-                let access = self.place(place);
-                quote_spanned!(pointing_at(place.span)=> __nlp_check.integer(#access))
+            Kind::Data(place) | Kind::Apply(place) => {
+                let access = place::access(self, place);
+                quote_spanned!(pointing_at(place.at.0)=> __nlp_check.integer(&#access))
             }
-            Kind::Size(place, method) => {
-                let (access, method) =
-                    (self.place(place), Ident::new(&spelling(method), pointing_at(place.span)));
-                quote_spanned!(pointing_at(place.span)=> __nlp_check.#method(#access))
-            }
+            Kind::Call(Function::User(..), _) => integer(&Formula::new(Kind::Data(call_on_data(formula)))),
             Kind::Chain(links) => {
                 chain(links, integer, |operator, right| checked(operator, &quote!(__nlp_left), right))
             }
@@ -156,75 +256,92 @@ impl Generator<'_> {
                 match (*name, &arguments.iter().map(integer).collect::<Vec<_>>()[..]) {
                     ("min", [a, b]) => quote!(::core::cmp::min(#a, #b)),
                     ("max", [a, b]) => quote!(::core::cmp::max(#a, #b)),
-                    (_, inner) => quote!(__nlp_check.checked(i64::checked_abs(#(#inner),*))),
+                    ("abs", [inner]) => quote!(__nlp_check.checked(i64::checked_abs(#inner))),
+                    _ => self.whole(formula),
                 }
             }
-            Kind::Fold { is_product, term, clauses } => {
-                let (start, operator) =
-                    if *is_product { (1i64, Operator::Multiply) } else { (0, Operator::Add) };
-                let next = checked(operator, &quote!(__nlp_total), &integer(term));
-                let body = self.loops(clauses, quote!(__nlp_total = #next;));
-                quote!(({ let mut __nlp_total = #start; #body __nlp_total }))
+            Kind::Fold { fold, term, clauses } => {
+                self.fold(*fold, &quote!(i64), clauses, &integer(term), |fold, total, term| match fold {
+                    Fold::Sum => checked(Operator::Add, total, term),
+                    Fold::Product => checked(Operator::Multiply, total, term),
+                    Fold::Max => quote!(::core::cmp::max(#total, #term)),
+                    Fold::Min => quote!(::core::cmp::min(#total, #term)),
+                })
             }
             Kind::If(condition, a, b) => self.choice(condition, &integer(a), &integer(b)),
-            // The checker lets none of these into an index.
-            Kind::Variable(..) | Kind::Number { .. } | Kind::Pi | Kind::Call(..) => quote!(0i64),
+            Kind::Number { .. } | Kind::Pi => self.whole(formula),
+            _ => self.measure(formula),
         }
     }
 
-    /// An `Option` of a reference; `None` after an index out of range.
-    pub(super) fn place(&self, place: &Place) -> TokenStream {
-        let span = pointing_at(place.span);
-        let root = match &place.root {
-            Root::Parameter(number) => {
-                let mut field = self.model.parameters[*number].name.clone();
-                field.set_span(field.span().located_at(place.span));
-                quote_spanned!(span=> __nlp_model.#field)
+    /// A real formula that has come into an index from an array.
+    fn whole(self, formula: &Formula) -> TokenStream {
+        let (value, name) = (self.real(formula), self.printer().formula(formula));
+        quote!(__nlp_check.whole(#value, #name))
+    }
+
+    /// The lengths and positions that arrays are lowered to.
+    fn measure(self, formula: &Formula) -> TokenStream {
+        match &formula.kind {
+            Kind::StoredLength(handle) => {
+                let handle = self.handle(handle, Role::Data);
+                quote!(__nlp_tables.length(#handle))
             }
-            Root::Plain(number) => {
-                let mut name = local("plain", *number);
-                name.set_span(span);
-                quote!(#name)
+            Kind::Count(number, Some(axis)) => {
+                let variable = local("variable", *number);
+                quote!(#variable.length(#axis))
             }
-            Root::Constant(path) => path.clone(),
-        };
-        let mut access = quote_spanned!(span=> ::core::option::Option::Some(&#root));
-        for (taken, step) in place.steps.iter().enumerate() {
-            let name = self
-                .printer(Style::Text)
-                .place(&Place { steps: place.steps[..taken].to_vec(), ..place.clone() });
-            access = match &step.iter().map(|index| self.integer(index)).collect::<Vec<_>>()[..] {
-                [index] => quote_spanned!(span=> __nlp_check.entry(#access, #index, #name)),
-                pair => quote_spanned!(span=> __nlp_check.cell(#access, [#(#pair),*], #name)),
-            };
+            Kind::Count(number, None) => {
+                let family = let_local(
+                    *number,
+                    if self.model.lets[*number].value.reads.variables { Role::Node } else { Role::Data },
+                );
+                quote!(#family.length())
+            }
+            Kind::Checked(rule, lengths) => {
+                let (rule, lengths) =
+                    (format_ident!("{rule}"), lengths.iter().map(|length| self.integer(length)));
+                quote!(__nlp_check.#rule(#(#lengths),*))
+            }
+            Kind::Viewed(method, number, arguments) => self.viewed(method, *number, arguments),
+            // The checker lets no variable into data, and no array is left.
+            _ => quote!(0i64),
         }
-        access
     }
 
     /// A `bool`.
-    pub(super) fn condition(&self, condition: &Condition) -> TokenStream {
-        match condition {
-            Condition::Compare(a, comparator, b) => compare(
-                &self.read_real(a, Reading::Compared),
-                *comparator,
-                &self.read_real(b, Reading::Compared),
-            ),
+    pub fn condition(self, condition: &Condition) -> TokenStream {
+        self.by_trail("flag", |data| match condition {
+            Condition::Compare(a, comparator, b) => {
+                let [a, b] = [a, b].map(|side| data.read_real(side, Reading::Compared));
+                let comparator = symbol(comparator.symbol());
+                quote!((#a #comparator #b))
+            }
+            Condition::CompareKeys(a, comparator, b) => {
+                let span = pointing_at(place::span_of(b));
+                let (a, comparator, b) = (
+                    place::key(data, a),
+                    place::respanned(symbol(comparator.symbol()), span),
+                    place::key(data, b),
+                );
+                quote!((#a #comparator #b))
+            }
             Condition::Logic { is_all, parts } => {
-                logic(*is_all, &parts.iter().map(|part| self.condition(part)).collect::<Vec<_>>())
+                logic(*is_all, &parts.iter().map(|part| data.condition(part)).collect::<Vec<_>>())
             }
             Condition::Not(inner) => {
-                let inner = self.condition(inner);
+                let inner = data.condition(inner);
                 quote!((!#inner))
             }
             Condition::Flag(place) => {
-                let access = self.place(place);
-                quote_spanned!(pointing_at(place.span)=> __nlp_check.flag(#access))
+                let access = place::access(data, place);
+                quote_spanned!(pointing_at(place.at.0)=> __nlp_check.flag(&#access))
             }
-        }
+        })
     }
 
     /// The first index of a range, and the one past its last.
-    pub(super) fn ends(&self, range: &Range) -> (TokenStream, TokenStream) {
+    pub fn ends(self, range: &Range) -> (TokenStream, TokenStream) {
         let end = self.integer(&range.end);
         (
             self.integer(&range.first),
@@ -232,19 +349,82 @@ impl Generator<'_> {
         )
     }
 
-    /// Runs `body` for each combination of indices.
-    pub(super) fn loops(&self, clauses: &[Clause], body: TokenStream) -> TokenStream {
-        clauses.iter().rev().fold(body, |body, clause| match clause {
+    /// Runs `body` inside the clauses.
+    pub fn loops(self, clauses: &[Clause], body: TokenStream) -> TokenStream {
+        clauses.iter().rev().fold(body, |body, clause| self.around(clause, &body))
+    }
+
+    pub fn around(self, clause: &Clause, body: &TokenStream) -> TokenStream {
+        match clause {
             Clause::Range(range) => {
                 let (index, (first, end)) = (local("index", range.index), self.ends(range));
                 quote!(for #index in __nlp_check.range(#first, #end) { #body })
             }
+            Clause::Items(items) => self.items(items, body),
             Clause::Filter(condition) => {
                 let condition = self.condition(condition);
                 quote!(if #condition { #body })
             }
-        })
+            Clause::Plain(name, ty, value) => {
+                let value = place::access(self, value);
+                quote!({ let #name: #ty = #value; let _ = &#name; #body })
+            }
+            // Their numbers reach a call by the trail.
+            Clause::Bind(..) | Clause::Store(..) if matches!(self.mode, Mode::Replay(_)) => body.clone(),
+            Clause::Bind(number, data) => {
+                let (view, code) = (local("view", *number), place::view(self.with(Mode::Compute), data));
+                quote!(match #code { #view => { #body } };)
+            }
+            Clause::Store(number, array) => {
+                let (name, array) = (local("array", *number), self.with(Mode::Compute).array(array));
+                quote!(let #name = #array; #body)
+            }
+        }
     }
+
+    fn items(self, Items { pattern, names, source, position }: &Items, body: &TokenStream) -> TokenStream {
+        let (position, items) = (local("index", *position), place::items(self, source));
+        quote! {
+            for (#position, #pattern) in ::core::iter::zip(0i64.., #items) {
+                if !__nlp_check.round() { break '__nlp; }
+                #(let _ = &#names;)*
+                #body
+            }
+        }
+    }
+
+    /// The handle of an array of numbers.
+    pub fn array(self, array: &Array) -> TokenStream {
+        match array {
+            Array::Entries { setup, length, position, entry } => {
+                let (length, position, entry) =
+                    (self.integer(length), local("index", *position), self.real(entry));
+                let fill = self.loops(setup, quote! {
+                    let (__nlp_length, __nlp_mark): (i64, usize) = (#length, __nlp_tables.open_array());
+                    for #position in __nlp_check.range(0, __nlp_length.abs()) { __nlp_tables.gather(#entry); }
+                    __nlp_array = __nlp_tables.close_array(__nlp_mark, __nlp_length);
+                });
+                quote!(({ let __nlp_array; #fill __nlp_array }))
+            }
+            Array::Choice(condition, branches) => {
+                self.choice(condition, &self.array(&branches[0]), &self.array(&branches[1]))
+            }
+            // Such a call has variables.
+            Array::Call(..) => quote!(0usize),
+        }
+    }
+}
+
+pub fn let_local(number: usize, role: Role) -> Ident {
+    local(if role == Role::Data { "let" } else { "node" }, number)
+}
+
+fn call_on_data(call: &Formula) -> Place {
+    let Kind::Call(Function::User(path, at), numbers) = &call.kind else {
+        unreachable!("only calls come here")
+    };
+    let pass = |number: &Formula| Argument { passed: Passed::Formula(number.clone()), is_borrowed: false };
+    Place::new(Root::Call(path.clone(), numbers.iter().map(pass).collect()), at.0)
 }
 
 /// A chain as a flat list of statements, since rustc recurses over a long expression.
@@ -267,37 +447,4 @@ fn checked(operator: Operator, left: &TokenStream, right: &TokenStream) -> Token
         Operator::Remainder => quote!(i64::checked_rem_euclid(#left, __nlp_check.divisor(#right))),
     };
     quote!(__nlp_check.checked(#result))
-}
-
-pub(super) fn compare(left: &TokenStream, comparator: Comparator, right: &TokenStream) -> TokenStream {
-    let comparator = symbol(comparator.symbol());
-    quote!((#left #comparator #right))
-}
-
-/// A balanced tree, since rustc recurses over a long chain.
-pub(super) fn logic(is_all: bool, parts: &[TokenStream]) -> TokenStream {
-    match parts {
-        [] => quote!(#is_all),
-        [only] => only.clone(),
-        _ => {
-            let (left, right) = parts.split_at(parts.len() / 2);
-            let (left, joint, right) =
-                (logic(is_all, left), symbol(if is_all { "&&" } else { "||" }), logic(is_all, right));
-            quote!((#left #joint #right))
-        }
-    }
-}
-
-/// Calls a function of the user's with arguments and a result of the type `number`. The call goes through a
-/// function pointer, so that a function with another signature gets one error, on its name.
-pub(super) fn user_call(
-    path: &TokenStream,
-    span: Span,
-    number: &TokenStream,
-    arguments: Vec<TokenStream>,
-) -> TokenStream {
-    let types = arguments.iter().map(|_| number);
-    let function =
-        quote_spanned!(pointing_at(span)=> let __nlp_function: fn(#(#types),*) -> #number = #path;);
-    quote!(({ #function __nlp_function(#(#arguments),*) }))
 }

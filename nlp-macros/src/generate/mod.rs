@@ -2,79 +2,29 @@
 //!
 //! The generated `describe` runs the model's loops once, with checked indices, and hands each term to the
 //! runtime's builder. Only the terms' formulas, the kernels, are compiled for dual numbers. A small model whose
-//! loops and indices need no data goes onto a tape instead, and is evaluated by straight-line code.
+//! loops and indices need no data is unrolled instead, and evaluated by straight-line code.
+//!
+//! Generated code has these locals: `__nlp_model`; `__nlp_check`, which keeps the first fault; `__nlp_tables`, with
+//! keys, `let`s and labels; and `__nlp_build`. Where a fault leaves no value to go on with, it breaks out of `'__nlp`.
 
+mod calls;
 mod data;
+mod declare;
 mod describe;
+mod graph;
 mod kernel;
-mod sink;
+mod place;
+mod results;
+mod size;
 mod straight;
 mod structure;
-mod tape;
-mod terms;
-mod variables;
+mod traits;
+mod types;
 
-use proc_macro2::{Ident, Span, TokenStream, TokenTree};
+use proc_macro2::{Ident, Span, TokenStream};
 use quote::{format_ident, quote};
 
-use self::kernel::Kernels;
-use self::sink::Slot;
-use self::tape::Tape;
-use crate::model::{Formula, Model};
-use crate::print::{Printer, Style};
-
 pub use self::structure::code;
-
-/// The state of writing one `describe`.
-struct Generator<'a> {
-    model: &'a Model,
-    /// The path of what generated code may call.
-    runtime: TokenStream,
-    /// Whether the `f64` parameters are variables, as sensitivities need.
-    lifts_parameters: bool,
-    /// For each variable, its first slot if that is known at compile time.
-    first_slots: Vec<Option<i64>>,
-    kernels: Kernels,
-    /// The nodes that are in scope, by formula.
-    nodes: Vec<(String, Slot)>,
-    /// `None` if the terms go to the runtime's graph.
-    tape: Option<Tape>,
-    locals: usize,
-}
-
-impl<'a> Generator<'a> {
-    fn new(krate: &TokenTree, model: &'a Model, lifts_parameters: bool) -> Self {
-        let (runtime, first_slots) = (quote!(#krate::__private), variables::first_slots(model));
-        Self {
-            model,
-            runtime,
-            lifts_parameters,
-            first_slots,
-            kernels: Kernels::default(),
-            nodes: Vec::new(),
-            tape: None,
-            locals: 0,
-        }
-    }
-
-    /// Whether a formula is differentiated, as opposed to computed once as data.
-    fn varies(&self, formula: &Formula) -> bool {
-        formula.reads.variables || (self.lifts_parameters && formula.reads.real_parameters)
-    }
-
-    fn printer(&self, style: Style) -> Printer<'a> {
-        Printer { model: self.model, style }
-    }
-
-    fn key(&self, formula: &Formula) -> String {
-        self.printer(Style::Key).formula(formula)
-    }
-
-    fn new_local(&mut self) -> Ident {
-        self.locals += 1;
-        local("local", self.locals)
-    }
-}
 
 /// Generated names have this prefix, since hygiene does not keep a user's constants from matching a `let`.
 fn local(kind: &str, number: usize) -> Ident {
@@ -84,4 +34,43 @@ fn local(kind: &str, number: usize) -> Ident {
 /// A span that resolves names like generated code, but makes rustc's errors point at the user's token.
 fn pointing_at(span: Span) -> Span {
     Span::call_site().located_at(span)
+}
+
+fn real_literal(value: f64) -> TokenStream {
+    let magnitude = match value.abs() {
+        magnitude if magnitude.is_nan() => quote!(f64::NAN),
+        f64::INFINITY => quote!(f64::INFINITY),
+        magnitude => symbol(&format!("{magnitude:e}f64")),
+    };
+    if value.is_sign_negative() {
+        quote!((-#magnitude))
+    } else {
+        magnitude
+    }
+}
+
+fn symbol(symbol: &str) -> TokenStream {
+    symbol.parse().unwrap_or_default()
+}
+
+/// A balanced tree, since rustc recurses over a long chain.
+fn logic(is_all: bool, parts: &[TokenStream]) -> TokenStream {
+    match parts {
+        [] => quote!(#is_all),
+        [only] => only.clone(),
+        _ => {
+            let (left, right) = parts.split_at(parts.len() / 2);
+            let (left, joint, right) =
+                (logic(is_all, left), symbol(if is_all { "&&" } else { "||" }), logic(is_all, right));
+            quote!((#left #joint #right))
+        }
+    }
+}
+
+/// The value of an `Option` that is `None` only after a fault.
+fn or_stop(option: &TokenStream) -> TokenStream {
+    quote!((match #option {
+        ::core::option::Option::Some(__nlp_found) => __nlp_found,
+        ::core::option::Option::None => break '__nlp,
+    }))
 }

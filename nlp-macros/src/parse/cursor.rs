@@ -143,14 +143,17 @@ impl Cursor {
         self.at_word("s") && self.symbol_at(1, ".") && self.word_at(2, "t")
     }
 
+    /// Whether it comes next and cannot be the field `t` of an item `s`.
+    pub fn at_certain_subject_to(&self) -> bool {
+        let is_method = matches!(self.peek_at(5), Some(TokenTree::Group(group)) if group.delimiter() == Delimiter::Parenthesis);
+        self.at_subject_to() && self.symbol_at(3, ".") && self.depth <= 1 && !is_method
+    }
+
     /// The mistake of a token that follows a complete formula.
     pub fn unexpected<T>(&self) -> Parsed<T> {
         let message = match self.peek() {
             _ if self.at_word("for") => {
-                "`for` belongs in `sum(...)` or `prod(...)`, or after a constraint or an indexed `let`".into()
-            }
-            _ if self.at_word("as") => {
-                "a formula needs no `as`: every number in it is real; remove the cast".into()
+                "`for` belongs in `sum(...)` and its like, after a constraint or an indexed `let`, or before a block".into()
             }
             _ if self.at_symbol("..") => "a range belongs after `for i in` or after `var x in`".into(),
             Some(TokenTree::Punct(punct)) => {

@@ -3,9 +3,9 @@
 use proc_macro2::{Delimiter, Ident, TokenStream};
 
 use super::cursor::Cursor;
-use super::{formula, rust};
+use super::{clause, formula, rust};
 use crate::diagnostics::{mistake, Parsed};
-use crate::syntax::{Declaration, Dimension, Expr, Header, Let, Parameter, Plain, Variables};
+use crate::syntax::{Declaration, Dimension, Expr, Header, Kind, Let, Parameter, Plain, Variables};
 
 /// How many indices a variable or a `let` may have.
 const MAX_RANK: usize = 16;
@@ -74,8 +74,8 @@ fn bracketed<T>(cursor: &mut Cursor, parse: fn(&mut Cursor) -> Parsed<T>) -> Par
 }
 
 fn dimension(cursor: &mut Cursor) -> Parsed<Dimension> {
-    if cursor.word_at(1, "in") {
-        return formula::range(cursor).map(Dimension::Indexed);
+    if clause::pattern_length(cursor).is_some() {
+        return clause::one_loop(cursor).map(Dimension::Indexed);
     }
     let size = formula::arithmetic(cursor)?;
     if cursor.at_symbol("..") {
@@ -88,33 +88,54 @@ fn dimension(cursor: &mut Cursor) -> Parsed<Dimension> {
 }
 
 fn bounds(cursor: &mut Cursor) -> Parsed<(Option<Expr>, Option<Expr>)> {
-    let lower = (!cursor.at_symbol("..")).then(|| formula::arithmetic(cursor)).transpose()?;
-    if cursor.take_symbol("..=").is_some() {
-        return Ok((lower, Some(formula::arithmetic(cursor)?)));
+    let range = formula::range_or(cursor, formula::arithmetic, true)?;
+    match range.kind {
+        Kind::Range { end: Some(_), inclusive: false, dots, .. } => {
+            mistake(dots, "a bound belongs to the variable's range; write `..=`")
+        }
+        Kind::Range { first, end, .. } => Ok((first.map(|lower| *lower), end.map(|upper| *upper))),
+        _ => mistake(range.extent, "bounds are a range: write `lo..=hi`, `lo..` or `..=hi`"),
     }
-    let Some(dots) = cursor.take_symbol("..") else {
-        let at = lower.map_or(cursor.span().into(), |lower| lower.extent);
-        return mistake(at, "bounds are a range: write `lo..=hi`, `lo..` or `..=hi`");
-    };
-    if cursor.peek().is_none() || cursor.at_word("start") || super::at_statement(cursor) {
-        return Ok((lower, None));
+}
+
+/// The names in `let [a, _, c]`.
+fn parts(cursor: &mut Cursor) -> Parsed<Vec<Ident>> {
+    let mut names = Vec::new();
+    while names.is_empty() || (cursor.take_symbol(",").is_some() && cursor.peek().is_some()) {
+        let is_skipped = cursor.at_word("_");
+        names.push(if is_skipped {
+            Ident::new("_", cursor.take(1).first)
+        } else {
+            cursor.new_name("let [a, b] = f(x);")?
+        });
     }
-    mistake(dots, "a bound belongs to the variable's range; write `..=`")
+    Ok(names)
 }
 
 pub fn definition(cursor: &mut Cursor) -> Parsed<Declaration> {
-    let name = cursor.new_name("let total = x + y;")?;
-    let indices: Vec<Ident> = bracketed(cursor, |cursor| cursor.new_name("let r[i] = ... for i in 0..n;"))?;
-    let ty =
-        (indices.is_empty() && cursor.take_symbol(":").is_some()).then(|| rust::ty(cursor)).transpose()?;
+    if cursor.at_group(Delimiter::Parenthesis) {
+        return mistake(cursor.span(), "several results come as an array; write `let [a, b] = f(x);`");
+    }
+    let brackets = cursor.take_group(Delimiter::Bracket);
+    let (names, indices) = match &brackets {
+        Some(group) => (cursor.inside(group, parts)?, Vec::new()),
+        None => (
+            vec![cursor.new_name("let total = x + y;")?],
+            bracketed(cursor, |cursor| cursor.new_name("let r[i] = ... for i in 0..n;"))?,
+        ),
+    };
+    let may_be_typed = indices.is_empty() && brackets.is_none();
+    let ty = (may_be_typed && cursor.take_symbol(":").is_some()).then(|| rust::ty(cursor)).transpose()?;
     if cursor.at_symbol("==") || cursor.take_symbol("=").is_none() {
-        return mistake(cursor.span(), format!("expected `=` and the value of `{name}`"));
+        return mistake(cursor.span(), format!("expected `=` and the value of `{}`", names[0]));
     }
     Ok(match ty {
-        Some(ty) => Declaration::Plain(Plain { value: rust::value(cursor, &ty)?, name, ty }),
+        Some(ty) => {
+            Declaration::Plain(Plain { value: rust::value(cursor, &ty)?, name: names[0].clone(), ty })
+        }
         None => {
-            let value = formula::expression(cursor)?;
-            Declaration::Let(Let { name, indices, value, clauses: formula::clauses(cursor)? })
+            let (value, brackets) = (formula::expression(cursor)?, brackets.map(|group| group.span().into()));
+            Declaration::Let(Let { names, brackets, indices, value, clauses: clause::clauses(cursor)? })
         }
     })
 }

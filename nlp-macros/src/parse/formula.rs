@@ -1,12 +1,15 @@
 //! Formulas, with the precedence of mathematics. `syn::Expr` would read `x^2 + y` as `x ^ (2 + y)`.
 //!
-//! Comparisons and logic parse anywhere; the checker says where they do not belong.
+//! Comparisons, logic and data parse anywhere; the checker says where they do not belong.
 
 use proc_macro2::{Delimiter, Group, Ident, Literal, TokenStream, TokenTree};
 
 use super::cursor::Cursor;
+use super::{clause, rust};
 use crate::diagnostics::{mistake, Extent, Parsed};
-use crate::syntax::{Clause, Comparator, Expr, Kind, Operator, Range};
+use crate::syntax::{Comparator, Expr, Fold, Kind, Operator};
+
+type Prefix = fn(Box<Expr>) -> Kind;
 
 pub fn expression(cursor: &mut Cursor) -> Parsed<Expr> {
     logic(cursor, false)
@@ -86,10 +89,11 @@ fn chain(
 fn signed(cursor: &mut Cursor) -> Parsed<Expr> {
     cursor.nested(|cursor| {
         let first = cursor.span();
-        let kind = if cursor.take_symbol("-").is_some() {
-            Kind::Negative(Box::new(signed(cursor)?))
-        } else if cursor.take_symbol("!").is_some() {
-            Kind::Not(Box::new(signed(cursor)?))
+        let prefixes: [(&str, Prefix); 4] =
+            [("-", Kind::Negative), ("!", Kind::Not), ("&", Kind::Borrow), ("*", Kind::Deref)];
+        let kind = if let Some((_, prefix)) = prefixes.iter().find(|(symbol, _)| cursor.at_symbol(symbol)) {
+            cursor.take(1);
+            prefix(Box::new(signed(cursor)?))
         } else if cursor.take_symbol("+").is_some() {
             return signed(cursor);
         } else {
@@ -107,9 +111,11 @@ fn signed(cursor: &mut Cursor) -> Parsed<Expr> {
 fn postfix(cursor: &mut Cursor, base: Expr) -> Parsed<Expr> {
     let first = base.extent.first;
     let kind = if let Some(group) = cursor.take_group(Delimiter::Bracket) {
-        Kind::Index(Box::new(base), cursor.inside(&group, indices)?)
+        Kind::Index(Box::new(base), Box::new(cursor.inside(&group, index)?))
     } else if cursor.at_symbol(".") && !cursor.at_symbol("..") {
-        method(cursor, base)?
+        member(cursor, base)?
+    } else if cursor.take_word("as") {
+        Kind::Cast(Box::new(base), rust::number_type(cursor)?)
     } else {
         return Ok(base);
     };
@@ -117,44 +123,71 @@ fn postfix(cursor: &mut Cursor, base: Expr) -> Parsed<Expr> {
     cursor.nested(|cursor| postfix(cursor, extended))
 }
 
-fn indices(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
-    if let [TokenTree::Group(group)] = cursor.rest() {
-        if group.delimiter() == Delimiter::Parenthesis {
-            let (group, inner) = (group.clone(), cursor.take(1));
-            let pair = cursor.inside(&group, list)?;
-            return match pair.len() {
-                1 | 2 => Ok(pair),
-                _ => mistake(inner, "a matrix takes two indices, as in `a[(i, j)]`"),
-            };
-        }
-    }
-    let index = expression(cursor)?;
+fn index(cursor: &mut Cursor) -> Parsed<Expr> {
+    let index = range_or(cursor, expression, false)?;
     if cursor.at_symbol(",") {
         return mistake(
             cursor.span(),
-            "write each index in brackets of its own, `a[i][j]`, or `a[(i, j)]` for a nalgebra matrix",
+            "write each index in brackets of its own, `a[i][j]`, or `a[(i, j)]` for a nalgebra matrix or a map",
         );
     }
-    Ok(vec![index])
+    Ok(index)
 }
 
-fn method(cursor: &mut Cursor, receiver: Expr) -> Parsed<Kind> {
-    let dot = cursor.take(1);
-    let (Some(TokenTree::Ident(name)), Some(group)) =
-        (cursor.advance(), cursor.take_group(Delimiter::Parenthesis))
-    else {
-        let message = "a formula reads no fields; pass the value as a `param`, or name it in a typed `let`";
-        return mistake(cursor.since(dot.first), message);
+/// What `operand` parses, or a range with such ends, of which either may be missing.
+pub fn range_or(
+    cursor: &mut Cursor,
+    operand: fn(&mut Cursor) -> Parsed<Expr>,
+    is_bounds: bool,
+) -> Parsed<Expr> {
+    let start = cursor.span();
+    let first = match (!cursor.at_symbol("..")).then(|| operand(cursor)).transpose()? {
+        Some(only) if !cursor.at_symbol("..") => return Ok(only),
+        first => first.map(Box::new),
     };
-    let mut arguments = cursor.inside(&group, list)?;
-    arguments.insert(0, receiver);
-    Ok(Kind::Method(name, arguments))
+    let inclusive = cursor.at_symbol("..=");
+    let dots = cursor.take(2 + usize::from(inclusive));
+    // Bounds may be followed by a start, or by a statement whose `;` is missing.
+    let is_open =
+        cursor.peek().is_none() || (is_bounds && (cursor.at_word("start") || super::at_statement(cursor)));
+    let has_end = inclusive || !is_open;
+    let end = has_end.then(|| operand(cursor).map(Box::new)).transpose()?;
+    Ok(Expr { kind: Kind::Range { first, end, inclusive, dots }, extent: cursor.since(start) })
+}
+
+/// A field or a method, from its dot on.
+fn member(cursor: &mut Cursor, receiver: Expr) -> Parsed<Kind> {
+    let dot = cursor.take(1);
+    let name = match cursor.advance() {
+        Some(TokenTree::Ident(name)) => name,
+        Some(TokenTree::Literal(digits)) => return tuple_fields(receiver, &digits),
+        _ => return mistake(cursor.since(dot.first), "expected a field or a method after `.`"),
+    };
+    let generics = rust::turbofish(cursor);
+    let Some(group) = cursor.take_group(Delimiter::Parenthesis) else {
+        return Ok(Kind::Field(Box::new(receiver), name.into()));
+    };
+    Ok(Kind::Method { receiver: Box::new(receiver), name, generics, arguments: cursor.inside(&group, list)? })
+}
+
+/// Rust's lexer makes one number of the fields in `a.0.1`.
+fn tuple_fields(mut receiver: Expr, digits: &Literal) -> Parsed<Kind> {
+    for part in digits.to_string().split('.') {
+        let Ok(position) = part.parse() else {
+            return mistake(digits.span(), "a tuple's field is a whole number, as in `point.0`");
+        };
+        let mut field = Literal::u32_unsuffixed(position);
+        field.set_span(digits.span());
+        let extent = receiver.extent.to(digits.span());
+        receiver = Expr { kind: Kind::Field(Box::new(receiver), field.into()), extent };
+    }
+    Ok(receiver.kind)
 }
 
 fn list(cursor: &mut Cursor) -> Parsed<Vec<Expr>> {
     let mut entries = Vec::new();
     while cursor.peek().is_some() {
-        entries.push(expression(cursor)?);
+        entries.push(range_or(cursor, expression, false)?);
         if cursor.take_symbol(",").is_none() {
             break;
         }
@@ -168,17 +201,17 @@ fn atom(cursor: &mut Cursor) -> Parsed<Expr> {
         let message = format!("a number needs a digit before its point; write `0.{digits}`");
         return mistake(cursor.take(2), message);
     }
-    if cursor.at_subject_to() || cursor.at_word("for") {
+    if cursor.at_certain_subject_to() || cursor.at_word("for") {
         return mistake(cursor.previous_span(), "expected a formula after this");
+    }
+    if let Some(code) = rust::operand(cursor)? {
+        return Ok(Expr { kind: Kind::Rust(code), extent: cursor.since(first) });
     }
     let kind = match cursor.advance() {
         Some(TokenTree::Literal(literal)) => number(literal)?,
         Some(TokenTree::Ident(word)) if word == "if" => conditional(cursor)?,
         Some(TokenTree::Ident(name)) => named(cursor, name)?,
-        Some(TokenTree::Group(group)) => match group.delimiter() {
-            Delimiter::Bracket => Kind::List(cursor.inside(&group, list)?),
-            _ => cursor.inside(&group, expression)?.kind,
-        },
+        Some(TokenTree::Group(group)) => grouped(cursor, &group)?,
         Some(TokenTree::Punct(colon)) if colon.as_char() == ':' && cursor.at_symbol(":") => {
             cursor.position -= 1;
             path(cursor, TokenStream::new())?
@@ -191,19 +224,33 @@ fn atom(cursor: &mut Cursor) -> Parsed<Expr> {
     Ok(Expr { kind, extent: cursor.since(first) })
 }
 
+fn grouped(cursor: &mut Cursor, group: &Group) -> Parsed<Kind> {
+    match group.delimiter() {
+        Delimiter::Bracket => Ok(Kind::List(cursor.inside(group, list)?, group.clone())),
+        // A `macro_rules!` fragment for a function.
+        Delimiter::None if cursor.at_group(Delimiter::Parenthesis) && rust::is_path(group) => {
+            call(cursor, Expr { kind: Kind::Path(group.stream()), extent: group.span().into() })
+        }
+        _ => {
+            let mut entries = cursor.inside(group, list)?;
+            match entries.len() {
+                0 => mistake(group.span(), "expected a formula here"),
+                1 => Ok(entries.remove(0).kind),
+                _ => Ok(Kind::Tuple(entries)),
+            }
+        }
+    }
+}
+
 fn number(literal: Literal) -> Parsed<Kind> {
-    const TYPES: [&str; 15] = [
-        "", "f64", "f32", "usize", "isize", "u8", "u16", "u32", "u64", "u128", "i8", "i16", "i32", "i64",
-        "i128",
-    ];
     let span = literal.span();
-    let parsed = syn::Lit::new(literal);
+    let parsed = syn::Lit::new(literal.clone());
     let (digits, suffix, is_integer) = match &parsed {
         syn::Lit::Int(int) => (int.base10_digits(), int.suffix(), !int.suffix().starts_with('f')),
         syn::Lit::Float(float) => (float.base10_digits(), float.suffix(), false),
-        _ => return mistake(span, "a formula holds numbers, not text"),
+        _ => return Ok(Kind::Rust(TokenTree::Literal(literal).into())),
     };
-    if !TYPES.contains(&suffix) {
+    if !suffix.is_empty() && !rust::NUMBERS.contains(&suffix) {
         return mistake(span, format!("a product needs its `*`; write `{digits}*{suffix}`"));
     }
     match digits.parse::<f64>() {
@@ -218,9 +265,9 @@ fn named(cursor: &mut Cursor, name: Ident) -> Parsed<Kind> {
     if cursor.at_symbol("::") {
         return path(cursor, TokenTree::Ident(name).into());
     }
-    if name == "sum" || name == "prod" {
+    if let Some(kind) = Fold::ALL.into_iter().find(|fold| name == fold.name()) {
         if let Some(group) = cursor.take_group(Delimiter::Parenthesis) {
-            return fold(cursor, &name, &group);
+            return cursor.inside(&group, |cursor| fold(cursor, kind, name, &group));
         }
     }
     let extent = name.span().into();
@@ -249,15 +296,22 @@ fn call(cursor: &mut Cursor, callee: Expr) -> Parsed<Kind> {
     })
 }
 
-fn fold(cursor: &Cursor, name: &Ident, group: &Group) -> Parsed<Kind> {
-    cursor.inside(group, |cursor| {
-        let term = Box::new(expression(cursor)?);
-        if cursor.peek().is_none() || cursor.at_symbol(",") {
-            let message = format!("`{name}` needs a `for`, as in `{name}(x[i] for i in 0..n)`");
-            return mistake(Extent::from(name.span()).to(group.span()), message);
+/// The inside of `sum(...)` and its like. Without a `for`, `max` and `min` are functions of two numbers.
+fn fold(cursor: &mut Cursor, fold: Fold, name: Ident, group: &Group) -> Parsed<Kind> {
+    let mut terms = list(cursor)?;
+    if terms.len() == 1 && cursor.at_word("for") {
+        return Ok(Kind::Fold { fold, term: Box::new(terms.remove(0)), clauses: clause::clauses(cursor)? });
+    }
+    let extent = Extent::from(name.span());
+    match fold {
+        Fold::Max | Fold::Min => Ok(Kind::Call(Box::new(Expr { kind: Kind::Name(name), extent }), terms)),
+        _ if cursor.peek().is_some() => cursor.unexpected(),
+        _ => {
+            let whole = if fold == Fold::Sum { "; for a whole array, write `x.sum()`" } else { "" };
+            let message = format!("`{name}` needs a `for`, as in `{name}(x[i] for i in 0..n)`{whole}");
+            mistake(extent.to(group.span()), message)
         }
-        Ok(Kind::Fold { is_product: name == "prod", term, clauses: clauses(cursor)? })
-    })
+    }
 }
 
 fn conditional(cursor: &mut Cursor) -> Parsed<Kind> {
@@ -275,43 +329,4 @@ fn conditional(cursor: &mut Cursor) -> Parsed<Kind> {
     }
     let otherwise = if cursor.at_word("if") { cursor.nested(atom)? } else { branch(cursor)? };
     Ok(Kind::If(Box::new([condition, then, otherwise])))
-}
-
-/// `for i in 0..n, j in 0..=i if i != j`, or nothing.
-pub fn clauses(cursor: &mut Cursor) -> Parsed<Vec<Clause>> {
-    fn from_range(cursor: &mut Cursor, clauses: &mut Vec<Clause>) -> Parsed<()> {
-        clauses.push(Clause::Range(range(cursor)?));
-        if cursor.take_word("if") {
-            clauses.push(Clause::Filter(expression(cursor)?));
-        }
-        if cursor.take_symbol(",").is_some() | cursor.take_word("for") {
-            cursor.nested(|cursor| from_range(cursor, clauses))?;
-        }
-        Ok(())
-    }
-    let mut clauses = Vec::new();
-    if cursor.take_word("for") {
-        from_range(cursor, &mut clauses)?;
-    }
-    Ok(clauses)
-}
-
-/// `i in 0..n`.
-pub fn range(cursor: &mut Cursor) -> Parsed<Range> {
-    let index = if cursor.at_word("_") {
-        Ident::new("_", cursor.take(1).first)
-    } else {
-        cursor.new_name("i in 0..n")?
-    };
-    let expected =
-        |cursor: &Cursor| mistake(cursor.span(), format!("expected a range, as in `{index} in 0..n`"));
-    if !cursor.take_word("in") {
-        return expected(cursor);
-    }
-    let first = arithmetic(cursor)?;
-    let inclusive = cursor.take_symbol("..=").is_some();
-    if !inclusive && cursor.take_symbol("..").is_none() {
-        return expected(cursor);
-    }
-    Ok(Range { end: arithmetic(cursor)?, index, first, inclusive })
 }

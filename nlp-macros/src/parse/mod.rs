@@ -1,5 +1,7 @@
 //! Splits a model into statements and parses each by itself, so that one mistake does not hide the next.
 
+mod cfg;
+mod clause;
 mod cursor;
 mod declaration;
 mod formula;
@@ -7,20 +9,19 @@ mod rust;
 
 use proc_macro2::{Delimiter, Span, TokenStream, TokenTree};
 
+pub use self::cfg::{alternatives, block};
 use self::cursor::Cursor;
-pub use self::rust::flattened;
+pub use self::rust::{flattened, nalgebra_name, with_grouped_fragments};
 use crate::diagnostics::{mistake, nearest, Diagnostics, Parsed};
-use crate::syntax::{spelling, Comparator, Constraint, Kind, Objective, Source};
+use crate::syntax::{spelling, Comparator, Constraint, Declaration, Kind, Objective, Source, Statement};
 
 pub fn source(tokens: TokenStream, diagnostics: &mut Diagnostics) -> Source {
-    let mut parser = Parser { source: Source::default(), section: Section::Start, diagnostics };
-    let tokens = cursor::unwrapped(tokens);
-    for statement in tokens.split(|token| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';'))
-    {
-        parser.statements(&mut Cursor::new(statement.to_vec(), Span::call_site()));
-    }
+    let mut parser = Parser { source: Source::default(), section: Section::Start, blocks: 0, diagnostics };
+    parser.all_statements(tokens, Span::call_site());
     parser.source
 }
+
+const MAX_BLOCKS: usize = 16;
 
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 enum Section {
@@ -33,6 +34,8 @@ enum Section {
 struct Parser<'a> {
     source: Source,
     section: Section,
+    /// How many blocks are open.
+    blocks: usize,
     diagnostics: &'a mut Diagnostics,
 }
 
@@ -48,11 +51,18 @@ fn has_comparison(cursor: &Cursor) -> bool {
 }
 
 impl Parser<'_> {
+    fn all_statements(&mut self, tokens: TokenStream, end: Span) {
+        let is_end = |token: &TokenTree| matches!(token, TokenTree::Punct(punct) if punct.as_char() == ';');
+        for statement in cursor::unwrapped(tokens).split(is_end) {
+            self.statements(&mut Cursor::new(statement.to_vec(), end));
+        }
+    }
+
     /// Parses what lies between two `;`. That is one statement, unless a `;` is missing.
     fn statements(&mut self, cursor: &mut Cursor) {
         while cursor.peek().is_some() {
             let start = cursor.position;
-            let parsed = self.statement(cursor).and_then(|()| self.end_of_statement(cursor));
+            let parsed = self.statement(cursor);
             if self.diagnostics.accept(parsed).is_none() {
                 cursor.position = start;
                 self.abandon(cursor);
@@ -62,9 +72,7 @@ impl Parser<'_> {
     }
 
     fn end_of_statement(&mut self, cursor: &Cursor) -> Parsed<()> {
-        let is_operand = !matches!(cursor.peek(), Some(TokenTree::Punct(_)))
-            && !cursor.at_word("for")
-            && !cursor.at_word("as");
+        let is_operand = !matches!(cursor.peek(), Some(TokenTree::Punct(_))) && !cursor.at_word("for");
         if cursor.peek().is_none() {
             return Ok(());
         } else if at_statement(cursor)
@@ -81,7 +89,7 @@ impl Parser<'_> {
 
     /// Notes what a faulty statement may have meant to declare or begin, so that no errors trail behind it.
     fn abandon(&mut self, cursor: &mut Cursor) {
-        let is_declaration = self.section < Section::Objective;
+        let is_declaration = self.section < Section::Objective || cursor.at_word("let");
         while let Some(token) = cursor.peek() {
             if let TokenTree::Ident(name) = token {
                 self.source.declares_variables |= name == "var";
@@ -98,6 +106,59 @@ impl Parser<'_> {
 
     fn statement(&mut self, cursor: &mut Cursor) -> Parsed<()> {
         let attributes = rust::attributes(cursor);
+        if self.blocks > 0 && attributes.iter().any(cfg::is_condition) {
+            return mistake(
+                cursor.previous_span(),
+                "`#[cfg]` cannot stand in a block; put it before the block's `for`",
+            );
+        }
+        if self.subject_to(cursor) {
+            rust::attributes(cursor);
+            if cursor.peek().is_none() {
+                return Ok(());
+            } else if !cursor.at_word("for") && !cursor.at_word("let") {
+                return self.constraint(cursor).and_then(|()| self.end_of_statement(cursor));
+            }
+        }
+        if cursor.at_word("for") {
+            return self.block(cursor);
+        }
+        self.plain_statement(cursor, attributes).and_then(|()| self.end_of_statement(cursor))
+    }
+
+    /// A block needs no `;` after it.
+    fn block(&mut self, cursor: &mut Cursor) -> Parsed<()> {
+        let (keyword, clauses) = (cursor.span(), clause::clauses(cursor)?);
+        let Some(body) = cursor.take_group(Delimiter::Brace) else {
+            return mistake(
+                cursor.span(),
+                "a `for` that comes first takes braces, as in `for i in 0..n { x[i] >= 0; }`",
+            );
+        };
+        if std::mem::replace(&mut self.section, Section::Constraints) != Section::Constraints {
+            self.diagnostics.report(keyword, "a block holds constraints; write `s.t.` before it");
+        }
+        if self.blocks == MAX_BLOCKS {
+            return mistake(keyword, format!("blocks nest deeper than the limit of {MAX_BLOCKS} levels"));
+        }
+        let outer = std::mem::take(&mut self.source.statements);
+        self.blocks += 1;
+        self.all_statements(body.stream(), body.span());
+        self.blocks -= 1;
+        let inner = std::mem::replace(&mut self.source.statements, outer);
+        self.source.statements.push(Statement::Block(clauses, inner));
+        Ok(())
+    }
+
+    fn plain_statement(&mut self, cursor: &mut Cursor, attributes: Vec<TokenStream>) -> Parsed<()> {
+        if self.blocks > 0 && cursor.take_word("let") {
+            self.source.statements.extend(match declaration::definition(cursor)? {
+                Declaration::Let(definition) => Some(Statement::Let(definition)),
+                Declaration::Plain(plain) => Some(Statement::Plain(plain)),
+                _ => None,
+            });
+            return Ok(());
+        }
         if let Some(visibility) = struct_keywords(cursor) {
             self.source.is_item = true;
             if std::mem::replace(&mut self.section, Section::Declarations) != Section::Start {
@@ -111,10 +172,6 @@ impl Parser<'_> {
         }
         if ["var", "param", "let"].iter().any(|keyword| cursor.at_word(keyword)) {
             return self.declaration(cursor, attributes);
-        }
-        if self.subject_to(cursor) {
-            rust::attributes(cursor);
-            return if cursor.peek().is_some() { self.constraint(cursor) } else { Ok(()) };
         }
         let is_keyword = (cursor.at_word("min") || cursor.at_word("max")) && !cursor.symbol_at(1, ":");
         // `min(x, y) >= 0` is a constraint.
@@ -158,7 +215,8 @@ impl Parser<'_> {
     fn subject_to(&mut self, cursor: &mut Cursor) -> bool {
         let is_short = cursor.at_word("st")
             && (cursor.symbol_at(1, ".") || matches!(cursor.peek_at(1), Some(TokenTree::Ident(_))));
-        let (length, is_right) = if cursor.at_subject_to() {
+        let is_field = self.section == Section::Constraints && (self.blocks > 0 || !cursor.symbol_at(3, "."));
+        let (length, is_right) = if cursor.at_subject_to() && !is_field {
             (3 + usize::from(cursor.symbol_at(3, ".")), cursor.symbol_at(3, "."))
         } else if self.section == Section::Constraints {
             return false;
@@ -234,7 +292,7 @@ impl Parser<'_> {
         let name = is_named.then(|| cursor.new_name("budget: x + y <= 1")).transpose()?;
         cursor.take(usize::from(is_named));
         let relation = formula::expression(cursor)?;
-        let clauses = formula::clauses(cursor)?;
+        let clauses = clause::clauses(cursor)?;
         let is_comparison = matches!(relation.kind, Kind::Comparison(..) | Kind::Logic { .. });
         if !is_comparison && cursor.peek().is_some() && !at_statement(cursor) {
             return cursor.unexpected();
@@ -250,7 +308,7 @@ impl Parser<'_> {
             self.diagnostics.report(first, "the constraints begin with `s.t.`; write it before this one");
             self.section = Section::Constraints;
         }
-        self.source.constraints.push(Constraint { name, relation, clauses });
+        self.source.statements.push(Statement::Constraint(Constraint { name, relation, clauses }));
         Ok(())
     }
 }

@@ -62,7 +62,7 @@ pub fn check_derivatives(
     problem: &(impl Problem + ?Sized),
     x: &(impl Coordinates + ?Sized),
 ) -> Result<Vec<Mismatch>, Error> {
-    check(&problem, x.coordinates())
+    check(&problem, &x.coordinates())
 }
 
 fn check(problem: &dyn Problem, x: &[f64]) -> Result<Vec<Mismatch>, Error> {

@@ -1,19 +1,50 @@
 //! Receives a macro model's variables, terms and constraints, and writes them into a `Structure`.
 
-use super::{Checker, Family, Indices, Members};
+use std::cell::Cell;
+
+use super::checker::MAX_ROUNDS;
+use super::{Checker, Indices, Tables};
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Assembler, Helpers, Kernel, Slot};
+use crate::graph::{Assembler, Combination, Helpers, Kernel, Slot};
+use crate::problem::memory::KeySet;
 use crate::problem::{Structure, helpers, shifted};
 use crate::report::names::Axis;
 
 /// How many terms, inputs and non-zeros a model may have. It also keeps all indices within `u32`.
-const MAX_GRAPH_SIZE: usize = 100_000_000;
+pub(super) const MAX_GRAPH_SIZE: usize = 100_000_000;
+
+#[cold]
+pub(super) fn too_many_terms(checker: &Checker) {
+    checker.fail(
+        ErrorKind::TooLarge,
+        format_args!("the model passes the limit of {MAX_GRAPH_SIZE} terms and non-zeros"),
+    );
+}
+
+/// Describes a model with helpers for all its kinks and, if some prove not to be exact, again without those.
+///
+/// # Errors
+/// Those of `describe`.
+pub fn with_kinks(
+    structure: &mut Structure,
+    describe: &dyn Fn(&mut Structure) -> Result<(), Error>,
+) -> Result<(), Error> {
+    structure.graph.assembler.trust_kinks();
+    describe(structure)?;
+    if structure.graph.assembler.has_inexact_kinks() {
+        structure.clear();
+        describe(structure)?;
+    }
+    Ok(())
+}
 
 /// Writes a model into a `Structure`: first all variables, then `start_formulas`, then the rest.
 pub struct Builder<'a> {
     structure: &'a mut Structure,
+    tables: &'a Tables<'a>,
     checker: &'a Checker,
-    first_of_family: usize,
+    /// Where the open families begin: their first group, constraint and row.
+    families: (usize, usize, usize),
 }
 
 /// An array of variables with `R` indices.
@@ -31,7 +62,7 @@ impl<const R: usize> Array<R> {
         for (axis, index) in self.axes.iter().zip(indices) {
             let position = index.wrapping_sub(axis.origin) as u64;
             if index < axis.origin || position >= axis.len as u64 {
-                checker.out_of_range(self.name, index, axis.origin, axis.len);
+                checker.out_of_range(self.name, &{ index }, axis.origin, axis.len);
                 return 0;
             }
             offset = offset * axis.len + position as usize;
@@ -42,19 +73,57 @@ impl<const R: usize> Array<R> {
     /// The values of one of its indices.
     #[inline]
     pub fn indices(&self, axis: usize) -> Indices {
-        let Axis { origin, len } = self.axes[axis];
-        origin..origin + len as i64
+        self.axes[axis].origin..self.axes[axis].origin + self.length(axis)
+    }
+
+    /// How many there are.
+    #[inline]
+    pub fn length(&self, axis: usize) -> i64 {
+        self.axes[axis].len as i64
+    }
+
+    /// Likewise for each axis.
+    pub fn lengths(&self) -> [usize; R] {
+        self.axes.map(|axis| axis.len)
     }
 }
 
+/// How many rounds some loops will take at least, and how many terms they will make.
+#[derive(Default)]
+pub struct Forecast {
+    rounds: u64,
+    size: u64,
+}
+
+impl Forecast {
+    /// Counts a loop that makes this much in each round, and returns its indices.
+    #[inline]
+    pub fn add(&mut self, first: i64, end: i64, size: u64) -> Indices {
+        let rounds = end.max(first).abs_diff(first);
+        (self.rounds, self.size) =
+            (self.rounds.saturating_add(rounds), self.size.saturating_add(rounds.saturating_mul(size)));
+        first..end
+    }
+
+    /// Whether there is no need to count on.
+    #[inline]
+    pub fn is_too_large(&self) -> bool {
+        self.rounds > MAX_ROUNDS || self.size > MAX_GRAPH_SIZE as u64
+    }
+}
+
+/// Variables.
 impl<'a> Builder<'a> {
     /// Starts on an empty structure.
-    pub fn new(structure: &'a mut Structure, checker: &'a Checker, maximize: bool) -> Self {
+    #[inline]
+    pub fn new(structure: &'a mut Structure, tables: &'a Tables<'a>, maximize: bool) -> Self {
         if !structure.variables.is_empty() {
-            checker.invalid(format_args!("an `nlp!` model must be described before any other variable"));
+            tables
+                .checker
+                .invalid(format_args!("an `nlp!` model must be described before any other variable"));
         }
         (structure.has_hessian, structure.maximizes) = (true, maximize);
-        Self { structure, checker, first_of_family: 0 }
+        Self { structure, tables, checker: tables.checker, families: (0, 0, 0) }
     }
 
     /// Declares a variable without indices.
@@ -88,9 +157,20 @@ impl<'a> Builder<'a> {
         }
         if self.checker.failed() {
             axes = [Axis { origin: 0, len: 0 }; R];
+        } else {
+            self.structure.variables.reserve(count);
         }
         self.structure.variable_names.push(name, first, &axes);
         Array { name, first: first as Slot, axes }
+    }
+
+    /// Labels an axis of the latest array by its keys.
+    pub fn name_axis(&mut self, axis: usize, keys: &KeySet) {
+        let (names, memory) = (&mut self.structure.variable_names, self.tables.memory());
+        let labels = names.labels(names.groups.len() - 1, axis);
+        for (position, text) in (0..).map_while(|position| memory.keys.text_at(keys, position)).enumerate() {
+            labels.push_text(position, text, None);
+        }
     }
 
     /// Declares the next variable. Without a start it starts at 0, moved into its bounds.
@@ -98,45 +178,32 @@ impl<'a> Builder<'a> {
     pub fn variable(&mut self, lower: f64, upper: f64, start: Option<f64>) {
         self.structure.variable(lower, upper, start.unwrap_or(0f64.max(lower).min(upper)));
     }
+}
 
-    /// Makes a fault name the next entry of the one-dimensional array that is being declared.
-    #[inline]
-    pub fn next_entry(&self, index: i64) {
-        if let Ok(index) = usize::try_from(index) {
-            self.checker.set_member(index);
-        }
-    }
-
-    /// The members of the indexed `let`s.
-    #[inline]
-    pub fn members(&self) -> Members<'_> {
-        Members(&self.structure.members)
-    }
-
-    /// Adds a member to the newest indexed `let`.
-    #[inline]
-    pub fn push_member<const R: usize>(&mut self, family: &mut Family<R>, indices: [i64; R], value: f64) {
-        if self.graph().is_some() {
-            family.push(&mut self.structure.members, indices, value);
-        }
-    }
-
+/// Sums and nodes.
+impl Builder<'_> {
     /// Ends the variables.
-    pub fn start_formulas(&mut self, kernels: &'static [Kernel]) {
-        let allowed = Helpers { kinks: false, ..self.structure.helpers };
+    pub fn start_formulas(&mut self, kernels: &'static [Kernel], has_kinks: bool) {
+        let allowed = Helpers { kinks: has_kinks && self.structure.helpers.kinks, ..self.structure.helpers };
         self.structure.graph.assembler.restart(self.structure.variables.len(), kernels, allowed);
     }
 
     /// The graph, unless a fault has made slots meaningless.
     #[inline]
     fn graph(&mut self) -> Option<&mut Assembler> {
-        if self.structure.graph.size() + self.structure.rows.len() + self.structure.members.values.len()
-            > MAX_GRAPH_SIZE
-        {
-            let cause = format_args!("the model passes the limit of {MAX_GRAPH_SIZE} terms and non-zeros");
-            self.checker.fail(ErrorKind::TooLarge, cause);
+        if self.structure.graph.size() + self.structure.rows.len() > MAX_GRAPH_SIZE {
+            too_many_terms(self.checker);
         }
         (!self.checker.failed()).then_some(&mut self.structure.graph.assembler)
+    }
+
+    /// Refuses loops that would pass a limit, before they run.
+    pub fn expect(&mut self, forecast: &Forecast) {
+        if forecast.rounds > MAX_ROUNDS {
+            self.checker.too_many_rounds(format_args!(""));
+        } else if forecast.size.saturating_add(self.structure.graph.size() as u64) > MAX_GRAPH_SIZE as u64 {
+            too_many_terms(self.checker);
+        }
     }
 
     /// Runs a part of a long description. Never inlined, so that the parts are compiled one by one.
@@ -171,6 +238,13 @@ impl<'a> Builder<'a> {
         }
     }
 
+    /// Adds `coefficient * weight * slot`, where the weight reads parameters only and has this value.
+    pub fn weighted(&mut self, coefficient: f64, value: f64, weight: Slot, slot: Slot) {
+        if let Some(graph) = self.graph() {
+            graph.add_weighted(coefficient, (weight, value), slot);
+        }
+    }
+
     /// Adds `coefficient * kernel(inputs, constants)`.
     pub fn term(&mut self, coefficient: f64, kernel: u32, inputs: &[Slot], constants: &[f64]) {
         if let Some(graph) = self.graph() {
@@ -183,23 +257,89 @@ impl<'a> Builder<'a> {
         self.graph().map_or(0, Assembler::close)
     }
 
-    /// Opens a `prod`.
-    pub fn open_product(&mut self) -> usize {
+    /// In a large model, keeps a node that every round of a loop would make anew.
+    pub fn remember(&self, memo: &Cell<Option<Slot>>, slot: Slot) -> Slot {
+        memo.set(self.structure.graph.assembler.splits_long_sums().then_some(slot));
+        slot
+    }
+
+    /// What stands for a member of a recurrence.
+    pub fn recurrent(&mut self, slot: Slot) -> Slot {
+        self.graph().map_or(0, |graph| graph.recurrent(slot))
+    }
+
+    /// Likewise for each entry of an array.
+    pub fn recurrent_array(&mut self, handle: usize) -> usize {
+        let mut memory = self.tables.memory();
+        let entries = memory.array(handle);
+        memory.entries[entries].iter_mut().for_each(|entry| *entry = self.recurrent(*entry as Slot).into());
+        handle
+    }
+}
+
+/// Lists of slots. Each is closed with the mark that `open_list` returned.
+impl Builder<'_> {
+    /// Opens a list.
+    pub fn open_list(&mut self) -> usize {
         self.structure.graph.assembler.mark()
     }
 
-    /// Adds a factor to the open `prod`.
-    pub fn factor(&mut self, slot: Slot) {
+    /// Adds to it.
+    pub fn list(&mut self, slot: Slot) {
         if let Some(graph) = self.graph() {
             graph.list(slot);
         }
     }
 
-    /// Closes the `prod` that `open_product` returned this mark for.
+    /// Adds an array's entries to it.
+    pub fn list_array(&mut self, handle: usize) {
+        let memory = self.tables.memory();
+        memory.entries[memory.array(handle)].iter().for_each(|&slot| self.list(slot as Slot));
+    }
+
+    /// Its product.
     pub fn close_product(&mut self, mark: usize) -> Slot {
         self.graph().map_or(0, |graph| graph.close_product(mark))
     }
 
+    /// The magnitude of its only entry.
+    pub fn close_abs(&mut self, mark: usize, may_be_exact: bool) -> Slot {
+        self.close_kink(mark, Combination::Abs, "abs", may_be_exact)
+    }
+
+    /// Its largest entry.
+    pub fn close_max(&mut self, mark: usize, may_be_exact: bool) -> Slot {
+        self.close_kink(mark, Combination::Max, "max", may_be_exact)
+    }
+
+    /// Its smallest entry.
+    pub fn close_min(&mut self, mark: usize, may_be_exact: bool) -> Slot {
+        self.close_kink(mark, Combination::Min, "min", may_be_exact)
+    }
+
+    fn close_kink(&mut self, mark: usize, combination: Combination, name: &str, may_be_exact: bool) -> Slot {
+        self.checker.extreme((self.open_list() > mark).then_some(()), name);
+        self.graph().map_or(0, |graph| graph.close_kink(mark, combination, may_be_exact))
+    }
+
+    /// The handle of an array of this length with the list's entries.
+    pub fn close_array(&mut self, mark: usize, length: i64) -> usize {
+        let first = self.tables.open_array();
+        self.structure.graph.assembler.take_listed(mark).for_each(|slot| self.tables.gather(slot.into()));
+        self.tables.close_array(first, length)
+    }
+
+    /// The handle of the results, of this length, of a call with the list as its inputs.
+    pub fn close_call(&mut self, mark: usize, length: i64) -> usize {
+        let (first, count) = (self.tables.open_array(), length.unsigned_abs() as Slot);
+        let results = self.graph().map_or(0, |graph| graph.close_call(mark, count as usize));
+        (results..results + count).for_each(|slot| self.tables.gather(slot.into()));
+        self.tables.close_array(first, length)
+    }
+}
+
+/// The objective and the constraints.
+impl Builder<'_> {
     /// Closes the open sum as the objective.
     pub fn close_objective(&mut self) {
         let maximize = self.structure.maximizes;
@@ -208,15 +348,58 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Starts a constraint, or a family of them.
-    pub fn start_constraints(&mut self, place: &'static str) {
-        self.checker.enter(place);
-        self.first_of_family = self.structure.constraint_count;
+    /// Starts a constraint that is no family.
+    pub fn constraint(&mut self, name: &'static str) {
+        self.tables.enter("the constraint", name, 0);
+        self.structure.constraint_names.push(name, self.structure.constraint_count, &[]);
     }
 
-    /// Starts a member of a family.
-    pub fn next_member(&mut self) {
-        self.checker.set_member(self.structure.constraint_count - self.first_of_family);
+    /// Starts families whose members may come in any order.
+    pub fn start_families(&mut self, names: &[&'static str]) {
+        let Structure { constraint_names, constraint_count, rows, .. } = &mut *self.structure;
+        self.families = (constraint_names.groups.len(), *constraint_count, rows.len());
+        names
+            .iter()
+            .for_each(|name| constraint_names.push(name, *constraint_count, &[Axis { origin: 0, len: 0 }]));
+        let mut memory = self.tables.memory();
+        memory.owners.clear();
+        memory.family_sizes.clear();
+        memory.family_sizes.resize(names.len(), 0);
+    }
+
+    /// Starts a member of one of them, which the loops up to this depth name.
+    pub fn next_member(&mut self, family: usize, depth: usize) {
+        if self.checker.failed() {
+            return;
+        }
+        let memory = &mut *self.tables.memory();
+        memory.rounds.leave(depth);
+        let labels = self.structure.constraint_names.labels(self.families.0 + family, 0);
+        labels.push(memory.family_sizes[family], &memory.rounds);
+        memory.family_sizes[family] += 1;
+        if memory.family_sizes.len() > 1 {
+            memory.owners.push(family);
+        }
+    }
+
+    /// Numbers their members so that each family's are together. The rows stay in the order of their making.
+    pub fn end_families(&mut self) {
+        let ((first_group, first, first_row), memory) = (self.families, &mut *self.tables.memory());
+        let mut next = first;
+        for (family, size) in memory.family_sizes.iter_mut().enumerate() {
+            self.structure.constraint_names.close_family(first_group + family, next..next + *size);
+            next += std::mem::replace(size, next);
+        }
+        if memory.owners.is_empty() || self.checker.failed() {
+            return;
+        }
+        for owner in &mut memory.owners {
+            let next = &mut memory.family_sizes[*owner];
+            (*owner, *next) = (*next, *next + 1);
+        }
+        self.structure.rows[first_row..]
+            .iter_mut()
+            .for_each(|row| row.constraint = memory.owners[row.constraint - first]);
     }
 
     /// Closes the open sum as the constraint `lower <= sum <= upper`.
@@ -250,18 +433,12 @@ impl<'a> Builder<'a> {
         }
     }
 
-    /// Names the constraints since `start_constraints`.
-    pub fn end_constraints(&mut self, name: &'static str, is_family: bool) {
-        let axis = [Axis { origin: 0, len: self.structure.constraint_count - self.first_of_family }];
-        self.structure.constraint_names.push(name, self.first_of_family, if is_family { &axis } else { &[] });
-    }
-
     /// Ends the model.
     ///
     /// # Errors
     /// The first fault in its data.
     pub fn finish(self) -> Result<(), Error> {
-        self.checker.result()?;
+        self.tables.finish(self.structure)?;
         helpers::declare(self.structure);
         self.structure.graph.finish();
         Ok(())
@@ -274,6 +451,6 @@ impl<'a> Builder<'a> {
     pub fn finish_straight(self, numbers: &[f64]) -> Result<(), Error> {
         self.structure.graph.numbers.clear();
         self.structure.graph.numbers.extend_from_slice(numbers);
-        self.checker.result()
+        self.tables.finish(self.structure)
     }
 }

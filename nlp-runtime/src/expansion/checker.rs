@@ -1,57 +1,53 @@
 //! Checked reading of data and checked index arithmetic.
 //!
-//! The first fault is remembered and a harmless value stands in, so generated code needs no error paths.
+//! The first fault is remembered and a harmless value stands in, so generated code needs few error paths.
 //! After a fault all ranges are empty.
 
 use std::cell::{Cell, OnceCell};
-use std::fmt::Arguments;
+use std::fmt::{Arguments, Display};
+use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use super::{Flag, Grid, Integer, List, Number};
+use super::arguments::{Argument, converted};
+use super::inputs::Converted;
+use super::{Flag, Integer, List, Lookup, Number};
 use crate::error::{Error, ErrorKind};
 
 /// How many rounds all the `for`s of a model may take together.
-const MAX_ROUNDS: u64 = 200_000_000;
+pub(super) const MAX_ROUNDS: u64 = 200_000_000;
+/// The length of what is one number and no array.
+pub(super) const NUMBER: i64 = -1;
 
 /// Remembers where in the model it is, and the first fault.
 pub struct Checker {
-    /// Such as "the objective" or "the constraint `pairs`".
-    place: Cell<&'static str>,
-    /// Which member of a family is being built.
-    member: Cell<Option<usize>>,
-    /// The latest indices into data, to name an entry that is NaN.
-    latest: Cell<[i64; 4]>,
+    /// Such as "the constraint", and its name.
+    place: Cell<(&'static str, &'static str)>,
+    /// The indices of the datum that is being read, to name it if it is NaN.
+    noted: [Cell<i64>; 8],
     rounds: Cell<u64>,
-    fault: OnceCell<Error>,
+    fault: OnceCell<(ErrorKind, String)>,
 }
 
 /// The values of a `for`.
-pub type Indices = std::ops::Range<i64>;
+pub type Indices = Range<i64>;
 
 impl Default for Checker {
     #[inline]
     fn default() -> Self {
         Self {
-            place: Cell::new("the model"),
-            member: Cell::new(None),
-            latest: Cell::new([0; 4]),
+            place: Cell::new(("the model", "")),
+            noted: Default::default(),
             rounds: Cell::new(0),
             fault: OnceCell::new(),
         }
     }
 }
 
+/// Faults.
 impl Checker {
-    /// Names the statement that follows.
     #[inline]
-    pub fn enter(&self, place: &'static str) {
-        self.place.set(place);
-        self.member.set(None);
-    }
-
-    #[inline]
-    pub(super) fn set_member(&self, member: usize) {
-        self.member.set(Some(member));
+    pub(super) fn enter(&self, role: &'static str, name: &'static str) {
+        self.place.set((role, name));
     }
 
     #[inline]
@@ -59,13 +55,21 @@ impl Checker {
         self.fault.get().is_some()
     }
 
-    pub(super) fn result(&self) -> Result<(), Error> {
-        self.fault.get().cloned().map_or(Ok(()), Err)
+    /// The first fault, in the member with this label.
+    #[inline]
+    pub(super) fn result(&self, label: &dyn Display) -> Result<(), Error> {
+        let Some((kind, cause)) = self.fault.get() else { return Ok(()) };
+        let place = match self.place.get() {
+            (role, "") => role.to_owned(),
+            ("", name) => format!("`{name}{label}`"),
+            (role, name) => format!("{role} `{name}{label}`"),
+        };
+        Err(Error::new(*kind, format!("in {place}: {cause}")))
     }
 
     #[cold]
     pub(super) fn fail(&self, kind: ErrorKind, cause: Arguments<'_>) {
-        self.fault.get_or_init(|| Error::new(kind, format!("in {}: {cause}", self.place())));
+        self.fault.get_or_init(|| (kind, cause.to_string()));
     }
 
     #[cold]
@@ -73,90 +77,8 @@ impl Checker {
         self.fail(ErrorKind::InvalidInput, cause);
     }
 
-    fn place(&self) -> String {
-        match (self.place.get().strip_suffix('`'), self.member.get()) {
-            (Some(named), Some(member)) => format!("{named}[{member}]`"),
-            _ => self.place.get().to_owned(),
-        }
-    }
-
-    /// Runs the plain Rust of a typed `let`.
-    ///
-    /// # Errors
-    /// If it panics, as it does on an index past the end of the data.
-    pub fn plain<T>(&self, code: impl FnOnce() -> T) -> Result<T, Error> {
-        self.result()?;
-        catch_unwind(AssertUnwindSafe(code)).map_err(|panic| {
-            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
-            Error::invalid_input(format!("in {}: {}", self.place(), text.unwrap_or("its code panicked")))
-        })
-    }
-
-    /// `first..end`.
-    #[inline]
-    pub fn range(&self, first: i64, end: i64) -> Indices {
-        let rounds = self.rounds.get().saturating_add(end.max(first).abs_diff(first));
-        self.rounds.set(rounds);
-        if rounds > MAX_ROUNDS {
-            self.too_many_rounds(first, end);
-        }
-        if self.failed() { 0..0 } else { first..end }
-    }
-
     #[cold]
-    fn too_many_rounds(&self, first: i64, end: i64) {
-        let cause =
-            format_args!("with {first}..{end}, the model's ranges pass the limit of {MAX_ROUNDS} rounds");
-        self.fail(ErrorKind::TooLarge, cause);
-    }
-
-    /// `list[index]`, where `name` is how the model wrote the list.
-    #[inline]
-    pub fn entry<'a, L: List + ?Sized>(
-        &self,
-        list: Option<&'a L>,
-        index: i64,
-        name: &str,
-    ) -> Option<&'a L::Entry> {
-        let list = list?;
-        self.note(index);
-        let entry = usize::try_from(index).ok().and_then(|index| list.entry(index));
-        if entry.is_none() {
-            self.out_of_range(name, index, 0, list.length());
-        }
-        entry
-    }
-
-    /// `grid[(row, column)]`.
-    #[inline]
-    pub fn cell<'a, G: Grid + ?Sized>(
-        &self,
-        grid: Option<&'a G>,
-        [row, column]: [i64; 2],
-        name: &str,
-    ) -> Option<&'a G::Entry> {
-        let grid = grid?;
-        self.note(row);
-        self.note(column);
-        let indices = usize::try_from(row).ok().zip(usize::try_from(column).ok());
-        let cell = indices.and_then(|(row, column)| grid.cell(row, column));
-        if cell.is_none() {
-            let (rows, columns) = grid.size();
-            self.invalid(format_args!(
-                "the index ({row}, {column}) is out of range for `{name}`, which has {rows} rows and {columns} columns"
-            ));
-        }
-        cell
-    }
-
-    #[inline]
-    fn note(&self, index: i64) {
-        let [_, a, b, c] = self.latest.get();
-        self.latest.set([a, b, c, index]);
-    }
-
-    #[cold]
-    pub(super) fn out_of_range(&self, name: &str, index: i64, origin: i64, len: usize) {
+    pub(super) fn out_of_range(&self, name: &str, index: &dyn Display, origin: i64, len: usize) {
         let from = if origin == 0 { String::new() } else { format!(" from the index {origin} on") };
         let entries = if len == 1 { "entry" } else { "entries" };
         self.invalid(format_args!(
@@ -164,43 +86,201 @@ impl Checker {
         ));
     }
 
-    /// A number for a condition, where NaN is allowed: `y[i] == y[i]` skips missing data.
-    #[inline]
-    pub fn compared<N: Number + ?Sized>(&self, number: Option<&N>) -> f64 {
-        number.map_or(0.0, Number::real)
+    /// Runs code of the user's. If that panics, as it does on an index past the end of the data, that is a fault.
+    pub fn plain<T>(&self, code: impl FnOnce() -> T) -> Option<T> {
+        if self.failed() {
+            return None;
+        }
+        let report = |panic: Box<dyn std::any::Any + Send>| {
+            let text = panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref().copied());
+            self.invalid(format_args!("{}", text.unwrap_or("its code panicked")));
+        };
+        catch_unwind(AssertUnwindSafe(code)).map_err(report).ok()
     }
 
-    /// A number for a formula. It was reached from the parameter `name` through `rank` indices.
+    /// Likewise for code with a `?`.
+    pub fn fallible<T>(&self, code: impl FnOnce() -> Result<T, Box<dyn std::error::Error>>) -> Option<T> {
+        self.plain(code)?.map_err(|error| self.invalid(format_args!("{error}"))).ok()
+    }
+}
+
+/// Loops.
+impl Checker {
+    /// `first..end`.
     #[inline]
-    pub fn number<N: Number + ?Sized>(&self, number: Option<&N>, name: &str, rank: usize) -> f64 {
-        let value = self.compared(number);
+    pub fn range(&self, first: i64, end: i64) -> Indices {
+        if !self.count_rounds(end.max(first).abs_diff(first)) {
+            self.too_many_rounds(format_args!("with {first}..{end}, "));
+        }
+        if self.failed() { 0..0 } else { first..end }
+    }
+
+    /// Whether a `for` over data may take another round.
+    #[inline]
+    pub fn round(&self) -> bool {
+        if !self.count_rounds(1) {
+            self.too_many_rounds(format_args!(""));
+        }
+        !self.failed()
+    }
+
+    #[inline]
+    fn count_rounds(&self, more: u64) -> bool {
+        self.rounds.set(self.rounds.get().saturating_add(more));
+        self.rounds.get() <= MAX_ROUNDS
+    }
+
+    #[cold]
+    pub(super) fn too_many_rounds(&self, culprit: Arguments<'_>) {
+        self.fail(
+            ErrorKind::TooLarge,
+            format_args!("{culprit}the model's ranges pass the limit of {MAX_ROUNDS} rounds"),
+        );
+    }
+
+    /// `first..end`, for plain Rust.
+    pub fn positions(&self, first: i64, end: i64) -> Range<usize> {
+        if first < 0 {
+            self.invalid(format_args!(
+                "the index {first} is below zero, but plain Rust gets it as a `usize`"
+            ));
+            return 0..0;
+        }
+        first as usize..end.max(first) as usize
+    }
+
+    /// The result of a `max` or a `min` over a `for`.
+    pub fn extreme<T: Default>(&self, found: Option<T>, name: &str) -> T {
+        found.unwrap_or_else(|| {
+            self.invalid(format_args!("`{name}` has no terms, since its `for` is empty"));
+            T::default()
+        })
+    }
+}
+
+/// Data.
+impl Checker {
+    /// `list[index]`, where `name` is how the model wrote the list.
+    #[inline]
+    pub fn entry<'a, L: List + ?Sized>(&self, list: &'a L, index: i64, name: &str) -> Option<&'a L::Entry> {
+        let entry = usize::try_from(index).ok().and_then(|index| list.entry(index));
+        if entry.is_none() {
+            self.out_of_range(name, &index, 0, list.length());
+        }
+        entry
+    }
+
+    /// `data[key]`.
+    #[inline]
+    pub fn find<'a, K, D: Lookup<K> + ?Sized>(
+        &self,
+        data: &'a D,
+        key: K,
+        name: &str,
+    ) -> Option<&'a D::Entry> {
+        data.look_up(&key).or_else(|| {
+            data.miss(&key, name, self);
+            None
+        })
+    }
+
+    /// `list[first..]`, or up to the one end that is given.
+    pub fn slice<'a, T>(&self, list: &'a [T], first: i64, end: &[i64], name: &str) -> Option<&'a [T]> {
+        let end = end.first().copied().unwrap_or(list.len() as i64);
+        let slice = usize::try_from(first).ok().and_then(|start| list.get(start..end.max(first) as usize));
+        if slice.is_none() {
+            self.out_of_range(name, &format_args!("{first}..{end}"), 0, list.len());
+        }
+        slice
+    }
+
+    /// Keeps an index for `number`.
+    #[inline]
+    pub fn noted(&self, slot: usize, index: i64) -> i64 {
+        self.noted[slot].set(index);
+        index
+    }
+
+    /// A number for a condition, where NaN is allowed: `y[i] == y[i]` skips missing data.
+    #[inline]
+    pub fn compared<N: Number + ?Sized>(&self, number: &N) -> f64 {
+        number.real()
+    }
+
+    /// A number for a formula. Each `{}` in its name stands for the next noted index.
+    #[inline]
+    pub fn number<N: Number + ?Sized>(&self, number: &N, name: &str) -> f64 {
+        let value = number.real();
         if value.is_nan() {
-            self.not_a_number(name, rank);
+            self.not_a_number(name);
         }
         value
     }
 
     #[cold]
-    fn not_a_number(&self, name: &str, rank: usize) {
-        let latest = self.latest.get();
-        let indices = latest.len().checked_sub(rank).map_or(&[][..], |first| &latest[first..]);
-        let indices: String = indices.iter().map(|index| format!("[{index}]")).collect();
-        self.invalid(format_args!("`{name}{indices}` is NaN"));
+    fn not_a_number(&self, name: &str) {
+        let name = self
+            .noted
+            .iter()
+            .fold(name.to_owned(), |name, index| name.replacen("{}", &index.get().to_string(), 1));
+        self.invalid(format_args!("`{name}` is NaN"));
     }
 
     /// A number for an index.
     #[inline]
-    pub fn integer<I: Integer + ?Sized>(&self, integer: Option<&I>) -> i64 {
-        integer.map_or(0, |integer| self.checked(integer.integer()))
+    pub fn integer<I: Integer + ?Sized>(&self, integer: &I) -> i64 {
+        self.checked(integer.integer().try_into().ok())
     }
 
     /// A condition by itself.
     #[inline]
-    pub fn flag<F: Flag + ?Sized>(&self, flag: Option<&F>) -> bool {
-        flag.is_some_and(Flag::flag)
+    pub fn flag<F: Flag + ?Sized>(&self, flag: &F) -> bool {
+        flag.flag()
     }
 
-    /// The value of the untyped `let` of this name, for an index.
+    /// A number as the function of this name takes it.
+    #[inline]
+    pub fn argument<A: Argument>(&self, value: f64, function: &str) -> A {
+        converted(&value, function, self)
+    }
+
+    /// Likewise the numbers of an array.
+    pub fn arguments<A: Converted>(&self, values: &[f64], function: &str) -> A {
+        A::converted(values, function, self)
+    }
+
+    /// The entry of a list of bounds or starts that belongs to this index of a variable.
+    #[inline]
+    pub fn matching_entry<'a, L: List + ?Sized>(
+        &self,
+        list: &'a L,
+        index: i64,
+        indices: &Indices,
+        role: &str,
+    ) -> Option<&'a L::Entry> {
+        self.has_entries(list, indices, role).then(|| list.entry((index - indices.start) as usize))?
+    }
+
+    /// Whether a list of bounds or starts has one entry for each index.
+    #[inline]
+    pub fn has_entries<L: List + ?Sized>(&self, list: &L, indices: &Indices, role: &str) -> bool {
+        self.list_length(list.length() as i64, indices, role)
+    }
+
+    /// Likewise, by its length.
+    #[inline]
+    pub fn list_length(&self, found: i64, indices: &Indices, role: &str) -> bool {
+        let expected = indices.end.saturating_sub(indices.start).max(0);
+        if found != expected {
+            self.invalid(format_args!("the {role} has {found} entries, but the variable has {expected}"));
+        }
+        found == expected
+    }
+}
+
+/// Integers.
+impl Checker {
+    /// The value of the real formula of this name, for an index.
     #[inline]
     pub fn whole(&self, value: f64, name: &str) -> i64 {
         let whole = value as i64;
@@ -210,24 +290,6 @@ impl Checker {
             ));
         }
         whole
-    }
-
-    /// `list.len()`.
-    #[inline]
-    pub fn len<L: List + ?Sized>(&self, list: Option<&L>) -> i64 {
-        self.integer(list.map(List::length).as_ref())
-    }
-
-    /// `grid.nrows()`.
-    #[inline]
-    pub fn nrows<G: Grid + ?Sized>(&self, grid: Option<&G>) -> i64 {
-        self.integer(grid.map(|grid| grid.size().0).as_ref())
-    }
-
-    /// `grid.ncols()`.
-    #[inline]
-    pub fn ncols<G: Grid + ?Sized>(&self, grid: Option<&G>) -> i64 {
-        self.integer(grid.map(|grid| grid.size().1).as_ref())
     }
 
     /// The result of checked integer arithmetic.
@@ -255,26 +317,62 @@ impl Checker {
         }
         self.checked(u32::try_from(exponent).ok().and_then(|exponent| base.checked_pow(exponent)))
     }
+}
 
-    /// The entry of a list of bounds or starts that belongs to this index of a variable.
-    pub fn matching_entry<'a, L: List + ?Sized>(
-        &self,
-        list: Option<&'a L>,
-        index: i64,
-        indices: &Indices,
-        role: &str,
-    ) -> Option<&'a L::Entry> {
-        let member = self.member.take();
-        self.list_length(self.len(list), indices, role);
-        self.member.set(member);
-        list?.entry(usize::try_from(index - indices.start).ok()?)
+/// The lengths of arrays, any of which may be `NUMBER`.
+impl Checker {
+    /// Of the terms of a sum.
+    #[inline]
+    pub fn equal_lengths(&self, a: i64, b: i64) -> i64 {
+        if a != b && a.min(b) == NUMBER {
+            self.invalid(format_args!("one number stands where an array of {} entries belongs", a.max(b)));
+        } else if a != b {
+            self.invalid(format_args!("arrays of {a} and of {b} entries do not go together"));
+        }
+        a
     }
 
-    /// Checks that a list of bounds or starts has one entry for each index.
-    pub fn list_length(&self, found: i64, indices: &Indices, role: &str) {
-        let expected = indices.end.saturating_sub(indices.start).max(0);
-        if found != expected {
-            self.invalid(format_args!("the {role} has {found} entries, but the variable has {expected}"));
+    /// Of the sides of a constraint.
+    #[inline]
+    pub fn compared_lengths(&self, a: i64, b: i64) -> i64 {
+        if a.min(b) == NUMBER { a.max(b) } else { self.equal_lengths(a, b) }
+    }
+
+    /// Of the factors of a product.
+    pub fn scaled_length(&self, a: i64, b: i64) -> i64 {
+        if a.min(b) != NUMBER {
+            self.invalid(format_args!(
+                "two arrays have no product; write `a.dot(b)`, or a `for` over their entries"
+            ));
         }
+        a.max(b)
+    }
+
+    /// Of what must be an array.
+    #[inline]
+    pub fn array_length(&self, length: i64) -> i64 {
+        if length == NUMBER {
+            self.invalid(format_args!("one number stands where an array belongs"));
+        }
+        length
+    }
+
+    /// The position of the only entry of what must be a number.
+    pub fn only_entry(&self, length: i64) -> i64 {
+        if length != NUMBER {
+            self.invalid(format_args!("an array of {length} entries stands where one number belongs"));
+        }
+        0
+    }
+
+    /// A position in an array.
+    #[inline]
+    pub fn inside(&self, position: i64, length: i64) -> i64 {
+        if !(0..length).contains(&position) {
+            self.invalid(format_args!(
+                "the index {position} is out of range for an array of {length} entries"
+            ));
+        }
+        position
     }
 }

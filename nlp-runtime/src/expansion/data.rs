@@ -1,5 +1,6 @@
 //! The types that formulas can read. A parameter of another type gets these traits' messages from rustc.
 
+use std::collections::VecDeque;
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -9,11 +10,13 @@ use nalgebra::{Dim, Matrix, RawStorage};
 #[diagnostic::on_unimplemented(
     message = "a formula cannot read `{Self}` as a number",
     label = "this must be an integer or a float",
-    note = "index an array down to one number, or convert the value in a typed `let`"
+    note = "index an array down to one number, or read one of its fields"
 )]
 pub trait Number {
     /// Its value.
     fn real(&self) -> f64;
+    /// Its value, if that is a whole number.
+    fn whole(&self) -> Option<i128>;
 }
 
 /// A number in an index, a size or a range.
@@ -23,8 +26,8 @@ pub trait Number {
     note = "give the parameter an integer type, as in `param n: usize`"
 )]
 pub trait Integer {
-    /// Its value, if it fits.
-    fn integer(&self) -> Option<i64>;
+    /// Its value.
+    fn integer(&self) -> i128;
 }
 
 /// A condition by itself.
@@ -48,40 +51,31 @@ pub trait List {
     fn entry(&self, index: usize) -> Option<&Self::Entry>;
 }
 
-/// Data with a pair of indices.
-#[diagnostic::on_unimplemented(
-    message = "`{Self}` has no rows and columns",
-    label = "this must be a nalgebra matrix",
-    note = "nested arrays are read as `a[i][j]`, with `a.len()` and `a[i].len()`"
-)]
-pub trait Grid {
-    /// The type of its entries.
-    type Entry;
-    /// How many rows and columns it has.
-    fn size(&self) -> (usize, usize);
-    /// The entry, if there is one.
-    fn cell(&self, row: usize, column: usize) -> Option<&Self::Entry>;
-}
-
 macro_rules! numbers {
     (integers: $($integer:ty)*; floats: $($float:ty)*) => {
         $(
             #[diagnostic::do_not_recommend]
             impl Integer for $integer {
                 #[inline]
-                fn integer(&self) -> Option<i64> {
-                    i64::try_from(*self).ok()
+                fn integer(&self) -> i128 {
+                    i128::try_from(*self).unwrap_or(i128::MAX)
                 }
             }
         )*
-        numbers!($($integer)* $($float)*);
+        numbers!(|number| $($integer => Some(number.integer()),)* $($float => (number.fract() == 0.0).then_some(*number as i128),)*);
     };
-    ($($number:ty)*) => {$(
+    (|$name:ident| $($number:ty => $whole:expr,)*) => {$(
         #[diagnostic::do_not_recommend]
         impl Number for $number {
             #[inline]
             fn real(&self) -> f64 {
                 *self as f64
+            }
+
+            #[inline]
+            fn whole(&self) -> Option<i128> {
+                let $name = self;
+                $whole
             }
         }
     )*};
@@ -119,6 +113,7 @@ macro_rules! slices {
 slices! {
     [T] [T];
     [T] Vec<T>;
+    [T] VecDeque<T>;
     [T, const N: usize] [T; N];
 }
 
@@ -137,21 +132,6 @@ impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> List for Matrix<T, R, C, S> {
     }
 }
 
-#[diagnostic::do_not_recommend]
-impl<T, R: Dim, C: Dim, S: RawStorage<T, R, C>> Grid for Matrix<T, R, C, S> {
-    type Entry = T;
-
-    #[inline]
-    fn size(&self) -> (usize, usize) {
-        self.shape()
-    }
-
-    #[inline]
-    fn cell(&self, row: usize, column: usize) -> Option<&T> {
-        self.get((row, column))
-    }
-}
-
 macro_rules! pointers {
     ($($pointer:ty),*) => {$(
         #[diagnostic::do_not_recommend]
@@ -160,12 +140,17 @@ macro_rules! pointers {
             fn real(&self) -> f64 {
                 T::real(self)
             }
+
+            #[inline]
+            fn whole(&self) -> Option<i128> {
+                T::whole(self)
+            }
         }
 
         #[diagnostic::do_not_recommend]
         impl<T: Integer + ?Sized> Integer for $pointer {
             #[inline]
-            fn integer(&self) -> Option<i64> {
+            fn integer(&self) -> i128 {
                 T::integer(self)
             }
         }
@@ -192,22 +177,29 @@ macro_rules! pointers {
                 T::entry(self, index)
             }
         }
-
-        #[diagnostic::do_not_recommend]
-        impl<T: Grid + ?Sized> Grid for $pointer {
-            type Entry = T::Entry;
-
-            #[inline]
-            fn size(&self) -> (usize, usize) {
-                T::size(self)
-            }
-
-            #[inline]
-            fn cell(&self, row: usize, column: usize) -> Option<&T::Entry> {
-                T::cell(self, row, column)
-            }
-        }
     )*};
 }
 
 pointers!(&T, &mut T, Box<T>, Rc<T>, Arc<T>);
+
+/// The reductions of arrays, for lists whose type the macro cannot see. A type's own methods come first.
+pub trait Reductions {
+    /// The sum of the entries.
+    fn sum(&self) -> f64;
+    /// The sum of their squares.
+    fn norm_squared(&self) -> f64;
+    /// Its root.
+    fn norm(&self) -> f64 {
+        self.norm_squared().sqrt()
+    }
+}
+
+impl<T: Number> Reductions for [T] {
+    fn sum(&self) -> f64 {
+        self.iter().map(T::real).sum()
+    }
+
+    fn norm_squared(&self) -> f64 {
+        self.iter().map(|entry| entry.real().powi(2)).sum()
+    }
+}

@@ -1,24 +1,40 @@
 //! What the expansion of `nlp!` calls, and what our tests and benchmark evaluate models with. None of it is public API.
 
+mod arguments;
 mod builder;
 mod checker;
 mod data;
-mod family;
+mod inputs;
+mod lookup;
+mod probe;
+#[cfg(feature = "serde")]
+pub mod stored;
 mod straight;
+mod tables;
 mod unpack;
+mod view;
 
-pub use builder::{Array, Builder};
+pub use arguments::{Argument, RealArgument, real_argument, whole_argument};
+pub use builder::{Array, Builder, Forecast, with_kinks};
 pub use checker::{Checker, Indices};
-pub use data::{Flag, Grid, Integer, List, Number};
-pub use family::{Family, Members};
+pub use data::{Flag, Integer, List, Number, Reductions};
+pub use inputs::{Inputs, Numbers, OneResult, Results};
+pub use lookup::{Lookup, Whole, as_key};
+pub use probe::{Collection, Label, Probe};
+#[cfg(feature = "serde")]
+pub use stored::stored_by_name;
 pub use straight::{add_entries, inputs, weighted};
-pub use unpack::{Nested, Unpack, Unpacker};
+pub use tables::{Family, Tables};
+pub use unpack::{Nested, NlpDuals, NlpLets, Unpack, Unpacker, flattened};
+pub use view::{Tensor, View};
 
+use crate::graph::Caller;
 pub use crate::graph::{
     Calls, Formula, Kernel, Link, Playback, Runner, Slot, chain, either, product_slopes, slope_through,
 };
 use crate::linalg::Hessian;
 use crate::problem::Point;
+pub use crate::problem::coordinates::Sealed as Start;
 pub use crate::problem::{Evaluator, RowShape};
 pub use crate::real::Real;
 
@@ -32,20 +48,35 @@ pub struct Parameter {
     pub obstacle: &'static str,
 }
 
-/// `Problem::values` of a model with a graph.
-#[inline]
-pub fn values(at: Point<'_>, constraints: &mut [f64]) -> f64 {
-    at.graph.values(None, at.x, constraints)
-}
+/// Evaluates a model through its graph.
+#[derive(Clone, Copy)]
+pub struct Through<'a>(Option<&'a dyn Caller>);
 
-/// `Problem::gradients` of a model with a graph.
-#[inline]
-pub fn gradients(at: Point<'_>, gradient: &mut [f64], jacobian: &mut [f64]) {
-    at.graph.gradients(None, at.x, [gradient, jacobian]);
-}
+impl<'a> Through<'a> {
+    /// For a model whose graph holds all that it needs.
+    pub const KERNELS: Self = Self(None);
 
-/// `Problem::hessian` of a model with a graph.
-#[inline]
-pub fn hessian(at: Point<'_>, objective_weight: f64, weights: &[f64], out: &mut Hessian<'_>) {
-    at.graph.hessian(None, at.x, (objective_weight, weights), out);
+    /// For a model with calls.
+    #[inline]
+    pub fn calls(model: &'a impl Calls) -> Self {
+        Self(Some(model))
+    }
+
+    /// As `Problem::values`.
+    #[inline]
+    pub fn values(self, at: Point<'_>, constraints: &mut [f64]) -> f64 {
+        at.graph.values(self.0, at.x, constraints)
+    }
+
+    /// As `Problem::gradients`.
+    #[inline]
+    pub fn gradients(self, at: Point<'_>, gradient: &mut [f64], jacobian: &mut [f64]) {
+        at.graph.gradients(self.0, at.x, [gradient, jacobian]);
+    }
+
+    /// As `Problem::hessian`.
+    #[inline]
+    pub fn hessian(self, at: Point<'_>, objective_weight: f64, weights: &[f64], out: &mut Hessian<'_>) {
+        at.graph.hessian(self.0, at.x, (objective_weight, weights), out);
+    }
 }

@@ -1,56 +1,128 @@
-//! Turns flat results into a model's typed ones.
+//! Turns flat results into a model's typed ones, and back.
 
+use std::borrow::Cow;
+
+use crate::problem::memory::Export;
 use crate::report::names::{Axis, Names};
 
-/// Hands out values by groups of names.
-pub struct Unpacker<'a> {
-    names: &'a Names,
-    values: &'a [f64],
+/// Hands out values by groups.
+pub struct Unpacker<'a>(Source<'a>);
+
+enum Source<'a> {
+    Named(&'a Names, &'a [f64]),
+    /// Sorted by `let` and path.
+    Exported(&'a [Export]),
 }
 
 impl<'a> Unpacker<'a> {
     pub(crate) fn new(names: &'a Names, values: &'a [f64]) -> Self {
-        Self { names, values }
+        Self(Source::Named(names, values))
+    }
+
+    pub(crate) fn of_lets(exports: &'a mut [Export]) -> Self {
+        exports.sort_by(|a, b| (a.definition, &a.path).cmp(&(b.definition, &b.path)));
+        Self(Source::Exported(exports))
     }
 
     /// The values of the group with this number.
     pub fn group<T: Nested>(&self, number: usize) -> T {
-        let group = &self.names.groups[number];
-        T::nest(&Shaped { axes: self.names.axes(group), values: &self.values[group.entries.clone()] })
+        match self.0 {
+            Source::Named(names, values) => {
+                let group = &names.groups[number];
+                T::nest(&Shaped(Shape::Regular(names.axes(group), &values[group.entries.clone()])))
+            }
+            Source::Exported(exports) => {
+                let [first, end] = [number, number + 1]
+                    .map(|limit| exports.partition_point(|export| export.definition < limit));
+                T::nest(&Shaped(Shape::Ragged(0, &exports[first..end])))
+            }
+        }
     }
 }
 
-/// A model's struct of variables or of duals.
+/// A model's struct of variables, of duals or of `let`s.
 pub trait Unpack {
     /// Copies the values.
     fn unpack(values: &Unpacker<'_>) -> Self;
 }
 
-/// Values in row-major order, with their shape.
-pub struct Shaped<'a> {
-    axes: &'a [Axis],
-    values: &'a [f64],
+macro_rules! empty {
+    ($($name:ident)*) => {$(
+        /// The results of a model that has none of this kind.
+        #[derive(Clone, Debug, PartialEq)]
+        #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+        pub struct $name {}
+
+        impl Unpack for $name {
+            fn unpack(_: &Unpacker<'_>) -> Self {
+                Self {}
+            }
+        }
+    )*};
+}
+
+empty!(NlpDuals NlpLets);
+
+/// Values with their shape.
+pub struct Shaped<'a>(Shape<'a>);
+
+enum Shape<'a> {
+    /// In row-major order.
+    Regular(&'a [Axis], &'a [f64]),
+    /// With how many steps of their paths they share.
+    Ragged(usize, &'a [Export]),
 }
 
 /// `f64` and `Vec`s of it, to any depth.
 pub trait Nested {
     /// Copies the values.
-    fn nest(shaped: &Shaped<'_>) -> Self;
+    fn nest(shaped: &Shaped<'_>) -> Self
+    where
+        Self: Sized;
+    /// Appends them, in row-major order.
+    fn flatten(&self, out: &mut Vec<f64>);
 }
 
 impl Nested for f64 {
     #[inline]
     fn nest(shaped: &Shaped<'_>) -> Self {
-        shaped.values[0]
+        match shaped.0 {
+            Shape::Regular(_, values) => values[0],
+            Shape::Ragged(_, exports) => exports[0].value,
+        }
+    }
+
+    fn flatten(&self, out: &mut Vec<f64>) {
+        out.push(*self);
     }
 }
 
 impl<T: Nested> Nested for Vec<T> {
     fn nest(shaped: &Shaped<'_>) -> Self {
-        let (rows, axes) = (shaped.axes[0].len, &shaped.axes[1..]);
-        let stride = shaped.values.len() / rows.max(1);
-        (0..rows)
-            .map(|row| T::nest(&Shaped { axes, values: &shaped.values[row * stride..][..stride] }))
-            .collect()
+        match shaped.0 {
+            Shape::Regular(axes, values) => {
+                let (rows, stride) = (axes[0].len, values.len() / axes[0].len.max(1));
+                (0..rows)
+                    .map(|row| {
+                        T::nest(&Shaped(Shape::Regular(&axes[1..], &values[row * stride..][..stride])))
+                    })
+                    .collect()
+            }
+            Shape::Ragged(level, exports) => {
+                let rows = exports.chunk_by(|a, b| a.path[level] == b.path[level]);
+                rows.map(|row| T::nest(&Shaped(Shape::Ragged(level + 1, row)))).collect()
+            }
+        }
     }
+
+    fn flatten(&self, out: &mut Vec<f64>) {
+        self.iter().for_each(|row| row.flatten(out));
+    }
+}
+
+/// The fields of a struct of variables, as one point.
+pub fn flattened(fields: &[&dyn Nested]) -> Cow<'static, [f64]> {
+    let mut point = Vec::new();
+    fields.iter().for_each(|field| field.flatten(&mut point));
+    point.into()
 }

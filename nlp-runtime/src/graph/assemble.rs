@@ -310,6 +310,10 @@ impl Assembler {
         self.listed.push(slot);
     }
 
+    pub fn take_listed(&mut self, mark: usize) -> impl Iterator<Item = Slot> {
+        self.listed.drain(mark.min(self.listed.len())..)
+    }
+
     /// The product of the slots listed since `mark`.
     pub fn close_product(&mut self, mark: usize) -> Slot {
         let product = self.tree(PRODUCT, mark..self.listed.len());
@@ -334,10 +338,10 @@ impl Assembler {
     }
 
     /// A kink of the slots listed since `mark`: a helper, unless it is known not to be exact.
-    pub fn close_kink(&mut self, mark: usize, combination: Combination) -> Slot {
-        let number = self.kinks;
-        self.kinks += usize::from(self.allowed.kinks);
-        let slot = if self.allowed.kinks && self.is_inexact.get(number) != Some(&true) {
+    pub fn close_kink(&mut self, mark: usize, combination: Combination, may_be_exact: bool) -> Slot {
+        let (number, is_candidate) = (self.kinks, may_be_exact && self.allowed.kinks);
+        self.kinks += usize::from(is_candidate);
+        let slot = if is_candidate && self.is_inexact.get(number) != Some(&true) {
             self.exact_kink(number, mark, combination)
         } else if combination == Combination::Abs {
             self.open();

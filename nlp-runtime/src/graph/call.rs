@@ -11,8 +11,8 @@ use std::sync::Arc;
 
 use crate::real::{FirstOrder, Real, SecondOrder};
 
-/// A model that can walk to its calls, in its description with the number `FORM`.
-pub trait Calls<const FORM: u8> {
+/// A model that can walk to its calls.
+pub trait Calls {
     /// Hands each call to the runner, in the order in which they were described.
     fn walk<T: Real>(&self, trail: &Playback<'_>, runner: &mut dyn Runner<T>);
 }
@@ -28,6 +28,20 @@ pub(crate) trait Caller {
     fn values(&self, trail: &Playback<'_>, runner: &mut dyn Runner<f64>);
     fn slopes(&self, trail: &Playback<'_>, runner: &mut dyn Runner<FirstOrder>);
     fn curvatures(&self, trail: &Playback<'_>, runner: &mut dyn Runner<SecondOrder>);
+}
+
+impl<C: Calls> Caller for C {
+    fn values(&self, trail: &Playback<'_>, runner: &mut dyn Runner<f64>) {
+        self.walk(trail, runner);
+    }
+
+    fn slopes(&self, trail: &Playback<'_>, runner: &mut dyn Runner<FirstOrder>) {
+        self.walk(trail, runner);
+    }
+
+    fn curvatures(&self, trail: &Playback<'_>, runner: &mut dyn Runner<SecondOrder>) {
+        self.walk(trail, runner);
+    }
 }
 
 /// A model with the trail that its description left.
@@ -47,7 +61,8 @@ type Kept = AssertUnwindSafe<Option<Arc<dyn Any + Send + Sync>>>;
 
 #[derive(Default)]
 pub(crate) struct Trail {
-    words: Vec<u64>,
+    /// An integer is there by its bits.
+    words: Vec<f64>,
     /// The values of typed `let`s, by number.
     kept: Vec<Kept>,
 }
@@ -58,8 +73,13 @@ impl Trail {
     }
 
     #[inline]
-    pub fn push(&mut self, word: u64) {
+    pub fn push(&mut self, word: f64) {
         self.words.push(word);
+    }
+
+    #[inline]
+    pub fn push_integer(&mut self, integer: i64) {
+        self.push(f64::from_bits(integer.cast_unsigned()));
     }
 
     /// Keeps the value of a typed `let`, in the memory of its last value where it can.
@@ -85,34 +105,40 @@ impl Trail {
 
 /// Reads a trail from its start.
 pub struct Playback<'a> {
-    rest: Cell<&'a [u64]>,
+    rest: Cell<&'a [f64]>,
     trail: &'a Trail,
 }
 
 impl<'a> Playback<'a> {
     #[inline]
-    fn word(&self) -> u64 {
-        let (&word, rest) = self.rest.get().split_first().unwrap_or((&0, &[]));
+    fn take(&self, count: usize) -> &'a [f64] {
+        let (taken, rest) = self.rest.get().split_at_checked(count).unwrap_or_default();
         self.rest.set(rest);
-        word
+        taken
     }
 
     /// The next entry, which is a real number.
     #[inline]
     pub fn real(&self) -> f64 {
-        f64::from_bits(self.word())
+        self.take(1).first().copied().unwrap_or(0.0)
     }
 
     /// The next entry, which is an integer.
     #[inline]
     pub fn integer(&self) -> i64 {
-        self.word().cast_signed()
+        self.real().to_bits().cast_signed()
     }
 
     /// The next entry, which is a condition.
     #[inline]
     pub fn flag(&self) -> bool {
-        self.word() != 0
+        self.integer() != 0
+    }
+
+    /// The next entry, which is an array.
+    #[inline]
+    pub fn reals(&self) -> &'a [f64] {
+        self.take(self.integer() as usize)
     }
 
     /// The value of the typed `let` with this number.

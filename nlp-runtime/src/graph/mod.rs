@@ -9,8 +9,6 @@
 //!
 //! `Assembler` writes a `Layout`, in which all indices are checked, and `State` evaluates it.
 
-#![allow(dead_code, reason = "the macro does not state kinks and calls yet")]
-
 mod assemble;
 mod blocks;
 mod call;
@@ -19,7 +17,6 @@ mod entries;
 mod evaluate;
 mod kernel;
 mod layout;
-mod members;
 mod passes;
 mod pressure;
 mod rules;
@@ -30,7 +27,6 @@ pub(crate) use call::{Caller, Trail};
 pub use call::{Calls, Playback, Runner};
 pub use kernel::{Formula, Kernel};
 pub(crate) use layout::Combination;
-pub(crate) use members::Members;
 pub use rules::{Link, chain, either, product_slopes, slope_through};
 
 use crate::linalg::Hessian;

@@ -34,7 +34,7 @@ impl Budget {
         if is_watched && let Some(step_length) = self.unshown.take() {
             let iterate = Iterate {
                 iteration: at.pace.iterations(),
-                x: &at.current.x[..at.space().n()],
+                x: &at.current.x[..run.structure.written_variables()],
                 objective: at.program.sign() * at.current.f,
                 violation: at.current.h,
                 ceiling,

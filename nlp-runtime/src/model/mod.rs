@@ -1,13 +1,16 @@
 //! The typed API: results by the model's own names.
 
+mod forms;
 mod sensitivity;
 
 use std::fmt::{self, Debug, Display};
 
 pub use self::sensitivity::Sensitivity;
 use crate::error::Error;
-use crate::expansion::{Parameter, Unpack, Unpacker};
+use crate::expansion::{Parameter, Playback, Runner, Unpack, Unpacker};
+use crate::graph::Helpers;
 use crate::problem::{Options, Problem, SizeLimits, Structure};
+use crate::real::Real;
 use crate::report::{Report, Status};
 use crate::solver::{Solver, Start};
 
@@ -19,8 +22,10 @@ pub trait Model: Problem + Display {
     type Vars: Unpack + Clone + Debug + PartialEq + Send + Sync + 'static;
     /// A struct with one field for each named constraint: an `f64`, or a `Vec` for a family.
     type Duals: Unpack + Clone + Debug + PartialEq + Send + Sync + 'static;
+    /// A struct with one field for each `let` formula outside blocks: an `f64`, or `Vec`s of them.
+    type Lets: Unpack + Clone + Debug + PartialEq + Send + Sync + 'static;
     /// The model's type without its lifetime, so that a [`Solution`] borrows nothing. Mostly it is `Self`.
-    type Owned: Model<Vars = Self::Vars, Duals = Self::Duals> + 'static;
+    type Owned: Model<Vars = Self::Vars, Duals = Self::Duals, Lets = Self::Lets> + 'static;
 
     /// Solves with the default options.
     ///
@@ -43,20 +48,28 @@ pub trait Model: Problem + Display {
     /// # Errors
     /// Any status but `Optimal`, or a report of another model.
     fn solution(&self, report: &Report) -> Result<Solution<Self::Owned>, Error> {
-        let mut structure = Structure::new(SizeLimits::GENERAL);
-        structure.read(&self)?;
-        let has_lengths =
-            [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.variables.len())
-                && report.duals.len() == structure.constraint_count;
-        if !has_lengths
-            || (&report.variable_names, &report.constraint_names)
-                != (&structure.variable_names, &structure.constraint_names)
-        {
-            return Err(Error::invalid_input(
-                "the report is of another model, or of this one at another size",
-            ));
-        }
+        check_report(&self, report)?;
         if_optimal(report).map(Solution::new)
+    }
+
+    /// The report's variables by name, whatever its status.
+    ///
+    /// # Errors
+    /// A report of another model.
+    fn vars(&self, report: &Report) -> Result<Self::Vars, Error> {
+        check_report(&self, report)?;
+        Ok(Unpack::unpack(&Unpacker::new(&report.variable_names, &report.x)))
+    }
+
+    /// Every `let` formula outside blocks by name, at the report's point and with the model's present data.
+    ///
+    /// A family is a `Vec` of its members, in the order of their indices; keys are in the order of their `for`.
+    ///
+    /// # Errors
+    /// Bad data, or a report of another model.
+    fn lets(&self, report: &Report) -> Result<Self::Lets, Error> {
+        check_report(&self, report)?;
+        forms::lets(self, &report.x)
     }
 
     /// How the solution and the optimal objective change with the `f64` parameter of this name.
@@ -71,8 +84,7 @@ pub trait Model: Problem + Display {
         solution: &Solution<Self::Owned>,
         parameter: &str,
     ) -> Result<Sensitivity<Self::Owned>, Error> {
-        let describe = |structure: &mut Structure| self.describe_lifted(structure);
-        Sensitivity::new(&describe, Self::PARAMETERS, solution.report(), parameter)
+        Sensitivity::new(&forms::Lifted(self, parameter), Self::PARAMETERS, solution.report(), parameter)
     }
 
     /// The model as a LaTeX `aligned` environment, for math mode with `amsmath`.
@@ -86,6 +98,38 @@ pub trait Model: Problem + Display {
     fn describe_lifted(&self, structure: &mut Structure) -> Result<(), Error> {
         self.describe(structure)
     }
+
+    #[doc(hidden)]
+    fn walk_lifted<T: Real>(&self, _: &Playback<'_>, _: &mut dyn Runner<T>) {}
+
+    /// Describes its variables and its outer `let`s alone.
+    #[doc(hidden)]
+    fn describe_lets(&self, _: &mut Structure) -> Result<(), Error> {
+        Ok(())
+    }
+
+    #[doc(hidden)]
+    fn walk_lets<T: Real>(&self, _: &Playback<'_>, _: &mut dyn Runner<T>) {}
+}
+
+/// Refuses a report of another model. Constraints go by their sizes, since older reports lack their labels.
+fn check_report(model: &dyn Problem, report: &Report) -> Result<(), Error> {
+    let mut structure = Structure::new(SizeLimits::GENERAL);
+    structure.allow_helpers(Helpers { kinks: false, long_sums: true });
+    structure.read(model)?;
+    let has_lengths =
+        [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.written_variables())
+            && report.duals.len()
+                == structure.constraint_names.groups.last().map_or(0, |group| group.entries.end);
+    if has_lengths
+        && report.variable_names == structure.variable_names
+        && report.constraint_names.has_shape_of(&structure.constraint_names)
+    {
+        return Ok(());
+    }
+    Err(Error::invalid_input(
+        "the report is of another model, or of this one at another size or with other keys",
+    ))
 }
 
 pub(crate) fn if_optimal(report: &Report) -> Result<Report, Error> {

@@ -1,21 +1,25 @@
 //! The types that a point can be given as.
 
+use std::borrow::Cow;
+
 use nalgebra::{Dim, IsContiguous, RawStorage, Vector};
 
-/// A point: a slice, an array or a `Vec` of `f64`, or a nalgebra column vector. The trait is sealed.
+/// A point: a slice, an array or a `Vec` of `f64`, a nalgebra column vector, or a model's `vars`. The trait is sealed.
 pub trait Coordinates: Sealed {}
 
 impl<T: Sealed + ?Sized> Coordinates for T {}
 
+/// What makes a type a point.
 pub trait Sealed {
-    fn coordinates(&self) -> &[f64];
+    /// Its numbers.
+    fn coordinates(&self) -> Cow<'_, [f64]>;
 }
 
 macro_rules! sliced {
     ($([$($generics:tt)*] $point:ty;)*) => {$(
         impl<$($generics)*> Sealed for $point {
-            fn coordinates(&self) -> &[f64] {
-                &self[..]
+            fn coordinates(&self) -> Cow<'_, [f64]> {
+                Cow::Borrowed(&self[..])
             }
         }
     )*};
@@ -29,13 +33,13 @@ sliced! {
 }
 
 impl<D: Dim, S: RawStorage<f64, D> + IsContiguous> Sealed for Vector<f64, D, S> {
-    fn coordinates(&self) -> &[f64] {
-        self.as_slice()
+    fn coordinates(&self) -> Cow<'_, [f64]> {
+        Cow::Borrowed(self.as_slice())
     }
 }
 
 impl<T: Sealed + ?Sized> Sealed for &T {
-    fn coordinates(&self) -> &[f64] {
+    fn coordinates(&self) -> Cow<'_, [f64]> {
         T::coordinates(self)
     }
 }

@@ -97,7 +97,6 @@ fn evaluate_as_written(structure: &mut Structure, problem: &dyn Problem, x: &mut
 }
 
 /// Turns the solver's report into that of the model as written. Without helpers it changes nothing.
-#[allow(dead_code, reason = "the solver is about to call it")]
 pub(crate) fn hide(structure: &mut Structure, problem: &dyn Problem, report: &mut Report) {
     let Written { variables, constraints, helpers: 1.., .. } = structure.written else { return };
     report.objective = evaluate_as_written(structure, problem, &mut report.x) + 0.0;

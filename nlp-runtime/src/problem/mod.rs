@@ -1,9 +1,10 @@
 //! What the solver is given: a problem, with its structure, and the options of a run.
 
-mod coordinates;
+pub(crate) mod coordinates;
 mod evaluator;
 pub(crate) mod helpers;
 mod log;
+pub(crate) mod memory;
 mod options;
 mod structure;
 

@@ -5,8 +5,9 @@ use std::ops::Range;
 
 use super::Problem;
 use super::helpers::{self, Written};
+use super::memory::Memory;
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Graph, Helpers, Members, Root};
+use crate::graph::{Graph, Helpers, Root};
 use crate::report::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 
 /// The variables and constraints of a [`Problem`], with their sparsity and linearity.
@@ -25,7 +26,7 @@ pub struct Structure {
     pub(crate) variable_names: Names,
     pub(crate) constraint_names: Names,
     pub(crate) graph: Graph,
-    pub(crate) members: Members,
+    pub(crate) memory: Option<Box<Memory>>,
     /// What the solver allows, and what holds for the problem that is being described.
     allowed_helpers: Helpers,
     pub(crate) helpers: Helpers,
@@ -126,7 +127,7 @@ impl Structure {
             variable_names: Names::default(),
             constraint_names: Names::default(),
             graph: Graph::default(),
-            members: Members::default(),
+            memory: None,
             allowed_helpers: Helpers::default(),
             helpers: Helpers::default(),
             written: Written::default(),
@@ -152,7 +153,6 @@ impl Structure {
     }
 
     /// Lets the next `read` of an `nlp!` model add helpers: see `helpers`.
-    #[allow(dead_code, reason = "the solver is about to call it")]
     pub(crate) fn allow_helpers(&mut self, allowed: Helpers) {
         if std::mem::replace(&mut self.allowed_helpers, allowed) != allowed {
             self.constant_description = None;
@@ -187,7 +187,6 @@ impl Structure {
         self.rows.clear();
         self.columns.clear();
         self.linear_terms.clear();
-        self.members.clear();
         self.variable_names.clear();
         self.constraint_names.clear();
         (self.nonlinear_rows, self.constraint_count) = (0, 0);

@@ -1,5 +1,6 @@
 //! The result of a run.
 
+pub(crate) mod labels;
 mod message;
 pub(crate) mod names;
 mod summary;

@@ -56,7 +56,7 @@ impl Solver {
         problem: &(impl Problem + ?Sized),
         start: &(impl Coordinates + ?Sized),
     ) -> Result<&Report, Error> {
-        self.solve(&problem, Start::From(start.coordinates()), None)
+        self.solve(&problem, Start::From(&start.coordinates()), None)
     }
 
     /// Solves from the last run's point, curvature and active set: the fast way after a small change of data.

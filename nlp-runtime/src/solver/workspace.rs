@@ -5,8 +5,9 @@ use std::time::Instant;
 
 use crate::dense;
 use crate::error::Error;
+use crate::graph::Helpers;
 use crate::method::{Observer, Run, Solve, Start};
-use crate::problem::{Options, Problem, Structure};
+use crate::problem::{Method, Options, Problem, Structure, helpers};
 use crate::report::{Position, Report, Status};
 
 /// A workspace is kept as a spare only up to this many matrix entries and terms, a few hundred kilobytes.
@@ -26,6 +27,8 @@ pub(crate) struct Workspace {
     can_resume: bool,
     /// Whether every problem so far was valid and small, so that the buffers are too.
     is_small: bool,
+    /// A given start, with the values of the helper variables.
+    start: Vec<f64>,
     report: Report,
 }
 
@@ -47,6 +50,7 @@ impl Workspace {
                 is_new_structure: true,
                 can_resume: false,
                 is_small: true,
+                start: Vec::new(),
                 report,
             });
         };
@@ -68,8 +72,13 @@ impl Workspace {
     }
 
     pub fn read(&mut self, problem: &dyn Problem) -> Result<(), Error> {
+        let is_preset = matches!(self.options.method, Method::Paper | Method::Table1);
+        self.structure.allow_helpers(Helpers { kinks: !is_preset, long_sums: false });
         let has_changed = self.structure.read(problem).inspect_err(|_| self.is_small = false)?;
         if !has_changed && self.engine.is_some() {
+            if self.report.x.len() < self.structure.variables.len() {
+                self.shape_report();
+            }
             return Ok(());
         }
         self.is_new_structure = true;
@@ -107,11 +116,12 @@ impl Workspace {
     ) -> Result<&Report, Error> {
         let deadline = self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
         self.read(problem)?;
-        if let Start::From(x) = start {
-            self.structure.check_point(x, "start")?;
-        }
-        let can_resume = std::mem::take(&mut self.can_resume);
-        let start = if matches!(start, Start::Warm) && !can_resume { Start::Model } else { start };
+        let start = match start {
+            Start::From(x) => Start::From(complete_start(&mut self.structure, problem, x, &mut self.start)?),
+            Start::Warm if self.can_resume => Start::Warm,
+            _ => Start::Model,
+        };
+        self.can_resume = false;
         let mut run = Run {
             problem,
             structure: &mut self.structure,
@@ -123,6 +133,7 @@ impl Workspace {
         if let Some(SizedEngine { engine, .. }) = &mut self.engine {
             engine.solve(&mut run, start, &mut self.report)?;
         }
+        helpers::hide(&mut self.structure, problem, &mut self.report);
         self.can_resume = matches!(
             self.report.status,
             Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Stopped
@@ -132,4 +143,21 @@ impl Workspace {
         }
         Ok(&self.report)
     }
+}
+
+/// The user's start, checked, and followed by the values of the helper variables if there are any.
+fn complete_start<'a>(
+    structure: &mut Structure,
+    problem: &dyn Problem,
+    x: &'a [f64],
+    buffer: &'a mut Vec<f64>,
+) -> Result<&'a [f64], Error> {
+    structure.check_point(x, "start")?;
+    if x.len() == structure.variables.len() {
+        return Ok(x);
+    }
+    buffer.clear();
+    buffer.extend_from_slice(x);
+    helpers::complete(structure, problem, buffer);
+    Ok(buffer)
 }

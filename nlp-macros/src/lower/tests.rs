@@ -1,0 +1,67 @@
+use super::{lower, Combination, Program, Purpose, Shape, Step};
+use crate::diagnostics::Diagnostics;
+
+fn program(text: &str) -> Program {
+    let mut diagnostics = Diagnostics::default();
+    let source = crate::parse::source(text.parse().unwrap(), &mut diagnostics);
+    let model = crate::check::model(&source, &mut diagnostics);
+    assert!(diagnostics.is_empty(), "{text}");
+    lower(&model, Purpose::Solving).1
+}
+
+fn count(steps: &[Step], test: fn(&Step) -> bool) -> usize {
+    steps
+        .iter()
+        .map(|step| {
+            usize::from(test(step)) + step.inside().iter().map(|inside| count(inside, test)).sum::<usize>()
+        })
+        .sum()
+}
+
+#[test]
+fn terms_of_one_structure_share_a_kernel() {
+    assert_eq!(program("min sin(x - 1) + 3*sin(y - 2) + sin(2 - y) + x*y + z^2").kernels.len(), 2);
+}
+
+#[test]
+fn no_kernel_of_the_language_has_more_than_four_inputs() {
+    let kernels = program("min exp(x1*x2*x3/x4*x5*x6 + sin(x7 + x8))").kernels;
+    assert!(kernels.len() > 1 && kernels.iter().all(|kernel| kernel.inputs <= 4));
+}
+
+#[test]
+fn nodes_are_shared_by_structure_and_not_by_how_they_print() {
+    let nodes = |a: &str, b: &str| {
+        let program = program(&format!("param k: i64; var x[9]; min sin(if k > 0 {{ x[{a}] }} else {{ 0 }}) + cos(if k > 0 {{ x[{b}] }} else {{ 0 }})"));
+        count(&program.formulas, |step| matches!(step, Step::Node { .. }))
+    };
+    assert_eq!([nodes("-(k % 3)", "-(k % 3)"), nodes("-(k % 3)", "-k % 3")], [1, 2]);
+}
+
+#[test]
+fn arrays_become_linear_terms_and_one_call() {
+    let program = program("param a: Vec<Vec<f64>>; var x[3]; s.t. a*x + 2*f(x) == x");
+    assert_eq!(count(&program.formulas, |step| matches!(step, Step::Call { .. })), 1);
+    assert_eq!(
+        count(&program.formulas, |step| matches!(step, Step::Term(term) if term.shape != Shape::Linear)),
+        0
+    );
+}
+
+#[test]
+fn only_a_kink_that_may_be_pushed_its_way_leaves_its_kernel() {
+    let kinks = |text: &str| {
+        count(&program(text).formulas, |step| {
+            matches!(step, Step::Node { combination: Combination::Kink(_, true), .. })
+        })
+    };
+    assert_eq!(
+        ["min abs(x)", "max -max(abs(x), y)", "param w; min w*min(x, y)", "let a = abs(x); s.t. 1 >= a"]
+            .map(kinks),
+        [1, 2, 1, 1]
+    );
+    assert_eq!(
+        ["max abs(x)", "min abs(x)^2", "s.t. abs(x) == 1", "let a = abs(x); min a^2"].map(kinks),
+        [0; 4]
+    );
+}

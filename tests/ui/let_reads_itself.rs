@@ -1,0 +1,5 @@
+use nlp_dsl::prelude::*;
+
+fn main() {
+    let _ = nlp! { var x; let s = s + x; min s; }.solve();
+}
