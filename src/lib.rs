@@ -5,8 +5,9 @@ pub use nlp_runtime::Batch;
 #[cfg(feature = "plot")]
 pub use nlp_runtime::Trace;
 pub use nlp_runtime::{
-    Coordinates, Curvature, Error, ErrorKind, Hessian, Iterate, Mismatch, Model, Options, Point, Problem,
-    Real, Report, Sensitivity, Solution, Solver, Status, Structure, check_derivatives, nalgebra, special,
+    Algebra, Coordinates, Curvature, Error, ErrorKind, Hessian, Iterate, Mismatch, Model, Options, Point,
+    Problem, Real, Report, Sensitivity, Solution, Solver, Status, Structure, check_derivatives, nalgebra,
+    special,
 };
 
 /// States a smooth nonlinear program.

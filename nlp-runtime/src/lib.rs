@@ -3,6 +3,8 @@
 //! Depend on this crate alone if you implement [`Problem`] by hand and do not want the `nlp!` macro; `nlp-dsl`
 //! re-exports all of it.
 
+#[cfg(feature = "sparse")]
+mod barrier;
 #[cfg(feature = "parallel")]
 mod batch;
 mod dense;
@@ -35,7 +37,7 @@ pub use linalg::Hessian;
 pub use model::{Model, Sensitivity, Solution};
 #[cfg(feature = "plot")]
 pub use plot::Trace;
-pub use problem::{Coordinates, Curvature, Iterate, Options, Point, Problem, Structure};
+pub use problem::{Algebra, Coordinates, Curvature, Iterate, Options, Point, Problem, Structure};
 pub use real::Real;
 pub use report::{Report, Status};
 pub use solver::Solver;

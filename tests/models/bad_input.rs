@@ -1,7 +1,7 @@
 //! What only data can reveal is an error that names its cause.
 
 use nlp_dsl::prelude::*;
-use nlp_dsl::{Curvature, ErrorKind};
+use nlp_dsl::{Algebra, Curvature, ErrorKind};
 
 #[track_caller]
 fn assert_refused(problem: &dyn Problem, kind: ErrorKind, words: &str) {
@@ -30,10 +30,13 @@ fn bad_data_is_named() {
     ] {
         assert_refused(&model, ErrorKind::InvalidInput, words);
     }
-    assert_refused(&model(vec![1.0; 3], 0, 1 << 40), ErrorKind::TooLarge, "the limit is 4000");
+    let limit =
+        if cfg!(feature = "sparse") { "the limit is 10000000" } else { "4000 without the feature `sparse`" };
+    assert_refused(&model(vec![1.0; 3], 0, 1 << 40), ErrorKind::TooLarge, limit);
     assert_refused(&nlp! { min sum(x for i in 0..2^40) }, ErrorKind::TooLarge, "rounds");
     let crowded = nlp! { var x[4000]; s.t. x[i]*x[j] <= 1 for i in 0..4000, j in 0..4000 };
-    assert_refused(&crowded, ErrorKind::TooLarge, "25001 constraints or more");
+    let error = Solver::new(&crowded, Options::default().algebra(Algebra::Dense)).unwrap_err();
+    assert!(error.kind() == ErrorKind::TooLarge && error.to_string().contains("25001 constraints or more"));
     let good = model(vec![1.0; 3], 0, 2);
     let error = Solver::new(&good, Options::default()).unwrap().run_from(&good, &[0.0]).unwrap_err();
     assert_eq!(error.to_string(), "the start has 1 entries, but there are 5 variables");

@@ -16,6 +16,8 @@ mod properties;
 mod remedies;
 mod resolves;
 mod sensitivities;
+#[cfg(feature = "sparse")]
+mod sparse;
 mod tools;
 
 #[track_caller]

@@ -23,7 +23,14 @@ use crate::problem::{Options, SizeLimits};
 type At<S> = State<S, Normals<S>>;
 
 /// At these sizes its seven square matrices take 0.9 GB, and its Jacobian 0.8 GB.
-pub(crate) const LIMITS: SizeLimits = SizeLimits { variables: 4000, dense_entries: 100_000_000, remark: "" };
+pub(crate) const LIMITS: SizeLimits =
+    SizeLimits { variables: 4000, dense_entries: 100_000_000, remark: REMARK };
+
+const REMARK: &str = if cfg!(feature = "sparse") {
+    " with dense matrices; `Options::default()` turns to sparse ones"
+} else {
+    " without the feature `sparse` of nlp-dsl, which is on by default"
+};
 
 /// The engine that suits this size and this processor.
 pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {

@@ -80,7 +80,8 @@ impl<S: Space> Saddle<S> {
                 let Some(curvature) = vectorized!(at.space(), self.bend_in_cone(at, qp, newton, sign)) else {
                     continue;
                 };
-                let back = &mut |at: &mut At<S>| relaxation.return_to_constraints(at, &qp.limits);
+                let back =
+                    &mut |_: &mut Run<'_>, at: &mut At<S>| relaxation.return_to_constraints(at, &qp.limits);
                 if way_down::look_along(run, at, (&self.direction, curvature, flat), back) {
                     return Ok(true);
                 }

@@ -101,7 +101,12 @@ impl<S: Space> Stepper for Dense<S> {
     }
 
     #[inline(always)]
-    fn direction(&mut self, run: &mut Run<'_>, at: &mut At<S>, phase: Phase) -> Result<Direction, Error> {
+    fn direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        phase: Phase,
+    ) -> Result<Option<Direction>, Error> {
         let (space, is_restoring) = (at.space(), phase.ignores_objective_at(at.current.h));
         self.subproblem.linearise(at);
         let (kind, model) = match self.subproblem.solve_cheaply(run, at, !is_restoring)? {
@@ -115,20 +120,19 @@ impl<S: Space> Stepper for Dense<S> {
         } else {
             self.subproblem.read(at);
         }
-        let (slope, sizes) = (space.dot(at.program.gradient(), &at.estimate.step), at.units.sizes());
+        let slope = space.dot(at.program.gradient(), &at.estimate.step);
         let (convexifier, has_hessian) =
             (self.subproblem.newton().convexifier(), model != Model::QuasiNewton);
-        Ok(Direction {
-            kind,
-            model,
-            merit: Merit { f: at.current.f, h: at.current.h },
-            slope,
+        Ok(Some(Direction {
             is_objective_step: self.is_objective_step(at, kind, slope),
-            size: sizes.of_step(&at.estimate.step),
-            residual: space.abs_dot(&at.estimate.residual, sizes.scale()) * at.units.objective_weight(),
             curvature: if has_hessian { convexifier.size } else { 0.0 },
             is_convex: has_hessian && convexifier.shift == 0.0,
-        })
+            ..Direction::of(at, kind, model, Merit { f: at.current.f, h: at.current.h }, slope)
+        }))
+    }
+
+    fn trial_charge(&self, at: &At<S>, _: f64) -> f64 {
+        at.trial_charge()
     }
 
     #[inline(always)]

@@ -15,6 +15,34 @@ enum Storage<'a> {
     Listed(&'a mut Vec<(usize, usize, f64)>),
     /// The other entries are dropped.
     Diagonal(&'a mut [f64]),
+    #[cfg(feature = "sparse")]
+    Replayed(Replay<'a>),
+}
+
+/// Adds entries to a sparse matrix without a search, as long as they come in the order of an earlier call.
+#[cfg(feature = "sparse")]
+pub(crate) struct Replay<'a> {
+    /// The row, the column at or below it, and the position in `values` of each entry.
+    pub script: &'a [[u32; 3]],
+    /// How many entries of the script have come.
+    pub played: &'a mut usize,
+    pub values: &'a mut [f64],
+    /// The entries that came out of turn.
+    pub strays: &'a mut Vec<([u32; 2], f64)>,
+}
+
+#[cfg(feature = "sparse")]
+impl Replay<'_> {
+    #[inline]
+    fn add(&mut self, row: u32, column: u32, value: f64) {
+        match self.script.get(*self.played) {
+            Some(&[i, j, position]) if (i, j) == (row, column) => {
+                self.values[position as usize] += value;
+                *self.played += 1;
+            }
+            _ => self.strays.push(([row, column], value)),
+        }
+    }
 }
 
 impl<'a> Hessian<'a> {
@@ -29,6 +57,11 @@ impl<'a> Hessian<'a> {
 
     pub(crate) fn diagonal(entries: &'a mut [f64]) -> Self {
         Self { size: entries.len(), storage: Storage::Diagonal(entries), stray_entry: None }
+    }
+
+    #[cfg(feature = "sparse")]
+    pub(crate) fn replayed(size: usize, replay: Replay<'a>) -> Self {
+        Self { size, storage: Storage::Replayed(replay), stray_entry: None }
     }
 
     /// Adds `value` to the entry `(row, column)` and to its mirror image: give each pair once, in either order.
@@ -46,6 +79,8 @@ impl<'a> Hessian<'a> {
             }
             Storage::Listed(entries) => entries.push((row.max(column), row.min(column), value)),
             Storage::Diagonal(entries) => entries[row] += if row == column { value } else { 0.0 },
+            #[cfg(feature = "sparse")]
+            Storage::Replayed(replay) => replay.add(row.max(column) as u32, row.min(column) as u32, value),
         }
     }
 

@@ -12,6 +12,8 @@ mod space;
 mod storage;
 
 pub use hessian::Hessian;
+#[cfg(feature = "sparse")]
+pub(crate) use hessian::Replay;
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;

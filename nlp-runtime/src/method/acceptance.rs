@@ -34,6 +34,8 @@ pub(crate) struct Tests {
     objective: f64,
     objective_slope: f64,
     objective_headroom: f64,
+    /// For a step that need not lower the objective: the ceiling that it is held to instead, if it does.
+    ceiling_if_lower: f64,
 }
 
 impl Tests {
@@ -47,7 +49,9 @@ impl Tests {
     ) -> Verdict {
         let Some(Merit { f, h }) = merit else { return Verdict::Undefined };
         let violation = if self.by_distance { at.distance(&at.trial.c) } else { h };
-        if self.ceiling - violation < alpha * self.fall {
+        if h <= self.ceiling_if_lower && f - self.objective <= alpha * self.objective_slope {
+            Verdict::Accepted
+        } else if self.ceiling - violation < alpha * self.fall {
             Verdict::ViolationTooHigh
         } else if f - self.objective > alpha * self.objective_slope + self.objective_headroom {
             Verdict::ObjectiveTooHigh
@@ -78,13 +82,16 @@ pub(super) struct Acceptance {
     /// The objective before the latest objective steps in a row, as a ring.
     recent_objectives: [f64; OBJECTIVE_MEMORY],
     may_rise: bool,
+    /// See `Stepper::looseness`.
+    looseness: Option<f64>,
 }
 
 impl Acceptance {
     readers!(loose_ceiling: f64);
 
-    pub fn new(options: &Options, rules: Rules) -> Self {
+    pub fn new(options: &Options, rules: Rules, looseness: Option<f64>) -> Self {
         Self {
+            looseness,
             objective_steps: rules.objective_steps,
             steps: rules.steps,
             allowance: Allowance::new(options),
@@ -99,7 +106,7 @@ impl Acceptance {
     pub fn restart(&mut self, may_rise: bool) {
         let is_loose = self.objective_steps == ObjectiveSteps::LooseCeiling;
         self.allowance.restart();
-        self.loose_ceiling = if is_loose { FIRST_LOOSE_CEILING } else { 0.0 };
+        self.loose_ceiling = if is_loose { FIRST_LOOSE_CEILING * self.looseness.unwrap_or(1.0) } else { 0.0 };
         self.recent_objectives = [f64::NEG_INFINITY; OBJECTIVE_MEMORY];
         self.may_rise = may_rise && is_loose;
     }
@@ -112,6 +119,9 @@ impl Acceptance {
     /// Algorithm A: the ceiling on the violation at the next iterate.
     #[inline(always)]
     pub fn ceiling(&mut self, options: &Options, direction: &Direction) -> f64 {
+        if direction.has_new_merit {
+            self.restart(self.may_rise);
+        }
         self.allowance.ceiling(options, direction.merit.h, direction.residual, direction.is_objective_step)
     }
 
@@ -128,13 +138,18 @@ impl Acceptance {
         direction: &Direction,
         (ceiling, phase): (f64, Phase),
     ) -> Tests {
+        let may_count_as_fall = self.looseness.is_some()
+            && !direction.is_objective_step
+            && direction.kind == Kind::Regular
+            && direction.slope < 0.0;
         let mut tests = Tests {
             ceiling: self.loosened(direction, ceiling),
             fall: options.violation_decrease * ceiling,
             by_distance: false,
             objective: direction.merit.f,
             objective_slope: options.objective_decrease * direction.slope,
-            objective_headroom: f64::INFINITY,
+            objective_headroom: direction.most_rise,
+            ceiling_if_lower: if may_count_as_fall { self.loose_ceiling } else { f64::NEG_INFINITY },
         };
         if direction.is_objective_step {
             tests.objective_headroom = at.objective_noise() + self.rise(direction);

@@ -46,7 +46,7 @@ impl Budget {
                 return Some(Status::Stopped);
             }
         }
-        if at.pace.iterations() >= run.options.max_iterations {
+        if at.pace.iterations() >= run.max_iterations {
             return Some(Status::IterationLimit);
         }
         run.is_late().then_some(Status::TimeLimit)

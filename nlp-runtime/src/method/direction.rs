@@ -1,7 +1,8 @@
 //! What a stepper says about the step from the current point.
 
 use super::acceptance::Merit;
-use crate::linalg::Space;
+use super::state::State;
+use crate::linalg::{Jacobian, Space};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Direction {
@@ -21,6 +22,14 @@ pub(crate) struct Direction {
     pub curvature: f64,
     /// Whether the model was convex as it stood.
     pub is_convex: bool,
+    /// The share of it to try first: less than 1 where a barrier is in the way.
+    pub longest: f64,
+    /// The most that the objective may rise by, where it need not fall.
+    pub most_rise: f64,
+    /// Whether the merit has a new meaning, so that its earlier values say nothing.
+    pub has_new_merit: bool,
+    /// Whether the last steps were all cut so short that the run should turn to feasibility alone.
+    pub is_jammed: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -59,6 +68,33 @@ impl Kind {
 }
 
 impl Direction {
+    /// The direction of the estimate's step, which claims nothing of the objective or of its curvature.
+    #[inline(always)]
+    pub fn of<S: Space, J: Jacobian<S>>(
+        at: &State<S, J>,
+        kind: Kind,
+        model: Model,
+        merit: Merit,
+        slope: f64,
+    ) -> Self {
+        let sizes = at.units.sizes();
+        Self {
+            kind,
+            model,
+            merit,
+            slope,
+            is_objective_step: false,
+            size: sizes.of_step(&at.estimate.step),
+            residual: at.space().abs_dot(&at.estimate.residual, sizes.scale()) * at.units.objective_weight(),
+            curvature: 0.0,
+            is_convex: false,
+            longest: 1.0,
+            most_rise: f64::INFINITY,
+            has_new_merit: false,
+            is_jammed: false,
+        }
+    }
+
     #[inline(always)]
     pub fn has_hessian(&self) -> bool {
         self.model != Model::QuasiNewton
@@ -99,6 +135,15 @@ impl<S: Space> Estimate<S> {
     pub fn keep_below(&mut self, count: usize) {
         self.active.retain(|active| active.id < count);
         self.multipliers[count..].fill(0.0);
+    }
+
+    /// At an interior point, each of this many constraints may have a multiplier.
+    #[cfg(feature = "sparse")]
+    pub fn hold_all(&mut self, count: usize) {
+        if self.active.len() != count || self.active.iter().any(|active| active.side != 0.0) {
+            self.active.clear();
+            self.active.extend((0..count).map(|id| Active { id, side: 0.0 }));
+        }
     }
 
     #[inline(always)]

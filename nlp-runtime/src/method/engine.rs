@@ -48,7 +48,7 @@ impl<T: Stepper> Engine<T> {
         Box::new(Self {
             at: State::new(space, rows, rules),
             stepper: T::new(space, rows, rules),
-            acceptance: Acceptance::new(options, rules),
+            acceptance: Acceptance::new(options, rules, T::looseness(rows)),
             steps: rules.steps,
             supervisor: Supervisor::new(rules.has_remedies),
             budget: Budget::START,
@@ -64,7 +64,9 @@ impl<T: Stepper> Engine<T> {
         loop {
             self.follow_point();
             // Step 2: the direction. Step 3: Algorithm A sets the ceiling on the violation.
-            let direction = self.stepper.direction(run, &mut self.at, self.supervisor.phase())?;
+            let Some(direction) = self.stepper.direction(run, &mut self.at, self.supervisor.phase())? else {
+                return Ok(Status::TimeLimit);
+            };
             let ceiling = self.acceptance.ceiling(run.options, &direction);
             let shown = self.acceptance.loosened(&direction, ceiling);
             let interruption = self.budget.interruption(run, &self.at, &direction, shown);

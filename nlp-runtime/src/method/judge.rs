@@ -50,6 +50,8 @@ const GAP_NOISE: f64 = 10.0;
 const MOST_FORCE: f64 = 100.0;
 /// Rounding in a step spreads this share of the largest entry to all.
 const SPREAD: f64 = 1e-6;
+/// Beyond this many variables the share grows with their square, as rounding does, up to that of an average entry.
+const SPREAD_SIZE: f64 = 32.0;
 /// Next to a pole, a row is so steep that any violation has a tiny backward error. So a row that has steepened this
 /// much more than the cube of the variables' growth
 const POLE_STEEPENING: f64 = 1e12;
@@ -139,11 +141,13 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
         let room = if multiplier > 0.0 { upper - value } else { value - lower };
         gap += if multiplier == 0.0 { 0.0 } else { multiplier.abs() * larger(room - GAP_NOISE * noise, 0.0) };
     }
+    let n = space.n() as f64;
+    let spread = larger(SPREAD, smaller(SPREAD * (n / SPREAD_SIZE).powi(2), n.recip()));
     let mut is_balanced = gap <= share * whole;
     for j in 0..space.padded() {
         // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
         let most = whole * sizes.inverse_unshrunk(j);
-        let terms = objective_terms[j] + smaller(forces[j], MOST_FORCE * most) + SPREAD * most;
+        let terms = objective_terms[j] + smaller(forces[j], MOST_FORCE * most) + spread * most;
         is_balanced &= at.estimate.residual[j].abs() <= share * terms;
     }
     is_balanced

@@ -37,7 +37,9 @@ impl Phase {
         match self {
             _ if self.ignores_objective_at(h) && direction.kind.is_restoring() => self,
             _ if direction.is_objective_step => Self::Normal,
-            _ if alpha < SLIVER && h > SLIGHT => Self::restoring_from(h),
+            _ if (alpha < SLIVER * direction.longest || direction.is_jammed) && h > SLIGHT => {
+                Self::restoring_from(h)
+            }
             Self::Leaping { steps: steps @ 2.. } => Self::Leaping { steps: steps - 1 },
             _ => Self::Normal,
         }

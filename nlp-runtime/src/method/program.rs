@@ -4,7 +4,7 @@ use super::rules::Bounds;
 use super::run::Run;
 use crate::error::Error;
 use crate::linalg::{Hessian, Jacobian, Space, excess, smaller, within};
-use crate::problem::{Point, Structure, collect_hessian};
+use crate::problem::{Point, Structure, Task, collect_hessian};
 use crate::report::Undefined;
 
 pub(crate) struct Program<S: Space, J> {
@@ -206,6 +206,16 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         }
     }
 
+    /// The working limits of a variable or, after those, of a row.
+    #[cfg(feature = "sparse")]
+    #[inline(always)]
+    pub fn limits(&self, id: usize) -> [f64; 2] {
+        match id.checked_sub(self.space.n()) {
+            Some(i) => [self.rows[i].lower, self.rows[i].upper],
+            None => [self.lower[id], self.upper[id]],
+        }
+    }
+
     /// `out += multiplier * a` for the normal `a` of a constraint.
     #[inline(always)]
     pub fn add_normal(&self, id: usize, multiplier: f64, out: &mut [f64]) {
@@ -219,8 +229,16 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     #[inline(always)]
     pub fn evaluate(&mut self, run: &mut Run<'_>, sample: &mut Sample<S>) {
         self.counts.evaluations += 1;
-        let at = Point { x: &sample.x[..self.space.n()], graph: &mut run.structure.graph };
-        sample.f = self.sign * run.problem.values(at, &mut sample.c[..self.nonlinear]);
+        sample.f = self.sign
+            * Self::call(
+                run,
+                Task::Values,
+                #[inline(always)]
+                |run| {
+                    let at = Point { x: &sample.x[..self.space.n()], graph: &mut run.structure.graph };
+                    run.problem.values(at, &mut sample.c[..self.nonlinear])
+                },
+            );
         for i in self.nonlinear..self.rows.len() {
             sample.c[i] = self.jacobian.dot(i, &sample.x);
         }
@@ -248,8 +266,15 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         let (n, (gradient, jacobian)) = (self.space.n(), self.raw.split_at_mut(self.space.padded()));
         self.counts.gradients += 1;
         gradient.fill(0.0);
-        let at = Point { x: &x[..n], graph: &mut run.structure.graph };
-        run.problem.gradients(at, &mut gradient[..n], &mut jacobian[..run.structure.columns.len()]);
+        Self::call(
+            run,
+            Task::Derivatives,
+            #[inline(always)]
+            |run| {
+                let at = Point { x: &x[..n], graph: &mut run.structure.graph };
+                run.problem.gradients(at, &mut gradient[..n], &mut jacobian[..run.structure.columns.len()]);
+            },
+        );
         self.space.is_finite(&self.raw) || self.ignore_fixed_variables(run.structure)
     }
 
@@ -296,8 +321,22 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         (objective_weight, weights): (f64, &[f64]),
         out: Hessian<'_>,
     ) -> Result<(), Error> {
-        let at = Point { x: &x[..self.space.n()], graph: &mut run.structure.graph };
-        collect_hessian(run.problem, at, (self.sign * objective_weight, &weights[..self.nonlinear]), out)
+        let weights = (self.sign * objective_weight, &weights[..self.nonlinear]);
+        Self::call(
+            run,
+            Task::Derivatives,
+            #[inline(always)]
+            |run| {
+                let at = Point { x: &x[..self.space.n()], graph: &mut run.structure.graph };
+                collect_hessian(run.problem, at, weights, out)
+            },
+        )
+    }
+
+    /// A small problem's time is never broken down.
+    #[inline(always)]
+    fn call<'a, R>(run: &mut Run<'a>, task: Task, work: impl FnOnce(&mut Run<'a>) -> R) -> R {
+        if S::SMALL { work(run) } else { run.timed(task, work) }
     }
 
     /// The function to blame after its value or its derivative was not finite at this sample.

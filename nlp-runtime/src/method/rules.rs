@@ -64,7 +64,7 @@ impl Rules {
         match method {
             Method::Paper => paper,
             Method::Table1 => Self { objective_steps: ObjectiveSteps::Nothing, ..paper },
-            Method::Safeguarded => Self {
+            Method::Safeguarded | Method::Dense | Method::Sparse => Self {
                 bounds: Bounds::Kept,
                 scaling: Scaling::Found,
                 stopping: Stopping::BackwardErrors,

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use crate::problem::{Iterate, Options, Problem, Structure};
+use crate::problem::{Iterate, Options, Problem, Structure, Task, Times};
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate<'_>) -> ControlFlow<()>;
 
@@ -13,8 +13,12 @@ pub(crate) struct Run<'a> {
     /// Whether the structure may differ from the last run's.
     pub is_new_structure: bool,
     pub options: &'a Options,
+    /// That of the options, or less where another attempt is to follow.
+    pub max_iterations: usize,
     pub observer: Option<Observer<'a>>,
     pub deadline: Option<Instant>,
+    /// Where the time goes, if the log is to say so.
+    pub times: Option<&'a mut Times>,
 }
 
 #[derive(Clone, Copy)]
@@ -25,6 +29,17 @@ pub(crate) enum Start<'a> {
 }
 
 impl Run<'_> {
+    /// Does the work, and counts its time towards the task.
+    #[inline(always)]
+    pub fn timed<R>(&mut self, task: Task, work: impl FnOnce(&mut Self) -> R) -> R {
+        let started = self.times.is_some().then(Instant::now);
+        let result = work(self);
+        if let (Some(times), Some(started)) = (&mut self.times, started) {
+            times.add(task, started.elapsed());
+        }
+        result
+    }
+
     #[inline(always)]
     pub fn is_late(&self) -> bool {
         self.deadline.is_some_and(|deadline| Instant::now() >= deadline)

@@ -34,7 +34,7 @@ pub(super) fn search<T: Stepper>(
     {
         return Some(alpha);
     }
-    let (mut alpha, mut earlier) = (1.0, None);
+    let (mut alpha, mut earlier) = (direction.longest, None);
     for _ in 0..MAX_TRIALS {
         let has_room = alpha >= run.options.min_step && (!is_guarded || alpha * direction.size > NO_MOVE);
         if !has_room {
@@ -43,7 +43,10 @@ pub(super) fn search<T: Stepper>(
         let merit = stepper.try_step(run, at, alpha);
         let mut verdict = tests.verdict(at, merit, alpha);
         let is_rejected = matches!(verdict, Verdict::ObjectiveTooHigh | Verdict::ViolationTooHigh);
-        if is_rejected && alpha == 1.0 && is_guarded && correction::try_it(run, stepper, at, direction, tests)
+        if is_rejected
+            && alpha == direction.longest
+            && is_guarded
+            && merit.is_some_and(|merit| correction::try_it(run, (stepper, at), direction, (tests, merit)))
         {
             verdict = Verdict::Accepted;
         }
@@ -74,7 +77,7 @@ fn shrinkage(
 ) -> f64 {
     let start = direction.merit;
     match (merit, verdict) {
-        (Some(Merit { f, .. }), Verdict::ObjectiveTooHigh) => {
+        (Some(Merit { f, .. }), Verdict::ObjectiveTooHigh) if direction.is_objective_step => {
             let latest = (alpha, f - start.f);
             interpolate(direction.slope, latest, earlier.replace(latest)) / alpha
         }

@@ -106,6 +106,16 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         })
     }
 
+    /// As `move_to_trial`, for a stepper that moves the point a little before it finds a direction.
+    #[cfg(feature = "sparse")]
+    pub fn relocate_to_trial(&mut self, run: &mut Run<'_>) -> bool {
+        let has_moved = self.move_to_trial(run);
+        if has_moved && self.units.follow(&self.program, &self.current) {
+            self.measure_anew();
+        }
+        has_moved
+    }
+
     /// After a change of the rows' weights or limits.
     #[inline(always)]
     pub fn measure_anew(&mut self) {
@@ -136,10 +146,10 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         rows.all(|((row, units), &value)| row.excess(value).abs() <= units.tolerated(share))
     }
 
-    /// The Lagrangian at the trial point: its objective, and what the constraints would charge for its violation.
-    pub fn trial_lagrangian(&self) -> f64 {
+    /// What the multipliers would charge for the rows' violation at the trial point.
+    pub fn trial_charge(&self) -> f64 {
         let multipliers = &self.estimate.multipliers[self.space().n()..];
         let rows = self.program.rows().iter().zip(&self.trial.c).zip(multipliers);
-        self.trial.f + rows.map(|((row, &value), multiplier)| multiplier * row.excess(value)).sum::<f64>()
+        rows.map(|((row, &value), multiplier)| multiplier * row.excess(value)).sum()
     }
 }

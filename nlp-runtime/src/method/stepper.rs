@@ -48,17 +48,32 @@ pub(crate) trait Stepper: Send + Sync + 'static {
 
     fn new(space: Self::Space, rows: usize, rules: Rules) -> Self;
 
+    /// For a stepper whose first steps cannot meet the rows: how many times the usual loose ceiling on the violation it
+    /// needs for this many rows. Any of its steps that lowers the objective is then held to that ceiling alone.
+    fn looseness(_: usize) -> Option<f64> {
+        None
+    }
+
     /// Prepares for a program whose structure may be new.
     fn load(&mut self, at: &At<Self>);
 
     /// Forgets what the change has made untrue.
     fn note(&mut self, run: &Run<'_>, at: &mut At<Self>, change: Change);
 
-    /// Finds the step and the multipliers at the current point, and leaves them in `at.estimate`.
-    fn direction(&mut self, run: &mut Run<'_>, at: &mut At<Self>, phase: Phase) -> Result<Direction, Error>;
+    /// Finds the step and the multipliers at the current point, and leaves them in `at.estimate`; `None` if the time
+    /// ran out first.
+    fn direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<Self>,
+        phase: Phase,
+    ) -> Result<Option<Direction>, Error>;
 
     /// Evaluates this share of the step into `at.trial`; `None` if a function is undefined there.
     fn try_step(&mut self, run: &mut Run<'_>, at: &mut At<Self>, alpha: f64) -> Option<Merit>;
+
+    /// What the multipliers would charge for the violation at `at.trial`, which lies at this share of the step.
+    fn trial_charge(&self, at: &At<Self>, alpha: f64) -> f64;
 
     /// Bends a rejected full step back onto the constraints. True if `at.trial` then passes the tests.
     fn correct(&mut self, run: &mut Run<'_>, at: &mut At<Self>, direction: &Direction, tests: &Tests)

@@ -43,12 +43,28 @@ pub struct Options {
     pub(crate) log: Option<Log>,
 }
 
+/// Stored options go by position in some formats, so a new choice is a new variant at the end, never a new field.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(crate) enum Method {
     Safeguarded,
     Paper,
     Table1,
+    Dense,
+    Sparse,
+}
+
+/// How the default solver finds its steps.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Algebra {
+    /// Whichever of the other two suits the problem's size and sparsity.
+    #[default]
+    Automatic,
+    /// An active-set method on dense matrices: the fewest iterations, for up to 4,000 variables.
+    Dense,
+    /// An interior method on sparse matrices, for any size. It needs the feature `sparse`, which is on by default.
+    Sparse,
 }
 
 /// Where the matrix of the quadratic subproblem comes from.
@@ -103,6 +119,17 @@ impl Options {
     /// This reading reproduces most of the paper's Table 1.
     pub fn table1() -> Self {
         Self { method: Method::Table1, ..Self::paper() }
+    }
+
+    /// Chooses between dense and sparse matrices. The two presets of the paper stay dense.
+    pub fn algebra(self, algebra: Algebra) -> Self {
+        let method = match algebra {
+            _ if matches!(self.method, Method::Paper | Method::Table1) => self.method,
+            Algebra::Automatic => Method::Safeguarded,
+            Algebra::Dense => Method::Dense,
+            Algebra::Sparse => Method::Sparse,
+        };
+        Self { method, ..self }
     }
 
     /// Chooses the source of curvature.
@@ -200,6 +227,10 @@ impl Options {
                 self.violation_memory as f64,
                 &format!("from 1 to {MAX_MEMORY}"),
             );
+        }
+        if self.method == Method::Sparse && !cfg!(feature = "sparse") {
+            let message = "`Algebra::Sparse` needs the feature `sparse` of nlp-dsl, which is on by default";
+            return Err(Error::new(ErrorKind::InvalidOptions, message.to_owned()));
         }
         match self.curvature {
             Curvature::Broyden(weight) if !(0.0..=1.0).contains(&weight) => {

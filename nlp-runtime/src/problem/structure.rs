@@ -10,6 +10,9 @@ use crate::error::{Error, ErrorKind};
 use crate::graph::{Graph, Helpers, Root};
 use crate::report::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
 
+/// The most constraints and entries of the Jacobian together.
+const MAX_NON_ZEROS: usize = 100_000_000;
+
 /// The variables and constraints of a [`Problem`], with their sparsity and linearity.
 ///
 /// An infinite bound is no bound, and equal bounds make an equality.
@@ -264,6 +267,12 @@ impl Structure {
     fn check(&self) -> Result<(), Error> {
         self.check_variable_count(self.variables.len())?;
         self.check_dense_size()?;
+        let size = self.rows.len() + self.columns.len() + self.linear_terms.len();
+        if size > MAX_NON_ZEROS {
+            let message =
+                format!("the problem has {size} constraints and non-zeros; the limit is {MAX_NON_ZEROS}");
+            return Err(Error::new(ErrorKind::TooLarge, message));
+        }
         for (j, variable) in self.variables.iter().enumerate() {
             let start = variable.start;
             let fault = bounds_fault(variable.lower, variable.upper).or_else(|| {

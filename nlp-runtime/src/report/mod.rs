@@ -105,6 +105,19 @@ impl Report {
         }
     }
 
+    /// Takes all but the names from a report on the same problem, in the memory that it has.
+    pub(crate) fn copy_numbers(&mut self, other: &Self) {
+        (self.status, self.objective, self.undefined) = (other.status, other.objective, other.undefined);
+        (self.iterations, self.evaluations) = (other.iterations, other.evaluations);
+        self.gradient_evaluations = other.gradient_evaluations;
+        self.x.clone_from(&other.x);
+        self.duals.clone_from(&other.duals);
+        self.bound_duals.clone_from(&other.bound_duals);
+        self.slacks.clone_from(&other.slacks);
+        self.positions.clone_from(&other.positions);
+        self.conflicts.clone_from(&other.conflicts);
+    }
+
     /// How the run ended.
     pub fn status(&self) -> Status {
         self.status

@@ -1,5 +1,7 @@
 //! The flat API: one solver, many runs.
 
+mod choice;
+mod engines;
 mod workspace;
 
 use std::fmt;
@@ -26,8 +28,8 @@ impl Solver {
     /// Checks the options and the problem, and allocates for the problem's size.
     ///
     /// # Errors
-    /// An option out of range, bad data or bounds, or a problem of more than 4,000 variables or with more than
-    /// 10⁸ variables times constraints.
+    /// An option out of range, bad data or bounds, or a problem past a limit on its size: 10⁷ variables and 10⁸
+    /// non-zeros or, with dense matrices, 4,000 variables and 10⁸ variables times constraints.
     pub fn new(problem: &(impl Problem + ?Sized), options: Options) -> Result<Self, Error> {
         let mut solver = Self::unsized_with(options)?;
         solver.workspace().read(&problem)?;

@@ -3,15 +3,17 @@
 use std::cell::Cell;
 use std::time::Instant;
 
-use crate::dense;
+use super::choice::{self, Way};
+use super::engines::Engines;
 use crate::error::Error;
-use crate::graph::Helpers;
-use crate::method::{Observer, Run, Solve, Start};
-use crate::problem::{Method, Options, Problem, Structure, helpers};
-use crate::report::{Position, Report, Status};
+use crate::method::{Observer, Run, Start};
+use crate::problem::{Options, Problem, Structure, Task, Times, helpers};
+use crate::report::{Position, Report};
 
 /// A workspace is kept as a spare only up to this many matrix entries and terms, a few hundred kilobytes.
 const MAX_SPARE_SIZE: usize = 4000;
+/// Up to this many variables a run takes microseconds, and its log is the table alone.
+const MAX_BRIEFLY_LOGGED: usize = 16;
 
 thread_local! {
     /// For a small model, allocating costs as much as solving, so each thread keeps its last small workspace.
@@ -21,10 +23,9 @@ thread_local! {
 pub(crate) struct Workspace {
     pub options: Options,
     pub structure: Structure,
-    engine: Option<SizedEngine>,
-    /// Whether the structure was read since the engine last saw it.
-    is_new_structure: bool,
-    can_resume: bool,
+    engines: Engines,
+    /// Whether the engines and the report fit the structure.
+    is_fitted: bool,
     /// Whether every problem so far was valid and small, so that the buffers are too.
     is_small: bool,
     /// A given start, with the values of the helper variables.
@@ -32,34 +33,31 @@ pub(crate) struct Workspace {
     report: Report,
 }
 
-struct SizedEngine {
-    /// Variables and rows.
-    size: (usize, usize),
-    engine: Box<dyn Solve>,
-}
-
 impl Workspace {
     /// The thread's spare, which remembers nothing that could change a result, or else an empty one.
     pub fn acquire(options: Options) -> Box<Self> {
         let Some(mut spare) = SPARE.try_with(Cell::take).ok().flatten() else {
-            let (structure, report) = (Structure::new(dense::LIMITS), Report::empty());
+            let (structure, report) = (choice::structure(&options), Report::empty());
             return Box::new(Self {
                 options,
                 structure,
-                engine: None,
-                is_new_structure: true,
-                can_resume: false,
+                engines: Engines::default(),
+                is_fitted: false,
                 is_small: true,
                 start: Vec::new(),
                 report,
             });
         };
+        if options.method != spare.options.method {
+            spare.structure = choice::structure(&options);
+        }
         if (options.method, options.violation_memory)
             != (spare.options.method, spare.options.violation_memory)
         {
-            spare.engine = None;
+            (spare.engines, spare.is_fitted) = (Engines::default(), false);
         }
-        (spare.options, spare.can_resume) = (options, false);
+        spare.options = options;
+        spare.engines.forget_runs();
         spare
     }
 
@@ -72,24 +70,17 @@ impl Workspace {
     }
 
     pub fn read(&mut self, problem: &dyn Problem) -> Result<(), Error> {
-        let is_preset = matches!(self.options.method, Method::Paper | Method::Table1);
-        self.structure.allow_helpers(Helpers { kinks: !is_preset, long_sums: false });
         let has_changed = self.structure.read(problem).inspect_err(|_| self.is_small = false)?;
-        if !has_changed && self.engine.is_some() {
+        if !has_changed && self.is_fitted {
             if self.report.x.len() < self.structure.variables.len() {
                 self.shape_report();
             }
             return Ok(());
         }
-        self.is_new_structure = true;
         let (n, rows) = (self.structure.variables.len(), self.structure.rows.len());
         self.is_small &= (n + 1).saturating_mul(n + rows) + self.structure.graph.size() <= MAX_SPARE_SIZE;
-        if self.engine.as_ref().is_none_or(|engine| engine.size != (n, rows)) {
-            self.engine = None;
-            self.engine =
-                Some(SizedEngine { size: (n, rows), engine: dense::engine(n, rows, &self.options) });
-            self.can_resume = false;
-        }
+        self.engines.fit(&self.structure, &self.options);
+        self.is_fitted = true;
         self.shape_report();
         Ok(())
     }
@@ -114,34 +105,45 @@ impl Workspace {
         start: Start<'_>,
         observer: Option<Observer<'_>>,
     ) -> Result<&Report, Error> {
-        let deadline = self.options.time_limit.and_then(|limit| Instant::now().checked_add(limit));
+        let is_timed = self.options.time_limit.is_some() || self.options.log.is_some();
+        let started = is_timed.then(Instant::now);
         self.read(problem)?;
+        let mut times = started.and_then(|started| self.open_log(started, start));
         let start = match start {
             Start::From(x) => Start::From(complete_start(&mut self.structure, problem, x, &mut self.start)?),
-            Start::Warm if self.can_resume => Start::Warm,
-            _ => Start::Model,
+            start => start,
         };
-        self.can_resume = false;
         let mut run = Run {
             problem,
             structure: &mut self.structure,
-            is_new_structure: std::mem::take(&mut self.is_new_structure),
+            is_new_structure: true,
+            max_iterations: self.options.max_iterations,
             options: &self.options,
             observer: observer.map(|observer| observer as Observer<'_>),
-            deadline,
+            deadline: started
+                .zip(self.options.time_limit)
+                .and_then(|(started, limit)| started.checked_add(limit)),
+            times: times.as_mut(),
         };
-        if let Some(SizedEngine { engine, .. }) = &mut self.engine {
-            engine.solve(&mut run, start, &mut self.report)?;
-        }
+        self.engines.solve(&mut run, start, &mut self.report)?;
         helpers::hide(&mut self.structure, problem, &mut self.report);
-        self.can_resume = matches!(
-            self.report.status,
-            Status::Optimal | Status::IterationLimit | Status::TimeLimit | Status::Stopped
-        );
         if let Some(log) = &self.options.log {
             log.end(&self.report);
+            times.zip(started).inspect(|(times, started)| log.times(times, started.elapsed()));
         }
         Ok(&self.report)
+    }
+
+    /// For a problem that is not small, opens the log with its sizes and starts to keep the times.
+    fn open_log(&self, started: Instant, start: Start<'_>) -> Option<Times> {
+        let (log, way) =
+            (self.options.log.as_ref()?, self.engines.way(&self.structure, &self.options, start));
+        (self.structure.variables.len() > MAX_BRIEFLY_LOGGED || way != Way::Dense).then(|| {
+            log.sizes(&self.structure, way.name());
+            let mut times = Times::default();
+            times.add(Task::Description, started.elapsed());
+            times
+        })
     }
 }
 

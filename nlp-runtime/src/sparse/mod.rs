@@ -52,8 +52,18 @@ impl Ldl {
     /// Analyses a matrix with a whole diagonal and further `entries`, each in either triangle. Entries at the
     /// same place add up.
     pub fn analyse(size: usize, entries: &[(u32, u32)]) -> Result<Self, TooLarge> {
+        Self::analyse_amended(size, entries, |_| ())
+    }
+
+    /// The same, where `amend` may change the order of elimination. Neighbours keep the order that it leaves.
+    pub fn analyse_amended(
+        size: usize,
+        entries: &[(u32, u32)],
+        amend: impl FnOnce(&mut Vec<u32>),
+    ) -> Result<Self, TooLarge> {
         budget::admit(size + entries.len())?;
-        let order = ordering::minimum_degree(size, entries)?;
+        let mut order = ordering::minimum_degree(size, entries)?;
+        amend(&mut order);
         let layout = Layout::new(tree::schedule(&order, entries)?, entries)?;
         Ok(Self {
             fixed: FixedFactors::new(&layout)?,
@@ -97,13 +107,11 @@ impl Ldl {
     }
 
     /// The entries of `L` and `D` with static pivots.
-    #[allow(dead_code, reason = "the interior method is about to call it")]
     pub fn non_zeros(&self) -> usize {
         self.layout.non_zeros()
     }
 
     /// The multiplications, each with its addition, of one factorisation with static pivots.
-    #[allow(dead_code, reason = "the interior method is about to call it")]
     pub fn operations(&self) -> f64 {
         self.layout.operations()
     }

@@ -23,6 +23,8 @@ pub(crate) fn is_promising(pace: &Pace, direction: &Direction) -> bool {
         && direction.has_hessian()
         && direction.kind == Kind::Regular
         && direction.is_objective_step
+        && direction.longest == 1.0
+        && !direction.has_new_merit
 }
 
 /// The multiple of the step that led to a good point in `at.trial`, if it did.
@@ -36,8 +38,9 @@ pub(crate) fn try_it<T: Stepper>(
 ) -> Option<f64> {
     vectorized!(at.space(), {
         let alpha = 1.0 / (1.0 - direction.size / at.pace.last_size());
-        let is_better = stepper.try_step(run, at, alpha)?.h <= ceiling
-            && at.trial_lagrangian() <= at.current.f + LEAST_GAIN * direction.slope;
+        let merit = stepper.try_step(run, at, alpha)?;
+        let is_better = merit.h <= ceiling
+            && merit.f + stepper.trial_charge(at, alpha) <= direction.merit.f + LEAST_GAIN * direction.slope;
         (is_better && at.differentiate_trial(run)).then_some(alpha)
     })
 }

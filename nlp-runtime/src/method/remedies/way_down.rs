@@ -84,7 +84,7 @@ fn leave_pole<T: Stepper>(run: &mut Run<'_>, stepper: &mut T, at: &mut At<T>, di
     let (space, share) = (at.space(), POLE_LENGTH / direction.size);
     space.copy(&at.current.x, &mut at.trial.x);
     space.axpy(share, &at.estimate.step, &mut at.trial.x);
-    is_better(run, at, share * direction.size, &mut |at| stepper.return_to_constraints(at))
+    is_better(run, at, share * direction.size, &mut |_, at| stepper.return_to_constraints(at))
 }
 
 /// The curvature that counts as none, in a model whose largest is this.
@@ -94,7 +94,7 @@ pub(crate) fn flat_curvature<S: Space, J: Jacobian<S>>(at: &State<S, J>, largest
 }
 
 /// Moves `at.trial.x` back towards the constraints; false if it cannot.
-pub(crate) type Return<'a, S, J> = &'a mut dyn FnMut(&mut State<S, J>) -> bool;
+pub(crate) type Return<'a, S, J> = &'a mut dyn FnMut(&mut Run<'_>, &mut State<S, J>) -> bool;
 
 /// Looks for a better point along a direction with this curvature, and leaves it in `at.trial`. Where the curvature
 /// is `flat` or less, only the function's values can tell.
@@ -139,7 +139,7 @@ fn is_better<S: Space, J: Jacobian<S>>(
             if gain > 2.0 * doubt && merit.h <= at.current.h + SLIGHT_CURVATURE * length * length {
                 return at.differentiate_trial(run);
             }
-            if (gain <= pull && gain <= 0.0) || !return_to_constraints(at) {
+            if (gain <= pull && gain <= 0.0) || !return_to_constraints(run, at) {
                 return false;
             }
         }

@@ -1,0 +1,87 @@
+//! What the last interior steps say about the next: whether it needs a shift of the Hessian that keeps it short, as in
+//! a trust region, and whether the run is jammed against its bounds.
+
+use crate::linalg::{larger, smaller};
+use crate::method::Direction;
+
+/// The shifts after one failed search, and after more.
+const AFTER_FAILURE: f64 = 1.0;
+const AFTER_FAILURES: f64 = 1e3;
+/// A step that the search cuts below this share makes the next one as much shorter, but at most this many times.
+const DEEP_CUT: f64 = 0.5;
+const MOST_SHORTENING: f64 = 10.0;
+/// After a step that was not cut, the shift falls by this factor, until it is lost in rounding.
+const EASING: f64 = 0.1;
+/// A step wanders if it gains less than this share of the barrier's weight, though it is longer than this, is not
+/// much hindered by the bounds, and starts from a nearly feasible point.
+const IDLE_GAIN: f64 = 0.1;
+const WANDERING_SIZE: f64 = 1e-3;
+const UNHINDERED: f64 = 0.3;
+const NEARLY_FEASIBLE: f64 = 1e-3;
+/// After this many such steps in a row, each is given this many times its own curvature as a shift.
+const WANDERING_STEPS: u32 = 5;
+const WANDERING_SHIFT: f64 = 3.0;
+/// The run is jammed once steps towards feasibility have, in a row, fallen short of this share by so many decades.
+const SHORT_STEP: f64 = 0.1;
+const JAMMED_DECADES: f64 = 8.0;
+
+#[derive(Clone, Copy, Default)]
+pub(super) struct Caution {
+    shift: f64,
+    wandering_steps: u32,
+    short_decades: f64,
+}
+
+/// A step that was taken.
+#[derive(Clone, Copy)]
+pub(super) struct Taken {
+    pub alpha: f64,
+    /// The shift that it was found with, and the one that would equal its curvature.
+    pub shift: f64,
+    pub own_shift: f64,
+    /// The parameter times the number of sides.
+    pub barrier_weight: f64,
+}
+
+impl Caution {
+    pub fn after_failure(is_repeated: bool) -> Self {
+        Self { shift: if is_repeated { AFTER_FAILURES } else { AFTER_FAILURE }, ..Self::default() }
+    }
+
+    /// The least shift of the next step.
+    pub fn shift(self) -> f64 {
+        self.shift
+    }
+
+    pub fn is_jammed(self) -> bool {
+        self.short_decades >= JAMMED_DECADES
+    }
+
+    pub fn forget_steps(&mut self) {
+        *self = Self { shift: self.shift, ..Self::default() };
+    }
+
+    pub fn note_step(&mut self, direction: &Direction, step: Taken) {
+        let is_short = step.alpha < SHORT_STEP && !direction.is_objective_step;
+        self.short_decades =
+            if is_short { self.short_decades + (SHORT_STEP / step.alpha).log10() } else { 0.0 };
+        let wanders = direction.slope.abs() <= IDLE_GAIN * step.barrier_weight
+            && direction.size > WANDERING_SIZE
+            && direction.longest > UNHINDERED
+            && direction.merit.h < NEARLY_FEASIBLE
+            && !direction.has_new_merit;
+        self.wandering_steps = if wanders { self.wandering_steps + 1 } else { 0 };
+        let cut = step.alpha / direction.longest;
+        self.shift = if self.wandering_steps >= WANDERING_STEPS {
+            WANDERING_SHIFT * step.own_shift
+        } else if cut < DEEP_CUT {
+            larger(step.shift, step.own_shift) * smaller(cut.recip(), MOST_SHORTENING)
+        } else if self.shift < f64::EPSILON {
+            0.0
+        } else if cut < 1.0 {
+            self.shift
+        } else {
+            EASING * self.shift
+        };
+    }
+}

@@ -1,0 +1,83 @@
+//! How the barrier starts from a point, which may lie on its bounds and violate its rows.
+
+use super::At;
+use crate::linalg::{Space, larger, smaller, within};
+use crate::method::Run;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(super) enum Entry {
+    Cold,
+    /// Near a solution, or near a saddle that it must not lead back to.
+    Warm,
+    /// After restoring steps or a failed search, with the parameter as it was.
+    Again,
+    /// From the last interior point.
+    Resumed,
+}
+
+/// The share of its size by which a quantity is moved inside its limits, and the parameter's first level.
+const COLD_PUSH: f64 = 1e-2;
+const COLD_LEVEL: f64 = 0.1;
+const WARM_PUSH: f64 = 1e-4;
+const WARM_LEVEL: f64 = 1e-4;
+/// After restoring steps the push may undo this share of the feasibility that they left to gain.
+const UNDONE: f64 = 0.1;
+const LEAST_PUSH: f64 = 1e-10;
+/// Bounds that are closer than this many sizes say more about a variable than its size does.
+const TELLING_RANGE: f64 = 1e4;
+/// Where a function is undefined at the pushed point, the push shrinks by this factor, this many times.
+const GENTLER: f64 = 0.01;
+const ATTEMPTS: usize = 4;
+/// The slack of a violated row starts as far inside as the row is outside, but within this share of its range.
+const MIRROR_SHARE: f64 = 0.3;
+
+impl Entry {
+    /// The share of its size by which each quantity starts inside its limits.
+    pub fn push(self, at: &At) -> f64 {
+        match self {
+            Self::Cold | Self::Resumed => COLD_PUSH,
+            Self::Warm => WARM_PUSH,
+            Self::Again => {
+                let violation = at.current.h / at.program.rows().len().max(1) as f64;
+                within(UNDONE * violation, LEAST_PUSH, COLD_PUSH)
+            }
+        }
+    }
+
+    /// The parameter's level; `None` if it stays.
+    pub fn level(self) -> Option<f64> {
+        match self {
+            Self::Cold | Self::Resumed => Some(COLD_LEVEL),
+            Self::Warm => Some(WARM_LEVEL),
+            Self::Again => None,
+        }
+    }
+}
+
+/// The value moved at least `margin`, or this share of the range, inside its limits.
+fn pushed(value: f64, [lower, upper]: [f64; 2], margin: f64, share: f64) -> f64 {
+    let margin = smaller(margin, share * (upper - lower));
+    within(value, lower + margin, upper - margin)
+}
+
+/// Moves the current point inside its bounds.
+pub(super) fn push_point(run: &mut Run<'_>, at: &mut At, share: f64) {
+    for share in std::iter::successors(Some(share), |share| Some(GENTLER * share)).take(ATTEMPTS) {
+        for j in 0..at.space().n() {
+            let ([lower, upper], size) = (at.program.limits(j), at.units.sizes().scale()[j]);
+            let size = if upper - lower < TELLING_RANGE * size { upper - lower } else { size };
+            at.trial.x[j] = pushed(at.current.x[j], [lower, upper], share * size, share);
+        }
+        if at.trial.x == at.current.x || at.relocate_to_trial(run) {
+            return;
+        }
+    }
+}
+
+/// Where the slack of this row starts.
+pub(super) fn slack(at: &At, i: usize, share: f64) -> f64 {
+    let (row, value) = (&at.program.rows()[i], at.current.c[i]);
+    let excess = row.excess(value).abs();
+    let margin = larger(share / at.units.rows()[i].weight, excess);
+    pushed(value, [row.lower, row.upper], margin, if excess > 0.0 { MIRROR_SHARE } else { share })
+}

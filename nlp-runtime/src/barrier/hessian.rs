@@ -1,0 +1,221 @@
+//! The Hessian of the Lagrangian as a sparse matrix, whose pattern is found once and grows only if it must.
+
+use super::differences::Differences;
+use super::{At, Halt};
+use crate::linalg::{Hessian, Replay, larger};
+use crate::method::Run;
+
+#[derive(Default)]
+pub(super) struct Lagrangian {
+    n: usize,
+    /// The places below the diagonal, as `(row, column)` in ascending order.
+    places: Vec<(u32, u32)>,
+    /// The diagonal, then one value for each place.
+    values: Vec<f64>,
+    /// The entries that the problem added in its first call, in their order, each with its position in `values`.
+    script: Vec<[u32; 3]>,
+    /// What the latest call added out of that order.
+    strays: Vec<([u32; 2], f64)>,
+    /// Rises whenever the pattern changes.
+    version: u64,
+    history: History,
+    is_curved: Vec<bool>,
+    differences: Differences,
+}
+
+/// A cold run must give the same bits whatever came before it, so it keeps only the pattern that it would find itself.
+#[derive(Clone, Copy, Default, PartialEq)]
+enum History {
+    /// The pattern is that of the script.
+    Scripted,
+    /// The same, but the script may be another run's.
+    Inherited,
+    Grown,
+    #[default]
+    Useless,
+}
+
+impl Lagrangian {
+    pub fn places(&self) -> &[(u32, u32)] {
+        &self.places
+    }
+
+    pub fn diagonal(&self) -> &[f64] {
+        &self.values[..self.n]
+    }
+
+    pub fn off_diagonal(&self) -> &[f64] {
+        &self.values[self.n..]
+    }
+
+    /// For each variable, whether any function is nonlinear in it.
+    pub fn is_curved(&self) -> &[bool] {
+        &self.is_curved
+    }
+
+    pub fn version(&self) -> u64 {
+        self.version
+    }
+
+    /// After a failed search.
+    pub fn doubt_pattern(&mut self) {
+        self.differences.doubt_pattern();
+    }
+
+    pub fn begin_cold_run(&mut self) {
+        self.doubt_pattern();
+        let is_pure = matches!(self.history, History::Scripted | History::Inherited);
+        self.history = if is_pure { History::Inherited } else { History::Useless };
+    }
+
+    /// Takes the Hessian of `f + weights'c` at the current point. An entry that is not finite counts as zero.
+    pub fn take(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
+        let is_whole = self.history != History::Useless && self.replay(run, at, weights)?;
+        match self.history {
+            History::Inherited if is_whole => self.history = History::Scripted,
+            History::Inherited | History::Useless => self.record(run, at, weights)?,
+            History::Scripted | History::Grown => self.place_strays(),
+        }
+        for value in &mut self.values {
+            *value = if value.is_finite() { *value } else { 0.0 };
+        }
+        Ok(())
+    }
+
+    /// Returns whether the problem followed the script to its end.
+    fn replay(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<bool, Halt> {
+        self.values.fill(0.0);
+        self.strays.clear();
+        let mut played = 0;
+        let replay = Replay {
+            script: &self.script,
+            played: &mut played,
+            values: &mut self.values,
+            strays: &mut self.strays,
+        };
+        let out = Hessian::replayed(self.n, replay);
+        if run.structure.has_hessian {
+            at.program.hessian(run, &at.current.x, (1.0, weights), out)?;
+        } else {
+            self.differences.add(run, at, weights, out)?;
+        }
+        Ok(played == self.script.len() && self.strays.is_empty())
+    }
+
+    fn record(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
+        (self.n, self.history) = (at.program.space().n, History::Useless);
+        self.script.clear();
+        self.replay(run, at, weights)?;
+        self.script.extend(self.strays.iter().map(|&([row, column], _)| [row, column, 0]));
+        self.find_places();
+        for (&[_, _, position], &(_, value)) in self.script.iter().zip(&self.strays) {
+            self.values[position as usize] += value;
+        }
+        self.history = History::Scripted;
+        Ok(())
+    }
+
+    /// Makes the pattern that of the script, with values of zero, by sorting the script's entries into rows.
+    fn find_places(&mut self) {
+        let mut ends = vec![0u32; self.n + 1];
+        self.script
+            .iter()
+            .filter(|entry| entry[0] != entry[1])
+            .for_each(|entry| ends[entry[0] as usize + 1] += 1);
+        (0..self.n).for_each(|row| ends[row + 1] += ends[row]);
+        let mut by_row = vec![(0u32, 0u32); ends[self.n] as usize];
+        for (number, [row, column, position]) in (0..).zip(&mut self.script) {
+            *position = *row;
+            if row != column {
+                by_row[ends[*row as usize] as usize] = (*column, number);
+                ends[*row as usize] += 1;
+            }
+        }
+        self.places.clear();
+        let mut start = 0;
+        for (row, &end) in (0..).zip(&ends[..self.n]) {
+            let entries = &mut by_row[std::mem::replace(&mut start, end as usize)..end as usize];
+            entries.sort_unstable();
+            for &(column, number) in &*entries {
+                if self.places.last() != Some(&(row, column)) {
+                    self.places.push((row, column));
+                }
+                self.script[number as usize][2] = (self.n + self.places.len() - 1) as u32;
+            }
+        }
+        self.values.clear();
+        self.values.resize(self.n + self.places.len(), 0.0);
+        self.is_curved.clear();
+        self.is_curved.resize(self.n, false);
+        for &[row, column, _] in &self.script {
+            (self.is_curved[row as usize], self.is_curved[column as usize]) = (true, true);
+        }
+        self.version += 1;
+    }
+
+    /// A hand-written Hessian may leave out zeros, and so add its entries in another order, or new ones.
+    fn place_strays(&mut self) {
+        if self.strays.iter().any(|&(place, _)| self.position(place).is_none()) {
+            self.grow();
+        }
+        for &(place, value) in &self.strays {
+            if let Some(position) = self.position(place) {
+                self.values[position] += value;
+            }
+        }
+    }
+
+    fn position(&self, [row, column]: [u32; 2]) -> Option<usize> {
+        if row == column {
+            return Some(row as usize);
+        }
+        self.places.binary_search(&(row, column)).ok().map(|k| self.n + k)
+    }
+
+    /// Adds the strays' places to the pattern. The present values become strays too.
+    #[cold]
+    fn grow(&mut self) {
+        let places = (0..self.n as u32).map(|j| (j, j)).chain(self.places.iter().copied());
+        self.strays.extend(places.zip(&self.values).map(|((row, column), &value)| ([row, column], value)));
+        let scripted = self.script.len();
+        self.script.extend(self.strays.iter().map(|&([row, column], _)| [row, column, 0]));
+        self.find_places();
+        self.script.truncate(scripted);
+        self.history = History::Grown;
+    }
+
+    /// `out += H x`.
+    pub fn add_product(&self, x: &[f64], out: &mut [f64]) {
+        self.add_mapped_product(|value| value, x, out);
+    }
+
+    /// `out += |H| x`.
+    pub fn add_abs_product(&self, x: &[f64], out: &mut [f64]) {
+        self.add_mapped_product(f64::abs, x, out);
+    }
+
+    fn add_mapped_product(&self, map: impl Fn(f64) -> f64, x: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(self.diagonal()).zip(x).for_each(|((out, &value), x)| *out += map(value) * x);
+        for (&(i, j), &value) in self.places.iter().zip(self.off_diagonal()) {
+            out[i as usize] += map(value) * x[j as usize];
+            out[j as usize] += map(value) * x[i as usize];
+        }
+    }
+
+    /// `x'Hx`.
+    pub fn curvature_along(&self, x: &[f64]) -> f64 {
+        let diagonal: f64 = self.diagonal().iter().zip(x).map(|(value, x)| value * x * x).sum();
+        let entries = self.places.iter().zip(self.off_diagonal());
+        diagonal + 2.0 * entries.map(|(&(i, j), value)| value * x[i as usize] * x[j as usize]).sum::<f64>()
+    }
+
+    /// The largest entry and the sum of all, in magnitude and over steps of these sizes.
+    pub fn magnitudes(&self, scale: &[f64]) -> (f64, f64) {
+        let diagonal = self.diagonal().iter().zip(scale).map(|(value, size)| value * size * size);
+        let entries = self.places.iter().zip(self.off_diagonal());
+        let others = entries.map(|(&(i, j), value)| value * scale[i as usize] * scale[j as usize]);
+        diagonal
+            .chain(others)
+            .fold((0.0, 0.0), |(most, sum), entry| (larger(most, entry.abs()), sum + entry.abs()))
+    }
+}

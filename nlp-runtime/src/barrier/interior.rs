@@ -1,0 +1,438 @@
+//! Newton's steps on the barrier problem: the objective less the logarithms of all gaps, with each row equal to its
+//! slack.
+
+use super::entry::{self, Entry};
+use super::parameter::Parameter;
+use super::sides::Sides;
+use super::system::{Curvature, System};
+use super::{At, Halt};
+use crate::linalg::{Jacobian, Space, larger, smaller, within};
+use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
+
+/// Estimated prices are believed up to a force of this many times the objective's slope.
+const BELIEVED_FORCE: f64 = 1e3;
+/// Where the rows' forces pass this many times the objective's range, the gradient's error counts relative to them.
+const LARGE_FORCE: f64 = 100.0;
+/// The share with which the largest gap times multiplier counts as an error. Just below 1, so that a point at the
+/// centre lets the parameter fall by a whole factor of its tolerance.
+const COMPLEMENTARITY_SHARE: f64 = 0.9;
+/// The parameter falls only after a step of at least this share,
+const NEARLY_FULL: f64 = 0.9;
+/// and, where the model is not convex, only if that gained less than this many parameters, or rounding errors.
+const SMALL_GAIN: f64 = 10.0;
+const GAIN_NOISE: f64 = 100.0;
+/// It falls whatever the errors after a full step that gained less than this share of it, and was shorter than this.
+const SETTLED_GAIN: f64 = 0.1;
+const SETTLED_SIZE: f64 = 1e-2;
+/// No trial point lies further away than this many times the variables' sizes.
+const FURTHEST: f64 = 1e3;
+/// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
+/// the objective's slope.
+const FORESEEN_RISE: f64 = 3.0;
+const FREE_RISE: f64 = 0.1;
+/// A step whose cautious slope is not negative, though its tangent is, must keep this share of the tangent's promise.
+const LEAST_PROMISE: f64 = 1e-8;
+/// A further second-order correction follows only one that has halved the violation.
+const MAX_CORRECTIONS: usize = 2;
+
+pub(super) struct Interior {
+    n: usize,
+    sides: Sides,
+    parameter: Parameter,
+    progress: Progress,
+    /// The variables, then a slack for each row.
+    point: Vec<f64>,
+    /// The rows' multipliers.
+    prices: Vec<f64>,
+    /// How much the barrier has risen since the parameter last changed.
+    barrier: f64,
+    /// The barrier's gradient and curvature, by variable and by slack.
+    gradient: Vec<f64>,
+    diagonal: Vec<f64>,
+    /// The right-hand side, and the changes of the variables and the prices that solve it.
+    right: Vec<f64>,
+    solution: Vec<f64>,
+    uncorrected: Vec<f64>,
+    /// The changes of the variables and the slacks.
+    step: Vec<f64>,
+    /// The shares of the step that the gaps and the multipliers allow.
+    room: f64,
+    dual_room: f64,
+    /// The shift that would equal the model's curvature along the step.
+    own_shift: f64,
+    /// The violation at the point, with its rounding, and what the prices charge for it.
+    violation: f64,
+    charge: f64,
+    trial: Trial,
+}
+
+/// What goes with `at.trial`.
+struct Trial {
+    alpha: f64,
+    slacks: Vec<f64>,
+    barrier: f64,
+}
+
+/// What the last step says about the barrier's problem.
+#[derive(Clone, Copy, PartialEq)]
+enum Progress {
+    Unsolved,
+    /// The errors must tell.
+    Possible,
+    Solved,
+}
+
+impl Interior {
+    pub fn new(n: usize, rows: usize) -> Self {
+        let [point, gradient, diagonal, right, solution, uncorrected, step] =
+            [(); 7].map(|()| vec![0.0; n + rows]);
+        Self {
+            n,
+            sides: Sides::default(),
+            parameter: Parameter::new(1.0, 1, 1.0),
+            progress: Progress::Unsolved,
+            point,
+            prices: vec![0.0; rows],
+            barrier: 0.0,
+            gradient,
+            diagonal,
+            right,
+            solution,
+            uncorrected,
+            step,
+            room: 1.0,
+            dual_room: 1.0,
+            own_shift: 0.0,
+            violation: 0.0,
+            charge: 0.0,
+            trial: Trial { alpha: 0.0, slacks: vec![0.0; rows], barrier: 0.0 },
+        }
+    }
+
+    pub fn prices(&self) -> &[f64] {
+        &self.prices
+    }
+
+    pub fn sides(&self) -> &Sides {
+        &self.sides
+    }
+
+    pub fn parameter(&self) -> Parameter {
+        self.parameter
+    }
+
+    pub fn own_shift(&self) -> f64 {
+        self.own_shift
+    }
+
+    /// Starts the barrier near the current point.
+    pub fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) {
+        let share = entry.push(at);
+        entry::push_point(run, at, share);
+        self.sides.clear();
+        for id in 0..self.n + at.program.rows().len() {
+            let (limits, size);
+            (limits, self.point[id], size) = match id.checked_sub(self.n) {
+                None => (at.program.limits(id), at.current.x[id], at.units.sizes().scale()[id]),
+                Some(i) => {
+                    (at.program.limits(id), entry::slack(at, i, share), at.units.rows()[i].weight.recip())
+                }
+            };
+            if limits[0] < limits[1] {
+                self.sides.push(id, self.point[id], limits, size);
+            }
+        }
+        let slope = at.objective_slope();
+        if entry.level().is_some() || slope > self.parameter.range() {
+            let range = if slope.is_normal() { slope } else { at.units.objective() };
+            self.parameter =
+                Parameter::new(range, self.sides.count(), entry.level().unwrap_or(self.parameter.level()));
+        }
+        self.sides.centre(self.parameter.value());
+        self.gradient.fill(0.0);
+        self.sides.add_forces(0.0, &mut self.gradient);
+        self.prices.copy_from_slice(&self.gradient[self.n..]);
+        (self.barrier, self.progress) = (0.0, Progress::Unsolved);
+    }
+
+    pub fn adopt_prices(&mut self, prices: &[f64]) {
+        self.prices.copy_from_slice(prices);
+    }
+
+    /// Goes back to the last interior point; false if it is no longer usable.
+    pub fn resume(&self, run: &mut Run<'_>, at: &mut At) -> bool {
+        at.trial.x[..self.n].copy_from_slice(&self.point[..self.n]);
+        at.trial.x == at.current.x || at.relocate_to_trial(run)
+    }
+
+    /// Gives the equalities the prices that best balance the objective's gradient.
+    pub fn estimate_prices(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &At,
+        system: &mut System,
+        curvature: Curvature<'_>,
+    ) -> Result<(), Halt> {
+        self.add_prices(at);
+        self.write_system(at);
+        self.right[self.n..].fill(0.0);
+        system.assemble(run, at, curvature.without_hessian(), &self.diagonal)?;
+        if !system.factor(run, 1.0)? || system.solve(run, &self.right, &mut self.solution).is_nan() {
+            return Ok(());
+        }
+        let changes = &self.solution[self.n..];
+        let forces = changes.iter().zip(at.units.rows()).map(|(change, row)| change.abs() * row.slope);
+        if forces.fold(0.0, larger) <= BELIEVED_FORCE * at.objective_slope() {
+            for ((price, change), row) in self.prices.iter_mut().zip(changes).zip(at.program.rows()) {
+                *price += if row.lower == row.upper { *change } else { 0.0 };
+            }
+        }
+        Ok(())
+    }
+
+    /// Leaves `g + A'prices` in the first part of `right`, and `-prices` in the second.
+    fn add_prices(&mut self, at: &At) {
+        let (variables, slacks) = self.right.split_at_mut(self.n);
+        variables.copy_from_slice(&at.program.gradient()[..self.n]);
+        for (i, (&price, slack)) in self.prices.iter().zip(slacks).take(at.program.rows().len()).enumerate() {
+            at.program.jacobian().add_to(i, price, variables);
+            *slack = -price;
+        }
+    }
+
+    /// Lowers the parameter for as long as the point solves its problem, but not below `least`. Returns whether it fell.
+    pub fn lower_parameter(&mut self, at: &At, least: f64) -> bool {
+        self.add_prices(at);
+        if self.sides.count() == 0 || self.progress == Progress::Unsolved {
+            return false;
+        }
+        let (objective_error, row_error) = self.errors(at);
+        let mut has_fallen = false;
+        while (self.progress == Progress::Solved || self.parameter.is_met_by(objective_error, row_error))
+            && self.parameter.lower(least)
+        {
+            (has_fallen, self.barrier, self.progress) = (true, 0.0, Progress::Possible);
+        }
+        has_fallen
+    }
+
+    /// The largest errors in the objective's units and in the rows', after `add_prices`.
+    fn errors(&mut self, at: &At) -> (f64, f64) {
+        self.step.copy_from_slice(&self.right);
+        self.sides.add_forces(0.0, &mut self.step);
+        let mut imbalance = 0.0;
+        for (j, scale) in at.units.sizes().scale()[..self.n].iter().enumerate() {
+            let range = at.program.upper()[j] - at.program.lower()[j];
+            imbalance = larger(imbalance, self.step[j].abs() * smaller(*scale, range));
+        }
+        let force: f64 =
+            self.prices.iter().zip(at.units.rows()).map(|(price, row)| price.abs() * row.slope).sum();
+        imbalance /= larger(1.0, force / (LARGE_FORCE * self.parameter.range()));
+        let rows = at.units.rows().iter().zip(&at.current.c).zip(&self.point[self.n..]);
+        let row_error =
+            rows.map(|((units, value), slack)| units.weight * (value - slack).abs()).fold(0.0, larger);
+        (larger(COMPLEMENTARITY_SHARE * self.sides.largest_product(), imbalance), row_error)
+    }
+
+    /// Completes the diagonal and the right-hand side after `add_prices`. The slacks are eliminated.
+    fn write_system(&mut self, at: &At) {
+        let n = self.n;
+        self.gradient.fill(0.0);
+        self.diagonal.fill(0.0);
+        self.sides.add_model(self.parameter.value(), &mut self.gradient, &mut self.diagonal);
+        for j in 0..n {
+            self.right[j] = -self.right[j] - self.gradient[j];
+            if at.program.lower()[j] == at.program.upper()[j] {
+                self.diagonal[j] = f64::INFINITY;
+            }
+        }
+        for (id, (row, value)) in (n..).zip(at.program.rows().iter().zip(&at.current.c)) {
+            self.diagonal[id] = if row.lower == row.upper { 0.0 } else { self.diagonal[id].recip() };
+            self.right[id] =
+                self.point[id] - value - self.diagonal[id] * (self.right[id] + self.gradient[id]);
+        }
+    }
+
+    /// The step, after `lower_parameter`; `None` if no shift makes the system solvable.
+    pub fn direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        system: &mut System,
+        (curvature, least_shift): (Curvature<'_>, f64),
+    ) -> Result<Option<Direction>, Halt> {
+        self.write_system(at);
+        system.assemble(run, at, curvature, &self.diagonal)?;
+        if !system.factor_and_solve(run, least_shift, &self.right, &mut self.solution)? {
+            return Ok(None);
+        }
+        self.follow_solution(at);
+        self.write_estimate(at);
+        Ok(Some(self.describe(at, curvature, system)))
+    }
+
+    /// Finds the steps of the slacks and the sides that go with the solution.
+    fn follow_solution(&mut self, at: &At) {
+        let n = self.n;
+        self.step[..n].copy_from_slice(&self.solution[..n]);
+        for id in n..n + at.program.rows().len() {
+            let (compliance, force) =
+                (self.diagonal[id], self.prices[id - n] + self.solution[id] - self.gradient[id]);
+            self.step[id] = if compliance.is_finite() {
+                compliance * force
+            } else {
+                at.program.jacobian().dot(id - n, &self.solution)
+            };
+        }
+        (self.room, self.dual_room) = self.sides.take_step(self.parameter, &self.step);
+    }
+
+    /// A multiplier that pushes against a limit which does not exist counts as zero.
+    fn write_estimate(&self, at: &mut At) {
+        let (n, estimate) = (self.n, &mut at.estimate);
+        let possible = |multiplier: f64, id: usize| {
+            if at.program.limits(id)[usize::from(multiplier > 0.0)].is_finite() { multiplier } else { 0.0 }
+        };
+        estimate.hold_all(n + at.program.rows().len());
+        estimate.step[..n].copy_from_slice(&self.step[..n]);
+        estimate.multipliers.fill(0.0);
+        self.sides.add_forces(1.0, &mut estimate.multipliers);
+        estimate.residual.copy_from_slice(at.program.gradient());
+        for i in 0..at.program.rows().len() {
+            estimate.multipliers[n + i] = possible(self.prices[i] + self.solution[n + i], n + i);
+            at.program.jacobian().add_to(i, estimate.multipliers[n + i], &mut estimate.residual);
+        }
+        for j in 0..n {
+            let is_fixed = at.program.lower()[j] == at.program.upper()[j];
+            estimate.multipliers[j] =
+                if is_fixed { -estimate.residual[j] } else { possible(estimate.multipliers[j], j) };
+            estimate.residual[j] += estimate.multipliers[j];
+        }
+    }
+
+    fn describe(&mut self, at: &At, model: Curvature<'_>, system: &System) -> Direction {
+        let (n, length) = (self.n, system.squared_length(&self.step));
+        let (mut slope, mut tangent) = (self.parameter.value() * self.sides.slope(), 0.0);
+        let mut curvature = model.hessian.curvature_along(&self.step) + system.shift() * length;
+        for (j, step) in self.step[..n].iter().enumerate().filter(|(_, step)| **step != 0.0) {
+            slope += at.program.gradient()[j] * step;
+            tangent += (at.program.gradient()[j] + self.gradient[j]) * step;
+            curvature += self.diagonal[j] * step * step;
+        }
+        for id in (n..n + at.program.rows().len()).filter(|&id| self.diagonal[id] > 0.0) {
+            tangent += self.gradient[id] * self.step[id];
+            curvature += self.step[id] * self.step[id] / self.diagonal[id];
+        }
+        if slope >= 0.0 && tangent < 0.0 {
+            slope = LEAST_PROMISE * tangent;
+        }
+        let (h, charge) = measure(at, &at.current.c, &self.point[n..]);
+        (self.violation, self.charge) = (h + at.units.violation_noise(), charge.abs());
+        self.own_shift = curvature.abs() / length;
+        let is_steep = tangent <= -0.5 * curvature.abs() || h <= at.units.violation_noise();
+        let direction = Direction::of(
+            at,
+            Kind::Regular,
+            Model::Newton,
+            Merit { f: at.current.f + self.barrier, h },
+            slope,
+        );
+        Direction {
+            most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
+            longest: smaller(smaller(self.room, 1.0), FURTHEST / direction.size),
+            is_objective_step: slope < 0.0 && is_steep,
+            is_convex: system.shift() == 0.0,
+            ..direction
+        }
+    }
+
+    pub fn try_step(&mut self, run: &mut Run<'_>, at: &mut At, alpha: f64) -> Option<Merit> {
+        let (n, trial) = (self.n, &mut self.trial);
+        if alpha > self.room {
+            return None;
+        }
+        for j in 0..n {
+            at.trial.x[j] =
+                within(self.point[j] + alpha * self.step[j], at.program.lower()[j], at.program.upper()[j]);
+        }
+        let f = at.evaluate_trial(run)?.f;
+        for (slack, (point, step)) in trial.slacks.iter_mut().zip(self.point[n..].iter().zip(&self.step[n..]))
+        {
+            *slack = point + alpha * step;
+        }
+        let rise = self.sides.rise(alpha) + self.sides.fit_slacks(n, alpha, &mut trial.slacks, &at.trial.c);
+        (trial.alpha, trial.barrier) = (alpha, self.barrier + self.parameter.value() * rise);
+        // A fall of the objective that is bought with violation is no gain.
+        let (h, charge) = measure(at, &at.trial.c, &trial.slacks);
+        let bought = if h > self.violation { larger(charge - self.charge, 0.0) } else { 0.0 };
+        Some(Merit { f: f + trial.barrier + bought, h })
+    }
+
+    /// What the prices would charge for the rows' distance from their slacks at the trial point.
+    pub fn trial_charge(&self, at: &At) -> f64 {
+        measure(at, &at.trial.c, &self.trial.slacks).1
+    }
+
+    /// The second-order correction of the rejected trial point, with the same factors.
+    pub fn correct(&mut self, run: &mut Run<'_>, at: &mut At, system: &mut System, tests: &Tests) -> bool {
+        let (first, mut violation) = (self.trial.alpha, measure(at, &at.trial.c, &self.trial.slacks).0);
+        self.uncorrected.copy_from_slice(&self.solution);
+        for _ in 0..MAX_CORRECTIONS {
+            // The rows' residual becomes `alpha` times what it was, plus that at the trial point.
+            let alpha = self.trial.alpha;
+            for id in self.n..self.n + at.program.rows().len() {
+                let (i, slack) = (id - self.n, self.point[id] + alpha * self.step[id]);
+                let pull = self.diagonal[id] * (self.prices[i] - self.gradient[id]);
+                self.right[id] = pull - (alpha * (pull - self.right[id]) + at.trial.c[i] - slack);
+            }
+            if system.solve(run, &self.right, &mut self.solution).is_nan() {
+                break;
+            }
+            self.follow_solution(at);
+            let merit = self.try_step(run, at, smaller(self.room, 1.0));
+            match (tests.verdict(at, merit, first), merit) {
+                (Verdict::Accepted, _) => return true,
+                (_, Some(merit)) if merit.h < 0.5 * violation => violation = merit.h,
+                _ => break,
+            }
+        }
+        self.solution.copy_from_slice(&self.uncorrected);
+        self.follow_solution(at);
+        false
+    }
+
+    /// Moves to the trial point.
+    pub fn advance(&mut self, at: &At, direction: &Direction) {
+        let (n, mu, Trial { alpha, slacks, barrier }) = (self.n, self.parameter.value(), &self.trial);
+        self.barrier = *barrier;
+        self.point[..n].copy_from_slice(&at.trial.x[..n]);
+        self.sides.shift(n, |i| slacks[i] - (self.point[n + i] + alpha * self.step[n + i]));
+        self.point[n..].copy_from_slice(slacks);
+        for (price, change) in self.prices.iter_mut().zip(&self.solution[n..]).take(at.program.rows().len()) {
+            *price += smaller(*alpha, 1.0) * change;
+        }
+        self.sides.advance(mu, *alpha, self.dual_room);
+        let (gain, noise) = (direction.slope.abs(), at.objective_noise());
+        let is_full = *alpha >= 1.0 && self.dual_room == 1.0;
+        self.progress = if *alpha < NEARLY_FULL
+            || (!direction.is_convex && gain > larger(SMALL_GAIN * mu, GAIN_NOISE * noise))
+        {
+            Progress::Unsolved
+        } else if is_full && gain <= larger(SETTLED_GAIN * mu, noise) && direction.size < SETTLED_SIZE {
+            Progress::Solved
+        } else {
+            Progress::Possible
+        };
+    }
+}
+
+/// The weighted l1 distance of the rows' values from these slacks, and what the estimate's prices charge for it.
+fn measure(at: &At, values: &[f64], slacks: &[f64]) -> (f64, f64) {
+    let (mut violation, mut charge) = (0.0, 0.0);
+    let prices = &at.estimate.multipliers[at.space().n()..];
+    for (((units, price), value), slack) in at.units.rows().iter().zip(prices).zip(values).zip(slacks) {
+        violation += units.weight * (value - slack).abs();
+        charge += price * (value - slack);
+    }
+    (violation, charge)
+}

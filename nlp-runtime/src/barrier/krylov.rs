@@ -1,0 +1,115 @@
+//! Refines the solution of a linear system by GMRES (Saad and Schultz, 1986), with nearby factors as preconditioner.
+
+use crate::linalg::{AnyLength, Portable, Space};
+
+/// The factors differ from the matrix in a few directions, and each round removes about one.
+const MAX_ROUNDS: usize = 10;
+
+pub(super) trait Preconditioned {
+    fn multiply(&self, x: &[f64], out: &mut [f64]);
+    /// Replaces `x` by about the solution for that right-hand side.
+    fn precondition(&mut self, x: &mut [f64]);
+}
+
+pub(super) struct Krylov {
+    space: AnyLength<Portable>,
+    /// An orthonormal basis of the residuals, and what the preconditioner makes of each. The pages of those that are
+    /// never needed are never touched.
+    basis: Vec<Vec<f64>>,
+    images: Vec<Vec<f64>>,
+    rounds: usize,
+}
+
+/// The least-squares problem of GMRES, kept triangular by Givens rotations.
+#[derive(Default)]
+struct Projection {
+    columns: [[f64; MAX_ROUNDS]; MAX_ROUNDS],
+    rotations: [(f64, f64); MAX_ROUNDS],
+    target: [f64; MAX_ROUNDS + 1],
+    count: usize,
+}
+
+impl Krylov {
+    pub fn new(size: usize) -> Self {
+        let space = AnyLength { lanes: Portable, n: size };
+        let vectors = |count: usize| (0..count).map(|_| space.zeros()).collect();
+        Self { space, basis: vectors(MAX_ROUNDS + 1), images: vectors(MAX_ROUNDS), rounds: 0 }
+    }
+
+    /// How many rounds of refinement the last solve took.
+    pub fn rounds(&self) -> usize {
+        self.rounds
+    }
+
+    /// Solves for the padded vector `b`, in place, until the residual is this share of it. Returns the share reached.
+    pub fn solve(&mut self, system: &mut impl Preconditioned, b: &mut [f64], accuracy: f64) -> f64 {
+        let (space, n) = (self.space, self.space.n);
+        let length = space.dot(b, b).sqrt();
+        if length == 0.0 {
+            return 0.0;
+        }
+        space.copy(b, &mut self.images[0]);
+        system.precondition(&mut b[..n]);
+        system.multiply(&b[..n], &mut self.basis[0][..n]);
+        self.basis[0].iter_mut().zip(&self.images[0]).for_each(|(product, b)| *product = b - *product);
+        let mut projection = Projection::default();
+        projection.target[0] = space.dot(&self.basis[0], &self.basis[0]).sqrt();
+        let mut norm = projection.target[0];
+        while projection.residual() > accuracy * length && projection.count < MAX_ROUNDS && norm > 0.0 {
+            norm = self.extend(system, &mut projection, norm);
+        }
+        self.rounds = projection.count;
+        let weights = projection.weights();
+        (0..projection.count).for_each(|k| space.axpy(weights[k], &self.images[k], b));
+        if space.is_finite(b) { projection.residual() / length } else { f64::NAN }
+    }
+
+    /// One round, whose basis vector still has this norm. Returns the next one's.
+    fn extend(&mut self, system: &mut impl Preconditioned, projection: &mut Projection, norm: f64) -> f64 {
+        let (space, n, k) = (self.space, self.space.n, projection.count);
+        let (known, [next, ..]) = self.basis.split_at_mut(k + 1) else { return 0.0 };
+        space.scale(norm.recip(), &mut known[k]);
+        space.copy(&known[k], &mut self.images[k]);
+        system.precondition(&mut self.images[k][..n]);
+        system.multiply(&self.images[k][..n], &mut next[..n]);
+        for (entry, vector) in projection.columns[k].iter_mut().zip(&*known) {
+            *entry = space.dot(vector, next);
+            space.axpy(-*entry, vector, next);
+        }
+        let norm = space.dot(next, next).sqrt();
+        if projection.push(norm) { norm } else { 0.0 }
+    }
+}
+
+impl Projection {
+    fn residual(&self) -> f64 {
+        self.target[self.count].abs()
+    }
+
+    /// Takes in the next column, which has this entry below its diagonal. False if it adds nothing.
+    fn push(&mut self, below: f64) -> bool {
+        let (k, column) = (self.count, &mut self.columns[self.count]);
+        for (i, &(cos, sin)) in self.rotations[..k].iter().enumerate() {
+            (column[i], column[i + 1]) =
+                (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
+        }
+        let pivot = column[k].hypot(below);
+        if !pivot.is_normal() {
+            return false;
+        }
+        let (cos, sin) = (column[k] / pivot, below / pivot);
+        (column[k], self.rotations[k]) = (pivot, (cos, sin));
+        (self.target[k], self.target[k + 1]) = (cos * self.target[k], -sin * self.target[k]);
+        self.count += 1;
+        true
+    }
+
+    fn weights(&self) -> [f64; MAX_ROUNDS + 1] {
+        let mut weights = self.target;
+        for k in (0..self.count).rev() {
+            weights[k] /= self.columns[k][k];
+            (0..k).for_each(|i| weights[i] -= weights[k] * self.columns[k][i]);
+        }
+        weights
+    }
+}

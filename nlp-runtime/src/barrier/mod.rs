@@ -1,0 +1,61 @@
+//! Finds each step from one sparse symmetric factorisation: a primal-dual interior SQP step.
+//!
+//! The bounds, and a slack for each inequality, go into a logarithmic barrier whose parameter falls towards zero.
+//! Once that shows which of them are active, Newton's steps on the active set finish the run. Waechter and Biegler
+//! (2006) describe the usual parts of such a method; the steps are accepted by Algorithms A and B, not by a filter.
+
+mod active_set;
+mod care;
+mod caution;
+mod coupling;
+mod differences;
+mod entry;
+mod hessian;
+mod interior;
+mod krylov;
+mod pairing;
+mod parameter;
+mod restoration;
+mod rows;
+mod saddle;
+mod sides;
+mod stepper;
+mod system;
+
+use self::rows::Rows;
+use self::stepper::Barrier;
+use crate::error::Error;
+use crate::linalg::{AnyLength, Portable};
+use crate::method::{Engine, Solve, State};
+use crate::problem::Options;
+
+/// Its loops are bound by memory, so it is compiled for one instruction set and for run-time lengths only.
+type Vectors = AnyLength<Portable>;
+type At = State<Vectors, Rows>;
+
+/// Why no direction was found.
+enum Halt {
+    OutOfTime,
+    Failed(Error),
+}
+
+impl Halt {
+    /// `None` if the time ran out.
+    fn unless_late<T>(result: Result<T, Self>) -> Result<Option<T>, Error> {
+        match result {
+            Ok(found) => Ok(Some(found)),
+            Err(Self::OutOfTime) => Ok(None),
+            Err(Self::Failed(error)) => Err(error),
+        }
+    }
+}
+
+impl From<Error> for Halt {
+    fn from(error: Error) -> Self {
+        Self::Failed(error)
+    }
+}
+
+pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
+    Engine::<Barrier>::boxed(AnyLength { lanes: Portable, n }, rows, options)
+}

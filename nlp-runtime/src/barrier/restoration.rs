@@ -1,0 +1,139 @@
+//! Steps that only seek feasibility: damped least squares (Levenberg-Marquardt) on the violated rows.
+//!
+//! A variable that is pushed against a bound is slowed in proportion to its nearness (Coleman and Li, 1996), so the
+//! point stays inside and the barrier can take over again.
+
+use super::hessian::Lagrangian;
+use super::system::{Curvature, LINEAR_METRIC, System};
+use super::{At, Halt};
+use crate::linalg::{Jacobian, Space, smaller, within};
+use crate::method::{Damping, Direction, Kind, Merit, Model, Run};
+
+/// A step goes at most this share of the way to a bound.
+const TOWARDS_BOUND: f64 = 0.9;
+/// Rounds in which rows that the step would violate join those that are violated now.
+const MAX_ROUNDS: usize = 4;
+/// A step that gains nothing is shortened by this factor, up to this many times.
+const SHORTENING: f64 = 0.3;
+const MAX_SHORTENINGS: usize = 12;
+
+pub(super) struct Restoration {
+    damping: Damping,
+    diagonal: Vec<f64>,
+    right: Vec<f64>,
+    solution: Vec<f64>,
+    candidate: Vec<f64>,
+    /// The linearised rows at the candidate.
+    reached: Vec<f64>,
+}
+
+impl Restoration {
+    pub fn new(n: usize, rows: usize) -> Self {
+        let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; n + rows]);
+        Self {
+            damping: Damping::FIRST,
+            diagonal,
+            right,
+            solution,
+            candidate: vec![0.0; n],
+            reached: vec![0.0; rows],
+        }
+    }
+
+    pub fn damping(&self) -> Damping {
+        self.damping
+    }
+
+    pub fn damping_mut(&mut self) -> &mut Damping {
+        &mut self.damping
+    }
+
+    pub fn direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        system: &mut System,
+        hessian: &Lagrangian,
+    ) -> Result<Direction, Halt> {
+        let (n, distance) = (at.space().n(), at.distance(&at.current.c));
+        let (unit, mut least) =
+            (self.damping.weight(distance / (at.program.rows().len().max(1) as f64).sqrt()), distance);
+        at.estimate.release_all();
+        at.estimate.step.fill(0.0);
+        at.estimate.residual.copy_from_slice(at.program.gradient());
+        self.write_variables(at, unit, hessian.is_curved());
+        self.diagonal[n..].fill(f64::INFINITY);
+        self.reached.copy_from_slice(&at.current.c);
+        for _ in 0..MAX_ROUNDS {
+            if !self.add_violated_rows(at) {
+                break;
+            }
+            system.assemble(run, at, Curvature::none(hessian, unit), &self.diagonal)?;
+            if !system.factor_and_solve(run, 0.0, &self.right, &mut self.solution)? {
+                break;
+            }
+            for length in
+                std::iter::successors(Some(1.0), |length| Some(SHORTENING * length)).take(MAX_SHORTENINGS)
+            {
+                let left = self.try_candidate(at, length);
+                if left < least {
+                    least = left;
+                    at.estimate.step[..n].copy_from_slice(&self.candidate);
+                    break;
+                }
+            }
+            self.try_candidate(at, 1.0);
+        }
+        let kind = Kind::Restoring { share: if distance > 0.0 { 1.0 - least / distance } else { 0.0 } };
+        let slope = at.space().dot(at.program.gradient(), &at.estimate.step);
+        Ok(Direction::of(at, kind, Model::Newton, Merit { f: at.current.f, h: at.current.h }, slope))
+    }
+
+    fn write_variables(&mut self, at: &At, damping: f64, is_curved: &[bool]) {
+        let (program, gradient) = (&at.program, &mut self.candidate);
+        gradient.fill(0.0);
+        for (i, (row, units)) in program.rows().iter().zip(at.units.rows()).enumerate() {
+            program.jacobian().add_to(
+                i,
+                units.weight * (units.weight * row.excess(at.current.c[i])),
+                gradient,
+            );
+        }
+        for (j, &slope) in gradient.iter().enumerate() {
+            let (x, lower, upper) = (at.current.x[j], program.lower()[j], program.upper()[j]);
+            let room = if slope > 0.0 { x - lower } else { upper - x };
+            let slowing =
+                if slope == 0.0 && lower < upper { 0.0 } else { smaller(slope.abs() / room, f64::INFINITY) };
+            self.diagonal[j] = if is_curved[j] { 1.0 } else { LINEAR_METRIC }
+                * damping
+                * at.units.sizes().inverse_scale()[j].powi(2)
+                + slowing;
+            self.right[j] = 0.0;
+        }
+    }
+
+    /// Takes in the equalities and the rows that are violated at `reached`. Returns whether any is new.
+    fn add_violated_rows(&mut self, at: &At) -> bool {
+        let mut has_new = false;
+        for (i, (row, units)) in at.program.rows().iter().zip(at.units.rows()).enumerate() {
+            let (id, target) = (at.space().n() + i, within(self.reached[i], row.lower, row.upper));
+            if self.diagonal[id].is_infinite() && (row.lower == row.upper || target != self.reached[i]) {
+                (self.diagonal[id], self.right[id]) = (units.weight.powi(-2), target - at.current.c[i]);
+                has_new = true;
+            }
+        }
+        has_new
+    }
+
+    /// The linearised l2 violation at this share of the solution, with each variable kept off its bounds.
+    fn try_candidate(&mut self, at: &At, length: f64) -> f64 {
+        for (j, (change, x)) in self.candidate.iter_mut().zip(at.current.x.iter()).enumerate() {
+            let (down, up) = (at.program.lower()[j] - x, at.program.upper()[j] - x);
+            *change = within(length * self.solution[j], TOWARDS_BOUND * down, TOWARDS_BOUND * up);
+        }
+        for i in 0..at.program.rows().len() {
+            self.reached[i] = at.current.c[i] + at.program.jacobian().dot(i, &self.candidate);
+        }
+        at.distance(&self.reached)
+    }
+}

@@ -1,0 +1,86 @@
+//! The gradients of the constraints, as compressed rows.
+
+use super::Vectors;
+use crate::linalg::Jacobian;
+
+pub(super) struct Rows {
+    /// Where each row's entries begin, and where the last one's end.
+    starts: Vec<u32>,
+    columns: Vec<u32>,
+    slopes: Vec<f64>,
+    /// How many of the first slopes change.
+    changing: usize,
+}
+
+impl Rows {
+    #[inline]
+    pub fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> {
+        let entries = self.starts[row] as usize..self.starts[row + 1] as usize;
+        self.columns[entries.clone()]
+            .iter()
+            .zip(&self.slopes[entries])
+            .map(|(&j, &slope)| (j as usize, slope))
+    }
+
+    pub fn non_zeros(&self) -> usize {
+        self.columns.len()
+    }
+}
+
+impl Jacobian<Vectors> for Rows {
+    fn new(_: Vectors, rows: usize) -> Self {
+        Self { starts: Vec::with_capacity(rows + 1), columns: Vec::new(), slopes: Vec::new(), changing: 0 }
+    }
+
+    fn clear(&mut self, non_zeros: usize) {
+        self.starts.clear();
+        self.starts.push(0);
+        self.columns.clear();
+        self.columns.reserve(non_zeros);
+        self.slopes.clear();
+        self.slopes.reserve(non_zeros);
+        self.changing = 0;
+    }
+
+    fn push_pattern(&mut self, columns: &[usize]) {
+        self.columns.extend(columns.iter().map(|&j| j as u32));
+        self.changing = self.columns.len();
+        self.slopes.resize(self.changing, 0.0);
+        self.starts.push(self.changing as u32);
+    }
+
+    fn push_linear(&mut self, terms: &[(usize, f64)]) {
+        self.columns.extend(terms.iter().map(|&(j, _)| j as u32));
+        self.slopes.extend(terms.iter().map(|&(_, slope)| slope));
+        self.starts.push(self.columns.len() as u32);
+    }
+
+    fn set_slopes(&mut self, slopes: &[f64]) {
+        self.slopes[..self.changing].copy_from_slice(&slopes[..self.changing]);
+    }
+
+    #[inline]
+    fn for_each(&self, row: usize, mut visit: impl FnMut(usize, f64)) {
+        self.row(row).for_each(|(j, slope)| visit(j, slope));
+    }
+
+    #[inline]
+    fn dot(&self, row: usize, x: &[f64]) -> f64 {
+        self.row(row).map(|(j, slope)| slope * x[j]).sum()
+    }
+
+    #[inline]
+    fn abs_dot(&self, row: usize, x: &[f64]) -> f64 {
+        self.row(row).map(|(j, slope)| (slope * x[j]).abs()).sum()
+    }
+
+    #[inline]
+    fn add_to(&self, row: usize, factor: f64, out: &mut [f64]) {
+        self.row(row).for_each(|(j, slope)| out[j] += factor * slope);
+    }
+
+    #[inline]
+    fn add_abs_to(&self, row: usize, factor: f64, out: &mut [f64]) {
+        self.row(row).for_each(|(j, slope)| out[j] += (factor * slope).abs());
+    }
+}

@@ -1,0 +1,129 @@
+//! Finds the direction of least curvature at a KKT point, among those that keep the firmly held constraints, by
+//! inverse iteration.
+
+use super::system::{Curvature, System};
+use super::{At, Halt, Vectors};
+use crate::linalg::{Jacobian, Space, smaller};
+use crate::method::{Run, WEAK, way_down};
+
+/// Rounds of inverse iteration: where the Hessian is convex, enough to bring out a direction without any curvature.
+const CONVEX_ROUNDS: usize = 2;
+const INDEFINITE_ROUNDS: usize = 20;
+/// Bisections that bring the shift close to the least that works, so that the rounds converge fast.
+const BISECTIONS: usize = 4;
+/// The search for a shift overshoots by at most this factor.
+const OVERSHOOT: f64 = 100.0;
+/// A constraint is held only this near its limit, relative to its size; an interior point is never on it.
+const NEAR: f64 = 1e-5;
+/// A direction keeps a row if it changes it by less than this share of its slope.
+const KEPT: f64 = 1e-3;
+
+pub(super) struct Saddle {
+    diagonal: Vec<f64>,
+    right: Vec<f64>,
+    solution: Vec<f64>,
+    direction: Vec<f64>,
+}
+
+impl Saddle {
+    pub fn new(space: Vectors, rows: usize) -> Self {
+        let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; space.n() + rows]);
+        Self { diagonal, right, solution, direction: space.zeros() }
+    }
+
+    /// Leaves a better point in `at.trial`, if it finds one.
+    pub fn leave(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        system: &mut System,
+        model: Curvature<'_>,
+    ) -> Result<bool, Halt> {
+        self.hold_firm_constraints(at, model.unit);
+        system.assemble(run, at, model, &self.diagonal)?;
+        if !system.factor_convex(run, 0.0)? {
+            return Ok(false);
+        }
+        if system.shift() > 0.0 {
+            lower_shift(run, system)?;
+        }
+        if !self.bend(run, at, system) {
+            return Ok(false);
+        }
+        let flat = way_down::flat_curvature(at, model.largest);
+        let curvature = model.hessian.curvature_along(&self.direction);
+        let (diagonal, right, solution) = (&self.diagonal, &mut self.right, &mut self.solution);
+        Ok([(); 2].into_iter().any(|()| {
+            at.space().scale(-1.0, &mut self.direction);
+            let back = &mut |run: &mut Run<'_>, at: &mut At| {
+                return_to_held(run, at, system, (diagonal, right, solution))
+            };
+            way_down::look_along(run, at, (&self.direction, curvature, flat), back)
+        }))
+    }
+
+    fn hold_firm_constraints(&mut self, at: &At, unit: f64) {
+        let n = at.space().n();
+        for id in 0..n + at.program.rows().len() {
+            let ([lower, upper], multiplier) = (at.program.limits(id), at.estimate.multipliers[id]);
+            let (value, size) = match id.checked_sub(n) {
+                None => (at.current.x[id], at.units.sizes().scale()[id]),
+                Some(i) => (at.current.c[i], at.units.rows()[i].slope),
+            };
+            let is_near = smaller(value - lower, upper - value) <= NEAR * size;
+            let is_held = lower == upper || (is_near && multiplier.abs() * size > WEAK * unit);
+            self.diagonal[id] = if is_held == (id < n) { f64::INFINITY } else { 0.0 };
+        }
+    }
+
+    /// Leaves a direction of size 1; false if the held constraints leave none.
+    fn bend(&mut self, run: &mut Run<'_>, at: &mut At, system: &mut System) -> bool {
+        let (space, sizes) = (at.space(), at.units.sizes());
+        // A start without any symmetry has a part of the direction that is sought.
+        for j in 0..space.n() {
+            self.direction[j] = (0.5 + at.random.share()) * sizes.scale()[j];
+        }
+        self.right.fill(0.0);
+        for _ in 0..if system.shift() > 0.0 { INDEFINITE_ROUNDS } else { CONVEX_ROUNDS } {
+            (0..space.n()).for_each(|j| self.right[j] = self.direction[j] * sizes.inverse_scale()[j].powi(2));
+            system.solve_roughly(run, &self.right, &mut self.solution);
+            self.direction[..space.n()].copy_from_slice(&self.solution[..space.n()]);
+            let size = sizes.of_step(&self.direction);
+            if !size.is_normal() {
+                return false;
+            }
+            space.scale(size.recip(), &mut self.direction);
+        }
+        // What is left where the rows allow no direction comes from the regularisation, and breaks them.
+        let held = (0..at.program.rows().len()).filter(|&i| self.diagonal[space.n() + i] == 0.0);
+        let change = |i: usize| at.program.jacobian().dot(i, &self.direction).abs();
+        held.into_iter().all(|i| change(i) <= KEPT * at.units.rows()[i].slope)
+    }
+}
+
+/// Leaves the system factored with a shift within a third of the least that makes it convex.
+fn lower_shift(run: &mut Run<'_>, system: &mut System) -> Result<(), Halt> {
+    let (mut enough, mut too_small) = (system.shift(), system.shift() / OVERSHOOT);
+    for _ in 0..BISECTIONS {
+        let shift = (enough * too_small).sqrt();
+        *(if system.factor(run, shift)? { &mut enough } else { &mut too_small }) = shift;
+    }
+    system.factor(run, enough).map(drop)
+}
+
+/// Moves `at.trial.x` so that the held rows, as linearised, get their values at the current point back.
+fn return_to_held(
+    run: &mut Run<'_>,
+    at: &mut At,
+    system: &mut System,
+    (diagonal, right, solution): (&[f64], &mut [f64], &mut [f64]),
+) -> bool {
+    let n = at.space().n();
+    right[..n].fill(0.0);
+    for i in 0..at.program.rows().len() {
+        right[n + i] = if diagonal[n + i] == 0.0 { at.current.c[i] - at.trial.c[i] } else { 0.0 };
+    }
+    system.solve_roughly(run, right, solution);
+    at.trial.x.iter_mut().zip(&solution[..n]).for_each(|(x, change)| *x += change);
+    solution[..n].iter().any(|&change| change != 0.0)
+}

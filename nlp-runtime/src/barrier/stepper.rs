@@ -1,0 +1,328 @@
+//! The sparse method as a [`Stepper`]: which kind of step to take, and when to change to another.
+
+use super::active_set::ActiveSet;
+use super::caution::{Caution, Taken};
+use super::entry::Entry;
+use super::hessian::Lagrangian;
+use super::interior::Interior;
+use super::restoration::Restoration;
+use super::rows::Rows;
+use super::saddle::Saddle;
+use super::system::{Curvature, System};
+use super::{At, Halt, Vectors};
+use crate::error::Error;
+use crate::linalg::{Space, larger};
+use crate::method::{Change, Damping, Direction, Kind, Merit, Model, Phase, Rules, Run, Stepper, Tests};
+
+/// The violation is a sum over the rows, so the loose ceiling on it grows by this share with each.
+const LOOSENESS_PER_ROW: f64 = 0.2;
+/// The parameter stops falling where all sides together are worth this share of the tolerance.
+const LEAST_BARRIER: f64 = 1e-3;
+/// An objective whose slope vanishes counts with this share of its first size.
+const LEAST_SLOPE: f64 = 1e-12;
+/// From this level of the parameter on, each fall is followed by a guess of the active set.
+const GUESSING_LEVEL: f64 = 1e-5;
+/// The rounds in which a fresh guess must be mended, and the active set of the last step.
+const GUESSING_ROUNDS: usize = 4;
+const FOLLOWING_ROUNDS: usize = 6;
+/// Steps on the active set end with one that is cut below this share, or after this many that hardly shrink.
+const USELESS_STEP: f64 = 0.1;
+const HARDLY_SHORTER: f64 = 0.9;
+const MAX_SLOW_STEPS: u32 = 4;
+/// Without an objective, this shift lets the distance to the point count for more than the barrier does.
+const FLAT_SHIFT: f64 = 1e3;
+/// Without an objective, a point whose rows hold to this share of the tolerance needs no further step.
+const FLAT_FEASIBILITY: f64 = 0.01;
+
+pub(super) struct Barrier {
+    mode: Mode,
+    hessian: Lagrangian,
+    system: System,
+    interior: Interior,
+    caution: Caution,
+    active_set: ActiveSet,
+    restoration: Restoration,
+    saddle: Saddle,
+    no_prices: Vec<f64>,
+}
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+enum Mode {
+    /// The barrier has yet to start from the current point.
+    Outside(Entry),
+    /// With whether the system still holds the factors of the last direction.
+    Interior { has_factors: bool },
+    /// With the way back, should steps on the active set fail.
+    ActiveSet { back: Entry, slow_steps: u32 },
+}
+
+impl Barrier {
+    fn find(&mut self, run: &mut Run<'_>, at: &mut At, phase: Phase) -> Result<Direction, Halt> {
+        if phase.ignores_objective_at(at.current.h) {
+            return self.restoring_direction(run, at);
+        }
+        let is_flat = at.space().max_abs(at.program.gradient()) == 0.0;
+        if is_flat
+            && self.mode != Mode::Outside(Entry::Cold)
+            && at.is_feasible(FLAT_FEASIBILITY * run.options.tolerance)
+        {
+            return self.no_direction(run, at);
+        }
+        match self.mode {
+            Mode::ActiveSet { back, .. } => {
+                self.hessian.take(run, at, self.active_set.prices())?;
+                if let Some(direction) = self.active_direction(run, at, FOLLOWING_ROUNDS)? {
+                    return Ok(direction);
+                }
+                self.mode = Mode::Outside(back);
+            }
+            Mode::Interior { .. }
+                if self.interior.sides().count() > 0
+                    && self.interior.parameter().is_outgrown_by(at.objective_slope()) =>
+            {
+                self.mode = Mode::Outside(Entry::Again);
+            }
+            _ => {}
+        }
+        self.interior_direction(run, at, is_flat)
+    }
+
+    fn interior_direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        is_flat: bool,
+    ) -> Result<Direction, Halt> {
+        let is_new = !matches!(self.mode, Mode::Interior { .. });
+        if let Mode::Outside(entry) = self.mode {
+            self.enter(run, at, entry)?;
+        }
+        self.mode = Mode::Interior { has_factors: true };
+        let sides = self.interior.sides().count();
+        if is_flat && sides == 0 {
+            self.interior.adopt_prices(&self.no_prices);
+        }
+        self.hessian.take(run, at, if is_flat { &self.no_prices } else { self.interior.prices() })?;
+        let slope = larger(at.objective_slope(), LEAST_SLOPE * at.units.objective());
+        let has_fallen =
+            self.interior.lower_parameter(at, LEAST_BARRIER * run.options.tolerance * slope / sides as f64);
+        let (model, shift) =
+            (Curvature::of(&self.hessian, at), if is_flat { FLAT_SHIFT } else { self.caution.shift() });
+        let Some(direction) = self.interior.direction(run, at, &mut self.system, (model, shift))? else {
+            return self.restoring_direction(run, at);
+        };
+        let direction = Direction {
+            has_new_merit: is_new || has_fallen,
+            curvature: model.largest,
+            is_jammed: self.caution.is_jammed(),
+            is_objective_step: direction.is_objective_step && !is_flat,
+            slope: if is_flat { 0.0 } else { direction.slope },
+            ..direction
+        };
+        if has_fallen && self.interior.parameter().level() <= GUESSING_LEVEL {
+            self.active_set.expect(at, self.interior.sides().closing(), self.interior.prices());
+            if let Some(direction) = self.active_direction(run, at, GUESSING_ROUNDS)? {
+                self.mode = Mode::ActiveSet { back: Entry::Resumed, slow_steps: 0 };
+                return Ok(Direction { has_new_merit: true, ..direction });
+            }
+            self.mode = Mode::Interior { has_factors: false };
+        }
+        Ok(direction)
+    }
+
+    /// For a feasible point at which the objective has no slope.
+    fn no_direction(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Direction, Halt> {
+        self.hessian.take(run, at, &self.no_prices)?;
+        at.estimate.release_all();
+        at.estimate.step.fill(0.0);
+        at.estimate.residual.fill(0.0);
+        self.mode = Mode::Outside(Entry::Again);
+        let direction =
+            Direction::of(at, Kind::Regular, Model::Newton, Merit { f: at.current.f, h: at.current.h }, 0.0);
+        Ok(Direction { curvature: Curvature::of(&self.hessian, at).largest, ..direction })
+    }
+
+    fn active_direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        rounds: usize,
+    ) -> Result<Option<Direction>, Halt> {
+        let model = Curvature::of(&self.hessian, at);
+        self.active_set.direction(run, at, &mut self.system, (model, rounds))
+    }
+
+    fn restoring_direction(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Direction, Halt> {
+        if self.mode == Mode::Outside(Entry::Cold) {
+            // The system needs the Hessian's pattern.
+            self.hessian.take(run, at, &self.no_prices)?;
+        } else {
+            self.mode = Mode::Outside(Entry::Again);
+        }
+        self.restoration.direction(run, at, &mut self.system, &self.hessian)
+    }
+
+    fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) -> Result<(), Halt> {
+        self.caution.forget_steps();
+        if entry == Entry::Resumed && self.interior.resume(run, at) {
+            return Ok(());
+        }
+        self.interior.enter(run, at, entry);
+        if entry == Entry::Warm {
+            self.interior.adopt_prices(self.active_set.prices());
+        } else if at.program.nonlinear() > 0 {
+            self.hessian.take(run, at, &self.no_prices)?;
+            self.interior.estimate_prices(run, at, &mut self.system, Curvature::of(&self.hessian, at))?;
+        }
+        Ok(())
+    }
+
+    /// Expects what the estimate's multipliers hold.
+    fn expect_estimate(&mut self, at: &At) {
+        let (n, estimate) = (at.space().n(), &at.estimate);
+        let held =
+            estimate.active.iter().filter(|active| active.side != 0.0).map(|active| (active.id, active.side));
+        self.active_set.expect(at, held, &estimate.multipliers[n..]);
+    }
+}
+
+impl Stepper for Barrier {
+    type Space = Vectors;
+    type Jacobian = Rows;
+
+    fn new(space: Vectors, rows: usize, _: Rules) -> Self {
+        Self {
+            mode: Mode::Outside(Entry::Cold),
+            hessian: Lagrangian::default(),
+            system: System::new(space.n()),
+            interior: Interior::new(space.n(), rows),
+            caution: Caution::default(),
+            active_set: ActiveSet::new(space.n(), rows),
+            restoration: Restoration::new(space.n(), rows),
+            saddle: Saddle::new(space, rows),
+            no_prices: vec![0.0; rows],
+        }
+    }
+
+    fn looseness(rows: usize) -> Option<f64> {
+        Some(1.0 + LOOSENESS_PER_ROW * rows as f64)
+    }
+
+    fn load(&mut self, _: &At) {
+        self.system.doubt_pattern();
+    }
+
+    fn note(&mut self, _: &Run<'_>, at: &mut At, change: Change) {
+        match change {
+            Change::ColdStart => self.hessian.begin_cold_run(),
+            Change::Retreat { .. } => self.hessian.doubt_pattern(),
+            _ => {}
+        }
+        if change.breaks_history() {
+            (*self.restoration.damping_mut(), self.caution) = (Damping::FIRST, Caution::default());
+            self.system.forget_experience();
+        }
+        self.mode = match (change, self.mode) {
+            (Change::ColdStart | Change::Jump, _) => Mode::Outside(Entry::Cold),
+            (Change::WarmStart, _) => {
+                self.expect_estimate(at);
+                Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 }
+            }
+            (Change::Descent, _) => {
+                self.expect_estimate(at);
+                Mode::Outside(Entry::Warm)
+            }
+            (Change::Retreat { .. }, Mode::ActiveSet { back, .. }) => Mode::Outside(back),
+            (Change::Retreat { is_repeated }, _) => {
+                self.caution = Caution::after_failure(is_repeated);
+                Mode::Outside(Entry::Again)
+            }
+            (Change::Afresh, _) => Mode::Outside(Entry::Again),
+            (Change::ExactModel | Change::StaleFactors, mode) => mode,
+        };
+    }
+
+    fn direction(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        phase: Phase,
+    ) -> Result<Option<Direction>, Error> {
+        Halt::unless_late(self.find(run, at, phase))
+    }
+
+    fn try_step(&mut self, run: &mut Run<'_>, at: &mut At, alpha: f64) -> Option<Merit> {
+        match self.mode {
+            Mode::Interior { .. } => self.interior.try_step(run, at, alpha),
+            _ => at.evaluate_along_step(run, alpha),
+        }
+    }
+
+    fn trial_charge(&self, at: &At, _: f64) -> f64 {
+        match self.mode {
+            Mode::Interior { .. } => self.interior.trial_charge(at),
+            _ => at.trial_charge(),
+        }
+    }
+
+    fn correct(&mut self, run: &mut Run<'_>, at: &mut At, _: &Direction, tests: &Tests) -> bool {
+        self.mode == Mode::Interior { has_factors: true }
+            && self.interior.correct(run, at, &mut self.system, tests)
+    }
+
+    fn advance(&mut self, _: &Run<'_>, at: &At, direction: &Direction, alpha: f64) {
+        match self.mode {
+            Mode::Interior { .. } => {
+                self.interior.advance(at, direction);
+                let barrier_weight = self.interior.parameter().value() * self.interior.sides().count() as f64;
+                let (shift, own_shift) = (self.system.shift(), self.interior.own_shift());
+                self.caution.note_step(direction, Taken { alpha, shift, own_shift, barrier_weight });
+            }
+            Mode::ActiveSet { back, slow_steps } => {
+                let slow_steps =
+                    slow_steps + u32::from(direction.size > HARDLY_SHORTER * at.pace.last_size());
+                let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;
+                self.mode =
+                    if is_useful { Mode::ActiveSet { back, slow_steps } } else { Mode::Outside(back) };
+            }
+            Mode::Outside(_) => self.restoration.damping_mut().adapt(alpha, direction.size),
+        }
+    }
+
+    fn add_objective_curvature(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        _: &Direction,
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        if Halt::unless_late(self.hessian.take(run, at, &self.no_prices))?.is_some() {
+            self.hessian.add_abs_product(at.units.sizes().resolution(), out);
+        }
+        Ok(())
+    }
+
+    /// The signs of the pivots cannot tell a flat direction from a convex one.
+    fn is_clear_minimum(&self, _: &At) -> bool {
+        false
+    }
+
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<bool, Error> {
+        let prices = std::mem::take(&mut at.estimate.multipliers);
+        let taken = self.hessian.take(run, at, &prices[at.space().n()..]);
+        at.estimate.multipliers = prices;
+        let left = taken.and_then(|()| {
+            let model = Curvature::of(&self.hessian, at);
+            self.saddle.leave(run, at, &mut self.system, model)
+        });
+        Ok(Halt::unless_late(left)? == Some(true))
+    }
+
+    fn return_to_constraints(&mut self, _: &mut At) -> bool {
+        false
+    }
+
+    fn trusts_restoration(&self, distance: f64) -> bool {
+        self.restoration.damping().is_explained(distance)
+    }
+}

@@ -1,0 +1,348 @@
+//! The linear system of a step: `[H + S, A'; A, -C]`, with diagonal `S` and `C`, scaled, factored and solved.
+//!
+//! Every kind of step has this one pattern, so it is analysed once. The factors are those of a slightly regularised
+//! matrix, whose pivots can be taken in any order; a Krylov method then solves the matrix itself.
+
+use super::care::Care;
+use super::hessian::Lagrangian;
+use super::krylov::{Krylov, Preconditioned};
+use super::{At, Halt};
+use crate::error::{Error, ErrorKind};
+use crate::linalg::{Space, larger};
+use crate::method::Run;
+use crate::problem::Task;
+use crate::sparse::{Failure, Ldl, MAX_NON_ZEROS};
+
+/// A shift adds to each variable's curvature these shares of the magnitudes in its row of the Hessian and of the
+/// typical variable's unit.
+const OWN_METRIC: f64 = 0.0;
+const COMMON_METRIC: f64 = 1.0;
+/// A variable that all functions are linear in needs next to no shift, and would be held back by one.
+pub(super) const LINEAR_METRIC: f64 = 1e-4;
+/// A row has a pivot of its own if the variables before it, or its slack, contribute this much.
+const SUPPORTED: f64 = 1e-10;
+/// The search for a shift (Waechter and Biegler's algorithm IC): where it starts and how fast it grows the first time,
+const FIRST_SHIFT: f64 = 1e-4;
+const FIRST_GROWTH: f64 = 100.0;
+/// the share of the last shift that it starts from and its growth later on, and its range.
+const LATER_SHARE: f64 = 1.0 / 3.0;
+const LATER_GROWTH: f64 = 8.0;
+const LEAST_SHIFT: f64 = 1e-20;
+const MOST_SHIFT: f64 = 1e40;
+/// The share of the right-hand side that a solve may leave. Newton's next step removes it.
+const ACCURACY: f64 = 1e-7;
+
+/// The scaled matrix, whose largest entries are about 1.
+struct Matrix {
+    /// The Hessian's places below its diagonal, then the Jacobian's.
+    places: Vec<(u32, u32)>,
+    values: Vec<f64>,
+    diagonal: Vec<f64>,
+    factors: Option<Ldl>,
+}
+
+pub(super) struct System {
+    matrix: Matrix,
+    /// The version of the Hessian's pattern that was analysed; `None` if the Jacobian's may be new.
+    analysed: Option<u64>,
+    n: usize,
+    /// What each row and column is multiplied by; zero for one that is left out.
+    scaling: Vec<f64>,
+    /// The diagonal before any shift, and what a shift of 1 adds to it.
+    unshifted: Vec<f64>,
+    metric: Vec<f64>,
+    regularised: Vec<f64>,
+    care: Care,
+    /// Each row's and column's place in the order of elimination.
+    turns: Vec<u32>,
+    /// By row: about the size of its pivot.
+    support: Vec<f64>,
+    shift: f64,
+    /// The last shift that was not zero.
+    last_shift: f64,
+    krylov: Krylov,
+    vector: Vec<f64>,
+}
+
+/// What goes into the matrix besides the Jacobian and a diagonal.
+#[derive(Clone, Copy)]
+pub(super) struct Curvature<'a> {
+    pub hessian: &'a Lagrangian,
+    /// 1, or 0 to leave the Hessian out.
+    weight: f64,
+    /// How much the Lagrangian changes with a typical variable, over that variable's size.
+    pub unit: f64,
+    /// The Hessian's largest entry, over steps of the variables' sizes.
+    pub largest: f64,
+}
+
+impl<'a> Curvature<'a> {
+    pub fn of(hessian: &'a Lagrangian, at: &At) -> Self {
+        let (largest, sum) = hessian.magnitudes(at.units.sizes().scale());
+        let whole = Some(at.objective_slope() + sum).filter(|whole| whole.is_normal());
+        Self {
+            hessian,
+            weight: 1.0,
+            unit: whole.unwrap_or(at.units.objective()) / at.space().n() as f64,
+            largest,
+        }
+    }
+
+    /// The Hessian's pattern with nothing in it.
+    pub fn none(hessian: &'a Lagrangian, unit: f64) -> Self {
+        Self { hessian, weight: 0.0, unit, largest: 0.0 }
+    }
+
+    pub fn without_hessian(self) -> Self {
+        Self::none(self.hessian, self.unit)
+    }
+}
+
+impl Preconditioned for Matrix {
+    fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        out.iter_mut().zip(&self.diagonal).zip(x).for_each(|((out, value), x)| *out = value * x);
+        for (&(i, j), value) in self.places.iter().zip(&self.values) {
+            out[i as usize] += value * x[j as usize];
+            out[j as usize] += value * x[i as usize];
+        }
+    }
+
+    fn precondition(&mut self, x: &mut [f64]) {
+        if let Some(factors) = &mut self.factors {
+            factors.solve(x);
+        }
+    }
+}
+
+impl System {
+    pub fn new(n: usize) -> Self {
+        let matrix = Matrix { places: Vec::new(), values: Vec::new(), diagonal: Vec::new(), factors: None };
+        Self {
+            matrix,
+            analysed: None,
+            n,
+            scaling: Vec::new(),
+            unshifted: Vec::new(),
+            metric: vec![0.0; n],
+            regularised: Vec::new(),
+            care: Care::FIRST,
+            turns: Vec::new(),
+            support: Vec::new(),
+            shift: 0.0,
+            last_shift: 0.0,
+            krylov: Krylov::new(0),
+            vector: Vec::new(),
+        }
+    }
+
+    pub fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// The curvature that a shift of 1 adds along this step.
+    pub fn squared_length(&self, step: &[f64]) -> f64 {
+        let entries =
+            self.metric.iter().zip(&self.scaling).zip(step).filter(|((_, factor), _)| **factor > 0.0);
+        entries.map(|((metric, factor), step)| metric * (step / factor).powi(2)).sum()
+    }
+
+    pub fn doubt_pattern(&mut self) {
+        self.analysed = None;
+    }
+
+    pub fn forget_experience(&mut self) {
+        (self.care, self.last_shift) = (Care::FIRST, 0.0);
+    }
+
+    /// Analyses the pattern, unless it is the one that was analysed last.
+    fn analyse(&mut self, run: &mut Run<'_>, at: &At, hessian: &Lagrangian) -> Result<(), Error> {
+        let (n, size, matrix) = (self.n, self.n + at.program.rows().len(), &mut self.matrix);
+        let rows =
+            (n..size).flat_map(|i| at.program.jacobian().row(i - n).map(move |(j, _)| (i as u32, j as u32)));
+        let places = hessian.places().iter().copied().chain(rows);
+        let count = hessian.places().len() + at.program.jacobian().non_zeros();
+        let is_same =
+            matrix.factors.is_some() && (matrix.diagonal.len(), matrix.places.len()) == (size, count);
+        let known = matrix.places.iter();
+        if is_same && places.zip(known).all(|(new, &old)| new == old) {
+            return Ok(());
+        }
+        matrix.factors = None;
+        matrix.places.clear();
+        matrix.places.reserve(count);
+        matrix.places.extend_from_slice(hessian.places());
+        for i in n..size {
+            matrix.places.extend(at.program.jacobian().row(i - n).map(|(j, _)| (i as u32, j as u32)));
+        }
+        let factors = run.timed(Task::Analysis, |_| {
+            Ldl::analyse_amended(size, &matrix.places, |order| {
+                super::pairing::amend(at, order);
+                self.turns.resize(size, 0);
+                (0..).zip(order).for_each(|(turn, id)| self.turns[*id as usize] = turn);
+            })
+        });
+        let factors = matrix.factors.insert(factors.map_err(|refusal| too_large(Some(refusal.non_zeros)))?);
+        if let Some(log) = &run.options.log {
+            log.factors(hessian.places().len(), factors.non_zeros(), factors.operations());
+        }
+        self.support.resize(size - n, 0.0);
+        matrix.values.resize(count, 0.0);
+        for vector in [&mut matrix.diagonal, &mut self.scaling, &mut self.unshifted, &mut self.regularised] {
+            vector.resize(size, 0.0);
+        }
+        (self.krylov, self.vector) = (Krylov::new(size), vec![0.0; size.max(1).next_multiple_of(4)]);
+        Ok(())
+    }
+
+    /// Writes the scaled matrix: first the variables' diagonal is made at most 1, then each row's largest entry 1.
+    ///
+    /// `diagonal` holds `S` for each variable, then `C` for each row. An infinite one leaves it out, with a solution of
+    /// zero.
+    pub fn assemble(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &At,
+        model: Curvature<'_>,
+        diagonal: &[f64],
+    ) -> Result<(), Error> {
+        let (n, hessian) = (self.n, model.hessian);
+        if self.analysed != Some(hessian.version()) {
+            self.analyse(run, at, hessian)?;
+            self.analysed = Some(hessian.version());
+        }
+        self.metric.fill(0.0);
+        if model.weight > 0.0 {
+            hessian.add_abs_product(at.units.sizes().scale(), &mut self.metric);
+        }
+        let (scaling, row_scaling) = self.scaling.split_at_mut(n);
+        for (j, inverse_scale) in at.units.sizes().inverse_scale()[..n].iter().enumerate() {
+            let (curvature, least) =
+                (model.weight * hessian.diagonal()[j], model.unit * inverse_scale * inverse_scale);
+            let square = larger(least, curvature.abs() + diagonal[j]).recip();
+            let common = COMMON_METRIC * least * if hessian.is_curved()[j] { 1.0 } else { LINEAR_METRIC };
+            (scaling[j], self.metric[j]) =
+                (square.sqrt(), (OWN_METRIC * self.metric[j] * inverse_scale + common) * square);
+            self.unshifted[j] = if square == 0.0 { 1.0 } else { (curvature + diagonal[j]) * square };
+        }
+        let (values, mut row_values) = self.matrix.values.split_at_mut(hessian.places().len());
+        for ((out, &(i, j)), value) in values.iter_mut().zip(hessian.places()).zip(hessian.off_diagonal()) {
+            *out = model.weight * value * scaling[i as usize] * scaling[j as usize];
+        }
+        for (i, (factor, &compliance)) in row_scaling.iter_mut().zip(&diagonal[n..]).enumerate() {
+            let (mut most, mut count, mut earlier, turn) = (0.0, 0, 0.0, self.turns[n + i]);
+            for (out, (j, slope)) in row_values.iter_mut().zip(at.program.jacobian().row(i)) {
+                *out = slope * scaling[j];
+                earlier = larger(earlier, if self.turns[j] < turn { out.abs() } else { 0.0 });
+                (most, count) = (larger(most, out.abs()), count + 1);
+            }
+            let square = larger(most * most, compliance);
+            *factor = if square.is_normal() { square.sqrt().recip() } else { 0.0 };
+            self.unshifted[n + i] = if *factor == 0.0 { -1.0 } else { -compliance * *factor * *factor };
+            self.support[i] = (earlier * *factor).powi(2) - self.unshifted[n + i];
+            let (these, rest) = std::mem::take(&mut row_values).split_at_mut(count);
+            these.iter_mut().for_each(|value| *value *= *factor);
+            row_values = rest;
+        }
+        Ok(())
+    }
+
+    /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
+    /// null space of the rows, which the signs of the pivots show.
+    pub fn factor(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
+        let (n, matrix) = (self.n, &mut self.matrix);
+        let rows = matrix.diagonal.len() - n;
+        self.shift = shift;
+        let added = self.care.regularisation();
+        for j in 0..n {
+            matrix.diagonal[j] = self.unshifted[j] + shift * self.metric[j];
+            self.regularised[j] = matrix.diagonal[j] + added.variable;
+        }
+        for i in n..n + rows {
+            let taken = if self.support[i - n] > SUPPORTED { added.supported_row } else { added.row };
+            (matrix.diagonal[i], self.regularised[i]) = (self.unshifted[i], self.unshifted[i] - taken);
+        }
+        let Some(factors) = &mut matrix.factors else { return Ok(false) };
+        let inertia = run.timed(Task::Factors, |run| {
+            factors.factor(&self.regularised, &matrix.values, self.care.pivoting(), &mut || run.is_late())
+        });
+        match inertia {
+            Ok(inertia) => Ok(inertia.negative == rows),
+            Err(Failure::Singular) => Ok(false),
+            Err(Failure::Interrupted) => Err(Halt::OutOfTime),
+            Err(Failure::TooLarge) => Err(too_large(None).into()),
+        }
+    }
+
+    /// Factors with about the least shift, from `least` on, that makes the model convex. False if none does.
+    pub fn factor_convex(&mut self, run: &mut Run<'_>, least: f64) -> Result<bool, Halt> {
+        if self.factor(run, least)? {
+            return Ok(true);
+        }
+        let (mut shift, growth) = match self.last_shift {
+            0.0 => (FIRST_SHIFT, FIRST_GROWTH),
+            last => (larger(LATER_SHARE * last, LEAST_SHIFT), LATER_GROWTH),
+        };
+        shift = larger(shift, growth * least);
+        while shift < MOST_SHIFT {
+            if self.factor(run, shift)? {
+                self.last_shift = shift;
+                return Ok(true);
+            }
+            shift *= growth;
+        }
+        Ok(false)
+    }
+
+    /// Writes the solution for `right`. Returns the share of `right` that is left as a residual, or NaN.
+    pub fn solve(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) -> f64 {
+        self.solve_to(run, right, solution, ACCURACY)
+    }
+
+    fn solve_to(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64], accuracy: f64) -> f64 {
+        for ((out, &factor), right) in self.vector.iter_mut().zip(&self.scaling).zip(right) {
+            *out = if factor == 0.0 { 0.0 } else { factor * right };
+        }
+        let error =
+            run.timed(Task::Solves, |_| self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy));
+        solution
+            .iter_mut()
+            .zip(&self.scaling)
+            .zip(&self.vector)
+            .for_each(|((out, factor), x)| *out = factor * x);
+        error
+    }
+
+    /// Writes the solution of the regularised system for `right`.
+    pub fn solve_roughly(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) {
+        self.solve_to(run, right, solution, f64::INFINITY);
+    }
+
+    /// Factors a convex model and solves it, with more care if the solution is not accurate. False if that fails.
+    pub fn factor_and_solve(
+        &mut self,
+        run: &mut Run<'_>,
+        least_shift: f64,
+        right: &[f64],
+        solution: &mut [f64],
+    ) -> Result<bool, Halt> {
+        while self.factor_convex(run, least_shift)? {
+            let error = self.solve(run, right, solution);
+            if !self.care.learn(self.krylov.rounds(), error) {
+                return Ok(!error.is_nan());
+            }
+        }
+        Ok(false)
+    }
+}
+
+fn too_large(non_zeros: Option<usize>) -> Error {
+    let count =
+        non_zeros.map_or("more non-zeros than fit".to_owned(), |count| format!("{count} non-zeros or more"));
+    Error::new(
+        ErrorKind::TooLarge,
+        format!(
+            "the factors of the problem's matrix would have {count}; the limit is {MAX_NON_ZEROS}, or what the memory \
+             holds. Too many variables are coupled with each other, through the constraints or the second derivatives"
+        ),
+    )
+}

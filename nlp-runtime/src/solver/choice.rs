@@ -1,0 +1,69 @@
+//! Chooses between the dense and the sparse way to find a step.
+
+use crate::dense;
+use crate::graph::Helpers;
+use crate::method::Solve;
+use crate::problem::{Curvature, Method, Options, SizeLimits, Structure};
+
+/// Up to this many variables the dense method is the faster, whatever the sparsity.
+const SMALL: usize = 50;
+/// It is also where the Jacobian has as many non-zeros as this share of a square matrix, or of itself if it is larger.
+const CROWDED: f64 = 0.25;
+/// Quasi-Newton steps need one gradient each, and differences many. Up to this size the saving pays for dense matrices.
+const SMALL_WITHOUT_HESSIAN: usize = 200;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(super) enum Way {
+    Dense,
+    Sparse,
+}
+
+fn may_be_sparse(options: &Options) -> bool {
+    cfg!(feature = "sparse") && matches!(options.method, Method::Safeguarded | Method::Sparse)
+}
+
+/// An empty structure that takes what these options can solve.
+pub(super) fn structure(options: &Options) -> Structure {
+    let mut structure =
+        Structure::new(if may_be_sparse(options) { SizeLimits::GENERAL } else { dense::LIMITS });
+    let is_preset = matches!(options.method, Method::Paper | Method::Table1);
+    structure.allow_helpers(Helpers { kinks: !is_preset, long_sums: may_be_sparse(options) });
+    structure
+}
+
+pub(super) fn fits_dense(structure: &Structure) -> bool {
+    let n = structure.variables.len();
+    n <= dense::LIMITS.variables && n.saturating_mul(structure.rows.len()) <= dense::LIMITS.dense_entries
+}
+
+/// Whether the dense method is the faster, or the only one that has the curvature which was asked for.
+fn suits_dense(structure: &Structure, options: &Options) -> bool {
+    let (n, rows) = (structure.variables.len(), structure.rows.len());
+    let non_zeros = structure.columns.len() + structure.linear_terms.len();
+    matches!(options.curvature, Curvature::Bfgs | Curvature::Broyden(_))
+        || n <= if structure.has_hessian { SMALL } else { SMALL_WITHOUT_HESSIAN }
+        || non_zeros as f64 >= CROWDED * (n * rows.max(n)) as f64
+}
+
+impl Way {
+    #[inline]
+    pub fn of(structure: &Structure, options: &Options) -> Self {
+        let is_dense = !may_be_sparse(options)
+            || (options.method == Method::Safeguarded
+                && fits_dense(structure)
+                && suits_dense(structure, options));
+        if is_dense { Self::Dense } else { Self::Sparse }
+    }
+
+    pub fn name(self) -> &'static str {
+        if self == Self::Dense { "dense" } else { "sparse" }
+    }
+
+    pub fn engine(self, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
+        #[cfg(feature = "sparse")]
+        if self == Self::Sparse {
+            return crate::barrier::engine(n, rows, options);
+        }
+        dense::engine(n, rows, options)
+    }
+}

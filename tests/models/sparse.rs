@@ -1,0 +1,272 @@
+//! The sparse method gives all that the dense one does, at sizes that the dense one refuses.
+
+use std::ops::ControlFlow;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use nlp_dsl::prelude::*;
+use nlp_dsl::{Algebra, ErrorKind, Hessian, Point, Report, Structure};
+
+use crate::assert_close;
+
+fn solved_by(algebra: Algebra, problem: &dyn Problem) -> Report {
+    Solver::new(problem, Options::default().algebra(algebra)).unwrap().run(problem).unwrap().clone()
+}
+
+nlp! {
+    /// A pendulum that a weak motor brings to rest.
+    struct Pendulum;
+    param n: usize;
+    param first = 1;
+    param unit = 1;
+    var angle[n + 1];
+    var speed[n + 1];
+    var torque[n] in -0.3*unit..=0.3*unit;
+    let dt = 8/n;
+    min dt*sum(angle[k + 1]^2 + 0.1*(torque[k]/unit)^2 for k in 0..n);
+    s.t. angle[0] == first;
+         speed[0] == 0;
+         angle[k + 1] == angle[k] + dt*speed[k + 1] for k in 0..n;
+         unit*speed[k + 1] == unit*(speed[k] - dt*sin(angle[k])) + dt*torque[k] for k in 0..n;
+         calm: speed[k]^2 <= 0.5 for k in 0..=n;
+}
+
+#[test]
+fn it_agrees_with_the_dense_method_and_its_bounds_and_zeros_are_exact() {
+    let model = Pendulum::new(40);
+    let (sparse, dense) = (solved_by(Algebra::Sparse, &model), solved_by(Algebra::Dense, &model));
+    assert_eq!((sparse.status(), dense.status()), (Status::Optimal, Status::Optimal));
+    assert_close(sparse.x(), dense.x(), 1e-7);
+    assert_close(sparse.duals(), dense.duals(), 1e-6);
+    assert_close(sparse.bound_duals(), dense.bound_duals(), 1e-6);
+    let zeros = |values: &[f64]| values.iter().map(|&value| value == 0.0).collect::<Vec<_>>();
+    assert_eq!(zeros(&sparse.duals()[82..]), zeros(&dense.duals()[82..]));
+    assert_eq!(zeros(sparse.bound_duals()), zeros(dense.bound_duals()));
+    let held: Vec<_> =
+        sparse.x().iter().zip(sparse.bound_duals()).filter(|(_, dual)| **dual != 0.0).collect();
+    assert!(held.len() > 5 && held.iter().all(|(x, _)| x.abs() == 0.3));
+    assert!(sparse.duals()[82..].iter().any(|&dual| dual != 0.0));
+}
+
+#[test]
+fn the_default_solves_past_the_dense_limit_in_any_units() {
+    let [coarse, fine] = [70, 140].map(|n| Pendulum::new(n).solve().unwrap().objective());
+    let objectives =
+        [1.0, 1e-5, 1e5].map(|unit| Pendulum { unit, ..Pendulum::new(1400) }.solve().unwrap().objective());
+    assert_close(&objectives, &[objectives[0]; 3], 1e-7);
+    // The error of the integration falls in proportion to its step.
+    assert_close(&[objectives[0]], &[fine + 0.9 * (fine - coarse)], 0.01);
+    let error = Pendulum::new(1400).solve_with(Options::paper().algebra(Algebra::Sparse)).unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::TooLarge);
+}
+
+#[test]
+fn a_warm_run_takes_half_the_iterations_and_no_run_allocates() {
+    let mut model = Pendulum::new(200);
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    let first = solver.run(&model).unwrap().clone();
+    let expected = Pendulum { first: 1.01, ..Pendulum::new(200) }.solve().unwrap().objective();
+    let counted = allocation_counter::measure(|| {
+        model.first = 1.01;
+        let warm = solver.run_warm(&model).unwrap();
+        assert!(warm.status() == Status::Optimal && 2 * warm.iterations() <= first.iterations());
+        assert_close(&[warm.objective()], &[expected], 1e-9);
+        assert_eq!(solver.run_from(&model, first.x()).unwrap().status(), Status::Optimal);
+        model.first = 1.0;
+        assert_eq!(solver.run(&model).unwrap(), &first);
+    });
+    assert_eq!(counted.count_total, 0);
+}
+
+#[test]
+fn a_conflict_is_named_and_a_free_fall_is_unbounded() {
+    let torn = nlp! {
+        var x[600];
+        min sum(x[i]^2 for i in 0..600);
+        s.t. x[i] + x[i + 1] <= 5 for i in 0..599;
+             near: x[7]^2 + x[8]^2 <= 1;
+             far: x[7] + x[8] >= 3;
+    };
+    let report = solved_by(Algebra::Sparse, &torn);
+    let message = report.message().to_string();
+    assert!(
+        report.status() == Status::Infeasible && message.contains("near") && message.contains("far"),
+        "{message}"
+    );
+    let open = nlp! { var x[600] in 0..; max x[0]; s.t. x[i] <= x[i + 1] for i in 0..599 };
+    assert_eq!(solved_by(Algebra::Sparse, &open).status(), Status::Unbounded);
+}
+
+#[test]
+fn it_leaves_a_start_that_is_a_maximum_or_a_saddle() {
+    let wells = nlp! { var x[100]; min sum((x[i]^2 - 1)^2 for i in 0..100) };
+    let report = solved_by(Algebra::Sparse, &wells);
+    assert!(report.status() == Status::Optimal && report.objective() < 1e-12, "{report}");
+    let circle = nlp! { var x start 1; var y; min x; s.t. x^2 + y^2 == 1 };
+    assert_close(solved_by(Algebra::Sparse, &circle).x(), &[-1.0, 0.0], 1e-7);
+}
+
+#[test]
+fn redundant_rows_and_functions_of_long_sums_are_no_obstacle() {
+    let n = 5000;
+    let model = nlp! {
+        param n: usize;
+        var x[n] in 0.. start 1;
+        min sum((x[i] - 2)^2 for i in 0..n) + sum(x[i] for i in 0..n)^2/n;
+        s.t. x[i] == x[(i + 1) % 10] for i in 0..10;
+             2*x[0] == 2*x[1];
+    };
+    let solution = model.solve().unwrap();
+    assert_close(&solution.vars.x, &vec![1.0; n], 1e-8);
+    assert_eq!(solution.report().duals().len(), 11);
+}
+
+/// The sum of `x ln x`, with neighbours drawn together and towards the last variable, on a simplex.
+struct Entropy {
+    n: usize,
+    has_hessian: bool,
+}
+
+impl Entropy {
+    fn pairs(&self) -> impl Iterator<Item = (usize, usize)> {
+        (0..self.n - 2).flat_map(|i| [(i, i + 1), (i, self.n - 1)])
+    }
+}
+
+impl Problem for Entropy {
+    fn describe(&self, structure: &mut Structure) -> Result<(), nlp_dsl::Error> {
+        (0..self.n).for_each(|i| _ = structure.variable(0.0, 3.0, 0.1 + (i % 7) as f64 / 3.0));
+        structure.constraint(self.n as f64 * 4.0, f64::INFINITY, 0..self.n);
+        if self.has_hessian {
+            structure.provide_hessian();
+        }
+        Ok(())
+    }
+
+    fn values(&self, x: Point<'_>, constraints: &mut [f64]) -> f64 {
+        assert!(x.iter().all(|x| (0.0..=3.0).contains(x)), "outside the bounds");
+        constraints[0] = x.iter().map(|x| 6.0 * x - x * x - 1.0).sum();
+        x.iter().map(|x| x * x.ln()).sum::<f64>()
+            + self.pairs().map(|(i, j)| (x[i] - x[j]).powi(2)).sum::<f64>()
+    }
+
+    fn gradients(&self, x: Point<'_>, gradient: &mut [f64], jacobian: &mut [f64]) {
+        assert!(x.iter().all(|x| (0.0..=3.0).contains(x)), "outside the bounds");
+        (0..self.n).for_each(|i| (gradient[i], jacobian[i]) = (1.0 + x[i].ln(), 6.0 - 2.0 * x[i]));
+        for (i, j) in self.pairs() {
+            gradient[i] += 2.0 * (x[i] - x[j]);
+            gradient[j] -= 2.0 * (x[i] - x[j]);
+        }
+    }
+
+    fn hessian(&self, x: Point<'_>, objective: f64, weights: &[f64], out: &mut Hessian<'_>) {
+        // Zeros are left out, so the pattern changes from call to call.
+        (0..self.n).filter(|_| weights[0] != 0.0).for_each(|i| out.add(i, i, -2.0 * weights[0]));
+        (0..self.n).for_each(|i| out.add(i, i, objective / x[i]));
+        for (i, j) in self.pairs() {
+            [(i, i, 2.0), (j, j, 2.0), (i, j, -2.0)]
+                .into_iter()
+                .for_each(|(i, j, value)| out.add(i, j, objective * value));
+        }
+    }
+}
+
+#[test]
+fn hand_written_problems_need_no_second_derivatives_and_stay_within_their_bounds() {
+    let [given, differenced] =
+        [true, false].map(|has_hessian| solved_by(Algebra::Automatic, &Entropy { n: 4100, has_hessian }));
+    for report in [&given, &differenced] {
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(report.x(), &[1.0; 4100], 1e-8);
+    }
+    assert!(differenced.iterations() <= given.iterations() + 2 && differenced.gradient_evaluations() < 400);
+}
+
+#[test]
+fn a_hessian_too_dense_for_differences_is_refused() {
+    struct Square;
+    impl Problem for Square {
+        fn describe(&self, structure: &mut Structure) -> Result<(), nlp_dsl::Error> {
+            (0..4001).for_each(|_| _ = structure.variable(f64::NEG_INFINITY, f64::INFINITY, 1.0));
+            Ok(())
+        }
+        fn values(&self, x: Point<'_>, _: &mut [f64]) -> f64 {
+            x.iter().sum::<f64>().powi(2)
+        }
+        fn gradients(&self, x: Point<'_>, gradient: &mut [f64], _: &mut [f64]) {
+            gradient.fill(2.0 * x.iter().sum::<f64>());
+        }
+    }
+    let error = Solver::new(&Square, Options::default()).unwrap().run(&Square).unwrap_err();
+    assert!(
+        error.kind() == ErrorKind::TooLarge && error.to_string().contains("a variable and a constraint"),
+        "{error}"
+    );
+}
+
+#[test]
+fn a_stopped_run_keeps_its_best_point_and_can_go_on() {
+    let model = Pendulum::new(100);
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    let mut seen = Vec::new();
+    let stop = |iterate: &nlp_dsl::Iterate<'_>| {
+        seen.push((iterate.violation.max(1e-10), iterate.objective));
+        if iterate.iteration == 6 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    };
+    let report = solver.run_observed(&model, stop).unwrap();
+    let best = seen.iter().min_by(|a, b| a.partial_cmp(b).unwrap()).unwrap();
+    assert_eq!((report.status(), report.objective()), (Status::Stopped, best.1));
+    assert_close(
+        &[solver.run_warm(&model).unwrap().objective()],
+        &[model.solve().unwrap().objective()],
+        1e-8,
+    );
+    let late = model.solve_with(Options::default().time_limit(Duration::ZERO)).unwrap_err();
+    assert_eq!(late.report().map(Report::status), Some(Status::TimeLimit));
+}
+
+#[derive(Clone, Default)]
+struct Text(Arc<Mutex<Vec<u8>>>);
+
+impl std::io::Write for Text {
+    fn write(&mut self, bytes: &[u8]) -> std::io::Result<usize> {
+        self.0.lock().unwrap().write(bytes)
+    }
+    fn flush(&mut self) -> std::io::Result<()> {
+        Ok(())
+    }
+}
+
+fn log_of(problem: &dyn Problem) -> (String, Report) {
+    let text = Text::default();
+    let report =
+        Solver::new(problem, Options::default().log_to(text.clone())).unwrap().run(problem).unwrap().clone();
+    (String::from_utf8(text.0.lock().unwrap().clone()).unwrap(), report)
+}
+
+#[test]
+fn the_log_opens_with_the_sizes_and_closes_with_the_times_and_the_summary_stays_short() {
+    let (log, report) = log_of(&Pendulum::new(300));
+    assert!(
+        log.starts_with(
+            "902 variables, 903 constraints (602 equalities), 2403 non-zeros in the Jacobian; sparse"
+        ),
+        "{log}"
+    );
+    assert!(
+        ["derivatives", "factors", "the rest"].iter().all(|task| log.lines().last().unwrap().contains(task))
+    );
+    assert!(report.to_string().lines().count() < 80, "{report}");
+    assert!(log_of(&Pendulum::new(10)).0.lines().next().unwrap().ends_with("dense algebra"));
+}
+
+#[test]
+fn the_dense_method_gives_a_second_opinion_on_a_medium_model() {
+    let torn = nlp! { var x[51] in 1..=2; min x[0]; s.t. x[i] + x[i + 1] <= 1 for i in 0..50 };
+    let (log, report) = log_of(&torn);
+    assert!(
+        log.contains("starting again with dense algebra") && report.status() == Status::Infeasible,
+        "{log}"
+    );
+    assert_close(report.slacks(), &[-1.0; 50], 1e-6);
+}
