@@ -2,7 +2,7 @@ use nlp_dsl::__private::Evaluator;
 use nlp_dsl::nalgebra::{DMatrix, DVector, Matrix2, Vector2};
 use nlp_dsl::prelude::*;
 
-use crate::{assert_close, assert_fault};
+use crate::{Solved, assert_close, assert_fault};
 
 #[test]
 fn arrays_add_scale_and_compare() {
@@ -18,7 +18,7 @@ fn arrays_add_scale_and_compare() {
              t == 2;
              rows: z[k] == k*twice + gap for k in 0..2;
     };
-    let solution = model.solve().unwrap();
+    let solution = model.solved();
     assert_close(solution.report().x(), &[1.0, -4.0, 3.5, 4.0, -2.0, 0.0, 5.0, 8.0, 2.0]);
     assert_close(&solution.duals.cap, &[-4.0, 0.0]);
     assert_eq!(solution.duals.rows.len(), 4);
@@ -28,7 +28,7 @@ fn arrays_add_scale_and_compare() {
 #[test]
 fn duals_are_in_the_order_of_the_for_and_then_of_the_entries() {
     let model = nlp! { var x[2][3]; min sum(x[k].norm_squared() for k in 0..2)/2; s.t. floor: [1, 2, 3]*(k + 1) <= x[k] <= 99 for k in 0..2 };
-    assert_close(&model.solve().unwrap().duals.floor, &[1.0, 2.0, 3.0, 2.0, 4.0, 6.0]);
+    assert_close(&model.solved().duals.floor, &[1.0, 2.0, 3.0, 2.0, 4.0, 6.0]);
 }
 
 #[test]
@@ -40,7 +40,7 @@ fn reductions() {
         s.t. x == w;
              r == [x.sum(), x.dot(v), w.dot(x - v), x.norm(), (2*x).norm_squared() + v.norm_squared(), x.len() + (x + v)[1]];
     };
-    assert_close(&model.solve().unwrap().vars.r, &[7.0, -1.0, 26.0, 5.0, 102.0, 5.0]);
+    assert_close(&model.solved().vars.r, &[7.0, -1.0, 26.0, 5.0, 102.0, 5.0]);
 }
 
 struct Linear {
@@ -75,7 +75,7 @@ fn matrices_multiply_arrays() {
              z == wide*y[0];
              q == x.dot(plant.a*x);
     };
-    let vars = model.solve().unwrap().vars;
+    let vars = model.solved().vars;
     assert_close(&vars.y.concat(), &[5.0, 1.0, 4.0, 20.0, -0.5, -2.5, 2.0, 10.0, 3.0, -1.0, 3.0, 3.0]);
     assert_close(&[vars.z[0], vars.q], &[15.0, 6.0]);
 }
@@ -94,7 +94,7 @@ fn an_if_chooses_between_arrays() {
         s.t. x[k] == if k == 0 { first } else { 2*x[k - 1] } for k in 0..3;
              y == if x[0][0] > -5 { x[2] } else { -x[2] };
     };
-    assert_close(&model.solve().unwrap().vars.y, &[4.0, 8.0]);
+    assert_close(&model.solved().vars.y, &[4.0, 8.0]);
 }
 
 #[test]

@@ -2,10 +2,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::ops::Range;
 use std::rc::Rc;
 
+use nlp_dsl::Algebra;
 use nlp_dsl::nalgebra::DMatrix;
 use nlp_dsl::prelude::*;
 
-use crate::{assert_close, assert_fault};
+use crate::{Solved, assert_close, assert_fault};
 
 struct Node {
     demand: f64,
@@ -45,14 +46,20 @@ fn network() -> Network {
 
 #[test]
 fn structs_are_read_by_field_and_method() {
-    assert_close(&network().solve().unwrap().vars.flow, &[1.0, 2.0]);
+    // The balances depend on each other, so the two methods may differ in their duals.
+    for algebra in [Algebra::Dense, Algebra::Sparse] {
+        assert_close(
+            &network().solve_with(Options::default().algebra(algebra)).unwrap().vars.flow,
+            &[1.0, 2.0],
+        );
+    }
     let pipes = network().pipes;
     let solution = nlp! {
         param pipes: &[Pipe] = &pipes;
         var head[2];
         s.t. head[0] == 5; head[to] == head[pipes[0].from] - width for Pipe { to, width, .. } in pipes[1..];
     };
-    assert_close(&solution.solve().unwrap().vars.head, &[5.0, 3.0]);
+    assert_close(&solution.solved().vars.head, &[5.0, 3.0]);
 }
 
 #[test]
@@ -85,7 +92,7 @@ fn tuple_fields_methods_and_casts() {
         s.t. c[Species::A as usize] == 7; c[Species::B as usize] == points.len() as f64/4;
              d[kind as usize] == k for (k, kind) in kinds.iter().enumerate();
     };
-    assert_close(solution.solve().unwrap().report().x(), &[6.0, 4.0, 7.0, 0.5, 1.0, 0.0]);
+    assert_close(solution.solved().report().x(), &[6.0, 4.0, 7.0, 0.5, 1.0, 0.0]);
 }
 
 #[test]
@@ -111,7 +118,7 @@ fn maps_are_read_by_key() {
              x[6] == rate[Species::A];
              x[7] == by_id[7][1];
     };
-    assert_close(&model.solve().unwrap().vars.x, &[2.0, 17.0, 5.0, 6.0, 8.0, 8.0, 9.0, 10.0]);
+    assert_close(&model.solved().vars.x, &[2.0, 17.0, 5.0, 6.0, 8.0, 8.0, 9.0, 10.0]);
     let model =
         nlp! { param price: HashMap<String, f64>; s.t. spend: x <= price[food] for food in ["milk", "tea"] };
     assert_fault(&model, r#"constraint `spend["tea"]`: `price` has no key "tea""#);
@@ -149,8 +156,8 @@ fn a_for_runs_over_anything_iterable() {
              x[12] == values.iter().sum::<f64>() + max(v for v in values) + min(k for k in set) + values.norm_squared();
     };
     let expected = [28.0, 18.0, 6.0, 4.0, 15.0, 10.0, 6.0, 3.0, 4.0, 8.0, 2.0, 3.0, 35.0];
-    assert_close(&model.solve().unwrap().vars.x, &expected);
-    assert_close(&model.solve().unwrap().vars.x, &expected);
+    assert_close(&model.solved().vars.x, &expected);
+    assert_close(&model.solved().vars.x, &expected);
 }
 
 #[test]
@@ -159,5 +166,5 @@ fn an_item_may_be_called_s_and_have_a_field_t() {
         t: f64,
     }
     let model = nlp! { param samples: [Sample; 2] = [Sample { t: 1.0 }, Sample { t: 3.0 }]; min x; s.t. x >= s.t.sqrt() for s in samples; s.t <= x for s in samples };
-    assert_close(model.solve().unwrap().report().x(), &[3.0]);
+    assert_close(model.solved().report().x(), &[3.0]);
 }

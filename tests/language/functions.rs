@@ -7,7 +7,7 @@ use nlp_dsl::prelude::*;
 use nlp_dsl::special::Spline;
 use nlp_dsl::{ErrorKind, check_derivatives};
 
-use crate::{assert_close, assert_fault};
+use crate::{Solved, assert_close, assert_fault};
 
 struct Plant {
     spring: f64,
@@ -56,8 +56,7 @@ fn a_function_of_arrays_is_the_model_written_out() {
         let x[k] = if k == 0 { now } else { plant.step(x[k - 1], u[k - 1]) } for k in 0..=8;
         min sum(x[k].norm_squared() for k in 1..=8) + 0.1*u.dot(u);
     };
-    let (found, expected, shot) =
-        (model.solve().unwrap(), written_out.solve().unwrap(), shooting.solve().unwrap());
+    let (found, expected, shot) = (model.solved(), written_out.solved(), shooting.solved());
     assert_close(found.report().x(), expected.report().x());
     assert_close(&found.duals.motion, &expected.duals.motion);
     assert_close(&shooting.lets(shot.report()).unwrap().x.concat(), &expected.vars.x.concat());
@@ -69,21 +68,82 @@ fn a_function_of_arrays_is_the_model_written_out() {
 }
 
 #[test]
-fn it_runs_once_for_all_its_results_and_keeps_the_rows_sparse() {
+fn it_runs_once_for_all_its_results_and_is_as_sparse_as_scalars() {
     let model = Controller::new();
     let mut evaluator = Evaluator::new(&model).unwrap();
-    assert!(evaluator.rows().iter().all(|row| row.columns.len() <= 4));
+    let rows = evaluator.rows();
+    let shapes: Vec<_> = rows[2..].iter().map(|row| (row.is_linear, row.columns.len())).collect();
+    assert_eq!(shapes, [(true, 3), (false, 4)].repeat(8));
     evaluator.values(&model, &[0.0; 26], &mut [0.0; 18]);
+    assert!(evaluator.hessian(&model, &[0.0; 26], 1.0, &[1.0; 18]).unwrap().iter().all(|(i, j, _)| i == j));
     assert_eq!(model.plant.runs.get(), 8);
-    let mut solver = Solver::new(&model, Options::default()).unwrap();
-    solver.run(&model).unwrap();
-    assert_eq!(allocation_counter::measure(|| _ = solver.run_warm(&model).unwrap()).count_total, 0);
+    assert_solves_again_without_allocating(&model);
+}
+
+fn assert_solves_again_without_allocating(model: &dyn Problem) {
+    let mut solver = Solver::new(model, Options::default()).unwrap();
+    assert_eq!(solver.run(model).unwrap().status(), Status::Optimal);
+    assert_eq!(allocation_counter::measure(|| _ = solver.run_warm(model).unwrap()).count_total, 0);
+}
+
+/// It would never end, or panic, on numbers that answered its questions at random.
+fn root_and_square<T: Real>(x: T, is_needed: bool, runs: &Cell<usize>) -> [T; 2] {
+    runs.set(runs.get() + 1);
+    let mut root = x;
+    if is_needed {
+        assert!(x > 0.0);
+        while (root * root - x).abs() > 1e-14 {
+            root = (root + x / root) / 2.0;
+        }
+    }
+    [root, x * x]
+}
+
+#[test]
+fn a_function_that_decides_runs_at_each_point() {
+    let model = nlp! {
+        param runs: Cell<usize> = Cell::new(0);
+        param needs: [bool; 4] = [false, true, false, true];
+        var x[4] in 1.. start 2; var y[4];
+        s.t. [3, y[k]] == root_and_square(x[k], needs[k], &runs) for k in 0..4;
+    };
+    assert_close(&model.solved().vars.y, &[9.0, 81.0, 9.0, 81.0]);
+    let mut evaluator = Evaluator::new(&model).unwrap();
+    model.runs.set(0);
+    evaluator.values(&model, &[2.0; 8], &mut [0.0; 8]);
+    assert_eq!(model.runs.get(), 3, "once for each call from the first that decides");
+    assert_solves_again_without_allocating(&model);
+}
+
+fn settle<T: Real>(x: [T; 2], steps: usize) -> [T; 2] {
+    (0..steps).fold(x, |[a, b], _| [a + b.sin() / steps as f64, b])
+}
+
+fn energy<T: Real>(x: &[T]) -> T {
+    x.windows(2).map(|pair| (pair[1] - pair[0]).powi(2)).sum()
+}
+
+#[test]
+fn a_long_simulation_takes_no_memory_and_a_long_slice_fills_nothing() {
+    let long = nlp! { var x[2]; s.t. settle(x, 400_000) == [1, 0.5] };
+    assert!(
+        allocation_counter::measure(|| drop(Evaluator::new(&long))).bytes_max < 4_000_000,
+        "its terms would take 40 MB"
+    );
+    let (mut rows, mut evaluator) = ([0.0; 2], Evaluator::new(&long).unwrap());
+    evaluator.values(&long, &[0.0, 0.5], &mut rows);
+    assert_close(&[rows[0] - evaluator.rows()[0].limits.end()], &[0.5f64.sin() - 1.0]);
+
+    let wide = nlp! { param n: usize = 2001; var x[n]; min energy(&x); s.t. x[0] == 0; x[n - 1] == 1 };
+    let entries = Evaluator::new(&wide).unwrap().hessian(&wide, &[0.0; 2001], 1.0, &[]).unwrap().len();
+    assert_eq!(entries, 3 * 2000);
+    assert_close(&[wide.solve().unwrap().vars.x[500]], &[0.25]);
 }
 
 #[test]
 fn a_parameter_that_goes_as_a_plain_number_has_no_sensitivity() {
     let mut model = Controller::new();
-    let solution = model.solve().unwrap();
+    let solution = model.solved();
     let error = model.sensitivity(&solution, "dt").unwrap_err();
     assert!(
         error.kind() == ErrorKind::NoSensitivity && error.to_string().contains("`step` takes it"),
@@ -92,7 +152,7 @@ fn a_parameter_that_goes_as_a_plain_number_has_no_sensitivity() {
     let rate = model.sensitivity(&solution, "effort").unwrap().vars.u[3];
     let mut at = |effort: f64| {
         model.effort = effort;
-        model.solve().unwrap().vars.u[3]
+        model.solved().vars.u[3]
     };
     assert!((rate - (at(0.1 + 1e-5) - at(0.1 - 1e-5)) / 2e-5).abs() < 1e-4 * rate.abs());
 }
@@ -116,7 +176,7 @@ fn results_are_taken_apart_indexed_and_passed_on() {
         max a*b;
         s.t. r == [point[0]^2, polar(3, t)[1]^2, area(polar(t/t, t)), area(2*point), height];
     };
-    let solution = model.solve().unwrap();
+    let solution = model.solved();
     assert_close(solution.report().x(), &[std::f64::consts::FRAC_PI_4, 0.5, 4.5, 0.5, 2.0, 1.0]);
     let lets = model.lets(solution.report()).unwrap();
     assert_close(
@@ -124,7 +184,7 @@ fn results_are_taken_apart_indexed_and_passed_on() {
         &[2f64.sqrt(), 2f64.sqrt(), 0.5f64.sqrt(), 1.0],
     );
     let scaled = nlp! { param reach = 2; var t start 0.5; let [a, b] = polar(reach, t); max a*b };
-    assert_close(&[scaled.sensitivity(&scaled.solve().unwrap(), "reach").unwrap().objective()], &[2.0]);
+    assert_close(&[scaled.sensitivity(&scaled.solved(), "reach").unwrap().objective()], &[2.0]);
 }
 
 #[derive(Clone, Copy)]
@@ -176,7 +236,7 @@ fn arguments_go_as_the_function_takes_them() {
     fn k_is_odd(k: usize) -> bool {
         k % 2 == 1
     }
-    assert_close(&model.solve().unwrap().vars.r, &[4.0, 19.0, 2.0 + 2f64.ln(), 2.0, 12.0, 20.0, 7.5]);
+    assert_close(&model.solved().vars.r, &[4.0, 19.0, 2.0 + 2f64.ln(), 2.0, 12.0, 20.0, 7.5]);
     let model = nlp! { var x; s.t. bent: shaped(x, Law::Cube, k/2, 1, 0, true) == 1 for k in 2..4 };
     assert_fault(&model, "constraint `bent[3]`: `shaped` takes a `i32`, but is given 1.5");
 }
@@ -196,6 +256,6 @@ fn calls_borrow_items_and_typed_lets() {
                  curves[name].at(w) == 3 for name in ["b", "a"] if name == "a";
         }
     };
-    assert_close(model(vec![0.0, 1.0, 2.0]).solve().unwrap().report().x(), &[1.0, 0.5, 1.0, 0.25, 1.5]);
+    assert_close(model(vec![0.0, 1.0, 2.0]).solved().report().x(), &[1.0, 0.5, 1.0, 0.25, 1.5]);
     assert_fault(&model(vec![0.0, 2.0, 1.0]), "in `let own`: ");
 }

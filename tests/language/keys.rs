@@ -2,7 +2,7 @@ use std::collections::HashMap;
 
 use nlp_dsl::prelude::*;
 
-use crate::{assert_close, assert_fault};
+use crate::{Solved, assert_close, assert_fault};
 
 nlp! {
     struct Shopping;
@@ -22,10 +22,10 @@ fn shopping(foods: &[&str]) -> Shopping {
 #[test]
 fn variables_go_by_keys_in_the_order_of_their_collection() {
     let model = shopping(&["milk", "eggs"]);
-    let solution = model.solve().unwrap();
+    let solution = model.solved();
     assert_close(&solution.vars.buy, &[1.0, 4.0]);
     assert_close(&model.lets(solution.report()).unwrap().miss, &[-1.0, -1.0]);
-    assert_close(&shopping(&["eggs", "milk"]).solve().unwrap().vars.buy, &[4.0, 1.0]);
+    assert_close(&shopping(&["eggs", "milk"]).solved().vars.buy, &[4.0, 1.0]);
     let summary = solution.to_string();
     assert!(summary.contains(r#"buy["eggs"]"#) && summary.contains(r#"cap["milk"]"#), "{summary}");
     assert!(shopping(&["eggs", "milk"]).vars(solution.report()).is_err());
@@ -59,7 +59,7 @@ fn keys_are_enums_tuples_and_integers() {
              level[10] == flow[(2, "b")] + make[Plant::North][2];
              level[i*7 + 2] == flow[(i, name)] + 1 for (i, name) in arcs if name == "a";
     };
-    let solution = model.solve().unwrap();
+    let solution = model.solved();
     assert_close(solution.report().x(), &[-1.0, -2.0, 1.0, 2.0, 4.0, 2.0, 5.0, 4.0]);
     let summary = solution.to_string();
     for label in ["make[North][2]", r#"flow[(2, "b")]"#, "level[30]", "plan[South, 2]"] {

@@ -32,3 +32,18 @@ fn lets_of_a_long_recurrence_take_memory_in_proportion() {
     });
     assert!(memory.bytes_max < 2_000_000, "{memory:?}");
 }
+
+#[test]
+fn functions_of_long_sums_and_many_kinks_stay_sparse() {
+    let model = nlp! {
+        param n: usize = 3000;
+        var x[n];
+        min sum((x[i] - if i % 2 == 0 { 3 } else { 0.5 })^2/2 + abs(x[i]) for i in 0..n) + (x.sum() - n)^2;
+    };
+    let memory = allocation_counter::measure(|| {
+        let solution = model.solve().unwrap();
+        assert_close(&solution.vars.x, &[2.0, 0.0].repeat(1500));
+        assert!(solution.report().duals().is_empty());
+    });
+    assert!(memory.bytes_max < 20_000_000, "a full triangle would take 36 MB: {memory:?}");
+}

@@ -5,7 +5,7 @@ use nlp_dsl::__private::Evaluator;
 use nlp_dsl::nalgebra::{DMatrix, DVector, DVectorView};
 use nlp_dsl::prelude::*;
 
-use crate::assert_close;
+use crate::{Solved, assert_close};
 
 #[test]
 fn fragments_keep_their_grouping() {
@@ -19,10 +19,7 @@ fn fragments_keep_their_grouping() {
             }
         };
     }
-    assert_close(
-        &model!(3.0f64 + 4.0, 1..=2, 0.0..=10.0, self::added, f64).solve().unwrap().vars.x,
-        &[3.0, 10.0],
-    );
+    assert_close(&model!(3.0f64 + 4.0, 1..=2, 0.0..=10.0, self::added, f64).solved().vars.x, &[3.0, 10.0]);
 }
 
 fn added<T: Real>(a: T, b: T) -> T {
@@ -36,7 +33,7 @@ fn formulas_that_print_alike_stay_apart() {
         var x[i in -1..=6];
         min (x[-(k % 3)] - x[-k % 3] - 1)^2 + (x[2*(3*k/2)] - x[2*3*k/2] - 1)^2 + x[2]^2 + sum(x[i]^2 for i in [0, 1, 4, 5, 6]);
     };
-    assert_close(&model.solve().unwrap().vars.x[..5], &[1.0, 0.0, 0.0, 0.0, -1.0]);
+    assert_close(&model.solved().vars.x[..5], &[1.0, 0.0, 0.0, 0.0, -1.0]);
 }
 
 #[test]
@@ -49,7 +46,7 @@ fn data_in_a_condition_guards_what_follows() {
             + sum(if i == 0 || x[i - 1] < 9 { 0 } else { x[i - 1] } for i in 0..n)
             + sum(if x[i] > 9 && !(i == n - 1 || step[i] < 0) { step[i] } else { 0 } for i in 0..n);
     };
-    assert_close(&model.solve().unwrap().vars.x, &[2.0; 3]);
+    assert_close(&model.solved().vars.x, &[2.0; 3]);
 }
 
 #[test]
@@ -86,7 +83,7 @@ fn plain_rust_may_hold_the_words_of_the_language() {
         let c: f64 = *first(&vec![1.0]) + a;
         min (x - a - b - c)^2;
     };
-    assert_close(model.solve().unwrap().report().x(), &[8.0]);
+    assert_close(model.solved().report().x(), &[8.0]);
 }
 
 #[test]
@@ -99,7 +96,7 @@ fn nalgebra_serves_as_views_starts_and_bounds() {
         var x[2][3] in floor.. start floor; var y[2] in ..=view;
         min sum(x[i].sum() - y[i]*view[i] for i in 0..2);
     };
-    assert_close(model.solve().unwrap().report().x(), &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 1.0, 2.0]);
+    assert_close(model.solved().report().x(), &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 1.0, 2.0]);
     let model =
         nlp! { param floor: DMatrix<f64> = DMatrix::zeros(3, 2); var x[2][3] start floor; min x[0][0]^2 };
     crate::assert_fault(&model, "the start has 3 by 2 entries, but the variable has 2 by 3");
@@ -118,8 +115,8 @@ nlp! {
 
 #[test]
 fn cfg_takes_statements_away() {
-    assert_close(Switched::new().solve().unwrap().report().x(), &[1.0]);
+    assert_close(Switched::new().solved().report().x(), &[1.0]);
     let model =
         nlp! { #[cfg(not(test))] param a = missing; #[cfg(test)] param a: &[f64] = &[2.0]; min (x - a[0])^2 };
-    assert_close(model.solve().unwrap().report().x(), &[2.0]);
+    assert_close(model.solved().report().x(), &[2.0]);
 }

@@ -1,7 +1,7 @@
 use nlp_dsl::__private::Evaluator;
 use nlp_dsl::prelude::*;
 
-use crate::{assert_close, assert_fault};
+use crate::{Solved, assert_close, assert_fault};
 
 #[test]
 fn a_name_in_a_block_is_a_family_over_all_its_fors() {
@@ -20,7 +20,7 @@ fn a_name_in_a_block_is_a_family_over_all_its_fors() {
                 }
                 last: x[0] <= 50;
             };
-            let solution = model.solve().unwrap();
+            let solution = model.solved();
             assert_close(&solution.duals.low, &[1.0, 2.0]);
             assert_close(&solution.duals.deep, &[10.0, 20.0, 21.0]);
             assert_close(solution.report().slacks(), &[0.0, 0.0, 0.0, 0.0, 0.0, 9.0, 11.0, 49.0]);
@@ -49,7 +49,7 @@ fn blocks_run_over_data_and_hold_every_kind_of_let() {
             }
         }
     };
-    assert_close(&model(0).solve().unwrap().vars.y, &[2.0, 12.0]);
+    assert_close(&model(0).solved().vars.y, &[2.0, 12.0]);
     assert_fault(&model(1), "constraint `part[1]`: the index 2 is out of range for `y`");
 }
 
@@ -65,7 +65,7 @@ fn a_family_reads_its_earlier_members() {
                 min u.norm_squared();
                 s.t. s[$n] == fibonacci[7] + 8;
             };
-            let solution = model.solve().unwrap();
+            let solution = model.solved();
             assert_close(&solution.vars.u, &[4.0, 2.0, 1.0]);
             assert!(Evaluator::new(&model).unwrap().rows()[0].is_linear);
             assert_close(&model.sensitivity(&solution, "s0").unwrap().vars.u, &[-32.0 / 21.0, -16.0 / 21.0, -8.0 / 21.0]);
@@ -73,7 +73,7 @@ fn a_family_reads_its_earlier_members() {
     }
     check!(3 n);
     let backwards = nlp! { let left[k] = if k == 2 { x } else { 2*left[k + 1] } for k in (0..3).rev(); s.t. left[0] == 4 };
-    assert_close(&backwards.lets(backwards.solve().unwrap().report()).unwrap().left, &[4.0, 2.0, 1.0]);
+    assert_close(&backwards.lets(backwards.solved().report()).unwrap().left, &[4.0, 2.0, 1.0]);
     assert_fault(
         &nlp! { let s[k] = s[k + 1] + x for k in 0..3; min s[0]^2 },
         "`let s[0]`: `s[1]` is out of range",

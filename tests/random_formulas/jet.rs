@@ -52,6 +52,42 @@ impl Jet {
         self.apply([x.powf(p), p * x.powf(p - 1.0), p * (p - 1.0) * x.powf(p - 2.0)])
     }
 
+    pub fn scaled(self, factor: f64) -> Self {
+        self.times(Self::constant(factor))
+    }
+
+    pub fn minus(self, other: Self) -> Self {
+        self.plus(other.scaled(-1.0))
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        if self.value > other.value { self } else { other }
+    }
+
+    pub fn sin(self) -> Self {
+        let x = self.value;
+        self.apply([x.sin(), x.cos(), -x.sin()])
+    }
+
+    pub fn cos(self) -> Self {
+        let x = self.value;
+        self.apply([x.cos(), -x.sin(), -x.cos()])
+    }
+
+    pub fn atan(self) -> Self {
+        let x = self.value;
+        self.apply([x.atan(), 1.0 / (1.0 + x * x), -2.0 * x / (1.0 + x * x).powi(2)])
+    }
+
+    pub fn exp(self) -> Self {
+        self.apply([self.value.exp(); 3])
+    }
+
+    pub fn ln(self) -> Self {
+        let x = self.value;
+        self.apply([x.ln(), 1.0 / x, -1.0 / (x * x)])
+    }
+
     /// The value, the gradient and the Hessian's lower triangle.
     pub fn flattened(&self) -> Vec<f64> {
         let triangle = (0..N).flat_map(|i| (0..=i).map(move |j| self.hessian[i][j]));

@@ -258,8 +258,12 @@ fn built_in_call<'e>(
             format!("{role} is an integer, so it cannot use `{name}`; cast the result with `as usize`");
         return mistake(name.span(), message);
     }
+    let mistakes = scope.diagnostics.count();
     let mut arguments: Vec<Formula> =
-        arguments.map(|argument| formula::check(scope, argument, context.number())).collect();
+        arguments.map(|argument| formula::argument(scope, argument, context)).collect();
+    if scope.diagnostics.count() > mistakes {
+        return Ok(placeholder());
+    }
     let call = |name: &'static str, arguments: Vec<Formula>| {
         Formula::new(Kind::Call(Function::BuiltIn(name), arguments))
     };

@@ -29,7 +29,15 @@ pub fn check<'a>(scope: &mut Scope<'a>, written: &syntax::Let, declare: Declare<
     let value = if is_family { placeholder() } else { formula::entries(scope, &written.value, Context::ANY) };
     let origin =
         if written.brackets.is_some() { Origin::Whole(written.names.clone()) } else { Origin::Named };
-    scope.model.lets.push(Let { name: name.clone(), origin, indices, value, clauses, is_recurrent: false });
+    scope.model.lets.push(Let {
+        name: name.clone(),
+        origin,
+        indices,
+        value,
+        clauses,
+        is_recurrent: false,
+        is_read: false,
+    });
     let own = scope.leave(entered);
     match written.brackets {
         Some(brackets) => take_apart(scope, &written.names, brackets, declare),
@@ -83,6 +91,7 @@ fn take_apart<'a>(scope: &mut Scope<'a>, names: &[Ident], brackets: Extent, decl
             value,
             clauses,
             is_recurrent: false,
+            is_read: false,
         });
     }
 }

@@ -70,6 +70,14 @@ pub fn entries(scope: &mut Scope<'_>, expr: &Expr, context: Context) -> Formula 
     placeholder()
 }
 
+/// Likewise, for the argument of a function of numbers. A sum of arrays is one mistake there, not one for each.
+pub fn argument(scope: &mut Scope<'_>, expr: &Expr, context: Context) -> Formula {
+    let is_number = !matches!(expr.kind, syntax::Kind::Chain(_));
+    let formula = check(scope, expr, Context { is_number, ..context });
+    let checked = fitted(formula, expr, context.number());
+    scope.diagnostics.accept(checked).unwrap_or_else(placeholder)
+}
+
 fn fitted(formula: Formula, expr: &Expr, context: Context) -> Parsed<Formula> {
     if let (true, Kind::Data(place)) = (context.is_number, &formula.kind) {
         data::may_be_number(place, expr)?;

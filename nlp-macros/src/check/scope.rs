@@ -113,6 +113,7 @@ impl<'a> Scope<'a> {
     pub fn read_let(&mut self, number: usize) -> bool {
         let is_open = self.open_let == Some(number);
         self.model.lets[number].is_recurrent |= is_open;
+        self.model.lets[number].is_read |= !is_open;
         is_open
     }
 

@@ -6,7 +6,7 @@ use super::formula::{self, Context};
 use super::scope::{Meaning, Scope};
 use super::{clause, data, definition, shape};
 use crate::diagnostics::{mistake, Extent, Parsed};
-use crate::model::{Clause, Code, Constraint, Formula, Statement};
+use crate::model::{Clause, Code, Constraint, Entries, Formula, Statement};
 use crate::print::{self, Style};
 use crate::syntax::{self, spelling, Comparator, Expr, Kind};
 
@@ -101,7 +101,7 @@ fn constraint(scope: &mut Scope<'_>, written: &syntax::Constraint, is_in_block: 
         sides,
         comparator,
         clauses,
-        entries_of: None,
+        entries: Entries::Counted,
         is_family,
     })
 }

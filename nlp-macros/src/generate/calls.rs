@@ -65,6 +65,16 @@ impl Call {
         place::settled(runtime, &quote_spanned!(self.span=> #callee(#(#arguments),*)), &quote!(__NlpReal))
     }
 
+    /// The call as a function from its inputs to its results.
+    fn function(&self, runtime: &TokenStream) -> TokenStream {
+        let (name, result) = (&self.name, self.result(runtime, &self.arguments));
+        let write = quote_spanned!(self.span=> __nlp_inputs.write(#result, __nlp_out));
+        quote!(&|__nlp_x, __nlp_out| {
+            let __nlp_inputs = #runtime::Inputs::<__NlpReal>::new(__nlp_x, #name, __nlp_check);
+            #write;
+        })
+    }
+
     fn holding(&self, body: &TokenStream) -> TokenStream {
         let (held, names) = (&self.held, (0..self.held.len()).map(|number| local("held", number)));
         quote!(match (#(#held,)*) { (#(#names,)*) => { #body } };)
@@ -108,8 +118,8 @@ fn constant_integer(formula: &Formula) -> TokenStream {
     }
 }
 
-/// Lists the call's inputs and makes nodes of its results. The function does not run, but its types tell how many
-/// results there are, and what the data must be converted to.
+/// Lists the call's inputs and makes nodes of its results. First the function's types tell how many results there
+/// are, and what the data must be converted to.
 pub fn described(data: Data<'_>, step: &Step, slot: &dyn Fn(&Input) -> TokenStream) -> TokenStream {
     let Step::Call { number, call: written, passings, results } = step else { return TokenStream::new() };
     let (runtime, array, call) =
@@ -141,13 +151,19 @@ pub fn described(data: Data<'_>, step: &Step, slot: &dyn Fn(&Input) -> TokenStre
         }
         Some(_) => quote_spanned!(call.span=> __nlp_inputs.results(&__nlp_results)),
     };
+    let (function, rank) = (call.function(runtime), local("rank", *number));
+    let rank = data
+        .ranked
+        .contains(number)
+        .then(|| quote_spanned!(call.span=> __nlp_inputs.rank(&__nlp_results, &#rank);));
     call.holding(&quote! {
         let __nlp_inputs = #runtime::Inputs::<__NlpReal>::new(&[], #name, __nlp_check);
         #(let #names = #arguments; #opacity)*
         let __nlp_results = if false { ::core::option::Option::Some(#result) } else { ::core::option::Option::None };
+        #rank
         let __nlp_mark = __nlp_build.open_list();
         #(#list)*
-        #array = __nlp_build.close_call(__nlp_mark, #length);
+        #array = __nlp_build.close_call(__nlp_mark, #length, #name, <__NlpReal as #runtime::Tracing>::function(#function));
     })
 }
 
@@ -181,15 +197,9 @@ fn replayed(declarations: Declarations<'_>, steps: &[Step]) -> TokenStream {
             quote!(#choice;)
         }
         Step::Call { call, passings, .. } => {
-            let (runtime, call) = (data.runtime, Call::new(data, call, passings));
-            let (name, result) = (&call.name, call.result(runtime, &call.arguments));
-            let write = quote_spanned!(call.span=> __nlp_inputs.write(#result, __nlp_out));
-            call.holding(&quote! {
-                __nlp_runner.run(&|__nlp_x, __nlp_out| {
-                    let __nlp_inputs = #runtime::Inputs::<__NlpReal>::new(__nlp_x, #name, __nlp_check);
-                    #write;
-                });
-            })
+            let call = Call::new(data, call, passings);
+            let function = call.function(data.runtime);
+            call.holding(&quote!(if __nlp_trail.flag() { __nlp_runner.run(#function); }))
         }
         _ => step.inside().iter().map(inside).collect(),
     };

@@ -21,6 +21,8 @@ pub struct Data<'a> {
     /// The path of what generated code may call.
     pub runtime: &'a TokenStream,
     pub mode: Mode<'a>,
+    /// The calls and the bound data that note whether they are arrays.
+    pub ranked: &'a [usize],
 }
 
 /// On the way to a call, `describe` leaves each number on a trail, from which `walk` takes it again.
@@ -373,7 +375,12 @@ impl<'a> Data<'a> {
             Clause::Bind(..) | Clause::Store(..) if matches!(self.mode, Mode::Replay(_)) => body.clone(),
             Clause::Bind(number, data) => {
                 let (view, code) = (local("view", *number), place::view(self.with(Mode::Compute), data));
-                quote!(match #code { #view => { #body } };)
+                let rank = self.ranked.contains(number).then(|| {
+                    let (runtime, access, rank) =
+                        (self.runtime, place::access(self, data), local("rank", *number));
+                    quote!(#runtime::Probe::of(&#access).rank(&#rank);)
+                });
+                quote!(#rank match #code { #view => { #body } };)
             }
             Clause::Store(number, array) => {
                 let (name, array) = (local("array", *number), self.with(Mode::Compute).array(array));
@@ -409,8 +416,10 @@ impl<'a> Data<'a> {
             Array::Choice(condition, branches) => {
                 self.choice(condition, &self.array(&branches[0]), &self.array(&branches[1]))
             }
-            // Such a call has variables.
-            Array::Call(..) => quote!(0usize),
+            Array::Call(call, _) => {
+                let view = place::view(self, call);
+                quote!((match #view { __nlp_view => __nlp_tables.copy(&__nlp_view) }))
+            }
         }
     }
 }

@@ -161,6 +161,10 @@ impl Declarations<'_> {
                 let index = self.data.integer(index);
                 quote!(__nlp_tables.label_index(#depth, #index);)
             }
+            Label::Entry(position) => {
+                let position = self.data.integer(position);
+                quote!(if #position >= 0 { __nlp_tables.label_index(#depth, #position); })
+            }
             Label::Item(Items { names, position, .. }) => {
                 let (runtime, position) = (self.data.runtime, local("index", *position));
                 quote!(__nlp_tables.label_item(#depth, #position, &[#(#runtime::Probe::of(&#names).label()),*]);)

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use proc_macro2::TokenStream;
+use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
 use super::data::{Data, Mode};
@@ -33,7 +33,7 @@ pub struct Owner<'a> {
 pub fn description(owner: &Owner<'_>, (scalar, program): &(Model, Program), purpose: Purpose) -> Description {
     let krate = owner.krate;
     let (runtime, first_slots, none) = (&quote!(#krate::__private), &first_slots(scalar), BTreeSet::new());
-    let data = Data { model: scalar, runtime, mode: Mode::Compute };
+    let data = Data { model: scalar, runtime, mode: Mode::Compute, ranked: &[] };
     let declarations = Declarations { data, purpose, first_slots, needed_again: &none };
     if let Some(description) =
         (purpose == Purpose::Solving).then(|| in_straight_line(declarations, program)).flatten()
@@ -54,10 +54,10 @@ pub fn description(owner: &Owner<'_>, (scalar, program): &(Model, Program), purp
         // With the same name for the kind of number as in `walk`, rustc reports a mistake in a call only once.
         let ty = &owner.ty;
         describe = quote! {
-            fn __nlp_describe<__NlpReal: #runtime::Real>(__nlp_model: &#ty, __nlp_structure: &mut #krate::Structure) -> ::core::result::Result<(), #krate::Error> {
+            fn __nlp_describe<__NlpReal: #runtime::Tracing>(__nlp_model: &#ty, __nlp_structure: &mut #krate::Structure) -> ::core::result::Result<(), #krate::Error> {
                 #describe
             }
-            __nlp_describe::<f64>(__nlp_model, __nlp_structure)
+            __nlp_describe::<#runtime::Traced>(__nlp_model, __nlp_structure)
         };
     }
     if has_kinks {
@@ -72,6 +72,37 @@ pub fn description(owner: &Owner<'_>, (scalar, program): &(Model, Program), purp
     });
     let describe = quote!(let __nlp_model = self; #describe);
     Description { kernels: kernel::types(&program.kernels, runtime), describe, walk, straight: None }
+}
+
+/// A constant array that says, for each of these calls and data, whether it is an array.
+///
+/// Only rustc knows, and only where all that they read is in scope. So this is a description that is never run.
+pub fn ranks(owner: &Owner<'_>, (scalar, program): &(Model, Program), sources: &[usize]) -> TokenStream {
+    let Owner { krate, ty } = owner;
+    let (runtime, first_slots) = (&quote!(#krate::__private), &first_slots(scalar));
+    let data = Data { model: scalar, runtime, mode: Mode::Compute, ranked: sources };
+    let declarations =
+        Declarations { data, purpose: Purpose::Solving, first_slots, needed_again: &BTreeSet::new() };
+    let graph = Graph::new(declarations);
+    let (first, memos, formulas) =
+        (graph.steps(&program.declarations), memos(&program.formulas), graph.steps(&program.formulas));
+    let describe = framed(data, &quote!(), &quote!(#first #memos #formulas), &quote!(finish()));
+    let (distinct, count) = (BTreeSet::from_iter(sources.iter().copied()), sources.len());
+    let ranks: Vec<_> = distinct.iter().map(|&number| local("rank", number)).collect();
+    let fields = sources.iter().map(|source| Literal::usize_unsuffixed(distinct.range(..source).count()));
+    quote! {
+        const __NLP_RANKS: [bool; #count] = {
+            const fn __nlp_ranks<__NlpReal: #runtime::Tracing>() -> [bool; #count] {
+                let __nlp_describe = |__nlp_model: &#ty, __nlp_structure: &mut #krate::Structure| {
+                    #(let #ranks = ::core::cell::OnceCell::new();)*
+                    let _ = { #describe };
+                    (#(#ranks,)*)
+                };
+                [#(#runtime::is_array(&__nlp_describe, |__nlp_ranks| __nlp_ranks.#fields)),*]
+            }
+            __nlp_ranks::<#runtime::Traced>()
+        };
+    }
 }
 
 fn in_straight_line(declarations: Declarations<'_>, program: &Program) -> Option<Description> {

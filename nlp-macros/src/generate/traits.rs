@@ -37,7 +37,7 @@ impl Traits<'_> {
         let text = print::whole_model(model, Style::Text);
         // A parameter that only others read is no dead code.
         let fields = model.parameters.iter().map(|parameter| &parameter.name);
-        let (problem, typed) = (self.problem(description), self.model_trait(&lowered.0));
+        let (problem, typed) = (self.problem(description), self.model_trait(&lowered));
         quote! {
             #problem
 
@@ -112,11 +112,11 @@ impl Traits<'_> {
         }
     }
 
-    fn model_trait(&self, scalar: &Model) -> TokenStream {
+    fn model_trait(&self, lowered: &(Model, lower::Program)) -> TokenStream {
         let Self { krate, name, model, .. } = self;
         let (generics, owned) = (self.generics(quote!('nlp)), self.generics(quote!('static)));
         let ((definitions, types), latex) =
-            (results::types(krate, scalar), print::whole_model(model, Style::Latex));
+            (results::types(&self.owner(), lowered), print::whole_model(model, Style::Latex));
         let lets = model
             .outer_lets()
             .next()

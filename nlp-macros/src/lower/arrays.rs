@@ -8,8 +8,8 @@ use std::rc::Rc;
 use super::Purpose;
 use crate::model::visit::{self, Rewriter};
 use crate::model::{
-    Argument, Array, Clause, Condition, Constraint, Formula, Function, Handle, Kind, Length, Model, Origin,
-    Passed, Place, Range, Reads, Reduction, Root, Shape, Statement, Values,
+    Argument, Array, Clause, Condition, Constraint, Entries, Formula, Function, Handle, Kind, Length, Model,
+    Origin, Passed, Place, Range, Reads, Reduction, Root, Shape, Statement, Values,
 };
 use crate::syntax::{Comparator, Fold, Operator};
 
@@ -21,21 +21,22 @@ pub fn without_arrays(model: &Model, purpose: Purpose) -> Model {
     let is_array = |number: &usize| {
         model.lets[*number].value.is_array() || matches!(model.lets[*number].origin, Origin::Whole(_))
     };
-    let mut array_lets: BTreeSet<usize> = (0..model.lets.len()).filter(is_array).collect();
+    let array_lets = (0..model.lets.len()).filter(is_array).collect();
+    let mut lowering =
+        Lowering { model, purpose, array_lets, open_lets: BTreeSet::new(), indices: 0, stores: 0 };
+    for number in model.outer_lets().filter(|&number| !model.lets[number].is_read) {
+        if lowering.has_open_type(&model.lets[number].value) && lowering.array_lets.insert(number) {
+            lowering.open_lets.insert(number);
+        }
+    }
     // Only its readers tell that an open `let` is an array, and then those before them must be lowered again.
     loop {
-        let mut lowering = Lowering {
-            model,
-            purpose,
-            array_lets: array_lets.clone(),
-            indices: model.indices.len(),
-            stores: 0,
-        };
+        let known = lowering.array_lets.len();
+        (lowering.indices, lowering.stores) = (model.indices.len(), 0);
         let scalar = lowering.whole_model();
-        if lowering.array_lets == array_lets {
-            return scalar;
+        if lowering.array_lets.len() == known {
+            return Model { open_lets: lowering.open_lets, ..scalar };
         }
-        array_lets = lowering.array_lets;
     }
 }
 
@@ -43,6 +44,8 @@ struct Lowering<'a> {
     model: &'a Model,
     purpose: Purpose,
     array_lets: BTreeSet<usize>,
+    /// Those of them that could be numbers, for all that their readers say.
+    open_lets: BTreeSet<usize>,
     indices: usize,
     stores: usize,
 }
@@ -59,12 +62,14 @@ struct View {
 struct Demand {
     /// Whether a number cannot stand there.
     is_array: bool,
+    /// Whether nothing around it is known to be an array.
+    is_open: bool,
     length: Option<i64>,
 }
 
 impl Demand {
-    const ARRAY: Self = Self { is_array: true, length: None };
-    const EITHER: Self = Self { is_array: false, length: None };
+    const ARRAY: Self = Self { is_array: true, is_open: false, length: None };
+    const EITHER: Self = Self { is_array: false, is_open: false, length: None };
 
     fn with_length_of<'f>(self, formulas: impl IntoIterator<Item = &'f Formula>) -> Self {
         let literal = |formula: &Formula| {
@@ -163,8 +168,8 @@ impl Rewriter for Lowering<'_> {
                     if is_inside { position } else { checked("inside", position, of_array(array.length)) };
                 after(array.setup, (array.entry)(&position))
             }
-            Kind::Let(number, _) if self.array_lets.contains(number) => {
-                let array = self.view(formula, Demand::EITHER);
+            Kind::Let(number, indices) if self.array_lets.contains(number) => {
+                let array = self.stored_let(*number, indices, formula.reads);
                 (array.entry)(&Formula::new(Kind::Checked("only_entry", vec![array.length])))
             }
             Kind::Call(Function::User(..), arguments)
@@ -182,9 +187,15 @@ impl Rewriter for Lowering<'_> {
         let length = match &formula.shape {
             Shape::Array(length) => length.clone(),
             Shape::Open if argument.is_borrowed || self.may_be_array(formula) => Length::Unknown,
+            Shape::Open if self.holds(formula, &|part| matches!(part.kind, Kind::Apply(_))) => {
+                Length::Unknown
+            }
             _ => return self.within_argument(argument),
         };
-        let view = self.view(formula, Demand { is_array: argument.is_borrowed, length: None });
+        let view = self.view(
+            formula,
+            Demand { is_array: argument.is_borrowed, is_open: length == Length::Unknown, length: None },
+        );
         argument.passed = Passed::Array(Box::new(self.entries(view)), length);
     }
 }
@@ -215,7 +226,8 @@ impl Lowering<'_> {
         for (number, definition) in model.lets.iter_mut().enumerate() {
             self.clauses(&mut definition.clauses);
             if self.array_lets.contains(&number) {
-                definition.value = self.array_let(&definition.value, &definition.origin);
+                definition.value =
+                    self.array_let(&definition.value, &definition.origin, self.open_lets.contains(&number));
             } else {
                 self.formula(&mut definition.value);
             }
@@ -227,9 +239,9 @@ impl Lowering<'_> {
         model
     }
 
-    fn array_let(&mut self, value: &Formula, origin: &Origin) -> Formula {
+    fn array_let(&mut self, value: &Formula, origin: &Origin, is_open: bool) -> Formula {
         let count = if let Origin::Whole(names) = origin { Some(names.len() as i64) } else { None };
-        let mut view = self.view(value, Demand { is_array: count.is_some(), length: count });
+        let mut view = self.view(value, Demand { is_array: count.is_some(), is_open, length: count });
         if let Some(count) = count {
             view.length = checked("equal_lengths", view.length, Formula::integer(count));
         }
@@ -253,14 +265,16 @@ impl Lowering<'_> {
 
     fn constraint(&mut self, constraint: &mut Constraint) {
         self.clauses(&mut constraint.clauses);
-        if !constraint.sides.iter().any(Formula::is_array) {
+        let is_open = !constraint.sides.iter().any(Formula::is_array);
+        if is_open && !constraint.sides.iter().any(|side| side.reads.variables && self.may_be_array(side)) {
             return self.formulas(&mut constraint.sides);
         }
-        constraint.entries_of = constraint.sides.iter().find_map(|side| match side.kind {
+        let variable = constraint.sides.iter().find_map(|side| match side.kind {
             Kind::Variable(number, _) if side.is_array() => Some(number),
             _ => None,
         });
-        let (demand, position) = (Demand::EITHER.with_length_of(&constraint.sides), self.new_index());
+        let (demand, position) =
+            (Demand { is_open, ..Demand::EITHER }.with_length_of(&constraint.sides), self.new_index());
         let mut length = Formula::integer(NUMBER);
         for side in &mut constraint.sides {
             let view = self.view(side, demand);
@@ -268,7 +282,18 @@ impl Lowering<'_> {
             length = checked("compared_lengths", length, view.length);
             *side = (view.entry)(&Formula::index(position));
         }
-        constraint.clauses.push(Clause::Range(Range::up_to(position, of_array(length))));
+        let entries = if is_open {
+            // One number has the only position -1, which makes no label.
+            let end = |name| {
+                Formula::new(Kind::Call(Function::BuiltIn(name), vec![length.clone(), Formula::integer(0)]))
+            };
+            Range { index: position, first: end("min"), end: end("max"), inclusive: false }
+        } else {
+            Range::up_to(position, of_array(length))
+        };
+        constraint.clauses.push(Clause::Range(entries));
+        constraint.entries =
+            if is_open { Entries::Open } else { variable.map_or(Entries::Counted, Entries::Of) };
     }
 
     fn number(&mut self, formula: &Formula) -> Formula {
@@ -296,13 +321,20 @@ impl Lowering<'_> {
     fn needs_the_graph(&self, argument: &Formula) -> bool {
         let is_nested = match &argument.kind {
             Kind::Call(Function::User(..), inner) => inner.iter().any(|inner| self.needs_the_graph(inner)),
-            _ => self.holds(argument, &|part| match &part.kind {
-                Kind::Let(number, _) => self.array_lets.contains(number),
-                kind => matches!(kind, Kind::Apply(_)),
-            }),
+            _ => self.is_stored(argument),
         };
         (is_nested && argument.reads.variables)
             || (self.purpose.varies(argument) && !argument.reads.variables)
+    }
+
+    /// Whether an open formula gets its shape from a call that no kernel can hold anyway.
+    fn is_stored(&self, formula: &Formula) -> bool {
+        self.holds(formula, &|part| match &part.kind {
+            _ if !part.reads.variables => false,
+            Kind::Let(number, _) => self.array_lets.contains(number),
+            Kind::Call(Function::User(..), inner) => inner.iter().any(|inner| self.is_stored(inner)),
+            kind => matches!(kind, Kind::Apply(_)),
+        })
     }
 
     /// Whether an open formula gets its shape from a call.
@@ -312,6 +344,12 @@ impl Lowering<'_> {
             _ => is_call(part) && part.reads.variables,
         };
         self.holds(formula, &is_source)
+    }
+
+    /// Likewise, or from data whose type the macro cannot see.
+    fn has_open_type(&self, formula: &Formula) -> bool {
+        self.may_be_array(formula)
+            || self.holds(formula, &|part| is_call(part) || matches!(part.kind, Kind::Data(_)))
     }
 
     /// Whether the formula, or a part that its shape is open for, passes the test.
@@ -368,9 +406,11 @@ impl Lowering<'_> {
     fn view(&mut self, formula: &Formula, demand: Demand) -> View {
         let demand =
             Demand { is_array: demand.is_array || formula.is_array(), ..demand.with_length_of([formula]) };
+        // What is likely one number keeps its sensitivities. An array of data may have any type, such as a `Vec`.
+        let is_lifted = demand.is_open && !demand.is_array && self.purpose.varies(formula);
         let view = match (&formula.kind, as_call(formula)) {
             _ if formula.shape == Shape::Number => return self.repeated(formula),
-            (_, Some(mut call)) if formula.reads.variables => {
+            (_, Some(mut call)) if formula.reads.variables || is_lifted => {
                 self.place(&mut call);
                 self.store(Array::Call(call, demand.length))
             }
@@ -451,10 +491,19 @@ impl Lowering<'_> {
                 }),
             };
         }
-        if !(demand.is_array || self.may_be_array(formula)) {
+        if !(demand.is_array || self.has_open_type(formula)) {
             return self.repeated(formula);
         }
-        self.array_lets.insert(number);
+        if self.array_lets.insert(number) {
+            self.open_lets.insert(number);
+        }
+        if demand.is_array {
+            self.open_lets.remove(&number);
+        }
+        self.stored_let(number, indices, reads)
+    }
+
+    fn stored_let(&mut self, number: usize, indices: &[Formula], reads: Reads) -> View {
         View::stored(Vec::new(), Handle::Let(number, self.numbers(indices), reads), reads)
     }
 
@@ -486,7 +535,7 @@ impl Lowering<'_> {
         let has_matrix = links.iter().any(|(_, factor)| factor.shape == Shape::Matrix);
         let mut view = self.view(
             &links[last].1,
-            if is_alone { demand } else { Demand { is_array: has_matrix, length: None } },
+            if is_alone { demand } else { Demand { is_array: has_matrix, length: None, ..demand } },
         );
         let mut numbers = Vec::new();
         for (position, link @ (operator, factor)) in
@@ -502,9 +551,8 @@ impl Lowering<'_> {
                         is_negative.then(|| (Operator::Multiply, self.repeated(&Formula::integer(-1)))),
                     );
                 }
-                _ if may_be_more && known.is_none() => {
-                    numbers.push((*operator, self.view(factor, Demand::EITHER)))
-                }
+                _ if may_be_more && known.is_none() => numbers
+                    .push((*operator, self.view(factor, Demand { is_array: false, length: None, ..demand }))),
                 _ => numbers.push((*operator, self.repeated(factor))),
             }
         }

@@ -8,6 +8,7 @@ mod guards;
 mod kernel;
 mod obstacles;
 mod program;
+mod ranks;
 mod statements;
 mod terms;
 
@@ -16,6 +17,7 @@ pub use self::obstacles::{obstacles, parameters_in};
 pub use self::program::{
     Coefficient, Combination, Input, Label, Passing, Program, Role, Shape, Step, Term, Value,
 };
+pub use self::ranks::{sources_of_constraint, sources_of_let};
 use crate::model::{Formula, Model, Reads};
 
 /// What a description of the model is for.

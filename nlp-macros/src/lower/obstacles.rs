@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::model::visit::Visitor;
-use crate::model::{Condition, Formula, Handle, Kind, Model, Place, Reads, Root, Statement, Values};
+use crate::model::{Array, Condition, Formula, Handle, Kind, Model, Place, Reads, Root, Statement, Values};
 use crate::print::{Printer, Style};
 use crate::syntax::Operator;
 
@@ -130,11 +130,14 @@ impl Visitor for Obstacles<'_> {
     }
 
     fn place(&mut self, place: &Place) {
-        // A call with variables is no data, and comes here as an array of results.
-        if Reads::of_call(place).variables {
-            return self.call(place);
-        }
         self.note_place(place, |visitor| visitor.place(place));
+    }
+
+    fn array(&mut self, array: &Array) {
+        match array {
+            Array::Call(call, _) => self.call(call),
+            _ => self.within_array(array),
+        }
     }
 
     fn condition(&mut self, _: &Condition) {}

@@ -109,6 +109,8 @@ pub enum Value {
 
 pub enum Label {
     Index(Formula),
+    /// A position in an array, or -1 in what is one number.
+    Entry(Formula),
     Item(Items),
     /// The key at a position on a variable's axis.
     Key {

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use super::terms::{kink, Push, Terms};
 use super::{Coefficient, Input, Label, Program, Purpose, Role, Shape, Step, Term, Value};
 use crate::model::{
-    self, visit, Clause, Constraint, Declared, Dimension, Formula, Kind, Model, Origin, Statement, Values,
+    self, visit, Clause, Constraint, Declared, Dimension, Entries, Formula, Kind, Model, Origin, Statement,
+    Values,
 };
 use crate::syntax::{spelling, Comparator, Operator};
 
@@ -140,7 +141,9 @@ impl Context<'_> {
 
     fn outer_statement(self, terms: &mut Terms<'_>, statement: &Statement, out: &mut Vec<Step>) {
         match statement {
-            Statement::Constraint(constraint) if !constraint.is_family => {
+            Statement::Constraint(constraint)
+                if !constraint.is_family && constraint.entries != Entries::Open =>
+            {
                 out.push(Step::Constraint(constraint.label.clone()));
                 self.rows(terms, constraint, out);
             }
@@ -210,12 +213,16 @@ impl Context<'_> {
 
     /// The entries of a constraint on a variable's row go by that variable's own indices or keys.
     fn entry_label(self, constraint: &Constraint, clause: &Clause) -> Option<Label> {
-        let variable = constraint.entries_of.filter(|_| constraint.clauses.last() == Some(clause))?;
-        let (dimensions, Clause::Range(entries)) = (&self.model.variables[variable].dimensions, clause)
-        else {
+        let (Clause::Range(entries), true) = (clause, constraint.clauses.last() == Some(clause)) else {
             return None;
         };
         let position = Formula::index(entries.index);
+        let variable = match constraint.entries {
+            Entries::Counted => return None,
+            Entries::Open => return Some(Label::Entry(position)),
+            Entries::Of(variable) => variable,
+        };
+        let dimensions = &self.model.variables[variable].dimensions;
         match dimensions.last()? {
             Dimension::Size(_) => None,
             Dimension::Range(range) => {

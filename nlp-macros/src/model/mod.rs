@@ -5,6 +5,8 @@ mod formula;
 mod literal;
 pub mod visit;
 
+use std::collections::BTreeSet;
+
 use proc_macro2::Ident;
 
 pub use self::data::{Argument, Code, Key, Located, Passed, Place, Root, Step};
@@ -28,6 +30,8 @@ pub struct Model {
     pub indices: Vec<String>,
     /// Once arrays are lowered: the highest number of a `Clause::Store`.
     pub arrays: usize,
+    /// Likewise, the `let`s that are stored as arrays and may yet turn out to be numbers.
+    pub open_lets: BTreeSet<usize>,
     pub objective: Option<Formula>,
     pub maximize: bool,
     pub statements: Vec<Statement>,
@@ -92,6 +96,7 @@ pub struct Let {
     pub clauses: Vec<Clause>,
     /// Whether it reads its own earlier members.
     pub is_recurrent: bool,
+    pub is_read: bool,
 }
 
 #[derive(Clone)]
@@ -119,9 +124,19 @@ pub struct Constraint {
     pub sides: Vec<Formula>,
     pub comparator: Comparator,
     pub clauses: Vec<Clause>,
-    /// Once arrays are lowered: the variable whose last index names the entries, which the last clause counts.
-    pub entries_of: Option<usize>,
+    pub entries: Entries,
+    /// By its `for`s and by the arrays that the macro can see.
     pub is_family: bool,
+}
+
+/// Once arrays are lowered, the last clause of a constraint on them counts their entries. This says how to name those.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Entries {
+    Counted,
+    /// By the last index of this variable.
+    Of(usize),
+    /// Counted, unless what a function returns turns out to be one number.
+    Open,
 }
 
 impl Model {

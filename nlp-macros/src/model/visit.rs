@@ -6,7 +6,7 @@ macro_rules! visitor {
     ($(#[$doc:meta])* $Visitor:ident $(, $mut:tt)?) => {
         $(#[$doc])*
         ///
-        /// `formula`, `place` and `argument` are there to be replaced; the other methods go one level down.
+        /// `formula`, `place`, `argument` and `array` are there to be replaced; the other methods go one level down.
         pub trait $Visitor {
             fn formula(&mut self, formula: &$($mut)? Formula) {
                 self.within_formula(formula);
@@ -18,6 +18,10 @@ macro_rules! visitor {
 
             fn argument(&mut self, argument: &$($mut)? Argument) {
                 self.within_argument(argument);
+            }
+
+            fn array(&mut self, array: &$($mut)? Array) {
+                self.within_array(array);
             }
 
             fn within_formula(&mut self, formula: &$($mut)? Formula) {
@@ -128,7 +132,7 @@ macro_rules! visitor {
                 }
             }
 
-            fn array(&mut self, array: &$($mut)? Array) {
+            fn within_array(&mut self, array: &$($mut)? Array) {
                 match array {
                     Array::Entries { setup, length, entry, .. } => {
                         self.clauses(setup);

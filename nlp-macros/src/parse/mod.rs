@@ -90,6 +90,7 @@ impl Parser<'_> {
     /// Notes what a faulty statement may have meant to declare or begin, so that no errors trail behind it.
     fn abandon(&mut self, cursor: &mut Cursor) {
         let is_declaration = self.section < Section::Objective || cursor.at_word("let");
+        let mut follows_let = false;
         while let Some(token) = cursor.peek() {
             if let TokenTree::Ident(name) = token {
                 self.source.declares_variables |= name == "var";
@@ -97,9 +98,14 @@ impl Parser<'_> {
                     self.source.doubtful_names.push(spelling(name));
                 }
             }
+            if let (TokenTree::Group(pattern), true) = (token, follows_let) {
+                let names = pattern.stream().into_iter().filter(|token| matches!(token, TokenTree::Ident(_)));
+                self.source.doubtful_names.extend(names.map(|name| name.to_string()));
+            }
             if cursor.at_subject_to() {
                 self.section = Section::Constraints;
             }
+            follows_let = cursor.at_word("let");
             cursor.advance();
         }
     }
@@ -287,6 +293,12 @@ impl Parser<'_> {
                 cursor.take(2),
                 "a constraint's name takes no index; write `name: ... for i in 0..n`",
             );
+        }
+        let braces = cursor.rest().iter().position(
+            |token| matches!(token, TokenTree::Group(group) if group.delimiter() == Delimiter::Brace),
+        );
+        if cursor.at_word("if") && braces.is_some_and(|k| !cursor.word_at(k + 1, "else")) {
+            return mistake(first, "an `if` chooses between formulas; to leave out constraints, write `for k in 0..n if c { ... }`");
         }
         let is_named = cursor.symbol_at(1, ":") && !cursor.symbol_at(1, "::");
         let name = is_named.then(|| cursor.new_name("budget: x + y <= 1")).transpose()?;

@@ -5,9 +5,10 @@ use std::cell::Cell;
 use super::checker::MAX_ROUNDS;
 use super::{Checker, Indices, Tables};
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Assembler, Combination, Helpers, Kernel, Slot};
+use crate::graph::{Assembler, Combination, Function, Graph, Helpers, Kernel, Slot};
 use crate::problem::memory::KeySet;
 use crate::problem::{Structure, helpers, shifted};
+use crate::real::{Real, Traced};
 use crate::report::names::Axis;
 
 /// How many terms, inputs and non-zeros a model may have. It also keeps all indices within `u32`.
@@ -186,6 +187,7 @@ impl Builder<'_> {
     pub fn start_formulas(&mut self, kernels: &'static [Kernel], has_kinks: bool) {
         let allowed = Helpers { kinks: has_kinks && self.structure.helpers.kinks, ..self.structure.helpers };
         self.structure.graph.assembler.restart(self.structure.variables.len(), kernels, allowed);
+        self.structure.graph.inliner.restart();
     }
 
     /// The graph, unless a fault has made slots meaningless.
@@ -329,12 +331,40 @@ impl Builder<'_> {
         self.tables.close_array(first, length)
     }
 
-    /// The handle of the results, of this length, of a call with the list as its inputs.
-    pub fn close_call(&mut self, mark: usize, length: i64) -> usize {
-        let (first, count) = (self.tables.open_array(), length.unsigned_abs() as Slot);
-        let results = self.graph().map_or(0, |graph| graph.close_call(mark, count as usize));
-        (results..results + count).for_each(|slot| self.tables.gather(slot.into()));
-        self.tables.close_array(first, length)
+    /// The handle of the results, of this length, of the function of this name with the list as its inputs.
+    pub fn close_call(
+        &mut self,
+        mark: usize,
+        length: i64,
+        name: &'static str,
+        function: Function<'_, Traced>,
+    ) -> usize {
+        let count = length.unsigned_abs() as usize;
+        if self.graph().is_some() {
+            let Graph { assembler, inliner, .. } = &mut self.structure.graph;
+            let stays_a_call = !inliner.inline(assembler, (mark, count), (name, function), MAX_GRAPH_SIZE);
+            if self.tables.record_flag(stays_a_call) {
+                assembler.close_call(mark, count);
+            }
+        }
+        if self.graph().is_none() {
+            self.structure.graph.assembler.take_listed(mark).for_each(drop);
+            (0..count).for_each(|_| self.structure.graph.assembler.list(0));
+        }
+        self.close_array(mark, length)
+    }
+}
+
+/// `Traced`, for code that is generic over its numbers.
+pub trait Tracing: Real {
+    /// The function as it is.
+    fn function(function: Function<'_, Self>) -> Function<'_, Traced>;
+}
+
+impl Tracing for Traced {
+    #[inline]
+    fn function(function: Function<'_, Self>) -> Function<'_, Self> {
+        function
     }
 }
 

@@ -1,11 +1,13 @@
 //! Hands a call's inputs to the user's function in the types that it takes, and takes its results.
 
 use std::array::from_fn;
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
+
+use nalgebra::SVector;
 
 use super::arguments::{Argument, ByReference, ByValue, Plain, converted};
 use super::checker::NUMBER;
-use super::{Checker, Number};
+use super::{Checker, Number, Rank};
 use crate::real::Real;
 
 /// The inputs of one run. While a model is described there are none, and zeros stand in.
@@ -135,6 +137,8 @@ fn check_length(given: i64, taken: i64, function: &str, checker: &Checker) {
     label = "this function must return a `T` or a `[T; N]`, for any `T: Real`"
 )]
 pub trait Results<T, Way> {
+    /// Its `Rank`.
+    type Rank;
     /// The array's length, or -1.
     const LENGTH: i64;
     /// Writes them.
@@ -157,6 +161,7 @@ pub trait Fits<T, Way, const N: usize> {}
 
 #[diagnostic::do_not_recommend]
 impl<T: Real> Results<T, ByReference> for T {
+    type Rank = Rank<false>;
     const LENGTH: i64 = NUMBER;
 
     #[inline(always)]
@@ -167,6 +172,7 @@ impl<T: Real> Results<T, ByReference> for T {
 
 #[diagnostic::do_not_recommend]
 impl<T: Real, A: Number> Results<T, ByValue> for A {
+    type Rank = Rank<false>;
     const LENGTH: i64 = NUMBER;
 
     fn write(self, out: &mut [T]) {
@@ -176,11 +182,33 @@ impl<T: Real, A: Number> Results<T, ByValue> for A {
 
 #[diagnostic::do_not_recommend]
 impl<T: Real, const N: usize> Results<T, ByReference> for [T; N] {
+    type Rank = Rank<true>;
     const LENGTH: i64 = N as i64;
 
     #[inline(always)]
     fn write(self, out: &mut [T]) {
         out.copy_from_slice(&self);
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Real, const N: usize> Results<T, ByReference> for SVector<T, N> {
+    type Rank = Rank<true>;
+    const LENGTH: i64 = N as i64;
+
+    #[inline(always)]
+    fn write(self, out: &mut [T]) {
+        out.copy_from_slice(self.as_slice());
+    }
+}
+
+#[diagnostic::do_not_recommend]
+impl<T: Real, A: Number, const N: usize> Results<T, ByValue> for [A; N] {
+    type Rank = Rank<true>;
+    const LENGTH: i64 = N as i64;
+
+    fn write(self, out: &mut [T]) {
+        out.iter_mut().zip(self).for_each(|(out, number)| *out = T::from(number.real()));
     }
 }
 
@@ -194,6 +222,10 @@ impl<T: Real, const N: usize> Fits<T, ByReference, N> for T {}
 impl<T: Real, A: Number, const N: usize> Fits<T, ByValue, N> for A {}
 #[diagnostic::do_not_recommend]
 impl<T: Real, const N: usize> Fits<T, ByReference, N> for [T; N] {}
+#[diagnostic::do_not_recommend]
+impl<T: Real, const N: usize> Fits<T, ByReference, N> for SVector<T, N> {}
+#[diagnostic::do_not_recommend]
+impl<T: Real, A: Number, const N: usize> Fits<T, ByValue, N> for [A; N] {}
 
 impl<'a, T: Real> Inputs<'a, T> {
     /// For the function of this name.
@@ -253,6 +285,9 @@ impl<'a, T: Real> Inputs<'a, T> {
     pub fn one_result<R: OneResult<T, Way>, Way>(&self, _: &Option<R>) -> i64 {
         NUMBER
     }
+
+    /// Does nothing, but gives the cell the type of their rank.
+    pub fn rank<R: Results<T, Way>, Way>(&self, _: &Option<R>, _: &OnceCell<R::Rank>) {}
 
     /// Writes the results.
     #[inline(always)]

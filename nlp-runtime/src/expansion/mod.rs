@@ -15,7 +15,7 @@ mod unpack;
 mod view;
 
 pub use arguments::{Argument, RealArgument, real_argument, whole_argument};
-pub use builder::{Array, Builder, Forecast, with_kinks};
+pub use builder::{Array, Builder, Forecast, Tracing, with_kinks};
 pub use checker::{Checker, Indices};
 pub use data::{Flag, Integer, List, Number, Reductions};
 pub use inputs::{Inputs, Numbers, OneResult, Results};
@@ -25,7 +25,7 @@ pub use probe::{Collection, Label, Probe};
 pub use stored::stored_by_name;
 pub use straight::{add_entries, inputs, weighted};
 pub use tables::{Family, Tables};
-pub use unpack::{Nested, NlpDuals, NlpLets, Unpack, Unpacker, flattened};
+pub use unpack::{Nested, NlpDuals, NlpLets, Rank, Ranked, Unpack, Unpacker, flattened, is_array};
 pub use view::{Tensor, View};
 
 use crate::graph::Caller;
@@ -36,7 +36,7 @@ use crate::linalg::Hessian;
 use crate::problem::Point;
 pub use crate::problem::coordinates::Sealed as Start;
 pub use crate::problem::{Evaluator, RowShape};
-pub use crate::real::Real;
+pub use crate::real::{Real, Traced};
 
 /// What the macro knows of a parameter.
 pub struct Parameter {

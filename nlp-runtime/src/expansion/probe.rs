@@ -3,7 +3,7 @@
 //! A `Probe` dereferences to a second try, that to a third, and so on. rustc calls the first method of a given name
 //! whose bounds hold, so the order of the tries below is an order of preference.
 
-use std::cell::Cell;
+use std::cell::{Cell, OnceCell};
 use std::fmt::Debug;
 use std::hash::Hash;
 use std::marker::PhantomData;
@@ -13,7 +13,7 @@ use nalgebra::SVector;
 
 use super::arguments::{Argument, Copied, Passed, converted};
 use super::lookup::{Float, Other, Text, Whole};
-use super::{Checker, Integer, Number};
+use super::{Checker, Integer, Number, Rank};
 
 macro_rules! tries {
     ($last:ident) => {
@@ -75,6 +75,12 @@ methods! {
     ['a, T: ?Sized] Probe<&&&'a T> { pub fn peel(&self) -> &'a T { self.held() } }
     ['a, T: ?Sized] Second<&&'a T> { pub fn peel(&self) -> &'a T { self.held() } }
     ['a, T: ?Sized] Third<&'a T> { pub fn peel(&self) -> &'a T { self.held() } }
+}
+
+methods! {
+    /// Does nothing, but gives the cell the type of the data's rank.
+    [T: Number + ?Sized] Probe<&T> { pub fn rank(&self, _: &OnceCell<Rank<false>>) {} }
+    [T: ?Sized] Second<&T> { pub fn rank(&self, _: &OnceCell<Rank<true>>) {} }
 }
 
 /// Text, as opposed to whatever else can be borrowed as such.

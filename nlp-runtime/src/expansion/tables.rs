@@ -9,7 +9,7 @@ use std::sync::Arc;
 
 use super::builder::{MAX_GRAPH_SIZE, too_many_terms};
 use super::checker::NUMBER;
-use super::{Checker, Label};
+use super::{Checker, Label, View};
 use crate::error::Error;
 use crate::graph::Trail;
 use crate::problem::Structure;
@@ -241,6 +241,13 @@ impl Tables<'_> {
         memory.entries.extend(memory.gathered.drain(mark..));
         self.check_size(memory);
         memory.arrays.len() - 1
+    }
+
+    /// The handle of an array with the data's entries.
+    pub fn copy(&self, data: &View<'_>) -> usize {
+        let (mark, length) = (self.open_array(), data.length());
+        (0..length.abs()).for_each(|position| self.gather(data.entry(position)));
+        self.close_array(mark, length)
     }
 
     /// Its length.

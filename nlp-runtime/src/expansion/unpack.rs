@@ -1,7 +1,9 @@
 //! Turns flat results into a model's typed ones, and back.
 
 use std::borrow::Cow;
+use std::cell::OnceCell;
 
+use crate::problem::Structure;
 use crate::problem::memory::Export;
 use crate::report::names::{Axis, Names};
 
@@ -63,6 +65,31 @@ macro_rules! empty {
 
 empty!(NlpDuals NlpLets);
 
+/// Whether some data, or what a call returns, is an array.
+pub struct Rank<const IS_ARRAY: bool>;
+
+/// Gives a `let` the type of a `Rank`.
+pub trait Ranked {
+    /// `f64` or a `Vec` of it.
+    type Result;
+}
+
+impl Ranked for Rank<false> {
+    type Result = f64;
+}
+
+impl Ranked for Rank<true> {
+    type Result = Vec<f64>;
+}
+
+/// Whether the rank that `pick` takes from what `describe` returns is that of an array. It runs neither.
+pub const fn is_array<M, R, const IS_ARRAY: bool>(
+    _describe: &impl Fn(&M, &mut Structure) -> R,
+    _pick: fn(R) -> OnceCell<Rank<IS_ARRAY>>,
+) -> bool {
+    IS_ARRAY
+}
+
 /// Values with their shape.
 pub struct Shaped<'a>(Shape<'a>);
 
@@ -100,6 +127,7 @@ impl Nested for f64 {
 impl<T: Nested> Nested for Vec<T> {
     fn nest(shaped: &Shaped<'_>) -> Self {
         match shaped.0 {
+            Shape::Regular([], _) => vec![T::nest(shaped)],
             Shape::Regular(axes, values) => {
                 let (rows, stride) = (axes[0].len, values.len() / axes[0].len.max(1));
                 (0..rows)

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::blocks::TermAt;
+use super::built_in::{ABS, BUILT_IN, LINEAR, MAX, MIN, PRODUCT};
 use super::entries::Entries;
-use super::kernel::{ABS, BUILT_IN, LINEAR, MAX, MIN, PRODUCT};
 use super::layout::{Call, Combination, Helper, Layout, Node, Port};
 use super::pressure::{Part, Pressure, Push};
 use super::{Kernel, Slot};
@@ -156,7 +156,13 @@ impl Assembler {
     }
 
     #[inline]
-    fn add_nonlinear(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
+    pub(super) fn add_nonlinear(
+        &mut self,
+        kernel: u32,
+        coefficient: f64,
+        inputs: &[Slot],
+        constants: &[f64],
+    ) {
         if inputs.iter().all(|&slot| self.is_own_variable(slot)) {
             return self.nonlinear.push(self.layout.blocks.push((0, kernel), coefficient, inputs, constants));
         }
@@ -177,9 +183,7 @@ impl Assembler {
     /// Prepares the slots listed since `mark` for a nonlinear reader.
     fn bend_listed(&mut self, mark: usize) {
         for k in mark..self.listed.len() {
-            if let Some(part) = self.part(self.listed[k]) {
-                self.pressure.push(part, Push::BOTH);
-            }
+            self.push_both_ways(self.listed[k]);
             self.listed[k] = self.shortened(self.listed[k], true);
         }
     }
@@ -314,6 +318,14 @@ impl Assembler {
         self.listed.drain(mark.min(self.listed.len())..)
     }
 
+    /// Likewise for a function that is written out. A kink among them is no more exact than it is in a call.
+    pub(super) fn take_arguments(&mut self, mark: usize) -> impl Iterator<Item = Slot> {
+        for k in mark..self.listed.len() {
+            self.push_both_ways(self.listed[k]);
+        }
+        self.take_listed(mark)
+    }
+
     /// The product of the slots listed since `mark`.
     pub fn close_product(&mut self, mark: usize) -> Slot {
         let product = self.tree(PRODUCT, mark..self.listed.len());
@@ -382,8 +394,8 @@ impl Assembler {
         self.is_inexact.contains(&true)
     }
 
-    /// The results of a call whose arguments were listed since `mark`: the first of `count` slots in a row.
-    pub fn close_call(&mut self, mark: usize, count: usize) -> Slot {
+    /// Replaces the arguments of a call, which were listed since `mark`, by its `count` results.
+    pub fn close_call(&mut self, mark: usize, count: usize) {
         self.bend_listed(mark);
         let earlier = self.layout.calls.last().map_or(0, |call| call.stage);
         let stage = self.highest_level(&self.listed[mark..]).max(earlier);
@@ -409,7 +421,7 @@ impl Assembler {
                 [first, first_edge, end].map(|k| (k + result * (end - first)) as u32);
             self.push_node(Node { first, first_edge, end, level: stage + 1, is_linear: false }, 0.0);
         }
-        self.layout.first_node + results.start as Slot
+        self.listed.extend(results.map(|number| self.layout.first_node + number as Slot));
     }
 
     /// What later members of a recurrence read in place of this one.
@@ -507,6 +519,12 @@ impl Assembler {
         let helper = || (slot as usize + self.layout.helpers.len()).checked_sub(self.layout.variables);
         let part = self.layout.node_number(slot).map(Part::Node).or_else(|| helper().map(Part::Helper));
         part.filter(|_| self.kinks > 0)
+    }
+
+    fn push_both_ways(&mut self, slot: Slot) {
+        if let Some(part) = self.part(slot) {
+            self.pressure.push(part, Push::BOTH);
+        }
     }
 
     fn note_reading(&mut self, slot: Slot, weight: f64) {

@@ -1,7 +1,8 @@
 //! The terms, packed by stage and kernel so that one call evaluates many.
 
 use super::Slot;
-use super::kernel::{BUILT_IN, Kernel};
+use super::built_in::BUILT_IN;
+use super::kernel::Kernel;
 
 /// For each term the indices are its node, and for each input its slot and the entry that receives the slope by
 /// it. The numbers are its coefficient and its constants.

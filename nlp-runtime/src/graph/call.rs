@@ -1,4 +1,4 @@
-//! Calls of the user's functions that take arrays or borrow data, or return several results.
+//! Calls of the user's functions that neither fit a kernel nor can be written out by `inline`.
 //!
 //! A graph outlives the data that a call borrows. So to evaluate, the model walks once more through the loops that
 //! lead to its calls, and hands each to a `Runner`. Every number that the walk needs was left on the `Trail` by
@@ -9,6 +9,8 @@ use std::cell::Cell;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
+use super::inline::Function;
+use super::layout::Layout;
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A model that can walk to its calls.
@@ -20,7 +22,7 @@ pub trait Calls {
 /// Takes a model's calls one by one.
 pub trait Runner<T> {
     /// Runs the next call as often as it needs to. The function reads the inputs and writes the results.
-    fn run(&mut self, function: &dyn Fn(&[T], &mut [T]));
+    fn run(&mut self, function: Function<'_, T>);
 }
 
 /// `Calls`, compiled for the three kinds of number.
@@ -98,8 +100,8 @@ impl Trail {
     }
 
     #[inline]
-    pub(super) fn with<'a>(&'a self, caller: Option<&'a dyn Caller>) -> Option<Walk<'a>> {
-        caller.map(|caller| Walk { caller, trail: self })
+    pub(super) fn with<'a>(&'a self, caller: Option<&'a dyn Caller>, layout: &Layout) -> Option<Walk<'a>> {
+        caller.filter(|_| !layout.calls.is_empty()).map(|caller| Walk { caller, trail: self })
     }
 }
 

@@ -3,8 +3,7 @@
 use std::array::from_fn;
 
 use super::Slot;
-use super::curvature::{Curvature, add_mirrored};
-use super::rules;
+use super::curvature::Curvature;
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A formula of `K` inputs and `C` constants. The macro writes one for each distinct shape of term.
@@ -72,18 +71,18 @@ impl Kernel {
     }
 }
 
-struct Term<const K: usize, const C: usize> {
-    node: usize,
-    slots: [Slot; K],
+pub(super) struct Term<const K: usize, const C: usize> {
+    pub node: usize,
+    pub slots: [Slot; K],
     entries: [u32; K],
-    coefficient: f64,
+    pub coefficient: f64,
     constants: [f64; C],
 }
 
 impl<const K: usize, const C: usize> Term<K, C> {
     /// Takes the next term off a block. It is not generic over the formula, so a crate compiles it once.
     #[inline]
-    fn next(indices: &mut &[u32], numbers: &mut &[f64]) -> Option<Self> {
+    pub fn next(indices: &mut &[u32], numbers: &mut &[f64]) -> Option<Self> {
         let (these, rest) = indices.split_at_checked(1 + 2 * K)?;
         let (own, others) = numbers.split_at_checked(1 + C)?;
         (*indices, *numbers) = (rest, others);
@@ -97,19 +96,19 @@ impl<const K: usize, const C: usize> Term<K, C> {
     }
 
     #[inline]
-    fn inputs(&self, values: &[f64]) -> [f64; K] {
+    pub fn inputs(&self, values: &[f64]) -> [f64; K] {
         from_fn(|k| values[self.slots[k] as usize])
     }
 
     #[inline]
-    fn add_slopes(&self, slopes: &[f64; K], entries: &mut [f64]) {
+    pub fn add_slopes(&self, slopes: &[f64; K], entries: &mut [f64]) {
         for k in 0..K {
             entries[self.entries[k] as usize] += self.coefficient * slopes[k];
         }
     }
 }
 
-fn values<F: Formula<K, C>, const K: usize, const C: usize>(
+pub(super) fn values<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
     values: &mut [f64],
@@ -153,80 +152,4 @@ fn seed_first<const K: usize>(inputs: &[f64; K], a: usize) -> [FirstOrder; K] {
 #[inline]
 fn seed_second<const K: usize>(inputs: &[f64; K], a: usize, b: usize) -> [SecondOrder; K] {
     from_fn(|k| SecondOrder::new(inputs[k], f64::from(k == a), f64::from(k == b), 0.0))
-}
-
-/// The kernels that every model has. A model's own are numbered after them.
-pub(super) static BUILT_IN: [Kernel; 5] = [
-    Kernel { width: 1, constants: 0, has_branch: false, values: values::<Identity, 1, 0>, derivatives: None },
-    Kernel {
-        width: 2,
-        constants: 0,
-        has_branch: false,
-        values: values::<Product, 2, 0>,
-        derivatives: Some(Derivatives { first: product_slopes, second: product_curvature }),
-    },
-    Kernel::of::<Abs, 1, 0>(),
-    Kernel::of::<Extreme<true>, 2, 0>(),
-    Kernel::of::<Extreme<false>, 2, 0>(),
-];
-pub(super) const LINEAR: u32 = 0;
-pub(super) const PRODUCT: u32 = 1;
-pub(super) const ABS: u32 = 2;
-pub(super) const MAX: u32 = 3;
-pub(super) const MIN: u32 = 4;
-
-struct Identity;
-
-impl Formula<1, 0> for Identity {
-    #[inline]
-    fn at<T: Real>([a]: [T; 1], []: [f64; 0]) -> T {
-        a
-    }
-}
-
-struct Product;
-
-impl Formula<2, 0> for Product {
-    #[inline]
-    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
-        a * b
-    }
-}
-
-struct Abs;
-
-impl Formula<1, 0> for Abs {
-    #[inline]
-    fn at<T: Real>([a]: [T; 1], []: [f64; 0]) -> T {
-        a.abs()
-    }
-}
-
-struct Extreme<const IS_MAX: bool>;
-
-impl<const IS_MAX: bool> Formula<2, 0> for Extreme<IS_MAX> {
-    const HAS_BRANCH: bool = true;
-
-    #[inline]
-    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
-        if IS_MAX { a.max(b) } else { a.min(b) }
-    }
-}
-
-fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
-    while let Some(term) = Term::<2, 0>::next(&mut indices, &mut numbers) {
-        term.add_slopes(&rules::product_slopes(term.inputs(values)), entries);
-    }
-}
-
-fn product_curvature(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
-    let adjoints = out.adjoints;
-    let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
-    let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));
-    match out.dense() {
-        Some((entries, stride)) => {
-            terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight))
-        }
-        None => terms.for_each(|([a, b], weight)| out.add_mixed(a, b, weight)),
-    }
 }

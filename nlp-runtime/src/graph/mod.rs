@@ -2,7 +2,7 @@
 //!
 //! A *slot* is a variable or a node. A node is a constant plus terms `coefficient * kernel(slots, constants)`,
 //! where the kernel is a formula that the macro compiled. The objective and each nonlinear constraint are
-//! nodes, and so is every inner sum, `prod` and `let`, and each result of a call. Kernels are differentiated
+//! nodes, and so is every inner sum, `prod` and `let`, and each step of a function that `inline` writes out. Kernels are differentiated
 //! over their few inputs with dual numbers; this module adds the results up.
 //!
 //! A *helper* is a variable that stands for a long sum or a kink, and is tied to it by rows of its own.
@@ -11,10 +11,12 @@
 
 mod assemble;
 mod blocks;
+mod built_in;
 mod call;
 mod curvature;
 mod entries;
 mod evaluate;
+mod inline;
 mod kernel;
 mod layout;
 mod passes;
@@ -25,6 +27,7 @@ mod zeros;
 pub(crate) use assemble::{Assembler, Helpers, Root};
 pub(crate) use call::{Caller, Trail};
 pub use call::{Calls, Playback, Runner};
+pub use inline::Function;
 pub use kernel::{Formula, Kernel};
 pub(crate) use layout::Combination;
 pub use rules::{Link, chain, either, product_slopes, slope_through};
@@ -37,6 +40,7 @@ pub type Slot = u32;
 #[derive(Default)]
 pub(crate) struct Graph {
     pub assembler: Assembler,
+    pub inliner: inline::Inliner,
     /// What the model needs to find its calls again.
     pub trail: Trail,
     /// For a model in straight-line code, which has no nodes, the numbers that it took from its data.
@@ -60,12 +64,22 @@ impl Graph {
     /// `caller` is the model, if it has calls.
     #[inline]
     pub fn values(&mut self, caller: Option<&dyn Caller>, x: &[f64], constraints: &mut [f64]) -> f64 {
-        self.state.values(self.assembler.layout(), self.trail.with(caller), x, constraints)
+        self.state.values(
+            self.assembler.layout(),
+            self.trail.with(caller, self.assembler.layout()),
+            x,
+            constraints,
+        )
     }
 
     #[inline]
     pub fn gradients(&mut self, caller: Option<&dyn Caller>, x: &[f64], out: [&mut [f64]; 2]) {
-        self.state.gradients(self.assembler.layout(), self.trail.with(caller), x, out);
+        self.state.gradients(
+            self.assembler.layout(),
+            self.trail.with(caller, self.assembler.layout()),
+            x,
+            out,
+        );
     }
 
     #[inline]
@@ -76,7 +90,13 @@ impl Graph {
         weights: (f64, &[f64]),
         out: &mut Hessian<'_>,
     ) {
-        self.state.hessian(self.assembler.layout(), self.trail.with(caller), x, weights, out);
+        self.state.hessian(
+            self.assembler.layout(),
+            self.trail.with(caller, self.assembler.layout()),
+            x,
+            weights,
+            out,
+        );
     }
 
     /// Makes the next call of `values` give each helper the value of what it stands for, whatever `x` holds.

@@ -4,6 +4,8 @@ mod functions;
 mod operators;
 mod orders;
 mod plain;
+mod tape;
+mod traced;
 
 use std::fmt::Debug;
 use std::iter::{Product, Sum};
@@ -11,6 +13,9 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssi
 
 use num_traits::{One, Zero};
 pub(crate) use orders::{FirstOrder, SecondOrder};
+pub(crate) use tape::{Step, Tape};
+pub use traced::Traced;
+pub(crate) use traced::{Binary, Unary};
 
 mod sealed {
     use super::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Rem, RemAssign, Sub, SubAssign};

@@ -62,10 +62,16 @@ impl Names {
         self.groups.push(Group { name: Cow::Borrowed(name), entries: first..first + count, axes });
     }
 
-    /// Gives a group of one axis its entries, once its labels are complete.
+    /// Gives a group of one axis its entries, once its labels are complete. A member without a label is no family.
     pub fn close_family(&mut self, group: usize, entries: Range<usize>) {
         let (axis, len) = (self.groups[group].axes.start, entries.len());
         self.groups[group].entries = entries;
+        if let Some(labels) =
+            self.labels.get_mut(axis).filter(|labels| len == 1 && labels.run(0) == Some((0, "", None)))
+        {
+            labels.clear();
+            self.groups[group].axes.end = axis;
+        }
         let origin = self.labels.get(axis).and_then(Labels::origin).inspect(|_| self.labels[axis].clear());
         self.axes[axis] = Axis { origin: origin.unwrap_or(0), len };
     }

@@ -58,6 +58,7 @@ impl Workspace {
         }
         spare.options = options;
         spare.engines.forget_runs();
+        spare.structure.graph.inliner.forget();
         spare
     }
 

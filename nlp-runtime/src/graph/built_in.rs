@@ -1,0 +1,131 @@
+//! The kernels that every model has. A model's own are numbered after them.
+
+use super::curvature::{Curvature, add_mirrored};
+use super::kernel::{Derivatives, Formula, Kernel, Term, values};
+use super::rules;
+use crate::real::{Binary, Real, Unary};
+
+pub(super) static BUILT_IN: [Kernel; 9] = [
+    Kernel { width: 1, constants: 0, has_branch: false, values: values::<Identity, 1, 0>, derivatives: None },
+    Kernel {
+        width: 2,
+        constants: 0,
+        has_branch: false,
+        values: values::<Product, 2, 0>,
+        derivatives: Some(Derivatives { first: product_slopes, second: product_curvature }),
+    },
+    Kernel::of::<Abs, 1, 0>(),
+    Kernel::of::<Extreme<true>, 2, 0>(),
+    Kernel::of::<Extreme<false>, 2, 0>(),
+    Kernel::of::<Quotient, 2, 0>(),
+    Kernel::of::<Power, 1, 1>(),
+    Kernel::of::<AnyUnary, 1, 1>(),
+    Kernel::of::<AnyBinary, 2, 1>(),
+];
+pub(super) const LINEAR: u32 = 0;
+pub(super) const PRODUCT: u32 = 1;
+pub(super) const ABS: u32 = 2;
+pub(super) const MAX: u32 = 3;
+pub(super) const MIN: u32 = 4;
+pub(super) const QUOTIENT: u32 = 5;
+pub(super) const POWER: u32 = 6;
+/// These two take the `code` of their function as their constant.
+pub(super) const UNARY: u32 = 7;
+pub(super) const BINARY: u32 = 8;
+
+/// It is never zero, which would make the term loose.
+pub(super) fn code(function: usize) -> f64 {
+    (function + 1) as f64
+}
+
+struct Identity;
+
+impl Formula<1, 0> for Identity {
+    #[inline]
+    fn at<T: Real>([a]: [T; 1], []: [f64; 0]) -> T {
+        a
+    }
+}
+
+struct Product;
+
+impl Formula<2, 0> for Product {
+    #[inline]
+    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
+        a * b
+    }
+}
+
+struct Abs;
+
+impl Formula<1, 0> for Abs {
+    #[inline]
+    fn at<T: Real>([a]: [T; 1], []: [f64; 0]) -> T {
+        a.abs()
+    }
+}
+
+struct Extreme<const IS_MAX: bool>;
+
+impl<const IS_MAX: bool> Formula<2, 0> for Extreme<IS_MAX> {
+    const HAS_BRANCH: bool = true;
+
+    #[inline]
+    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
+        if IS_MAX { a.max(b) } else { a.min(b) }
+    }
+}
+
+struct Quotient;
+
+impl Formula<2, 0> for Quotient {
+    #[inline]
+    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
+        a / b
+    }
+}
+
+struct Power;
+
+impl Formula<1, 1> for Power {
+    #[inline]
+    fn at<T: Real>([base]: [T; 1], [exponent]: [f64; 1]) -> T {
+        base.powf(exponent)
+    }
+}
+
+struct AnyUnary;
+
+impl Formula<1, 1> for AnyUnary {
+    #[inline]
+    fn at<T: Real>([x]: [T; 1], [code]: [f64; 1]) -> T {
+        Unary::ALL[code as usize - 1].of(x)
+    }
+}
+
+struct AnyBinary;
+
+impl Formula<2, 1> for AnyBinary {
+    #[inline]
+    fn at<T: Real>([a, b]: [T; 2], [code]: [f64; 1]) -> T {
+        Binary::ALL[code as usize - 1].of(a, b)
+    }
+}
+
+fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
+    while let Some(term) = Term::<2, 0>::next(&mut indices, &mut numbers) {
+        term.add_slopes(&rules::product_slopes(term.inputs(values)), entries);
+    }
+}
+
+fn product_curvature(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
+    let adjoints = out.adjoints;
+    let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
+    let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));
+    match out.dense() {
+        Some((entries, stride)) => {
+            terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight))
+        }
+        None => terms.for_each(|([a, b], weight)| out.add_mixed(a, b, weight)),
+    }
+}
