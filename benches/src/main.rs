@@ -4,6 +4,7 @@
 #[path = "../../tests/hock_schittkowski/collection.rs"]
 mod collection;
 mod contest;
+mod controllers;
 mod families;
 mod isolated;
 #[path = "../../tests/common/kkt.rs"]
@@ -22,6 +23,7 @@ const SECTIONS: &[Section] = &[
     ("warm", sections::warm::run),
     ("batch", sections::batch::run),
     ("derivatives", sections::derivatives::run),
+    ("language", sections::language::run),
     ("medium", sections::medium::run),
     ("sparse", sections::sparse::run),
     ("scaling", sections::scaling::run),

@@ -3,6 +3,7 @@
 pub mod batch;
 pub mod build;
 pub mod derivatives;
+pub mod language;
 pub mod medium;
 pub mod nudge;
 mod profile;
