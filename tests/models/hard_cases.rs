@@ -131,7 +131,7 @@ fn failures_are_honest() {
         (&nlp! { s.t. disc: x^2 + y^2 <= 1; x + y >= 3 }, Status::Infeasible, "`disc`"),
         (&nlp! { max x + y; s.t. x - y == 1 }, Status::Unbounded, "missing bound"),
         (&nlp! { min -x^2; s.t. x^2 >= 4 }, Status::Unbounded, "missing bound"),
-        (&nlp! { var x in 0.. start 1; min ln(x) }, Status::Stalled, "edge of a function's domain"),
+        (&nlp! { var x start 1; min x^0.01 }, Status::Stalled, "edge of a function's domain"),
         (&nlp! { var x in 1..; min 1/x }, Status::Stalled, "at infinity"),
         (
             &nlp! { min x; s.t. root: sqrt(-1 - x^2) <= 1 },

@@ -3,6 +3,7 @@
 mod bad_input;
 #[cfg(feature = "parallel")]
 mod batches;
+mod deceptions;
 mod derivative_check;
 mod derivatives;
 mod functions;

@@ -1,4 +1,5 @@
-//! For each remedy of the default solver, a model that goes wrong without it. `hard_cases` has the others.
+//! For each remedy of the default solver, a model that goes wrong without it. `hard_cases` and `deceptions` have
+//! the others.
 
 use nlp_dsl::prelude::*;
 

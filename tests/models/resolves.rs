@@ -3,6 +3,7 @@
 use nlp_dsl::prelude::*;
 
 use crate::assert_close;
+use crate::deceptions::both_algebras;
 
 nlp! {
     struct Tracking;
@@ -88,4 +89,54 @@ fn batches_do_not_depend_on_the_threads() {
         (solved[1].as_ref().unwrap().report().clone(), optima[1].report().clone())
     };
     assert_eq!(on_threads(1), on_threads(3));
+}
+
+#[test]
+fn short_warm_runs_go_on_from_each_other_and_keep_the_best_point() {
+    // The steps of the first leave the feasible set, so its best point stays the start for a while.
+    let models: [(&dyn Problem, f64); 2] = [
+        (&nlp! { var a, b, c start 0.5; min -a*b*c; s.t. a^2 + 4*b^2 + 9*c^2 <= 108 }, -36.0),
+        (&nlp! { var a, b; min 1 + sum((a*exp(b*t) - exp(0.04*(t - 1990)))^2 for t in 1990..2010) }, 1.0),
+    ];
+    for ((model, optimum), options) in
+        models.into_iter().flat_map(|model| both_algebras().map(move |o| (model, o)))
+    {
+        let (mut solver, mut least) = (Solver::new(model, options.max_iterations(2)).unwrap(), f64::INFINITY);
+        let last = (0..60).map(|_| solver.run_warm(model).unwrap().clone()).find(|report| {
+            assert!(report.iterations() <= 2 && report.objective() <= least + 1e-7, "{report}");
+            least = report.objective();
+            report.status() != Status::IterationLimit
+        });
+        assert_eq!(last.map(|report| report.status()), Some(Status::Optimal));
+        assert_close(&[least], &[optimum], 1e-8);
+    }
+}
+
+#[test]
+fn an_interrupted_run_is_resumed_under_new_data_and_bounds() {
+    let model =
+        |goal: f64, top: f64| nlp! { param goal; param top; var x in ..=top start 9; min cosh(x - goal) };
+    for (options, (goal, top)) in both_algebras().flat_map(|o| [(o.clone(), (4.0, 10.0)), (o, (2.0, 1.0))]) {
+        let mut solver = Solver::new(&model(2.0, 10.0), options.max_iterations(2)).unwrap();
+        assert_eq!(solver.run(&model(2.0, 10.0)).unwrap().status(), Status::IterationLimit);
+        let mut runs = (0..30).map(|_| solver.run_warm(&model(goal, top)).unwrap().clone());
+        let last = runs.find(|report| report.x()[0] > top || report.status() == Status::Optimal).unwrap();
+        assert_close(last.x(), &[goal.min(top)], 1e-8);
+    }
+}
+
+#[test]
+fn surveys_and_retrials_allocate_nothing() {
+    let models: [&dyn Problem; 2] = [
+        &nlp! { var a, b start 1; min sum((a*exp(-b*t) - exp(-t/300))^2 for t in 800..806) },
+        &nlp! { var x, y in 0..=1; var t; max t; s.t. t <= x^2; t <= y^2 },
+    ];
+    for model in models {
+        let mut solver = Solver::new(model, Options::default()).unwrap();
+        let first = solver.run(model).unwrap().clone();
+        assert_eq!(
+            allocation_counter::measure(|| assert_eq!(solver.run(model).unwrap(), &first)).count_total,
+            0
+        );
+    }
 }

@@ -4,7 +4,7 @@
 use super::system::{Curvature, System};
 use super::{At, Halt, Vectors};
 use crate::linalg::{Jacobian, Space, smaller};
-use crate::method::{Run, WEAK, way_down};
+use crate::method::{Finding, Run, WEAK, way_down};
 
 /// Rounds of inverse iteration: where the Hessian is convex, enough to bring out a direction without any curvature.
 const CONVEX_ROUNDS: usize = 2;
@@ -38,28 +38,30 @@ impl Saddle {
         at: &mut At,
         system: &mut System,
         model: Curvature<'_>,
-    ) -> Result<bool, Halt> {
+    ) -> Result<Finding, Halt> {
         self.hold_firm_constraints(at, model.unit);
         system.assemble(run, at, model, &self.diagonal)?;
         if !system.factor_convex(run, 0.0)? {
-            return Ok(false);
+            return Ok(Finding::Minimum);
         }
         if system.shift() > 0.0 {
             lower_shift(run, system)?;
         }
         if !self.bend(run, at, system) {
-            return Ok(false);
+            return Ok(Finding::Minimum);
         }
         let flat = way_down::flat_curvature(at, model.largest);
         let curvature = model.hessian.curvature_along(&self.direction);
         let (diagonal, right, solution) = (&self.diagonal, &mut self.right, &mut self.solution);
-        Ok([(); 2].into_iter().any(|()| {
+        let mut look = || {
             at.space().scale(-1.0, &mut self.direction);
             let back = &mut |run: &mut Run<'_>, at: &mut At| {
                 return_to_held(run, at, system, (diagonal, right, solution))
             };
             way_down::look_along(run, at, (&self.direction, curvature, flat), back)
-        }))
+        };
+        let first = look();
+        Ok(if first == Finding::Flat { look() } else { first })
     }
 
     fn hold_firm_constraints(&mut self, at: &At, unit: f64) {

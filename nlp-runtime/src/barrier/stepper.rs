@@ -12,7 +12,9 @@ use super::system::{Curvature, System};
 use super::{At, Halt, Vectors};
 use crate::error::Error;
 use crate::linalg::{Space, larger};
-use crate::method::{Change, Damping, Direction, Kind, Merit, Model, Phase, Rules, Run, Stepper, Tests};
+use crate::method::{
+    Change, Damping, Direction, Finding, Kind, Merit, Model, Phase, Rules, Run, Stepper, Tests,
+};
 
 /// The violation is a sum over the rows, so the loose ceiling on it grows by this share with each.
 const LOOSENESS_PER_ROW: f64 = 0.2;
@@ -307,7 +309,7 @@ impl Stepper for Barrier {
         false
     }
 
-    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<bool, Error> {
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Finding, Error> {
         let prices = std::mem::take(&mut at.estimate.multipliers);
         let taken = self.hessian.take(run, at, &prices[at.space().n()..]);
         at.estimate.multipliers = prices;
@@ -315,7 +317,7 @@ impl Stepper for Barrier {
             let model = Curvature::of(&self.hessian, at);
             self.saddle.leave(run, at, &mut self.system, model)
         });
-        Ok(Halt::unless_late(left)? == Some(true))
+        Ok(Halt::unless_late(left)?.unwrap_or(Finding::Flat))
     }
 
     fn return_to_constraints(&mut self, _: &mut At) -> bool {

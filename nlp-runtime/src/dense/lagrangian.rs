@@ -134,6 +134,9 @@ fn difference_gradients<S: Space>(
     space.copy(program.gradient(), here);
     weights.iter().enumerate().for_each(|(i, &weight)| program.jacobian().add_to(i, weight, here));
     for j in 0..space.n() {
+        if run.is_late() {
+            return;
+        }
         let (x, column) = (at.current.x[j], &mut matrix[j]);
         let length = DIFFERENCE_STEP * (x.abs() + LEAST_SIZE * at.units.sizes().typical()[j]);
         let (above, below) = ((x + length).min(program.upper()[j]), (x - length).max(program.lower()[j]));

@@ -179,6 +179,9 @@ impl<S: Space> Newton<S> {
         if model == Model::Chord && at.program.nonlinear() > 0 || self.lagrangian.is_weighted(at) {
             self.lagrangian.take_objective(run, at)?;
             self.cache.forbid_reuse();
+            if !run.structure.has_hessian && run.is_late() {
+                return Ok(());
+            }
         }
         let (space, resolution) = (at.space(), at.units.sizes().resolution());
         each!(space, j in 0..space.n(), {

@@ -6,7 +6,7 @@
 use super::At;
 use super::qp::{Limit, Limits, Qp};
 use crate::linalg::{Jacobian, Space, vectorized, within};
-use crate::method::{Damping, ROUNDING, Steps};
+use crate::method::{Damping, Deadline, ROUNDING, Steps};
 
 pub(super) struct Relaxation<S: Space> {
     /// A second QP, for steps that only seek feasibility.
@@ -45,6 +45,10 @@ impl<S: Space> Relaxation<S> {
     #[inline(always)]
     pub fn damping_mut(&mut self) -> &mut Damping {
         &mut self.damping
+    }
+
+    pub fn set_deadline(&mut self, deadline: Deadline) {
+        self.qp.factor.deadline = deadline;
     }
 
     /// Leaves the step in the estimate, and returns the share of the linearised violation that it removes.
@@ -146,7 +150,9 @@ impl<S: Space> Relaxation<S> {
         self.gradient.fill(0.0);
         for (i, (row, units)) in at.program.rows().iter().zip(at.units.rows()).enumerate() {
             let target = within(self.reached[i], row.lower, row.upper);
-            if row.lower == row.upper || target != self.reached[i] {
+            if qp.factor.is_late() {
+                return false;
+            } else if row.lower == row.upper || target != self.reached[i] {
                 qp.factor.normal_coordinates(normals, space.n() + i, coordinates);
                 space.scale(units.weight, coordinates);
                 qp.factor.stiffen(1.0, coordinates);

@@ -7,7 +7,7 @@ use super::qp::{Limits, Qp};
 use super::relaxation::Relaxation;
 use crate::error::Error;
 use crate::linalg::{Space, larger, vectorized};
-use crate::method::{Run, WEAK, way_down};
+use crate::method::{Finding, Run, WEAK, way_down};
 
 const INVERSE_ITERATIONS: usize = 8;
 /// A round that leaves a direction shorter than this has run into the cone's tip.
@@ -60,15 +60,16 @@ impl<S: Space> Saddle<S> {
         at: &mut At<S>,
         (qp, newton, relaxation): (&mut Qp<S>, &mut Newton<S>, &mut Relaxation<S>),
         least_force: f64,
-    ) -> Result<bool, Error> {
+    ) -> Result<Finding, Error> {
         restrict_to_cone(at, &mut qp.limits, least_force);
         let Some(flat) = vectorized!(at.space(), newton.factor_least_curvature(run, at, qp))? else {
-            return Ok(false);
+            return Ok(Finding::Minimum);
         };
         // A start without any symmetry has a part of the direction that is sought.
         for j in 0..at.space().n() {
             self.start[j] = (0.5 + at.random.share()) * qp.limits.scale[j];
         }
+        let mut finding = Finding::Minimum;
         for ignores_cone in [false, true] {
             // Weakly active limits may have turned that start aside, so the best one without them is tried too.
             if ignores_cone && !qp.active_set_changed {
@@ -82,12 +83,14 @@ impl<S: Space> Saddle<S> {
                 };
                 let back =
                     &mut |_: &mut Run<'_>, at: &mut At<S>| relaxation.return_to_constraints(at, &qp.limits);
-                if way_down::look_along(run, at, (&self.direction, curvature, flat), back) {
-                    return Ok(true);
+                finding =
+                    finding.max(way_down::look_along(run, at, (&self.direction, curvature, flat), back));
+                if finding == Finding::WayDown {
+                    return Ok(finding);
                 }
             }
         }
-        Ok(false)
+        Ok(finding)
     }
 
     /// Inverse iteration on `start`, under the equalities alone.

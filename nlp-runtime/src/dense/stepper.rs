@@ -9,8 +9,8 @@ use super::subproblem::{Convexity, Subproblem};
 use crate::error::Error;
 use crate::linalg::{Space, vectorized};
 use crate::method::{
-    Change, Damping, Direction, Kind, Merit, Model, NEARLY, Phase, Rules, Run, Stepper, Steps, Tests,
-    way_down,
+    Change, Damping, Deadline, Direction, Finding, Kind, Merit, Model, NEARLY, Phase, Rules, Run, Stepper,
+    Steps, Tests, way_down,
 };
 
 /// A relaxed step minds the objective only if it removes this share of the violation,
@@ -68,6 +68,12 @@ impl<S: Space> Dense<S> {
         }
     }
 
+    /// Whether the time limit may have cut the factors or the differences of gradients short.
+    #[inline(always)]
+    fn may_be_unfinished(&self, run: &Run<'_>) -> bool {
+        self.subproblem.qp().factor.is_late() || (!run.structure.has_hessian && run.is_late())
+    }
+
     #[inline(always)]
     fn least_force(&self, at: &At<S>) -> f64 {
         saddle::least_force(at, self.subproblem.newton().convexifier().size)
@@ -108,11 +114,19 @@ impl<S: Space> Stepper for Dense<S> {
         phase: Phase,
     ) -> Result<Option<Direction>, Error> {
         let (space, is_restoring) = (at.space(), phase.ignores_objective_at(at.current.h));
+        if !S::SMALL {
+            self.subproblem.set_deadline(Deadline::of(run));
+            self.relaxation.set_deadline(Deadline::of(run));
+        }
         self.subproblem.linearise(at);
         let (kind, model) = match self.subproblem.solve_cheaply(run, at, !is_restoring)? {
             Some(model) => (Kind::Regular, model),
             None => self.solve_fully(run, at, is_restoring)?,
         };
+        if self.may_be_unfinished(run) {
+            self.subproblem.borrow();
+            return Ok(None);
+        }
         if kind.is_restoring() {
             // The active set stays, as a guess for the next QP.
             at.estimate.active.iter().for_each(|active| at.estimate.multipliers[active.id] = 0.0);
@@ -186,16 +200,17 @@ impl<S: Space> Stepper for Dense<S> {
     }
 
     #[inline(never)]
-    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<bool, Error> {
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<Finding, Error> {
         let least_force = vectorized!(at.space(), self.least_force(at));
         // As many firmly held constraints as variables leave no direction.
         let is_vertex = at.estimate.active.len() == at.space().n();
         if is_vertex && saddle::are_all_held(at, &self.subproblem.qp().limits, least_force) {
-            return Ok(false);
+            return Ok(Finding::Minimum);
         }
         self.subproblem.linearise(at);
         let (qp, newton) = self.subproblem.borrow();
-        self.saddle.leave(run, at, (qp, newton, &mut self.relaxation), least_force)
+        let finding = self.saddle.leave(run, at, (qp, newton, &mut self.relaxation), least_force)?;
+        Ok(if self.may_be_unfinished(run) { finding.max(Finding::Flat) } else { finding })
     }
 
     fn return_to_constraints(&mut self, at: &mut At<S>) -> bool {

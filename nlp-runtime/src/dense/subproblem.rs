@@ -8,7 +8,7 @@ use super::qp::{Limit, Qp, Shortcut};
 use super::quasi_newton::Secant;
 use crate::error::Error;
 use crate::linalg::{Space, larger, vectorized};
-use crate::method::{Change, Direction, Model, Reach, Run, Steps};
+use crate::method::{Change, Deadline, Direction, Model, Reach, Run, Steps};
 use crate::problem::Curvature;
 
 pub(super) struct Subproblem<S: Space> {
@@ -78,6 +78,10 @@ impl<S: Space> Subproblem<S> {
         self.outlook = Outlook::Open;
         self.newton.discard_factors();
         (&mut self.qp, &mut self.newton)
+    }
+
+    pub fn set_deadline(&mut self, deadline: Deadline) {
+        self.qp.factor.deadline = deadline;
     }
 
     pub fn set_row_count(&mut self, rows: usize) {

@@ -15,6 +15,12 @@ enum Storage<'a> {
     Listed(&'a mut Vec<(usize, usize, f64)>),
     /// The other entries are dropped.
     Diagonal(&'a mut [f64]),
+    /// Dense, for the rows and columns of these variables alone, which ascend.
+    Window {
+        variables: &'a [usize],
+        entries: &'a mut [f64],
+        stride: usize,
+    },
     #[cfg(feature = "sparse")]
     Replayed(Replay<'a>),
 }
@@ -45,6 +51,14 @@ impl Replay<'_> {
     }
 }
 
+#[cold]
+fn add_in_window(variables: &[usize], (entries, stride): (&mut [f64], usize), place: [usize; 2], value: f64) {
+    if let [Ok(i), Ok(j)] = place.map(|variable| variables.binary_search(&variable)) {
+        entries[i * stride + j] += value;
+        entries[j * stride + i] = entries[i * stride + j];
+    }
+}
+
 impl<'a> Hessian<'a> {
     #[inline]
     pub(crate) fn dense(size: usize, entries: &'a mut [f64], stride: usize) -> Self {
@@ -57,6 +71,13 @@ impl<'a> Hessian<'a> {
 
     pub(crate) fn diagonal(entries: &'a mut [f64]) -> Self {
         Self { size: entries.len(), storage: Storage::Diagonal(entries), stray_entry: None }
+    }
+
+    pub(crate) fn window(size: usize, variables: &'a [usize], entries: &'a mut [f64], stride: usize) -> Self {
+        if variables.len() == size {
+            return Self::dense(size, entries, stride);
+        }
+        Self { size, storage: Storage::Window { variables, entries, stride }, stray_entry: None }
     }
 
     #[cfg(feature = "sparse")]
@@ -79,6 +100,9 @@ impl<'a> Hessian<'a> {
             }
             Storage::Listed(entries) => entries.push((row.max(column), row.min(column), value)),
             Storage::Diagonal(entries) => entries[row] += if row == column { value } else { 0.0 },
+            Storage::Window { variables, entries, stride } => {
+                add_in_window(variables, (entries, *stride), [row, column], value)
+            }
             #[cfg(feature = "sparse")]
             Storage::Replayed(replay) => replay.add(row.max(column) as u32, row.min(column) as u32, value),
         }
@@ -95,7 +119,7 @@ impl<'a> Hessian<'a> {
     /// Whether zeros must be added too, so that every call adds the same entries in the same order.
     #[inline]
     pub(crate) fn keeps_zeros(&self) -> bool {
-        !matches!(self.storage, Storage::Dense { .. } | Storage::Diagonal(_))
+        !matches!(self.storage, Storage::Dense { .. } | Storage::Diagonal(_) | Storage::Window { .. })
     }
 
     /// Adds `weight` times the lower triangle `second`, whose rows and columns stand for these variables. A variable

@@ -77,3 +77,39 @@ impl<S: Space> Best<S> {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::linalg::{AnyLength, Portable};
+
+    const SPACE: AnyLength<Portable> = AnyLength { lanes: Portable, n: 1 };
+
+    fn sample(f: f64, h: f64) -> Sample<AnyLength<Portable>> {
+        Sample { f, h, ..Sample::new(SPACE, 0) }
+    }
+
+    #[test]
+    fn the_violation_counts_first_and_the_objective_among_feasible_points() {
+        let mut best = Best::new(SPACE, 0);
+        let points = [(1.0, 2.0), (9.0, 1.0), (0.0, 3.0), (7.0, 0.0), (5.0, 1e-12), (6.0, 0.0), (0.0, 1e-6)];
+        let kept = points.map(|(f, h)| {
+            best.consider(&sample(f, h));
+            best.point().f
+        });
+        assert_eq!(kept, [1.0, 9.0, 9.0, 7.0, 5.0, 5.0, 5.0]);
+    }
+
+    #[test]
+    fn a_minimum_of_the_violation_yields_only_to_a_clearly_better_point() {
+        let mut best = Best::new(SPACE, 0);
+        best.consider(&sample(0.0, 1.0));
+        best.consider_infeasible_minimum(&sample(1.0, 5.0), false);
+        assert!(!best.is_infeasible_minimum());
+        best.consider_infeasible_minimum(&sample(2.0, 1.1), false);
+        best.consider(&sample(3.0, 0.9));
+        assert!(best.is_infeasible_minimum() && best.point().f == 2.0);
+        best.consider(&sample(4.0, 0.5));
+        assert!(!best.is_infeasible_minimum() && best.point().f == 4.0);
+    }
+}

@@ -33,7 +33,7 @@ impl Budget {
         let is_watched = run.observer.is_some() || run.options.log.is_some();
         if is_watched && let Some(step_length) = self.unshown.take() {
             let iterate = Iterate {
-                iteration: at.pace.iterations(),
+                iteration: at.pace.in_this_run(),
                 x: &at.current.x[..run.structure.written_variables()],
                 objective: at.program.sign() * at.current.f,
                 violation: at.current.h,
@@ -46,7 +46,7 @@ impl Budget {
                 return Some(Status::Stopped);
             }
         }
-        if at.pace.iterations() >= run.max_iterations {
+        if at.pace.in_this_run() >= run.max_iterations {
             return Some(Status::IterationLimit);
         }
         run.is_late().then_some(Status::TimeLimit)
@@ -59,4 +59,46 @@ fn show(run: &mut Run<'_>, iterate: &Iterate<'_>) -> bool {
         log.row(iterate);
     }
     run.observer.as_mut().is_none_or(|observer| observer(iterate).is_continue())
+}
+
+#[cfg(test)]
+mod tests {
+    use std::ops::ControlFlow;
+    use std::time::Instant;
+
+    use super::*;
+    use crate::method::fixture::{BOWL, direction};
+    use crate::problem::Options;
+
+    #[test]
+    fn the_limits_are_those_of_the_present_run() {
+        BOWL.start_at([0.0; 2], &Options::default().max_iterations(1), |run, at| {
+            let (direction, mut budget) = (direction(at, [1.0; 2], 0.0), Budget::START);
+            assert_eq!(budget.interruption(run, at, &direction, 0.0), None);
+            at.pace.note_step(1.0, 1.0);
+            assert_eq!(budget.interruption(run, at, &direction, 0.0), Some(Status::IterationLimit));
+            at.pace.hand_over();
+            assert_eq!(budget.interruption(run, at, &direction, 0.0), None);
+            run.deadline = Some(Instant::now());
+            assert_eq!(budget.interruption(run, at, &direction, 0.0), Some(Status::TimeLimit));
+        });
+    }
+
+    #[test]
+    fn each_iterate_is_shown_once_and_may_stop_the_run() {
+        BOWL.start_at([0.0; 2], &Options::default(), |run, at| {
+            let (direction, mut budget, mut shown) =
+                (direction(at, [1.0; 2], 0.0), Budget::START, Vec::new());
+            let mut observer = |iterate: &Iterate<'_>| {
+                shown.push(iterate.step_length);
+                if shown.len() == 2 { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            };
+            let run =
+                &mut Run { observer: Some(&mut observer), structure: run.structure, times: None, ..*run };
+            assert_eq!([(); 2].map(|()| budget.interruption(run, at, &direction, 0.0)), [None; 2]);
+            budget.note_iterate(0.5);
+            assert_eq!(budget.interruption(run, at, &direction, 0.0), Some(Status::Stopped));
+            assert_eq!(shown, [0.0, 0.5]);
+        });
+    }
 }

@@ -6,6 +6,7 @@ use super::direction::Direction;
 use super::judge::{Claim, Ruling, judge};
 use super::outcome;
 use super::pace::Pace;
+use super::pause::{Pause, Resumption};
 use super::program::Sample;
 use super::remedies::usable_start;
 use super::rules::{Rules, Steps, Stopping};
@@ -40,6 +41,7 @@ pub(crate) struct Engine<T: Stepper> {
     evidence: [<T::Space as Space>::Vector; 2],
     /// The best point of a warm attempt that failed.
     warm_best: Sample<T::Space>,
+    pause: Pause,
 }
 
 impl<T: Stepper> Engine<T> {
@@ -50,11 +52,12 @@ impl<T: Stepper> Engine<T> {
             stepper: T::new(space, rows, rules),
             acceptance: Acceptance::new(options, rules, T::looseness(rows)),
             steps: rules.steps,
-            supervisor: Supervisor::new(rules.has_remedies),
+            supervisor: Supervisor::new(rules.has_remedies, (space.n(), space.padded()), rows),
             budget: Budget::START,
             stopping: rules.stopping,
             evidence: [space.zeros(), space.zeros()],
             warm_best: Sample::new(space, rows),
+            pause: Pause::new(space.n()),
         })
     }
 
@@ -74,20 +77,32 @@ impl<T: Stepper> Engine<T> {
                 event
             } else if let Some(status) = interruption {
                 return Ok(status);
-            } else if let Some(trouble) = self.supervisor.diagnose::<T>(run, &self.at, &direction) {
+            } else if let Some(trouble) = self.supervisor.diagnose::<T>(run, &mut self.at, &direction) {
                 self.examine_trouble(run, &direction, trouble)?
             } else if let Some(alpha) = self.search(run, &direction, ceiling) {
                 // Steps 3 to 6 found the step length. Step 7: move, and update the curvature.
                 self.advance(run, &direction, alpha);
                 continue;
+            } else if run.is_late() {
+                return Ok(Status::TimeLimit);
             } else {
                 self.examine_trouble(run, &direction, Trouble::NoStep)?
             };
             let decision =
                 self.supervisor.decide(run, (&mut self.stepper, &mut self.at), &direction, event)?;
             match (decision, interruption) {
-                (Decision::End(status), _) | (Decision::GoOn(_), Some(status)) => return Ok(status),
+                (Decision::End(status), _) => return Ok(status),
+                (Decision::EndElsewhere(status), _) => {
+                    // A warm run may follow, which must not take what was learnt elsewhere to hold here.
+                    self.tell_parts_apart(run, Change::Descent);
+                    return Ok(status);
+                }
                 (Decision::GoOn(change), None) => self.adapt(run, change),
+                (Decision::GoOn(change), Some(status)) => {
+                    // The move is no step of this run, but the next may go on from it.
+                    self.tell_parts_apart(run, change);
+                    return Ok(status);
+                }
             }
         }
     }
@@ -95,11 +110,11 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn follow_point(&mut self) {
         let at = &mut self.at;
-        at.best.consider(&at.current);
         if at.units.follow(&at.program, &at.current) {
             at.measure_anew();
             self.acceptance.forget_violations();
         }
+        at.consider_current();
     }
 
     /// Has the point judged if the steps have come to rest.
@@ -184,6 +199,11 @@ impl<T: Stepper> Engine<T> {
             self.at.pace.note_jump();
             self.budget.note_iterate(0.0);
         }
+        self.tell_parts_apart(run, change);
+    }
+
+    #[cold]
+    fn tell_parts_apart(&mut self, run: &Run<'_>, change: Change) {
         self.tell_parts(run, change);
     }
 
@@ -198,13 +218,31 @@ impl<T: Stepper> Engine<T> {
         self.stepper.note(run, &mut self.at, change);
     }
 
+    /// Goes on as if the last run had never stopped.
+    #[cold]
+    fn resume(&mut self, run: &Run<'_>) {
+        self.at.pace.hand_over();
+        self.budget = Budget::START;
+        self.supervisor.resume();
+        self.tell_parts_apart(run, Change::StaleFactors);
+    }
+
     /// Forgets the last attempt, and evaluates the start. If no point is usable, it returns the function to blame.
     #[inline(always)]
     fn start(&mut self, run: &mut Run<'_>, start: Start<'_>) -> Result<Option<Undefined>, Error> {
         let (at, is_warm) = (&mut self.at, matches!(start, Start::Warm));
+        let resumption =
+            if is_warm && self.pause.exists() { self.pause.end(run, at) } else { Resumption::Nothing };
+        self.pause.forget();
+        if resumption == Resumption::Everything {
+            self.resume(run);
+            return Ok(None);
+        }
         (at.pace, at.random, self.budget) = (Pace::START, Random::with_seed(0), Budget::START);
-        self.supervisor = Supervisor::new(self.supervisor.has_remedies());
-        at.best.forget();
+        self.supervisor.forget();
+        if resumption == Resumption::Nothing {
+            at.best.forget();
+        }
         at.units.clear_rows(at.program.rows().len());
         (0..at.program.rows().len()).for_each(|row| at.program.widen(row, 0.0));
         match start {
@@ -221,6 +259,8 @@ impl<T: Stepper> Engine<T> {
                 return Ok(Some(undefined));
             }
         }
+        at.space().copy(&at.current.x, &mut at.start);
+        at.is_warm = is_warm;
         at.units.start(run, (&at.program, &at.current), is_warm)?;
         at.measure_anew();
         self.tell_parts(run, if is_warm { Change::WarmStart } else { Change::ColdStart });
@@ -234,8 +274,11 @@ impl<T: Stepper> Engine<T> {
                 return Ok((Status::EvaluationFailed, Some(undefined)));
             }
             let status = self.iterate(run)?;
+            if matches!(status, Status::IterationLimit | Status::TimeLimit | Status::Stopped) {
+                self.pause.begin(&self.at);
+            }
             if !matches!(status, Status::Optimal | Status::Unbounded) {
-                self.at.best.consider(&self.at.current);
+                self.at.consider_current();
                 self.at.current.copy_from(self.at.best.point());
             }
             Ok((status, None))

@@ -143,7 +143,7 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
     }
     let n = space.n() as f64;
     let spread = larger(SPREAD, smaller(SPREAD * (n / SPREAD_SIZE).powi(2), n.recip()));
-    let mut is_balanced = gap <= share * whole;
+    let mut is_balanced = gap <= share * whole && whole.is_finite();
     for j in 0..space.padded() {
         // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
         let most = whole * sizes.inverse_unshrunk(j);
@@ -165,5 +165,55 @@ fn is_violated_at_pole<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
         let sizes = at.units.sizes().scale().iter().zip(at.units.sizes().typical());
         let growth = sizes.fold(1.0, |most, (scale, typical)| larger(scale / typical, most));
         steepening > POLE_STEEPENING * growth.powi(3)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fixture::{BOWL, Toy, direction, move_to};
+    use crate::problem::Options;
+
+    const PASSED: Ruling = Ruling::Optimal(Optimum(()));
+
+    fn ruling(toy: &Toy, path: [[f64; 2]; 2], step: [f64; 2], multiplier: f64) -> Ruling {
+        let mut ruling = Ruling::NotOptimal;
+        toy.start_at(path[0], &Options::default(), |run, at| {
+            move_to(run, at, path[1]);
+            let direction = &direction(at, step, multiplier);
+            let objective_terms: &Vec<f64> = &at.program.gradient().iter().map(|slope| slope.abs()).collect();
+            let (stopping, ending) = (Stopping::BackwardErrors, Ending::Resolved);
+            ruling = judge(
+                at,
+                &Claim { stopping, tolerance: 1e-9, ending, direction, objective_terms },
+                &mut [0.0; 4],
+            );
+        });
+        ruling
+    }
+
+    #[test]
+    fn each_condition_of_optimality_can_fail_a_point() {
+        let at =
+            |x: f64, step: f64, multiplier: f64| ruling(&BOWL, [[3.0; 2], [x; 2]], [step; 2], multiplier);
+        assert_eq!(at(1.0, 0.0, 2.0), PASSED);
+        assert_eq!(at(1.0, 0.0, 2.0 + 1e-6), Ruling::Unbalanced, "not stationary");
+        assert_eq!(at(0.5, 0.0, 3.0), Ruling::Unbalanced, "a multiplier on a row with room");
+        assert_eq!(at(1.001, 0.0, 1.998), Ruling::NotOptimal, "not feasible");
+        assert_eq!(at(1.0, 0.01, 2.0), Ruling::NotOptimal, "the step promises more");
+    }
+
+    #[test]
+    fn the_objective_s_units_change_no_ruling() {
+        let tiny = Toy { objective: |x, y| (BOWL.objective)(x, y).map(|value| 1e-30 * value), ..BOWL };
+        assert_eq!(ruling(&tiny, [[3.0; 2], [1.0; 2]], [0.0; 2], 2e-30), PASSED);
+        assert_eq!(ruling(&tiny, [[3.0; 2], [1.0; 2]], [0.0; 2], 0.0), Ruling::Unbalanced);
+    }
+
+    #[test]
+    fn a_row_that_is_steep_at_its_pole_does_not_hold_by_that() {
+        let row = |x: f64, y: f64| [1.0 - (x - 1.0) / y, -1.0 / y, (x - 1.0) / (y * y)];
+        let toy = Toy { objective: |_, _| [0.0; 3], row };
+        assert_eq!(ruling(&toy, [[3.0, 1.0], [1.0, 1e-20]], [0.0; 2], 0.0), Ruling::AtPole);
     }
 }

@@ -18,7 +18,7 @@ pub(super) fn write_report<S: Space, J: Jacobian<S>>(
     report.status = status;
     report.objective = program.sign() * point.f + 0.0;
     report.x.copy_from_slice(&point.x[..n]);
-    (report.iterations, report.undefined) = (at.pace.iterations(), undefined);
+    (report.iterations, report.undefined) = (at.pace.in_this_run(), undefined);
     (report.evaluations, report.gradient_evaluations) =
         (program.counts().evaluations, program.counts().gradients);
     for ((position, variable), &x) in report.positions.iter_mut().zip(&structure.variables).zip(&report.x) {

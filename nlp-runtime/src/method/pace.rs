@@ -2,7 +2,10 @@
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pace {
+    /// Since the start, over all runs that went on from each other.
     iterations: usize,
+    /// How many of them earlier runs took.
+    inherited: usize,
     /// The size of the last direction.
     last_size: f64,
     /// Its ratio to the one before; zero unless it was taken in full.
@@ -10,14 +13,24 @@ pub(crate) struct Pace {
 }
 
 impl Pace {
-    pub const START: Self = Self { iterations: 0, last_size: f64::INFINITY, last_ratio: 0.0 };
+    pub const START: Self = Self { iterations: 0, inherited: 0, last_size: f64::INFINITY, last_ratio: 0.0 };
 
     readers!(iterations: usize, last_size: f64, last_ratio: f64);
 
     #[inline(always)]
     pub fn note_step(&mut self, size: f64, alpha: f64) {
         let last_ratio = if alpha == 1.0 { size / self.last_size } else { 0.0 };
-        *self = Self { iterations: self.iterations + 1, last_size: size, last_ratio };
+        *self = Self { iterations: self.iterations + 1, last_size: size, last_ratio, ..*self };
+    }
+
+    #[inline(always)]
+    pub fn in_this_run(&self) -> usize {
+        self.iterations - self.inherited
+    }
+
+    /// A new run goes on from here.
+    pub fn hand_over(&mut self) {
+        self.inherited = self.iterations;
     }
 
     /// Counts a move that was no step along a direction.
@@ -27,6 +40,6 @@ impl Pace {
 
     #[inline(always)]
     pub fn forget_sizes(&mut self) {
-        *self = Self { iterations: self.iterations, ..Self::START };
+        *self = Self { iterations: self.iterations, inherited: self.inherited, ..Self::START };
     }
 }

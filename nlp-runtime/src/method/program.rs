@@ -3,7 +3,7 @@
 use super::rules::Bounds;
 use super::run::Run;
 use crate::error::Error;
-use crate::linalg::{Hessian, Jacobian, Space, excess, smaller, within};
+use crate::linalg::{Hessian, Jacobian, Space, excess, smaller, vectorized, within};
 use crate::problem::{Point, Structure, Task, collect_hessian};
 use crate::report::Undefined;
 
@@ -87,6 +87,11 @@ impl Row {
     #[inline(always)]
     pub fn stated_excess(&self, value: f64) -> f64 {
         excess(value, self.stated[0], self.stated[1])
+    }
+
+    /// How far the working limits lie outside the stated ones.
+    pub fn slack(&self) -> f64 {
+        (self.stated[0] - self.lower).max(self.upper - self.stated[1]).max(0.0)
     }
 
     #[inline(always)]
@@ -247,9 +252,23 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     /// Takes the derivatives at `x`. If one is not finite it keeps the old ones and returns false.
     #[inline(always)]
     pub fn differentiate(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
-        if !self.take_raw_derivatives(run, x) {
-            return false;
+        let is_finite = self.take_raw_derivatives(run, x);
+        if is_finite {
+            self.adopt_raw_derivatives();
         }
+        is_finite
+    }
+
+    /// Takes the derivatives at `x` with zero for those that are not finite, to steer by where nothing is judged.
+    #[cold]
+    pub fn differentiate_where_defined(&mut self, run: &mut Run<'_>, x: &[f64]) {
+        self.take_raw_derivatives(run, x);
+        self.raw.iter_mut().filter(|slope| !slope.is_finite()).for_each(|slope| *slope = 0.0);
+        self.adopt_raw_derivatives();
+    }
+
+    #[inline(always)]
+    fn adopt_raw_derivatives(&mut self) {
         let stride = self.space.padded();
         if S::SMALL && stride <= IN_ORDER.len() {
             self.space.gather(self.sign, &IN_ORDER[..stride], &self.raw[..stride], &mut self.gradient);
@@ -258,7 +277,12 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             self.space.scale(self.sign, &mut self.gradient);
         }
         self.jacobian.set_slopes(&self.raw[stride..]);
-        true
+    }
+
+    /// As `differentiate`, in one copy for all the remedies.
+    #[inline(never)]
+    pub fn differentiate_apart(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
+        vectorized!(self.space, self.differentiate(run, x))
     }
 
     #[inline(always)]

@@ -42,6 +42,22 @@ impl Run<'_> {
 
     #[inline(always)]
     pub fn is_late(&self) -> bool {
-        self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+        Deadline(self.deadline).has_passed()
+    }
+}
+
+/// A run's deadline, for work so long that it must look at the clock as it goes.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Deadline(Option<Instant>);
+
+impl Deadline {
+    #[inline(always)]
+    pub fn of(run: &Run<'_>) -> Self {
+        Self(run.deadline)
+    }
+
+    #[inline(always)]
+    pub fn has_passed(self) -> bool {
+        self.0.is_some_and(|deadline| Instant::now() >= deadline)
     }
 }

@@ -53,6 +53,9 @@ pub(super) fn search<T: Stepper>(
         if verdict == Verdict::Accepted && at.differentiate_trial(run) {
             return Some(alpha);
         }
+        if run.is_late() {
+            break;
+        }
         alpha *= match merit {
             _ if !is_guarded => run.options.backtracking,
             Some(_) if verdict == Verdict::Accepted && alpha == 1.0 => JUST_SHORT,

@@ -16,6 +16,9 @@ pub(super) enum Ending {
     Stuck,
 }
 
+/// Longer steps than this are under way, whatever the tolerance: so are most of those along a curved valley. Near a
+/// solution, Newton's method gets from any share to this one in a step or two.
+const LOOSEST: f64 = 1e-4;
 /// Steps that shrink by less than this factor are not converging as Newton's do.
 const SLOW: f64 = 0.25;
 /// Residuals above this many tolerances in the user's own units are worth another step, while steps shrink fast.
@@ -40,6 +43,7 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
     if !direction.has_hessian() || lacks_multipliers(at, direction) {
         return None;
     }
+    let tolerance = smaller(tolerance, LOOSEST);
     let is_resolved = at.units.sizes().is_resolved(&at.estimate.step, tolerance);
     let is_slow = direction.size > SLOW * at.pace.last_size();
     let (ending, feasibility) = match (is_resolved, is_slow) {

@@ -1,15 +1,20 @@
 //! Where a run stands: what every part of the method may look at.
 
 use super::acceptance::Merit;
-use super::best::Best;
+use super::best::{AS_GOOD_AS_FEASIBLE, Best};
 use super::direction::Estimate;
 use super::pace::Pace;
 use super::program::{Program, Sample};
+use super::remedies::short_of_bounds;
 use super::rules::Rules;
 use super::run::Run;
 use super::units::{ROUNDING, Units};
+use crate::error::Error;
 use crate::linalg::{Jacobian, Space, vectorized, within};
 use crate::random::Random;
+
+/// A row is at its limit within this share of its change over a typical step; an interior point is never on it.
+const AT_LIMIT: f64 = 1e-6;
 
 pub(crate) struct State<S: Space, J> {
     /// It holds the derivatives at `current`, or at `trial` once that is accepted.
@@ -18,6 +23,9 @@ pub(crate) struct State<S: Space, J> {
     pub current: Sample<S>,
     pub trial: Sample<S>,
     pub best: Best<S>,
+    /// The first point of this attempt, and whether that is where the last run ended.
+    pub start: S::Vector,
+    pub is_warm: bool,
     pub estimate: Estimate<S>,
     pub pace: Pace,
     pub random: Random,
@@ -31,6 +39,8 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
             current: Sample::new(space, rows),
             trial: Sample::new(space, rows),
             best: Best::new(space, rows),
+            start: space.zeros(),
+            is_warm: false,
             estimate: Estimate::new(space, rows),
             pace: Pace::START,
             random: Random::with_seed(0),
@@ -54,6 +64,12 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         (f.is_finite() && h.is_finite()).then_some(Merit { f, h })
     }
 
+    /// As `evaluate_trial`, in one copy for all the remedies.
+    #[inline(never)]
+    pub fn probe_trial(&mut self, run: &mut Run<'_>) -> Option<Merit> {
+        vectorized!(self.space(), self.evaluate_trial(run))
+    }
+
     /// Evaluates `x + alpha * step` into `trial`. A step to a bound lands on it exactly, and rounding never passes one.
     #[inline(always)]
     pub fn evaluate_along_step(&mut self, run: &mut Run<'_>, alpha: f64) -> Option<Merit> {
@@ -68,7 +84,22 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
                 trial[j] = if change >= upper[j] - x[j] { upper[j] } else { or_lower };
             }
         }
-        self.evaluate_trial(run)
+        let merit = self.evaluate_trial(run);
+        if merit.is_none() && self.program.keeps_bounds() {
+            self.evaluate_short_of_bounds(run)
+        } else {
+            merit
+        }
+    }
+
+    #[cold]
+    fn evaluate_short_of_bounds(&mut self, run: &mut Run<'_>) -> Option<Merit> {
+        let bounds = (self.program.lower(), self.program.upper());
+        if short_of_bounds::hold_back(&self.current.x, &mut self.trial.x, bounds) {
+            self.probe_trial(run)
+        } else {
+            None
+        }
     }
 
     /// False, and the derivatives stay those of `current`, if one is not finite at `trial`.
@@ -106,6 +137,18 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         })
     }
 
+    /// As `jump_to_trial`, for a point that may be orders of magnitude away, where all units are found anew.
+    #[cold]
+    pub fn start_at_trial(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
+        let has_moved = self.jump_to_trial(run);
+        if has_moved {
+            vectorized!(self.space(), self.units.start(run, (&self.program, &self.current), false))?;
+            self.units.disregard_start();
+            self.measure_anew();
+        }
+        Ok(has_moved)
+    }
+
     /// As `move_to_trial`, for a stepper that moves the point a little before it finds a direction.
     #[cfg(feature = "sparse")]
     pub fn relocate_to_trial(&mut self, run: &mut Run<'_>) -> bool {
@@ -114,6 +157,16 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
             self.measure_anew();
         }
         has_moved
+    }
+
+    /// Offers the current point as the best. Where a row has been far steeper, its weight makes light of any violation,
+    /// so a feasible point yields only to one whose rows hold against their present terms.
+    #[inline(always)]
+    pub fn consider_current(&mut self) {
+        let is_contest = self.best.exists() && self.best.is_feasible() && self.current.h > 0.0;
+        if !is_contest || (self.current.h <= AS_GOOD_AS_FEASIBLE && self.is_feasible(AT_LIMIT)) {
+            self.best.consider(&self.current);
+        }
     }
 
     /// After a change of the rows' weights or limits.
@@ -146,10 +199,34 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         rows.all(|((row, units), &value)| row.excess(value).abs() <= units.tolerated(share))
     }
 
+    /// Whether this row is at one of its limits, or past it.
+    pub fn is_at_limit(&self, i: usize) -> bool {
+        let (row, value) = (self.program.rows()[i], self.current.c[i]);
+        (value - row.lower).min(row.upper - value) <= AT_LIMIT * self.units.rows()[i].slope
+    }
+
     /// What the multipliers would charge for the rows' violation at the trial point.
     pub fn trial_charge(&self) -> f64 {
         let multipliers = &self.estimate.multipliers[self.space().n()..];
         let rows = self.program.rows().iter().zip(&self.trial.c).zip(multipliers);
         rows.map(|((row, &value), multiplier)| multiplier * row.excess(value)).sum()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::method::fixture::Toy;
+    use crate::problem::Options;
+
+    #[test]
+    fn a_point_is_not_best_by_the_weight_of_a_row_that_was_steeper() {
+        let toy = Toy { row: |x, y| [x * y - 1.0, y, x], objective: |x, _| [-x, -1.0, 0.0] };
+        toy.start_at([1e-13, 1e12], &Options::default(), |run, at| {
+            at.trial.x[..2].copy_from_slice(&[2e-12, 1e12]);
+            assert!(at.move_to_trial(run));
+            at.current.h = 1e-12;
+            at.consider_current();
+            assert_eq!(at.best.point().x[0], 1e-13);
+        });
     }
 }

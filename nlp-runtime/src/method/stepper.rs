@@ -3,6 +3,7 @@
 use super::acceptance::{Merit, Tests};
 use super::direction::Direction;
 use super::phase::Phase;
+use super::remedies::way_down::Finding;
 use super::rules::Rules;
 use super::run::Run;
 use super::state::State;
@@ -95,7 +96,7 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     fn is_clear_minimum(&self, at: &At<Self>) -> bool;
 
     /// At a KKT point: looks along the feasible direction of least curvature, and leaves a better point in `at.trial`.
-    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<Self>) -> Result<bool, Error>;
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<Self>) -> Result<Finding, Error>;
 
     /// Moves `at.trial.x` by a short step that the constraints, as linearised at the current point, call for.
     fn return_to_constraints(&mut self, at: &mut At<Self>) -> bool;

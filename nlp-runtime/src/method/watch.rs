@@ -25,6 +25,10 @@ pub(super) enum Trouble {
     AtPole,
     /// No share of the step is acceptable, or steps have long gained nothing.
     NoStep,
+    /// The run is feasible, and has taken more steps than most need; `is_long` if many more.
+    Winding { is_long: bool },
+    /// A retrial has had its steps.
+    Overdue,
 }
 
 /// A variable has diverged at this many times its size, and the objective at the cube of that.
@@ -57,6 +61,10 @@ const MAX_IDLE_STEPS: u32 = 20;
 const VISIBLE_STEP: f64 = 1e-12;
 const VISIBLE_FALL: f64 = 10.0;
 
+/// Most runs end within this many steps. One that goes on is looked at again whenever it is this many times longer.
+const FIRST_PATIENCE: usize = 40;
+const PATIENCE_GROWTH: usize = 4;
+
 /// Counts of steps, each with a value from when it began.
 pub(super) struct Watch {
     /// Since the violation last halved.
@@ -68,6 +76,8 @@ pub(super) struct Watch {
     /// Steps in a row that changed neither the objective nor the violation beyond rounding.
     idle_steps: u32,
     least_curvature: f64,
+    /// The number of steps at which the run next counts as winding.
+    patience: usize,
 }
 
 /// What the watch must know of the remedies, so that it names no trouble that has had its cure.
@@ -84,11 +94,12 @@ impl Watch {
         stagnation: (0, f64::NAN),
         idle_steps: 0,
         least_curvature: f64::INFINITY,
+        patience: FIRST_PATIENCE,
     };
 
     #[inline(always)]
     pub fn restart(&mut self) {
-        *self = Self { least_curvature: self.least_curvature, ..Self::START };
+        *self = Self { least_curvature: self.least_curvature, patience: self.patience, ..Self::START };
     }
 
     pub fn forgive_idleness(&mut self) {
@@ -117,13 +128,18 @@ impl Watch {
         if !treated.is_widened && self.is_degenerate(at, direction) {
             Some(Trouble::Degenerate)
         } else if self.is_crawling(at.current.h, direction) && treated.may_leave_crawl {
-            *self =
-                Self { idle_steps: self.idle_steps, least_curvature: self.least_curvature, ..Self::START };
+            let idle_steps = self.idle_steps;
+            self.restart();
+            self.idle_steps = idle_steps;
             Some(Trouble::Crawling)
         } else if self.is_stagnating(at, direction, treated) {
             Some(Trouble::Stagnating)
         } else if self.is_locally_infeasible(at, direction) {
             Some(Trouble::LocallyInfeasible)
+        } else if at.pace.iterations() >= self.patience && at.is_feasible(NEARLY) {
+            let is_long = self.patience > FIRST_PATIENCE;
+            self.patience = at.pace.iterations().saturating_mul(PATIENCE_GROWTH);
+            Some(Trouble::Winding { is_long })
         } else {
             (self.idle_steps >= MAX_IDLE_STEPS).then_some(Trouble::NoStep)
         }
@@ -213,4 +229,58 @@ pub(super) fn keeps_falling<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool 
     let slope = at.space().abs_dot(at.program.gradient(), &at.current.x);
     let fall = at.units.first_objective() - at.current.f;
     slope >= UNBOUNDED_SLOPE * fall && fall > UNBOUNDED_FALL * at.units.objective()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::fixture::{BOWL, Toy, direction, move_to};
+    use crate::problem::Options;
+
+    /// The first trouble on a path, and after how many steps.
+    fn first_trouble(kind: Kind, path: impl Fn(f64) -> [f64; 2]) -> Option<(usize, Trouble)> {
+        let mut found = None;
+        BOWL.start_at(path(0.0), &Options::default(), |run, at| {
+            let (mut watch, treated) = (Watch::START, Treated { is_widened: false, may_leave_crawl: true });
+            found = (0..200).find_map(|steps| {
+                let direction = Direction { kind, ..direction(at, [0.1; 2], 0.0) };
+                let trouble = watch.diagnose(at, &direction, treated);
+                move_to(run, at, path(steps as f64 + 1.0));
+                at.pace.note_step(direction.size, 1.0);
+                watch.note_step(at, direction.size);
+                trouble.map(|trouble| (steps, trouble))
+            });
+        });
+        found
+    }
+
+    #[test]
+    fn each_way_of_getting_nowhere_has_its_name() {
+        let regular = |path: fn(f64) -> [f64; 2]| first_trouble(Kind::Regular, path);
+        assert_eq!(regular(|_| [0.5; 2]), Some((20, Trouble::NoStep)));
+        assert_eq!(regular(|k| [0.5 + 1e-13 * k; 2]), Some((31, Trouble::Stagnating)));
+        assert_eq!(regular(|k| [0.5 + 1e-3 * k; 2]), Some((40, Trouble::Winding { is_long: false })));
+        assert_eq!(regular(|k| [5.0 - 1e-3 * k; 2]), Some((51, Trouble::Crawling)));
+        let restoring = |share: f64| first_trouble(Kind::Restoring { share }, |k| [5.0 - 1e-6 * k; 2]);
+        assert_eq!(restoring(0.0), Some((0, Trouble::LocallyInfeasible)));
+        assert_eq!(restoring(0.5), Some((29, Trouble::LocallyInfeasible)));
+    }
+
+    #[test]
+    fn a_violation_that_keeps_halving_is_no_trouble() {
+        assert_eq!(first_trouble(Kind::Regular, |k| [1.0 + 1e3 * 0.97f64.powf(k); 2]), None);
+    }
+
+    #[test]
+    fn an_objective_that_levels_off_is_not_unbounded() {
+        let verdicts = |toy: Toy, expected: (bool, bool)| {
+            toy.start_at([1.0, -1e40], &Options::default(), |run, at| {
+                assert!(!has_diverged(at));
+                move_to(run, at, [1e35, -1e40]);
+                assert_eq!((has_diverged(at), keeps_falling(at)), expected);
+            });
+        };
+        verdicts(Toy { objective: |x, _| [-x, -1.0, 0.0], ..BOWL }, (true, true));
+        verdicts(Toy { objective: |x, _| [1.0 / x, -1.0 / (x * x), 0.0], ..BOWL }, (true, false));
+    }
 }

@@ -6,6 +6,8 @@ use super::{Report, Status, Undefined};
 
 /// How many names a message lists.
 const LISTED: usize = 6;
+/// A variable past this power of ten is named before one that is next to zero.
+const DIVERGED_DECADES: f64 = 20.0;
 
 impl Report {
     /// How the run ended, in a few sentences: the cause, by name where there is one, and what to try.
@@ -22,18 +24,18 @@ impl Report {
             ),
             Status::Unbounded => format!(
                 "Unbounded: the objective reached {} at a feasible point and still improves, with {}. Look for a \
-                 missing bound or constraint, or a wrong sign.",
+                 missing bound or constraint, a wrong sign, or a pole such as that of `ln` at 0.",
                 Rounded(self.objective),
-                self.largest_variable()
+                self.extreme_variable()
             ),
             Status::IterationLimit => format!(
-                "IterationLimit: not solved after {iterations} iterations. {} Raise `max_iterations`, or go on from \
-                 this point with `run_from`. If that gains little, look for a kink or an optimum at infinity.",
+                "IterationLimit: not solved after {iterations} iterations. {} Raise `max_iterations`, or go on with \
+                 `run_warm`. If that gains little, look for a kink or an optimum at infinity.",
                 self.best_point()
             ),
             Status::TimeLimit => format!(
-                "TimeLimit: not solved in time, after {iterations} iterations. {} Raise `time_limit`, or go on from \
-                 this point with `run_from`.",
+                "TimeLimit: not solved in time, after {iterations} iterations. {} Raise `time_limit`, or go on with \
+                 `run_warm`.",
                 self.best_point()
             ),
             Status::Stalled => format!(
@@ -49,7 +51,7 @@ impl Report {
                 listed((0..self.x.len()).map(|j| self.assignment(j)))
             ),
             Status::Stopped => format!(
-                "Stopped: the observer ended the run after {iterations} iterations. {} `run_from` can go on from it.",
+                "Stopped: the observer ended the run after {iterations} iterations. {} `run_warm` goes on with it.",
                 self.best_point()
             ),
         }
@@ -59,8 +61,11 @@ impl Report {
         format!("{} = {}", self.variable_names.label(j, UNNAMED_VARIABLES), Rounded(self.x[j]))
     }
 
-    fn largest_variable(&self) -> String {
-        let largest = (0..self.x.len()).max_by(|&a, &b| self.x[a].abs().total_cmp(&self.x[b].abs()));
+    /// The one that has run furthest, towards infinity or towards zero.
+    fn extreme_variable(&self) -> String {
+        let decades = |j: usize| if self.x[j] == 0.0 { 0.0 } else { self.x[j].abs().log10() };
+        let key = |j: usize| (decades(j) > DIVERGED_DECADES, decades(j).abs());
+        let largest = (0..self.x.len()).reduce(|a, b| if key(b) > key(a) { b } else { a });
         largest.map(|j| self.assignment(j)).unwrap_or_default()
     }
 

@@ -6,8 +6,10 @@
 //! raised as in Gill and Murray's modified Cholesky method, which has no effect while their constraints stay
 //! active. Then `Z U'^-1` and `U^-1 R` are the new factors.
 
+use super::factor::is_late;
 use super::{Factor, Qp};
 use crate::linalg::{Matrix, Space, each, larger, smaller, vectorized};
+use crate::method::Deadline;
 
 pub(crate) struct Convexifier<S: Space> {
     pub(super) space: S,
@@ -32,6 +34,8 @@ pub(crate) struct Convexifier<S: Space> {
     is_altered: bool,
     /// The non-zeros `(row, column)` of a large Hessian, if they are few.
     pattern: Vec<(u32, u32)>,
+    /// That of the factor which was last projected on.
+    deadline: Deadline,
 }
 
 /// A pivot below this share of its diagonal entry is rounding.
@@ -68,6 +72,7 @@ impl<S: Space> Convexifier<S> {
             least_pivot: 0.0,
             least_free_pivot: 0.0,
             is_altered: false,
+            deadline: Deadline::default(),
             pattern: Vec::with_capacity(if S::SMALL { 0 } else { space.n() * space.n() / SPARSE_SHARE }),
         }
     }
@@ -77,8 +82,11 @@ impl<S: Space> Convexifier<S> {
     pub fn project(&mut self, hessian: &Matrix<S>, factor: &Factor<S>, equalities: usize) {
         let (space, n) = (self.space, self.space.n());
         let is_sparse = !S::SMALL && self.find_pattern(hessian);
-        self.size = 0.0;
+        (self.size, self.deadline) = (0.0, factor.deadline);
         for j in 0..n {
+            if self.is_late() {
+                return;
+            }
             let (z, product) = (&factor.z[j], &mut self.column);
             product.fill(0.0);
             if is_sparse {
@@ -108,6 +116,11 @@ impl<S: Space> Convexifier<S> {
         }
     }
 
+    #[inline(always)]
+    fn is_late(&self) -> bool {
+        is_late(self.space, self.deadline)
+    }
+
     /// False if the non-zeros are too many.
     fn find_pattern(&mut self, hessian: &Matrix<S>) -> bool {
         self.pattern.clear();
@@ -124,7 +137,7 @@ impl<S: Space> Convexifier<S> {
 
     /// Makes `factor` that of a convex model. A direction without curvature gets so much that `gradient` gives
     /// a step of about `reach`.
-    /// Returns false if no shift helps, which takes an overflow.
+    /// Returns false if no shift helps, which takes an overflow, or if the time is up.
     #[inline(always)]
     pub fn convexify(
         &mut self,
@@ -226,7 +239,7 @@ impl<S: Space> Convexifier<S> {
         each!(space, j down active..space.n(), {
             let pivot = self.remaining[j];
             let is_acceptable = pivot > larger(least, CANCELLED * self.projected[j][j]);
-            if !is_acceptable {
+            if !is_acceptable || self.is_late() {
                 return false;
             }
             self.least_pivot = smaller(self.least_pivot, pivot);
@@ -268,6 +281,9 @@ impl<S: Space> Convexifier<S> {
         let usable = |pivot: f64| if pivot > least { pivot } else { larger(-pivot, substitute) };
         self.least_free_pivot = self.least_pivot;
         for j in (equalities..factor.active.min(self.space.n())).rev() {
+            if self.is_late() {
+                return;
+            }
             self.reduce_column(j);
             let (mut coupling, mut bound) = (0.0, larger(self.remaining[j].abs(), least));
             each!(self.space, k in equalities..j, {
@@ -291,6 +307,9 @@ impl<S: Space> Convexifier<S> {
     fn transform(&mut self, factor: &mut Factor<S>, equalities: usize) {
         let space = self.space;
         each!(space, j down 0..space.n(), {
+            if self.is_late() {
+                return;
+            }
             space.copy(&factor.z[j], &mut self.column);
             let first = (j + 1).max(equalities);
             subtract_by_row(space, &factor.z, (&self.u, j), first, space.padded(), &mut self.row, &mut self.column);
@@ -298,6 +317,9 @@ impl<S: Space> Convexifier<S> {
             space.copy(&self.column, &mut factor.z[j]);
         });
         for j in 0..factor.active.min(space.n()) {
+            if self.is_late() {
+                return;
+            }
             let column = &mut factor.r[j];
             if j >= equalities {
                 column[j] = factor.pivots[j].recip();

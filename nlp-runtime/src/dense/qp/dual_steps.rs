@@ -34,6 +34,9 @@ impl<S: Space> Qp<S> {
         let (space, mut multiplier) = (self.space, 0.0);
         self.factor.normal_coordinates(normals, id, &mut self.w);
         loop {
+            if self.factor.is_late() {
+                return Err(Inconsistent);
+            }
             let (q, outside) = (self.active.len(), self.factor.independent_part(&self.w));
             if outside.is_none() && multiplier == 0.0 && amount <= REDUNDANT_NOISE * noise {
                 (self.states[id], self.has_redundant) = (State::Redundant, true);

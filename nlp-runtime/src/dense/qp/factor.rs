@@ -6,6 +6,7 @@
 
 use super::Normals;
 use crate::linalg::{Matrix, Space, each};
+use crate::method::Deadline;
 
 pub(crate) struct Factor<S: Space> {
     pub(super) space: S,
@@ -16,16 +17,39 @@ pub(crate) struct Factor<S: Space> {
     pub(super) pivots: S::Vector,
     pub(super) active: usize,
     pub(super) scratch: S::Vector,
+    /// Past it, long work on the factors stops where it is, and its result must not be used.
+    pub deadline: Deadline,
 }
 
 /// A normal is dependent on the active ones if less than this share of its squared length lies outside them.
 const DEPENDENT: f64 = 1e-22;
 
+/// Below this many variables, a look at the clock costs a noticeable share of a column's work.
+const LEAST_TIMED: usize = 100;
+
+#[inline(always)]
+pub(super) fn is_late<S: Space>(space: S, deadline: Deadline) -> bool {
+    !S::SMALL && space.n() >= LEAST_TIMED && deadline.has_passed()
+}
+
 impl<S: Space> Factor<S> {
     #[inline(always)]
     pub fn new(space: S) -> Self {
         let (z, r) = (Matrix::zeros(space), Matrix::zeros(space));
-        Self { space, z, r, pivots: space.zeros(), active: 0, scratch: space.zeros() }
+        Self {
+            space,
+            z,
+            r,
+            pivots: space.zeros(),
+            active: 0,
+            scratch: space.zeros(),
+            deadline: Deadline::default(),
+        }
+    }
+
+    #[inline(always)]
+    pub fn is_late(&self) -> bool {
+        is_late(self.space, self.deadline)
     }
 
     /// `out = Z' x`.

@@ -90,7 +90,7 @@ impl<S: Space> Qp<S> {
             self.choose(
                 guess,
                 #[inline(always)]
-                |qp, constraint| _ = qp.activate(normals, constraint),
+                |qp, constraint| _ = !qp.factor.is_late() && qp.activate(normals, constraint),
             );
         });
     }
@@ -178,6 +178,9 @@ impl<S: Space> Qp<S> {
             self.forget_redundant();
             let (mut budget, mut passes) = (20 + 5 * self.limits.count(), 0);
             loop {
+                if self.factor.is_late() {
+                    return Err(Inconsistent);
+                }
                 self.solve_on_active_set(gradient);
                 if let Some(position) = self.most_wrongly_signed().filter(|_| passes == 0) {
                     self.release(position);

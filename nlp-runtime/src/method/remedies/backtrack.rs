@@ -7,6 +7,13 @@ use crate::method::state::State;
 /// The best point must be lower by this share of the objective and its fall.
 const CLEARLY_LOWER: f64 = 1e-3;
 
+#[inline(always)]
+pub(crate) fn has_seen_better<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    let f = at.current.f;
+    let margin = CLEARLY_LOWER * (f.abs() + (f - at.units.first_objective()).abs());
+    at.best.is_feasible() && at.best.point().f < f - margin
+}
+
 pub(crate) struct Backtrack {
     is_used: bool,
 }
@@ -23,10 +30,7 @@ impl Backtrack {
         run: &mut Run<'_>,
         at: &mut State<S, J>,
     ) -> bool {
-        let f = at.current.f;
-        let margin = CLEARLY_LOWER * (f.abs() + (f - at.units.first_objective()).abs());
-        let has_seen_better = at.best.is_feasible() && at.best.point().f < f - margin;
-        if self.is_used || !has_seen_better {
+        if self.is_used || !has_seen_better(at) {
             return false;
         }
         self.is_used = true;

@@ -31,6 +31,16 @@ const MAX_CORRECTIONS: usize = 4;
 /// Coming back to a KKT point that is not lower than the last by this share shows that the way down was an illusion.
 const NEW_LOW: f64 = 1e-12;
 
+/// What a look around a KKT point has shown, from the least alarming to the most.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Debug)]
+pub(crate) enum Finding {
+    Minimum,
+    /// Some direction does not curve upwards, yet no better point lies along it.
+    Flat,
+    /// There is a better point.
+    WayDown,
+}
+
 pub(crate) struct WayDown {
     lowest_objective: f64,
 }
@@ -46,18 +56,22 @@ impl WayDown {
         (stepper, at): (&mut T, &mut At<T>),
         direction: &Direction,
         was_stuck: bool,
-    ) -> Result<bool, Error> {
+    ) -> Result<Finding, Error> {
         let f = at.current.f;
-        let is_found = f < self.lowest_objective - NEW_LOW * f.abs()
-            && ((is_beside_pole(at, direction) && leave_pole(run, stepper, at, direction))
-                || (!has_no_objective(at, direction)
-                    && (was_stuck || !stepper.is_clear_minimum(at))
-                    && stepper.leave_saddle(run, at)?));
-        if is_found {
+        let finding = if f >= self.lowest_objective - NEW_LOW * f.abs() {
+            Finding::Flat
+        } else if is_beside_pole(at, direction) && leave_pole(run, stepper, at, direction) {
+            Finding::WayDown
+        } else if has_no_objective(at, direction) || (!was_stuck && stepper.is_clear_minimum(at)) {
+            Finding::Minimum
+        } else {
+            stepper.leave_saddle(run, at)?
+        };
+        if finding == Finding::WayDown {
             self.lowest_objective = f;
             at.accept_trial();
         }
-        Ok(is_found)
+        Ok(finding)
     }
 }
 
@@ -66,6 +80,7 @@ impl WayDown {
 fn has_no_objective<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction) -> bool {
     direction.curvature == 0.0
         && at.pace.iterations() > 0
+        && !at.program.rows().is_empty()
         && at.current.f == at.units.first_objective()
         && at.space().max_abs(at.program.gradient()) == 0.0
 }
@@ -76,6 +91,7 @@ fn is_beside_pole<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direct
     -direction.slope > POLE_PROMISE * f
         && f > POLE_PROMISE * at.units.first_objective().abs()
         && direction.size > 0.0
+        && direction.size < POLE_LENGTH
 }
 
 /// Next to a pole Newton's steps are tiny too, but a longer step the same way finds a better point.
@@ -90,7 +106,7 @@ fn leave_pole<T: Stepper>(run: &mut Run<'_>, stepper: &mut T, at: &mut At<T>, di
 /// The curvature that counts as none, in a model whose largest is this.
 #[inline(always)]
 pub(crate) fn flat_curvature<S: Space, J: Jacobian<S>>(at: &State<S, J>, largest: f64) -> f64 {
-    FLAT * larger(largest, LEAST_CURVATURE * at.units.objective())
+    FLAT * larger(largest, LEAST_CURVATURE * larger(at.units.objective(), at.current.f.abs()))
 }
 
 /// Moves `at.trial.x` back towards the constraints; false if it cannot.
@@ -104,20 +120,21 @@ pub(crate) fn look_along<S: Space, J: Jacobian<S>>(
     at: &mut State<S, J>,
     (direction, curvature, flat): (&[f64], f64, f64),
     return_to_constraints: Return<'_, S, J>,
-) -> bool {
+) -> Finding {
     let lengths = if curvature < -flat {
         DOWNHILL_LENGTHS
     } else if curvature < flat {
         FLAT_LENGTHS
     } else {
-        &[]
+        return Finding::Minimum;
     };
     let (space, size) = (at.space(), at.units.sizes().of_step(direction));
-    lengths.iter().any(|&length| {
+    let is_found = lengths.iter().any(|&length| {
         space.copy(&at.current.x, &mut at.trial.x);
         space.axpy(length, direction, &mut at.trial.x);
         is_better(run, at, length * size, return_to_constraints)
-    })
+    });
+    if is_found { Finding::WayDown } else { Finding::Flat }
 }
 
 /// Brings `at.trial.x`, which lies this far away, back onto the constraints. It is better if the objective has fallen

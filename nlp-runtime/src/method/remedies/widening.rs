@@ -16,15 +16,23 @@ const MOST_SLACK: f64 = 100.0;
 /// A violation is conceded with this much room, so that the point lies inside the new limits.
 const ROOM: f64 = 1.1;
 const MAX_WIDENINGS: u32 = 2;
+/// In a sliver the multipliers are only known to the rounding over its width. If that is too little for the judge, the
+/// slack grows by this factor, up to this many times, and to no more than this share of what the judge allows.
+const GROWTH: f64 = 30.0;
+const MAX_GROWTHS: u32 = 2;
+const MOST_SHARE: f64 = 0.5;
 
-pub(crate) struct Widening(u32);
+pub(crate) struct Widening {
+    widenings: u32,
+    growths: u32,
+}
 
 impl Widening {
-    pub const NONE: Self = Self(0);
+    pub const NONE: Self = Self { widenings: 0, growths: 0 };
 
     #[inline(always)]
     pub fn is_used(&self) -> bool {
-        self.0 > 0
+        self.widenings > 0
     }
 
     /// Widens the nonlinear rows.
@@ -32,10 +40,25 @@ impl Widening {
         self.widen(at, tolerance, 0.0);
     }
 
+    /// Widens them further, if they were widened before and it may.
+    pub fn give_more<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
+        if !self.is_used() || self.growths == MAX_GROWTHS {
+            return false;
+        }
+        for (i, units) in at.units.rows()[..at.program.nonlinear()].iter().enumerate() {
+            let slack = at.program.rows()[i].slack();
+            at.program
+                .widen(i, (GROWTH * slack).min(MOST_SHARE * slight_violation(units, tolerance)).max(slack));
+        }
+        self.growths += 1;
+        at.measure_anew();
+        true
+    }
+
     /// Widens all rows to hold the current point, if its violation is slight.
     pub fn concede<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
         let mut rows = at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
-        let is_slight = self.0 < MAX_WIDENINGS
+        let is_slight = self.widenings < MAX_WIDENINGS
             && rows.all(|((row, units), &value)| {
                 ROOM * row.stated_excess(value).abs() <= slight_violation(units, tolerance)
             });
@@ -54,7 +77,7 @@ impl Widening {
             let excess = at.program.rows()[i].stated_excess(at.current.c[i]).abs();
             at.program.widen(i, slack.max(room * excess));
         }
-        self.0 += 1;
+        self.widenings += 1;
         at.measure_anew();
         at.best.doubt();
     }

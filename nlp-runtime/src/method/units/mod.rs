@@ -201,6 +201,16 @@ impl<S: Space> Units<S> {
         })
     }
 
+    /// See [`Sizes::disregard_start`].
+    pub fn disregard_start(&mut self) {
+        self.sizes.disregard_start();
+    }
+
+    /// See [`Sizes::confirm_shrunk`].
+    pub fn confirm_shrunk(&mut self, x: &[f64], step: &[f64]) -> bool {
+        self.sizes.confirm_shrunk(x, step)
+    }
+
     /// The paper's h; NaN or infinite if a row's value is.
     #[inline(always)]
     pub fn violation<J: Jacobian<S>>(&self, program: &Program<S, J>, point: &Sample<S>) -> f64 {
@@ -216,5 +226,50 @@ impl<S: Space> Units<S> {
     pub fn distance<J: Jacobian<S>>(&self, program: &Program<S, J>, values: &[f64]) -> f64 {
         let rows = self.rows.iter().zip(program.rows()).zip(values);
         rows.map(|((units, row), &value)| (units.weight * row.excess(value)).powi(2)).sum::<f64>().sqrt()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::method::fixture::{BOWL, Toy, move_to};
+    use crate::problem::Options;
+
+    #[test]
+    fn a_variable_is_sized_by_its_start_or_else_by_its_effect() {
+        let toy = Toy { row: |x, y| [x + 1e8 * y - 7.0, 1.0, 1e8], ..BOWL };
+        toy.start_at([3.0, 0.0], &Options::default(), |_, at| {
+            let scale = at.units.sizes().scale();
+            assert!(scale[0] == 3.0 && (scale[1] / 7e-8 - 1.0).abs() < 1e-12, "{scale:?}");
+        });
+    }
+
+    #[test]
+    fn the_violation_does_not_depend_on_a_row_s_units() {
+        let huge = Toy { row: |x, y| (BOWL.row)(x, y).map(|value| 1e20 * value), ..BOWL };
+        for toy in [BOWL, huge] {
+            toy.start_at([3.0, 1.0], &Options::default(), |_, at| {
+                assert!((at.current.h - 0.5).abs() < 1e-15)
+            });
+        }
+    }
+
+    #[test]
+    fn sizes_follow_a_variable_up_and_down_from_a_huge_start() {
+        BOWL.start_at([1.0, 1e12], &Options::default(), |run, at| {
+            move_to(run, at, [50.0, 2.0]);
+            assert_eq!(at.units.sizes().scale()[..2], [50.0, 2e3]);
+        });
+    }
+
+    #[test]
+    fn a_row_that_steepens_shrinks_its_variable_until_that_comes_to_rest() {
+        let toy = Toy { row: |x, _| [x.ln() + 30.0, 1.0 / x, 0.0], ..BOWL };
+        toy.start_at([1.0; 2], &Options::default(), |run, at| {
+            move_to(run, at, [1e-9, 1.0]);
+            assert!(at.units.sizes().scale()[0] < 1e-7 && at.units.sizes().inverse_unshrunk(0) == 1.0);
+            assert!(!at.units.confirm_shrunk(&at.current.x, &[-5e-10, 0.0]));
+            assert!(at.units.confirm_shrunk(&at.current.x, &[1e-20, 0.0]));
+            assert!(at.units.sizes().inverse_unshrunk(0) > 1e7);
+        });
     }
 }

@@ -12,6 +12,8 @@ pub(super) const NEAR_ZERO: f64 = 1e-3;
 const ROUNDED_ZERO: f64 = 1e-6;
 /// A variable that has come down from a huge start keeps a size of at most this many times its magnitude, or 1.
 const LARGEST_EXCESS: f64 = 1e3;
+/// A variable is at rest if its step is below this share of it.
+const AT_REST: f64 = 1e-7;
 /// Stands in for the size of the padding, which has none.
 const LEAST_SIZE: f64 = 1e-150;
 
@@ -106,6 +108,28 @@ impl<S: Space> Sizes<S> {
             self.near_zero[j] = smaller(self.near_zero[j], NEAR_ZERO * self.typical[j]);
         }
         is_smaller
+    }
+
+    /// For a start that the user did not give: its small entries are no request for a finer resolution.
+    pub(super) fn disregard_start(&mut self) {
+        (0..self.space.n()).for_each(|j| self.near_zero[j] = NEAR_ZERO * self.typical[j]);
+    }
+
+    /// Whether a variable is so far below its size that it is resolved as a zero.
+    pub fn has_near_zero(&self, x: &[f64]) -> bool {
+        (0..self.space.n()).any(|j| x[j].abs() < self.near_zero[j])
+    }
+
+    /// A shrunk variable that has come to rest is tiny in truth, and not on its way to zero. Returns whether this step
+    /// shows any to be so.
+    pub(super) fn confirm_shrunk(&mut self, x: &[f64], step: &[f64]) -> bool {
+        let mut has_changed = false;
+        for j in 0..self.space.n() {
+            if self.unshrunk[j] > self.scale[j] && step[j].abs() < AT_REST * x[j].abs() {
+                (self.unshrunk[j], has_changed) = (0.0, true);
+            }
+        }
+        has_changed
     }
 
     /// The reciprocal of a variable's scale, had it never been shrunk.

@@ -4,18 +4,24 @@ use super::best::AS_GOOD_AS_FEASIBLE;
 use super::direction::{Direction, Model};
 use super::judge::Optimum;
 use super::phase::Phase;
-use super::remedies::backtrack::Backtrack;
+use super::pole;
+use super::remedies::backtrack::{self, Backtrack};
+use super::remedies::exploration::Explorations;
 use super::remedies::last_descent::LastDescent;
 use super::remedies::leap::Leaps;
 use super::remedies::restart::{self, Restarts};
 use super::remedies::retreat::Retreats;
-use super::remedies::way_down::WayDown;
+use super::remedies::retrial::Retrial;
+use super::remedies::stale_sizes;
+use super::remedies::way_down::{Finding, WayDown};
 use super::remedies::widening::Widening;
 use super::run::Run;
 use super::settling::{self, Ending};
 use super::stepper::{At, Change, Stepper};
+use super::survey::Aim;
 use super::units::NEARLY;
 use super::watch::{self, Treated, Trouble, Watch};
+use super::window::Height;
 use crate::error::Error;
 use crate::report::Status;
 
@@ -31,10 +37,13 @@ pub(super) enum Decision {
     /// A remedy has made this change.
     GoOn(Change),
     End(Status),
+    /// The same at an earlier point, to which a remedy has gone back.
+    EndElsewhere(Status),
 }
 
 pub(super) struct Supervisor {
     has_remedies: bool,
+    retrial: Retrial,
     phase: Phase,
     watch: Watch,
     restarts: Restarts,
@@ -44,15 +53,16 @@ pub(super) struct Supervisor {
     way_down: WayDown,
     backtrack: Backtrack,
     last_descent: LastDescent,
+    explorations: Explorations,
 }
 
 impl Supervisor {
     readers!(phase: Phase, has_remedies: bool);
 
-    #[inline(always)]
-    pub fn new(has_remedies: bool) -> Self {
+    pub fn new(has_remedies: bool, (n, padded): (usize, usize), rows: usize) -> Self {
         Self {
             has_remedies,
+            retrial: Retrial::new(n, rows),
             phase: Phase::Normal,
             watch: Watch::START,
             restarts: Restarts::NONE,
@@ -62,7 +72,24 @@ impl Supervisor {
             way_down: WayDown::NONE,
             backtrack: Backtrack::NONE,
             last_descent: LastDescent::NONE,
+            explorations: Explorations::new(n, padded),
         }
+    }
+
+    /// Before a new attempt.
+    #[inline(always)]
+    pub fn forget(&mut self) {
+        self.retrial.forget();
+        self.explorations.forget();
+        (self.phase, self.watch, self.restarts) = (Phase::Normal, Watch::START, Restarts::NONE);
+        (self.retreats, self.leaps, self.widening) = (Retreats::NONE, Leaps::NONE, Widening::NONE);
+        (self.way_down, self.backtrack) = (WayDown::NONE, Backtrack::NONE);
+        self.last_descent = LastDescent::NONE;
+    }
+
+    /// Before a run that goes on from an interrupted one.
+    pub fn resume(&mut self) {
+        self.retrial.abandon();
     }
 
     /// Whether steps may raise the objective for a while.
@@ -85,21 +112,23 @@ impl Supervisor {
     #[inline(always)]
     pub fn diagnose<T: Stepper>(
         &mut self,
-        run: &Run<'_>,
-        at: &At<T>,
+        run: &mut Run<'_>,
+        at: &mut At<T>,
         direction: &Direction,
     ) -> Option<Trouble> {
         if self.has_remedies && settling::has_quasi_newton_settled(at, direction, run.options.tolerance) {
             Some(Trouble::Unproven)
         } else if watch::has_diverged(at) {
             Some(Trouble::Diverged)
+        } else if self.retrial.is_overdue(at.pace.iterations()) {
+            Some(Trouble::Overdue)
         } else if self.has_remedies {
             let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
-            self.watch.diagnose(
-                at,
-                direction,
-                Treated { is_widened: self.widening.is_used(), may_leave_crawl },
-            )
+            let treated = Treated { is_widened: self.widening.is_used(), may_leave_crawl };
+            let trouble = self.watch.diagnose(at, direction, treated);
+            trouble.filter(|trouble| {
+                !matches!(trouble, Trouble::Winding { .. }) || self.explorations.is_possible(run, at)
+            })
         } else {
             None
         }
@@ -122,13 +151,24 @@ impl Supervisor {
         direction: &Direction,
         event: Event,
     ) -> Result<Decision, Error> {
-        let decision = match event {
+        self.retrial.compare(at);
+        let mut decision = match event {
             Event::Optimum(optimum, _) if !self.has_remedies => Decision::End(optimum.status()),
             Event::Optimum(optimum, ending) => {
                 self.confirm(run, (stepper, at), direction, (optimum, ending))?
             }
-            Event::Trouble(trouble) => self.treat(run, (stepper, at), direction, trouble),
+            Event::Trouble(trouble) => self.treat(run, (stepper, at), direction, trouble)?,
         };
+        match decision {
+            Decision::End(status) if self.retrial.is_pending() && status != Status::Unbounded => {
+                if !self.retrial.repeat(run, at) {
+                    let optimum = self.retrial.withdraw(run, at);
+                    return Ok(Decision::EndElsewhere(optimum.map_or(Status::Stalled, Optimum::status)));
+                }
+                decision = self.enter(Phase::Normal, Change::Jump);
+            }
+            _ => {}
+        }
         match decision {
             Decision::GoOn(change) if change.breaks_history() => {
                 self.watch.restart();
@@ -149,17 +189,34 @@ impl Supervisor {
         direction: &Direction,
         (optimum, ending): (Optimum, Ending),
     ) -> Result<Decision, Error> {
-        let change = if self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)? {
+        if self.retrial.is_pending() {
+            return Ok(Decision::End(optimum.status()));
+        }
+        let finding = self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)?;
+        let change = if finding == Finding::WayDown {
             Change::Descent
-        } else if self.backtrack.return_to_best(run, at) {
+        } else if self.backtrack.return_to_best(run, at)
+            || (finding == Finding::Flat
+                && (self.explorations.take(run, at, (Height::Objective, Aim::Check))?
+                    || self.retrial.wake_dormant(run, at, optimum)?))
+            || (stale_sizes::are_suspected(at, direction)
+                && self.retrial.in_present_units(run, at, optimum)?)
+            || (self.retrial.are_left() && self.retrial.challenge(run, at, optimum))
+        {
             Change::Jump
+        } else if finding == Finding::Flat && run.is_late() {
+            // The search for a better point may have been cut short.
+            return Ok(Decision::End(Status::TimeLimit));
+        } else if finding == Finding::Flat && self.restarts.is_used() && backtrack::has_seen_better(at) {
+            // A restart has only found a plateau above the point that it was to improve on.
+            return Ok(Decision::End(Status::Stalled));
         } else {
             return Ok(Decision::End(optimum.status()));
         };
         Ok(self.enter(Phase::Normal, change))
     }
 
-    /// Tries the remedies for this trouble in turn.
+    /// Looks far afield where the objective is what the trouble is about, and else tries the remedies nearby.
     #[cold]
     fn treat<T: Stepper>(
         &mut self,
@@ -167,23 +224,52 @@ impl Supervisor {
         (stepper, at): (&mut T, &mut At<T>),
         direction: &Direction,
         trouble: Trouble,
-    ) -> Decision {
+    ) -> Result<Decision, Error> {
         let is_feasible = match self.has_remedies {
             true => at.is_feasible(NEARLY),
             false => at.current.h <= at.units.violation_noise(),
         };
+        let is_stuck = is_feasible && self.is_stuck(direction, trouble);
+        let has_diverged = is_feasible && trouble == Trouble::Diverged;
+        if (has_diverged && watch::keeps_falling(at)) || (is_stuck && pole::is_ahead(run, at)) {
+            return Ok(Decision::End(Status::Unbounded));
+        }
+        if is_stuck && at.units.confirm_shrunk(&at.current.x, &at.estimate.step) {
+            return Ok(Decision::GoOn(Change::ExactModel));
+        }
+        if is_stuck && self.widening.give_more(at, run.options.tolerance) {
+            return Ok(self.enter(Phase::Normal, Change::Afresh));
+        }
+        let aim = match trouble {
+            Trouble::Winding { is_long: false } => Some(Aim::Shortcut),
+            Trouble::Winding { is_long: true } => Some(Aim::Search),
+            _ => (is_stuck || (has_diverged && self.has_remedies)).then_some(Aim::Search),
+        };
+        if let Some(aim) = aim
+            && self.explorations.take(run, at, (Height::Objective, aim))?
+        {
+            return Ok(self.enter(Phase::Normal, Change::Jump));
+        }
+        self.treat_nearby(run, (stepper, at), direction, (trouble, is_feasible))
+    }
+
+    /// Tries the remedies for this trouble in turn.
+    fn treat_nearby<T: Stepper>(
+        &mut self,
+        run: &mut Run<'_>,
+        (stepper, at): (&mut T, &mut At<T>),
+        direction: &Direction,
+        (trouble, is_feasible): (Trouble, bool),
+    ) -> Result<Decision, Error> {
         let remedy = match trouble {
-            Trouble::Diverged if is_feasible && watch::keeps_falling(at) => {
-                return Decision::End(Status::Unbounded);
-            }
             _ if !self.has_remedies => None,
             Trouble::Diverged if is_feasible => None,
             Trouble::Diverged => self.restart::<T>(run, at, restart::USUALLY),
             Trouble::AtPole => {
-                return self
-                    .restart::<T>(run, at, restart::USUALLY)
-                    .unwrap_or(Decision::End(Status::Stalled));
+                Some(self.restart::<T>(run, at, restart::USUALLY).unwrap_or(Decision::End(Status::Stalled)))
             }
+            Trouble::Overdue if self.retrial.is_pending() => None,
+            Trouble::Overdue | Trouble::Winding { .. } => Some(Decision::GoOn(Change::StaleFactors)),
             Trouble::Unproven => Some(Decision::GoOn(Change::ExactModel)),
             // No test can tell whether such a point is a minimum, as the corner of `a*b == 0` often is not. So
             // the run must come back to it from elsewhere.
@@ -202,12 +288,13 @@ impl Supervisor {
                 Some(change) => Some(self.enter(Phase::restoring_from(at.current.h), change)),
                 None => self.restart::<T>(run, at, restart::USUALLY),
             },
-            Trouble::NoStep | Trouble::LocallyInfeasible => {
-                self.ease::<T>(run, at).or_else(|| self.leave_infeasible_point(run, stepper, at))
-            }
+            Trouble::NoStep | Trouble::LocallyInfeasible => match self.ease::<T>(run, at) {
+                None => self.leave_infeasible_point(run, stepper, at)?,
+                eased => eased,
+            },
         };
         let status = if at.best.is_infeasible_minimum() { Status::Infeasible } else { Status::Stalled };
-        remedy.unwrap_or(Decision::End(status))
+        Ok(remedy.unwrap_or(Decision::End(status)))
     }
 
     fn enter(&mut self, phase: Phase, change: Change) -> Decision {
@@ -234,14 +321,23 @@ impl Supervisor {
         run: &mut Run<'_>,
         stepper: &T,
         at: &mut At<T>,
-    ) -> Option<Decision> {
+    ) -> Result<Option<Decision>, Error> {
         let mut rows = at.program.rows()[..at.program.nonlinear()].iter().zip(&at.current.c);
         let is_curved = rows.any(|(row, &value)| row.excess(value) != 0.0);
         self.last_descent.note_minimum(stepper, at, is_curved);
         if is_curved && let Some(decision) = self.restart::<T>(run, at, restart::USUALLY) {
-            return Some(decision);
+            return Ok(Some(decision));
+        }
+        if is_curved
+            && !at.best.is_feasible()
+            && self.explorations.take(run, at, (Height::Violation, Aim::Search))?
+        {
+            return Ok(Some(self.enter(Phase::Normal, Change::Jump)));
         }
         let phase = Phase::Restoring { until: AS_GOOD_AS_FEASIBLE };
-        self.last_descent.begin(run, at).then(|| self.enter(phase, Change::Jump))
+        Ok(self.last_descent.begin(run, at).then(|| self.enter(phase, Change::Jump)))
     }
 }
+
+#[cfg(test)]
+mod tests;

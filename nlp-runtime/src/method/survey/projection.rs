@@ -1,0 +1,96 @@
+//! Finds the variables in which the height is a convex quadratic, and moves them to its minimum.
+
+use super::quadratic::{Elimination, Quadratic};
+use super::{MAX_VARIABLES, Region, Terrain, Vector};
+
+/// Curvature that changes by less than this share over a long move is constant.
+const CONSTANT: f64 = 1e-8;
+/// That move, relative to the variable's size. It is no round number, at which a period might end.
+const MOVE: f64 = 0.37;
+/// A pivot below this share of its diagonal entry is rounding.
+const CANCELLED: f64 = 1e-13;
+/// A solve that keeps less than this share of a diagonal entry has lost digits, and is refined.
+const DELICATE: f64 = 1e-4;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+enum Role {
+    /// It has had no curvature so far, as on a plateau.
+    Unknown,
+    Linear,
+    Nonlinear,
+}
+
+pub(super) struct Projection {
+    roles: [Role; MAX_VARIABLES],
+}
+
+impl Projection {
+    pub const UNKNOWN: Self = Self { roles: [Role::Unknown; _] };
+
+    pub fn is_linear(&self, j: usize) -> bool {
+        self.roles[j] == Role::Linear
+    }
+
+    /// Whether there are variables of both kinds.
+    pub fn is_of_use(&self, region: &Region) -> bool {
+        region.variables().any(|j| self.is_linear(j)) && !region.variables().all(|j| self.is_linear(j))
+    }
+
+    /// The point with the linear variables at their best; `None` if there are none.
+    pub fn apply(&mut self, terrain: &mut dyn Terrain, region: &Region, mut x: Vector) -> Option<Vector> {
+        if region.variables().all(|j| self.roles[j] == Role::Nonlinear) {
+            return None;
+        }
+        if !self.roles.contains(&Role::Linear) {
+            let model = Quadratic::of(terrain, &x)?;
+            self.classify(terrain, region, &x, &model);
+        }
+        let linear =
+            |roles: [Role; MAX_VARIABLES]| region.variables().filter(move |&j| roles[j] == Role::Linear);
+        linear(self.roles).next()?;
+        // A step from their old values would lose a minimum that is many orders of magnitude smaller.
+        linear(self.roles).for_each(|j| x[j] = region.clamp(j, 0.0));
+        let mut is_refined = false;
+        for _ in 0..=linear(self.roles).count() {
+            let model = Quadratic::of(terrain, &x)?;
+            self.classify(terrain, region, &x, &model);
+            let (mut system, mut is_delicate) = (Elimination::of(&model, region.n), false);
+            for j in linear(self.roles).filter(|&j| !region.holds(j, &x, model.gradient[j])) {
+                is_delicate |= system.along(j).1 < DELICATE * model.hessian[j][j];
+                system.eliminate(j, 0.0, CANCELLED * model.hessian[j][j]);
+            }
+            let (step, mut meets_bound) = (system.step(), false);
+            for j in linear(self.roles) {
+                x[j] = region.clamp(j, x[j] + step[j]);
+                meets_bound |= x[j] == region.lower[j] || x[j] == region.upper[j];
+            }
+            if !meets_bound && (!is_delicate || std::mem::replace(&mut is_refined, true)) {
+                break;
+            }
+        }
+        Some(x)
+    }
+
+    /// Gives a role to each variable that shows curvature for the first time. It is linear if moving it, together
+    /// with those that are, changes no curvature among them: of `a*b*x`, only `a` is.
+    fn classify(&mut self, terrain: &mut dyn Terrain, region: &Region, x: &Vector, model: &Quadratic) {
+        for j in region.variables() {
+            if self.roles[j] != Role::Unknown || !model.hessian[j][j].is_normal() {
+                continue;
+            }
+            let (group, mut moved) = (|| region.variables().filter(|&k| k == j || self.is_linear(k)), *x);
+            for k in group() {
+                let length = MOVE * region.scale[k].max(x[k].abs());
+                let has_room_above = region.upper[k] - x[k] >= x[k] - region.lower[k];
+                moved[k] = region.clamp(k, x[k] + if has_room_above { length } else { -length });
+            }
+            let is_same = |other: Quadratic| {
+                let root = |k: usize| model.hessian[k][k].abs().sqrt();
+                let change = |i: usize, k: usize| (other.hessian[i][k] - model.hessian[i][k]).abs();
+                group().all(|i| group().all(|k| change(i, k) <= CONSTANT * root(i) * root(k)))
+            };
+            let is_linear = model.hessian[j][j] > 0.0 && Quadratic::of(terrain, &moved).is_some_and(is_same);
+            self.roles[j] = if is_linear { Role::Linear } else { Role::Nonlinear };
+        }
+    }
+}
