@@ -33,7 +33,7 @@ fn mutated_models_never_panic() {
     let unrolled = MODEL.replace("0 .. n", "0 .. 3").replace("% n", "% 3").replace("k > 2", "i > 2");
     let models = [words.clone(), unrolled.split_whitespace().collect(), ARRAYS.split_whitespace().collect()];
     assert!(!expand(ARRAYS).unwrap().contains("compile_error"));
-    assert!(expand(&unrolled).unwrap().contains("finish_straight"));
+    assert!(expand(&unrolled).unwrap().contains("__nlp_numbers"));
     let (mut random, mut outcomes) = (fastrand::Rng::with_seed(1), [0; 2]);
     for round in 0..rounds {
         let mut mutated = models[round % 3].clone();
@@ -66,4 +66,13 @@ fn deep_nesting_is_an_error() {
         formulas.iter().all(|formula| expand(&format!("min {formula}")).unwrap().contains("limit of 100"))
     };
     assert!(std::thread::Builder::new().stack_size(8 << 20).spawn(check).unwrap().join().unwrap());
+}
+
+#[test]
+fn the_documentation_of_an_item_shows_its_variables_and_equations() {
+    let code = expand("/// A can.\npub struct Can; var r in 0..; min r^2; s.t. holds: r >= 1").unwrap();
+    let documentation = &code[..code.find("pub struct Can").unwrap()];
+    for line in ["A can.", "minimize    r^2", "over        r >= 0", "holds: r >= 1"] {
+        assert!(documentation.contains(line), "{line} in {documentation}");
+    }
 }

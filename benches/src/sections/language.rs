@@ -15,6 +15,8 @@ use crate::timing::{growth, interleaved, shown};
 
 const HORIZON: usize = 200;
 const TERMS: [usize; 3] = [10_000, 100_000, 1_000_000];
+/// About what the cart and pole come to for one step of RK4.
+const TERMS_OF_A_STEP: usize = 100;
 
 pub fn run() -> Outcome {
     print_header([
@@ -31,7 +33,7 @@ pub fn run() -> Outcome {
     print_header(["model", "a term of 10,000", "of 100,000", "of 1,000,000", "time grows as"]);
     building("by indices", |terms| ByIndices::new(terms / 4))?;
     building("by keys", by_keys)?;
-    building("with calls", |terms| RungeKutta::new(terms / 17))
+    building("with calls", |terms| RungeKutta::new(terms / TERMS_OF_A_STEP))
 }
 
 /// All that a solver asks of a model at one point.
@@ -125,9 +127,15 @@ fn building<P: Problem>(name: &str, model: impl Fn(usize) -> P) -> Outcome {
     for model in &models {
         Evaluator::new(model)?;
     }
-    let times = interleaved(&mut models.each_ref().map(|model| || drop(black_box(Evaluator::new(model)))));
-    let each = TERMS.iter().zip(&times).map(|(&terms, time)| format!("{:.0} ns", 1e9 * time / terms as f64));
-    let power = growth((TERMS[0] as f64, times[0]), (TERMS[2] as f64, times[2]));
+    // Each sample builds as many terms, so that all sizes share the processor alike.
+    let most = TERMS[2];
+    let mut tasks = [0, 1, 2].map(|k| {
+        let model = &models[k];
+        move || (0..most / TERMS[k]).for_each(|_| drop(black_box(Evaluator::new(model))))
+    });
+    let times = interleaved(&mut tasks);
+    let each = times.iter().map(|time| format!("{:.0} ns", 1e9 * time / most as f64));
+    let power = 1.0 + growth((TERMS[0] as f64, times[0]), (most as f64, times[2]));
     print_row([name.to_owned()].into_iter().chain(each).chain([format!("n^{power:.2}")]));
     Ok(())
 }

@@ -49,7 +49,7 @@ pub fn description(owner: &Owner<'_>, (scalar, program): &(Model, Program), purp
         (graph.steps(&program.declarations), memos(&program.formulas), graph.steps(&program.formulas));
     let parameters = lifted_parameters(scalar, purpose);
     let body = quote!(#first #parameters __nlp_build.start_formulas(#table, #has_kinks); #memos #formulas);
-    let mut describe = framed(data, &quote!(), &body, &quote!(finish()));
+    let mut describe = framed(data, &body, false);
     if has_calls {
         // With the same name for the kind of number as in `walk`, rustc reports a mistake in a call only once.
         let ty = &owner.ty;
@@ -86,7 +86,7 @@ pub fn ranks(owner: &Owner<'_>, (scalar, program): &(Model, Program), sources: &
     let graph = Graph::new(declarations);
     let (first, memos, formulas) =
         (graph.steps(&program.declarations), memos(&program.formulas), graph.steps(&program.formulas));
-    let describe = framed(data, &quote!(), &quote!(#first #memos #formulas), &quote!(finish()));
+    let describe = framed(data, &quote!(#first #memos #formulas), false);
     let (distinct, count) = (BTreeSet::from_iter(sources.iter().copied()), sources.len());
     let ranks: Vec<_> = distinct.iter().map(|&number| local("rank", number)).collect();
     let fields = sources.iter().map(|source| Literal::usize_unsuffixed(distinct.range(..source).count()));
@@ -111,31 +111,22 @@ fn in_straight_line(declarations: Declarations<'_>, program: &Program) -> Option
     let program = whole.as_ref().unwrap_or(program);
     let (formulas, count, evaluations) = straight::unrolled(declarations, program)?;
     let first = Graph::new(declarations).steps(&program.declarations);
-    let numbers = quote!(let __nlp_model = self; let mut __nlp_numbers = [0f64; #count];);
-    let describe =
-        framed(data, &numbers, &quote!(#first #formulas), &quote!(finish_straight(&__nlp_numbers)));
+    let body =
+        quote!(let mut __nlp_numbers = [0f64; #count]; #first #formulas __nlp_build.keep(&__nlp_numbers););
+    let describe = framed(data, &body, true);
+    let describe = quote!(let __nlp_model = self; #describe);
     let kernels = kernel::types(&program.kernels, data.runtime);
     Some(Description { kernels, describe, walk: None, straight: Some(evaluations) })
 }
 
-fn framed(
-    Data { model, runtime, .. }: Data<'_>,
-    before: &TokenStream,
-    body: &TokenStream,
-    finish: &TokenStream,
-) -> TokenStream {
-    let (maximize, mut body) = (model.maximize, quote!('__nlp: { #body }));
-    if model.runs_code {
-        body = quote!(use #runtime::Reductions as _; __nlp_check.plain(|| #body););
-    }
+fn framed(Data { model, runtime, .. }: Data<'_>, body: &TokenStream, is_straight: bool) -> TokenStream {
+    let (maximize, import) =
+        (model.maximize, model.runs_code.then(|| quote!(use #runtime::Reductions as _;)));
     quote! {
-        #before
-        let __nlp_check = &<#runtime::Checker as ::core::default::Default>::default();
-        let __nlp_tables = &#runtime::Tables::new(__nlp_structure, __nlp_check);
-        let mut __nlp_builder = #runtime::Builder::new(__nlp_structure, __nlp_tables, #maximize);
-        let __nlp_build = &mut __nlp_builder;
-        #body
-        __nlp_builder.#finish
+        #runtime::describe(__nlp_structure, #maximize, #is_straight, &|__nlp_check, __nlp_tables, __nlp_build| '__nlp: {
+            #import
+            #body
+        })
     }
 }
 

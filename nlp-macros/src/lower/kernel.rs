@@ -61,6 +61,13 @@ pub enum Cut {
 }
 
 impl Expression {
+    /// How many of its operations are functions, as opposed to arithmetic.
+    pub fn functions(&self) -> usize {
+        let Self::Operation(operation, operands) = self else { return 0 };
+        let own = usize::from(matches!(operation, Operation::BuiltIn(_) | Operation::User(..)));
+        own + operands.iter().map(Self::functions).sum::<usize>()
+    }
+
     pub fn any(&self, test: fn(&Operation) -> bool) -> bool {
         matches!(self, Self::Operation(operation, operands) if test(operation) || operands.iter().any(|operand| operand.any(test)))
     }

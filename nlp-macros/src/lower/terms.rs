@@ -362,17 +362,28 @@ impl<'a> Terms<'a> {
                 } else {
                     Combination::Kink(fold.name(), is_exact)
                 };
-                let list = &mut |terms: &mut Self, out: &mut Vec<Step>| terms.list(term, inner, out);
+                let list = &mut |terms: &mut Self, out: &mut Vec<Step>| terms.piece(term, inner, out);
                 (combination, self.scoped(|terms, out| terms.for_each(clauses, &mut |_| None, out, list)))
             }
             Kind::Call(Function::BuiltIn(name), pieces) if is_exact => (
                 Combination::Kink(name, true),
-                self.scoped(|terms, out| pieces.iter().for_each(|piece| terms.list(piece, inner, out))),
+                self.scoped(|terms, out| pieces.iter().for_each(|piece| terms.piece(piece, inner, out))),
             ),
             _ => (
                 Combination::Sum,
                 self.scoped(|terms, out| *out = terms.sum(push, &[(Coefficient::ONE, formula)])),
             ),
+        }
+    }
+
+    /// Lists what a product or a kink is made of. Under an exact `max`, a magnitude needs no helper of its own.
+    fn piece(&mut self, formula: &Formula, push: Push, out: &mut Vec<Step>) {
+        match &formula.kind {
+            Kind::Call(Function::BuiltIn("abs"), inner) if push == Push::Down && formula.reads.variables => {
+                self.list(&inner[0], Push::Both, out);
+                self.list(&Formula::new(Kind::Negative(Box::new(inner[0].clone()))), Push::Both, out);
+            }
+            _ => self.list(formula, push, out),
         }
     }
 

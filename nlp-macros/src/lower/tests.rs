@@ -58,7 +58,7 @@ fn only_a_kink_that_may_be_pushed_its_way_leaves_its_kernel() {
     assert_eq!(
         ["min abs(x)", "max -max(abs(x), y)", "param w; min w*min(x, y)", "let a = abs(x); s.t. 1 >= a"]
             .map(kinks),
-        [1, 2, 1, 1]
+        [1, 1, 1, 1]
     );
     assert_eq!(
         ["max abs(x)", "min abs(x)^2", "s.t. abs(x) == 1", "let a = abs(x); min a^2"].map(kinks),

@@ -22,6 +22,32 @@ pub(super) fn too_many_terms(checker: &Checker) {
     );
 }
 
+/// Has `model` write itself into an empty structure. All that is alike for every model is here, and compiled once.
+///
+/// # Errors
+/// The first fault in its data.
+pub fn describe(
+    structure: &mut Structure,
+    maximize: bool,
+    is_straight: bool,
+    model: &dyn Fn(&Checker, &Tables<'_>, &mut Builder<'_>),
+) -> Result<(), Error> {
+    let checker = &Checker::default();
+    let tables = &Tables::new(structure, checker);
+    if !structure.variables.is_empty() {
+        checker.invalid(format_args!("an `nlp!` model must be described before any other variable"));
+    }
+    (structure.has_hessian, structure.maximizes) = (true, maximize);
+    checker
+        .plain(|| model(checker, tables, &mut Builder { structure, tables, checker, families: (0, 0, 0) }));
+    tables.finish(structure)?;
+    if !is_straight {
+        helpers::declare(structure);
+        structure.graph.finish();
+    }
+    Ok(())
+}
+
 /// Describes a model with helpers for all its kinks and, if some prove not to be exact, again without those.
 ///
 /// # Errors
@@ -114,19 +140,7 @@ impl Forecast {
 }
 
 /// Variables.
-impl<'a> Builder<'a> {
-    /// Starts on an empty structure.
-    #[inline]
-    pub fn new(structure: &'a mut Structure, tables: &'a Tables<'a>, maximize: bool) -> Self {
-        if !structure.variables.is_empty() {
-            tables
-                .checker
-                .invalid(format_args!("an `nlp!` model must be described before any other variable"));
-        }
-        (structure.has_hessian, structure.maximizes) = (true, maximize);
-        Self { structure, tables, checker: tables.checker, families: (0, 0, 0) }
-    }
-
+impl Builder<'_> {
     /// Declares a variable without indices.
     pub fn scalar(&mut self, name: &'static str, lower: f64, upper: f64, start: Option<f64>) -> Slot {
         let slot = self.structure.variables.len();
@@ -463,24 +477,9 @@ impl Builder<'_> {
         }
     }
 
-    /// Ends the model.
-    ///
-    /// # Errors
-    /// The first fault in its data.
-    pub fn finish(self) -> Result<(), Error> {
-        self.tables.finish(self.structure)?;
-        helpers::declare(self.structure);
-        self.structure.graph.finish();
-        Ok(())
-    }
-
-    /// Ends a model in straight-line code, which will read these numbers.
-    ///
-    /// # Errors
-    /// The first fault in its data.
-    pub fn finish_straight(self, numbers: &[f64]) -> Result<(), Error> {
+    /// Keeps the numbers that a model in straight-line code will read.
+    pub fn keep(&mut self, numbers: &[f64]) {
         self.structure.graph.numbers.clear();
         self.structure.graph.numbers.extend_from_slice(numbers);
-        self.tables.finish(self.structure)
     }
 }

@@ -15,7 +15,7 @@ mod unpack;
 mod view;
 
 pub use arguments::{Argument, RealArgument, real_argument, whole_argument};
-pub use builder::{Array, Builder, Forecast, Tracing, with_kinks};
+pub use builder::{Array, Builder, Forecast, Tracing, describe, with_kinks};
 pub use checker::{Checker, Indices};
 pub use data::{Flag, Integer, List, Number, Reductions};
 pub use inputs::{Inputs, Numbers, OneResult, Results};
@@ -23,7 +23,7 @@ pub use lookup::{Lookup, Whole, as_key};
 pub use probe::{Collection, Label, Probe};
 #[cfg(feature = "serde")]
 pub use stored::stored_by_name;
-pub use straight::{add_entries, inputs, weighted};
+pub use straight::{add_entries, curvatures, inputs, slopes};
 pub use tables::{Family, Tables};
 pub use unpack::{Nested, NlpDuals, NlpLets, Rank, Ranked, Unpack, Unpacker, flattened, is_array};
 pub use view::{Tensor, View};

@@ -1,5 +1,6 @@
 //! What the straight-line code of a small model calls.
 
+use crate::graph::Formula;
 use crate::linalg::Hessian;
 use crate::problem::Point;
 
@@ -12,10 +13,22 @@ pub fn inputs<'a, const N: usize, const C: usize>(at: &'a Point<'_>) -> (&'a [f6
     at.x.first_chunk().zip(at.graph.numbers.first_chunk()).expect("the point belongs to another problem")
 }
 
-/// A term's factor and second derivatives, which are not taken if the factor is zero: they may be NaN there.
-#[inline(always)]
-pub fn weighted<const K: usize>(factor: f64, second: impl FnOnce() -> [[f64; K]; K]) -> (f64, [[f64; K]; K]) {
-    (factor, if factor == 0.0 { [[0.0; K]; K] } else { second() })
+/// [`Formula::slopes`], compiled once for many terms.
+#[inline(never)]
+pub fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
+    inputs: [f64; K],
+    constants: [f64; C],
+) -> [f64; K] {
+    F::slopes(inputs, constants)
+}
+
+/// Likewise [`Formula::curvatures`].
+#[inline(never)]
+pub fn curvatures<F: Formula<K, C>, const K: usize, const C: usize>(
+    inputs: [f64; K],
+    constants: [f64; C],
+) -> [[f64; K]; K] {
+    F::curvatures(inputs, constants)
 }
 
 /// Adds the non-zeros of a lower triangle, of which no two share a place.

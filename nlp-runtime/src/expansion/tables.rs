@@ -49,9 +49,9 @@ impl Debug for Verbatim<'_> {
 }
 
 impl<'a> Tables<'a> {
-    /// Takes the structure's memory, until `Builder` finishes.
+    /// Takes the structure's memory, until `finish`.
     #[inline]
-    pub fn new(structure: &mut Structure, checker: &'a Checker) -> Self {
+    pub(super) fn new(structure: &mut Structure, checker: &'a Checker) -> Self {
         let (mut memory, mut trail) = (structure.memory.take(), std::mem::take(&mut structure.graph.trail));
         memory.iter_mut().for_each(|memory| memory.clear());
         trail.clear();

@@ -15,6 +15,9 @@ use crate::lower::{Kernel, Shape};
 /// The chain rule's code grows with the square of a node's width; past this many statements the graph is better.
 const MAX_UPDATES: usize = 600;
 
+/// The derivatives of functions are long. If a kernel's terms have more functions than this in all, they share one copy.
+const MAX_INLINE_FUNCTIONS: usize = 48;
+
 /// The bodies of `Problem`'s three evaluations.
 pub struct Evaluations {
     pub values: TokenStream,
@@ -81,7 +84,16 @@ impl Writer<'_> {
         let (function, name) = (format_ident!("{function}"), kernel::name(number));
         let (runtime, inputs, constants) =
             (self.runtime, term.inputs.iter().map(|&input| value(input)), &term.constants);
-        quote!(<#name as #runtime::Formula<_, _>>::#function([#(#inputs),*], [#(#constants),*]))
+        let (inputs, constants) = (quote!([#(#inputs),*]), quote!([#(#constants),*]));
+        let terms = self.tape.nodes.iter().flat_map(|node| &node.terms);
+        let copies = terms.filter(|other| other.shape == term.shape).count();
+        if function != "at"
+            && copies > 1
+            && copies * self.kernels[number].body.functions() > MAX_INLINE_FUNCTIONS
+        {
+            return quote!(#runtime::#function::<#name, _, _>(#inputs, #constants));
+        }
+        quote!(<#name as #runtime::Formula<_, _>>::#function(#inputs, #constants))
     }
 
     fn node_values(&self, with_roots: bool) -> TokenStream {
@@ -272,14 +284,15 @@ impl Writer<'_> {
             Shape::Linear => return quote!(),
             Shape::Product | Shape::Weighted => (quote!(), vec![(1, 0, quote!(#adjoint * #coefficient))]),
             Shape::Kernel(kernel) => {
-                let (runtime, second) = (self.runtime, self.kernel("curvatures", kernel, term));
+                let (width, second) = (inputs.len(), self.kernel("curvatures", kernel, term));
                 let pairs = (0..inputs.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
                 let weighted = |(a, b): (usize, usize)| (a, b, quote!(__nlp_factor * __nlp_second[#a][#b]));
-                let factor = quote!(#adjoint * #coefficient);
-                (
-                    quote!(let (__nlp_factor, __nlp_second) = #runtime::weighted(#factor, || #second);),
-                    pairs.map(weighted).collect(),
-                )
+                // Where the factor is zero they are not taken, since they may be NaN.
+                let code = quote! {
+                    let __nlp_factor = #adjoint * #coefficient;
+                    let __nlp_second = if __nlp_factor == 0.0 { [[0f64; #width]; #width] } else { #second };
+                };
+                (code, pairs.map(weighted).collect())
             }
         };
         for (a, b, factor) in pairs {
