@@ -92,6 +92,18 @@ fn a_plateau_is_left_where_the_residuals_are_variables() {
 }
 
 #[test]
+fn a_tiny_prefactor_in_the_rows_is_judged_by_its_own_size() {
+    let model = nlp! {
+        var a, b; var r[6];
+        min sum(r[i]^2 for i in 0..6);
+        s.t. r[i] == a*exp(b*(1950 + 10*i)) - 900*exp(0.3*i) - 40*(-1)^i for i in 0..6;
+    };
+    let direct = nlp! { var a start 900; var b start 0.3; min sum((a*exp(b*i) - 900*exp(0.3*i) - 40*(-1)^i)^2 for i in 0..6) };
+    let found = model.solve().unwrap().objective();
+    assert!((found / direct.solve().unwrap().objective() - 1.0).abs() < 1e-6, "{found}");
+}
+
+#[test]
 fn a_way_down_that_bends_is_found() {
     assert_reaches(&nlp! { min (y - x^2)*(y - 3*x^2) + x^6 }, -4.0 / 27.0);
 }

@@ -70,6 +70,14 @@ fn slack_gives_a_cusp_its_multipliers() {
 }
 
 #[test]
+fn the_slack_grows_until_the_multipliers_are_known() {
+    // Only (0, 1) is feasible, and the objective pulls hard along the tangent.
+    let model = nlp! { var x; var y in 1..; var z; min (x + 3)^4 + y^4 + (z + 2)^2; s.t. x^2 + y^2 == 1; x + z == 0.25 };
+    let solution = model.solve().unwrap();
+    assert!(solution.vars.x.abs() < 1e-3 && solution.report().slacks()[0] > -5e-7, "{solution}");
+}
+
+#[test]
 fn a_slight_violation_is_conceded_and_no_more() {
     let model =
         |product: f64| nlp! { param product; var x, y start 1; s.t. x + y == 2; x == y; x*y == product };

@@ -13,6 +13,8 @@ mod relaxation;
 mod saddle;
 mod stepper;
 mod subproblem;
+#[cfg(test)]
+mod tests;
 
 use self::qp::Normals;
 use self::stepper::Dense;

@@ -53,16 +53,7 @@ impl Toy {
         let mut at = At::new(AnyLength { lanes: Portable, n: 2 }, 1, Rules::of(Method::Safeguarded));
         at.program.load(&structure);
         at.units.clear_rows(1);
-        let mut run = Run {
-            problem: self,
-            structure: &mut structure,
-            is_new_structure: false,
-            options,
-            max_iterations: options.max_iterations,
-            observer: None,
-            deadline: None,
-            times: None,
-        };
+        let mut run = Run::plain(self, &mut structure, options);
         at.trial.x[..2].copy_from_slice(&x);
         assert!(at.start_at_trial(&mut run).unwrap());
         at.start.copy_from_slice(&at.current.x);

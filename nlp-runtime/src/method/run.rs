@@ -28,6 +28,24 @@ pub(crate) enum Start<'a> {
     Warm,
 }
 
+#[cfg(test)]
+impl<'a> Run<'a> {
+    /// Without an observer or a clock.
+    pub fn plain(problem: &'a dyn Problem, structure: &'a mut Structure, options: &'a Options) -> Self {
+        let max_iterations = options.max_iterations;
+        Self {
+            problem,
+            structure,
+            is_new_structure: false,
+            options,
+            max_iterations,
+            observer: None,
+            deadline: None,
+            times: None,
+        }
+    }
+}
+
 impl Run<'_> {
     /// Does the work, and counts its time towards the task.
     #[inline(always)]

@@ -40,8 +40,9 @@ impl Report {
             ),
             Status::Stalled => format!(
                 "Stalled: no step makes progress after {iterations} iterations, but optimality is not shown. {} Look \
-                 for a kink (`abs`, `min`, `max`, `if`), an optimum at infinity or at the edge of a function's domain, \
-                 or wrong hand-written derivatives; or try another start or a looser `tolerance`.",
+                 for a kink (`abs`, `min`, `max`, `if`, a root at 0), an optimum at infinity or at the edge of a \
+                 function's domain, or wrong hand-written derivatives; or try another start or a looser \
+                 `tolerance`.",
                 self.best_point()
             ),
             Status::EvaluationFailed => format!(
