@@ -92,15 +92,16 @@ fn a_plateau_is_left_where_the_residuals_are_variables() {
 }
 
 #[test]
-fn a_tiny_prefactor_in_the_rows_is_judged_by_its_own_size() {
-    let model = nlp! {
-        var a, b; var r[6];
-        min sum(r[i]^2 for i in 0..6);
-        s.t. r[i] == a*exp(b*(1950 + 10*i)) - 900*exp(0.3*i) - 40*(-1)^i for i in 0..6;
-    };
-    let direct = nlp! { var a start 900; var b start 0.3; min sum((a*exp(b*i) - 900*exp(0.3*i) - 40*(-1)^i)^2 for i in 0..6) };
-    let found = model.solve().unwrap().objective();
-    assert!((found / direct.solve().unwrap().objective() - 1.0).abs() < 1e-6, "{found}");
+fn a_variable_that_is_tiny_in_truth_is_judged_by_its_own_size() {
+    let direct = nlp! { min sum((y/(i + 0.7) - sin(i + 1))^2 for i in 0..3) }.solve().unwrap();
+    for depth in (30..60).map(f64::from) {
+        let model = nlp! {
+            param depth; var x in 0.. start 1; var r[3];
+            min sum(r[i]^2 for i in 0..3);
+            s.t. r[i] == (ln(x) + depth)/(i + 0.7) - sin(i + 1) for i in 0..3;
+        };
+        crate::assert_close(&[model.solve().unwrap().vars.x.ln() + depth], &[direct.vars.y], 1e-7);
+    }
 }
 
 #[test]
@@ -135,10 +136,15 @@ fn a_flat_minimum_stays_one_though_the_objective_is_unbounded_elsewhere() {
 
 #[test]
 fn a_stiff_variable_excuses_no_slope_of_the_others() {
-    let model = nlp! { var x start 3; var y[40] start 0.5; min 5 + sqrt(x^2 + 1e-60) + sum((y[i] - 2)^2 for i in 0..40) };
-    for report in reports(&model) {
-        assert!(report.status() != Status::Optimal || report.objective() < 5.0 + 1e-6, "{report}");
-    }
+    // The minimum lies on the kink at the origin, where the curvature grows without bound.
+    let model = nlp! {
+        var x; var y start 4; var z[34] start 0.5;
+        min 2*sqrt(x^2 + y^2) + sqrt(x^2 + (y - 10)^2) + 12*sum((z[i] - 1 - i % 3)^2 for i in 0..34);
+    };
+    let mut solver =
+        Solver::new(&model, Options::default().algebra(Algebra::Dense).max_iterations(150)).unwrap();
+    let report = solver.run(&model).unwrap();
+    assert!(report.objective() < 10.0 + 1e-6, "{report}");
 }
 
 #[test]

@@ -71,10 +71,12 @@ fn slack_gives_a_cusp_its_multipliers() {
 
 #[test]
 fn the_slack_grows_until_the_multipliers_are_known() {
-    // Only (0, 1) is feasible, and the objective pulls hard along the tangent.
-    let model = nlp! { var x; var y in 1..; var z; min (x + 3)^4 + y^4 + (z + 2)^2; s.t. x^2 + y^2 == 1; x + z == 0.25 };
-    let solution = model.solve().unwrap();
-    assert!(solution.vars.x.abs() < 1e-3 && solution.report().slacks()[0] > -5e-7, "{solution}");
+    // Only (0, 1) is feasible, and rounding lets the row take no value but multiples of 2e-16.
+    for pull in [0.3, 1.0, 4.0, 17.0] {
+        let model = nlp! { param pull; var x start 0.25; var y in 1..; min (x + pull)^2 + y; s.t. ln(x^2 + y^2) == 0 };
+        let solution = model.solve().unwrap();
+        assert!(solution.vars.x.abs() < 1e-3 && solution.report().slacks()[0] > -5e-7, "{solution}");
+    }
 }
 
 #[test]
