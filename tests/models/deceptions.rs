@@ -118,6 +118,14 @@ fn a_way_down_that_needs_several_variables_at_once_is_found() {
 }
 
 #[test]
+fn a_slope_that_is_zero_times_infinity_proves_nothing() {
+    assert_reaches(&nlp! { var x, y in 0..; max 8*x^0.25*y^0.25 - 2*x - 2*y }, 4.0);
+    assert_reaches(&nlp! { var x, y, z in 0..=4; max sqrt(x*y) - x/5 - y/5 - 50*z }, 2.4);
+    assert_reaches(&nlp! { var x, y in 0..=3; var t; max t - x/9 - y/9; s.t. t <= sqrt(x*y) }, 7.0 / 3.0);
+    assert_reaches(&nlp! { var x, y in 0..=1; max 1 + sqrt(x*y) - x - y }, 1.0);
+}
+
+#[test]
 fn a_retrial_in_vain_gives_back_the_same_optimum_within_any_limit() {
     let model = nlp! { var x, y; var z in 1..; min 1 + x^4 + x^2*y^2 + 2*z };
     for limit in [1, 2, 7, 3000] {

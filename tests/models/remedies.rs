@@ -93,6 +93,16 @@ fn leaps_cut_across_a_narrow_valley() {
 }
 
 #[test]
+fn a_start_on_tiny_bounds_is_no_proof_of_infeasibility() {
+    let model = nlp! {
+        var fuel, shell, thrust in 1e-12..=1e4;
+        min fuel + shell;
+        s.t. 3*shell <= fuel; fuel <= 9*shell; thrust == 2*fuel; thrust >= 30 + shell; thrust*shell <= 80*fuel;
+    };
+    assert_solved(&model, 300.0 / 17.0, 200);
+}
+
+#[test]
 fn a_crawl_is_left_for_another_start() {
     assert_solved(&chain(8), 0.0, 1000);
 }

@@ -20,6 +20,8 @@ pub(super) struct Lagrangian {
     version: u64,
     history: History,
     is_curved: Vec<bool>,
+    /// Whether an entry was not finite.
+    was_mended: bool,
     differences: Differences,
 }
 
@@ -38,6 +40,10 @@ enum History {
 impl Lagrangian {
     pub fn places(&self) -> &[(u32, u32)] {
         &self.places
+    }
+
+    pub fn was_mended(&self) -> bool {
+        self.was_mended
     }
 
     pub fn diagonal(&self) -> &[f64] {
@@ -76,7 +82,9 @@ impl Lagrangian {
             History::Inherited | History::Useless => self.record(run, at, weights)?,
             History::Scripted | History::Grown => self.place_strays(),
         }
+        self.was_mended = false;
         for value in &mut self.values {
+            self.was_mended |= !value.is_finite();
             *value = if value.is_finite() { *value } else { 0.0 };
         }
         Ok(())

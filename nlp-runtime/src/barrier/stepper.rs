@@ -141,7 +141,8 @@ impl Barrier {
         self.mode = Mode::Outside(Entry::Again);
         let direction =
             Direction::of(at, Kind::Regular, Model::Newton, Merit { f: at.current.f, h: at.current.h }, 0.0);
-        Ok(Direction { curvature: Curvature::of(&self.hessian, at).largest, ..direction })
+        let curvature = Curvature::of(&self.hessian, at).largest;
+        Ok(Direction { curvature, is_singular: self.hessian.was_mended(), ..direction })
     }
 
     fn active_direction(

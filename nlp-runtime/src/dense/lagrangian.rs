@@ -14,6 +14,8 @@ pub(super) struct Lagrangian<S: Space> {
     has_weights: bool,
     /// Whether `matrix` is the Lagrangian's at the current point, with `weights`.
     is_current: bool,
+    /// Whether an entry of it was not finite.
+    was_mended: bool,
     /// A weight of zero for each row.
     no_weights: Vec<f64>,
     gradient: S::Vector,
@@ -27,7 +29,15 @@ const LEAST_SIZE: f64 = 0.01;
 impl<S: Space> Lagrangian<S> {
     pub fn new(space: S, rows: usize) -> Self {
         let (matrix, weights, no_weights) = (Matrix::zeros(space), vec![0.0; rows], vec![0.0; rows]);
-        Self { matrix, weights, has_weights: false, is_current: false, no_weights, gradient: space.zeros() }
+        Self {
+            matrix,
+            weights,
+            has_weights: false,
+            is_current: false,
+            was_mended: false,
+            no_weights,
+            gradient: space.zeros(),
+        }
     }
 
     #[inline(always)]
@@ -38,6 +48,11 @@ impl<S: Space> Lagrangian<S> {
     #[inline(always)]
     pub fn is_current(&self) -> bool {
         self.is_current
+    }
+
+    #[inline(always)]
+    pub fn was_mended(&self) -> bool {
+        self.was_mended
     }
 
     /// Whether the next Hessian needs a guess of the multipliers.
@@ -80,7 +95,7 @@ impl<S: Space> Lagrangian<S> {
     /// Takes the Hessian at the current point. Its entries may not be finite.
     #[inline(always)]
     pub fn take(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<(), Error> {
-        self.is_current = true;
+        (self.is_current, self.was_mended) = (true, false);
         take(run, at, &self.weights, &mut self.matrix, &mut self.gradient)
     }
 
@@ -100,6 +115,7 @@ impl<S: Space> Lagrangian<S> {
     pub fn mend(&mut self, space: S) {
         let entries = &mut self.matrix.entries;
         if !space.is_finite(entries) {
+            self.was_mended = true;
             entries.iter_mut().filter(|entry| !entry.is_finite()).for_each(|entry| *entry = 0.0);
         }
     }

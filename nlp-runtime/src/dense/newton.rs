@@ -43,6 +43,11 @@ impl<S: Space> Newton<S> {
     }
 
     #[inline(always)]
+    pub fn was_mended(&self) -> bool {
+        self.lagrangian.was_mended()
+    }
+
+    #[inline(always)]
     pub fn cache(&self) -> &Cache {
         &self.cache
     }

@@ -1,6 +1,6 @@
 //! Moves the variables that have neither slope nor upward curvature at an optimum, for a retrial. The way down may
 //! need several of them at once, as from the origin of `max t` with `t <= x²` and `t <= y²`, and then no derivative
-//! shows it.
+//! shows it. The same goes for variables whose slopes are zero times infinity, as those of `sqrt(x*y)` at the origin.
 
 use super::restart::keep_off_bounds;
 use crate::error::Error;
@@ -17,6 +17,18 @@ const SHIFTS: [f64; 2] = [0.1, 1.0];
 const FACTORS: [f64; 12] = [0.1, 10.0, 1e-2, 1e2, 1e-3, 1e3, 1e-4, 1e4, 1e-6, 1e6, 1e-9, 1e9];
 /// A move that changes the Lagrangian by more than this many times its magnitude has run up a wall.
 const MODERATE: f64 = 10.0;
+/// At a singular point, a shift by this share of the sizes changes a slope by more than that share of it.
+const NUDGE: f64 = 1e-9;
+const JUMP: f64 = 1e-2;
+/// Where the slope is zero, by this many times what counts as none, which ordinary curvature does not reach.
+const JUMP_OVER_CURVATURE: f64 = 1e3;
+
+/// Which variables to look for.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Suspects {
+    Flat,
+    Singular,
+}
 
 pub(super) struct Dormant {
     /// Where the variables were found dormant, and which.
@@ -24,6 +36,7 @@ pub(super) struct Dormant {
     is_dormant: Vec<bool>,
     /// How further retrials move from there.
     stir: Stir,
+    /// Padded.
     scratch: Vec<f64>,
 }
 
@@ -44,8 +57,13 @@ pub(super) enum Sign {
 }
 
 impl Dormant {
-    pub fn new(n: usize) -> Self {
-        Self { origin: vec![0.0; n], is_dormant: vec![false; n], stir: Stir::Anywhere, scratch: vec![0.0; n] }
+    pub fn new(n: usize, padded: usize) -> Self {
+        Self {
+            origin: vec![0.0; n],
+            is_dormant: vec![false; n],
+            stir: Stir::Anywhere,
+            scratch: vec![0.0; padded],
+        }
     }
 
     /// Whether it took a factor to wake them.
@@ -58,13 +76,21 @@ impl Dormant {
         &mut self,
         run: &mut Run<'_>,
         at: &mut State<S, J>,
+        suspects: Suspects,
     ) -> Result<Option<Sign>, Error> {
         let magnitude = at.current.f.abs() + at.objective_slope();
-        if !self.find(run, at, NEGLIGIBLE * (magnitude + at.units.objective()))? {
+        let (n, least) = (at.space().n(), NEGLIGIBLE * (magnitude + at.units.objective()));
+        self.origin.copy_from_slice(&at.current.x[..n]);
+        match suspects {
+            Suspects::Flat => self.mark_flat(run, at, least)?,
+            Suspects::Singular => self.mark_singular(run, at, JUMP_OVER_CURVATURE * least),
+        }
+        if !self.is_dormant.contains(&true) {
             return Ok(None);
         }
-        self.origin.copy_from_slice(&at.current.x[..at.space().n()]);
-        Ok(self.choose_move(run, at, magnitude))
+        let is_untried = !at.is_warm
+            && (suspects == Suspects::Singular || (0..n).any(|j| self.is_dormant[j] && is_unmoved(at, j)));
+        Ok(self.choose_move(run, at, magnitude, is_untried))
     }
 
     /// Leaves another such move in `at.trial.x`.
@@ -74,12 +100,12 @@ impl Dormant {
 
     /// Marks the variables on which no force above `least` acts, and which have either never moved or no part in a
     /// row that is at a limit.
-    fn find<S: Space, J: Jacobian<S>>(
+    fn mark_flat<S: Space, J: Jacobian<S>>(
         &mut self,
         run: &mut Run<'_>,
         at: &State<S, J>,
         least: f64,
-    ) -> Result<bool, Error> {
+    ) -> Result<(), Error> {
         let (n, program, scale) = (at.space().n(), &at.program, at.units.sizes().scale());
         let multipliers = &at.estimate.multipliers[n..];
         for (j, is_dormant) in self.is_dormant.iter_mut().enumerate() {
@@ -97,11 +123,37 @@ impl Dormant {
         }
         if self.is_dormant.contains(&true) && run.structure.has_hessian {
             self.scratch.fill(0.0);
-            program.hessian(run, &at.current.x, (1.0, multipliers), Hessian::diagonal(&mut self.scratch))?;
+            program.hessian(
+                run,
+                &at.current.x,
+                (1.0, multipliers),
+                Hessian::diagonal(&mut self.scratch[..n]),
+            )?;
             let curved = (0..n).filter(|&j| self.scratch[j] * scale[j] * scale[j] > least);
             curved.for_each(|j| self.is_dormant[j] = false);
         }
-        Ok(self.is_dormant.contains(&true))
+        Ok(())
+    }
+
+    /// Marks the variables whose slopes jump when all move by a hair.
+    fn mark_singular<S: Space, J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut State<S, J>,
+        least: f64,
+    ) {
+        let n = at.space().n();
+        (0..n).for_each(|j| self.is_dormant[j] = at.program.lower()[j] < at.program.upper()[j]);
+        self.stir(at, Stir::Shift(NUDGE), true);
+        let (program, multipliers) = (&mut at.program, &at.estimate.multipliers);
+        program.weighted_gradient_at(run, &at.trial.x, &multipliers[n..], &mut self.scratch);
+        (0..program.nonlinear())
+            .for_each(|i| program.jacobian().add_to(i, -multipliers[n + i], &mut self.scratch));
+        for (j, is_dormant) in self.is_dormant.iter_mut().enumerate() {
+            let slope = program.gradient()[j];
+            let visible = JUMP * (slope.abs() + multipliers[j].abs()) + least / at.units.sizes().scale()[j];
+            *is_dormant &= (self.scratch[j] - slope).abs() > visible;
+        }
     }
 
     /// The first shift that lowers the Lagrangian, else the factor that lowers it most, else the first move that
@@ -111,9 +163,9 @@ impl Dormant {
         run: &mut Run<'_>,
         at: &mut State<S, J>,
         magnitude: f64,
+        is_untried: bool,
     ) -> Option<Sign> {
         let n = at.space().n();
-        let is_untried = (0..n).any(|j| self.is_dormant[j] && is_unmoved(at, j));
         let (mut sign, mut lowest) = (None, 0.0);
         for stir in SHIFTS.map(Stir::Shift).into_iter().chain(FACTORS.map(Stir::Factor)) {
             for is_upwards in [true, false] {
@@ -128,7 +180,7 @@ impl Dormant {
                 if is_wall || !(is_lower || (sign.is_none() && is_untried && terms > least)) {
                     continue;
                 }
-                self.scratch.copy_from_slice(&at.trial.x[..n]);
+                self.scratch.copy_from_slice(&at.trial.x);
                 self.stir = if is_shift { Stir::Anywhere } else { stir };
                 (sign, lowest) =
                     if is_lower { (Some(Sign::Lower), change) } else { (Some(Sign::Untried), 0.0) };
@@ -137,7 +189,7 @@ impl Dormant {
                 }
             }
         }
-        at.trial.x[..n].copy_from_slice(&self.scratch);
+        at.trial.x[..n].copy_from_slice(&self.scratch[..n]);
         sign
     }
 

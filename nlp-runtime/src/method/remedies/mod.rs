@@ -3,7 +3,7 @@
 
 pub(super) mod backtrack;
 pub(super) mod correction;
-mod dormant;
+pub(super) mod dormant;
 pub(super) mod exploration;
 pub(super) mod extrapolation;
 pub(super) mod last_descent;
@@ -13,6 +13,7 @@ pub(super) mod retreat;
 pub(super) mod retrial;
 pub(super) mod short_of_bounds;
 pub(super) mod stale_sizes;
+pub(super) mod tiny_bounds;
 pub(super) mod usable_start;
 pub(crate) mod way_down;
 pub(super) mod widening;

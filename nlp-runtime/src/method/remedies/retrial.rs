@@ -1,7 +1,7 @@
 //! Solves again from another point, or in other units, where an optimum is in doubt. If nothing better turns up, the
 //! run goes back to that optimum, so a retrial that fails costs only steps.
 
-use super::dormant::{Dormant, Sign};
+use super::dormant::{Dormant, Sign, Suspects};
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space};
 use crate::method::direction::Active;
@@ -44,9 +44,17 @@ struct Doubt {
 }
 
 impl Retrial {
-    pub fn new(n: usize, rows: usize) -> Self {
+    pub fn new((n, padded): (usize, usize), rows: usize) -> Self {
         let (x, multipliers, active) = (vec![0.0; n], vec![0.0; n + rows], Vec::with_capacity(n + rows));
-        Self { dormant: Dormant::new(n), doubts: 0, retrials_left: 0, doubt: None, x, multipliers, active }
+        Self {
+            dormant: Dormant::new(n, padded),
+            doubts: 0,
+            retrials_left: 0,
+            doubt: None,
+            x,
+            multipliers,
+            active,
+        }
     }
 
     #[inline(always)]
@@ -83,18 +91,18 @@ impl Retrial {
         }
     }
 
-    /// At an optimum that is flat along some direction: returns whether it has moved the dormant variables.
+    /// At an optimum that is flat or singular: returns whether it has moved the variables that make it so.
     #[cold]
     pub fn wake_dormant<S: Space, J: Jacobian<S>>(
         &mut self,
         run: &mut Run<'_>,
         at: &mut State<S, J>,
-        optimum: Optimum,
+        (optimum, suspects): (Optimum, Suspects),
     ) -> Result<bool, Error> {
         if self.doubts >= MAX_DOUBTS || self.are_left() {
             return Ok(false);
         }
-        let deadline = match self.dormant.wake(run, at)? {
+        let deadline = match self.dormant.wake(run, at, suspects)? {
             Some(Sign::Lower) => Some(at.pace.iterations() + MAX_STEPS),
             Some(Sign::Untried) => spare_deadline(run, at),
             None => None,

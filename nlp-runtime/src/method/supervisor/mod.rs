@@ -6,6 +6,7 @@ use super::judge::Optimum;
 use super::phase::Phase;
 use super::pole;
 use super::remedies::backtrack::{self, Backtrack};
+use super::remedies::dormant::Suspects;
 use super::remedies::exploration::Explorations;
 use super::remedies::last_descent::LastDescent;
 use super::remedies::leap::Leaps;
@@ -13,6 +14,7 @@ use super::remedies::restart::{self, Restarts};
 use super::remedies::retreat::Retreats;
 use super::remedies::retrial::Retrial;
 use super::remedies::stale_sizes;
+use super::remedies::tiny_bounds::TinyBounds;
 use super::remedies::way_down::{Finding, WayDown};
 use super::remedies::widening::Widening;
 use super::run::Run;
@@ -53,6 +55,7 @@ pub(super) struct Supervisor {
     way_down: WayDown,
     backtrack: Backtrack,
     last_descent: LastDescent,
+    tiny_bounds: TinyBounds,
     explorations: Explorations,
 }
 
@@ -62,7 +65,7 @@ impl Supervisor {
     pub fn new(has_remedies: bool, (n, padded): (usize, usize), rows: usize) -> Self {
         Self {
             has_remedies,
-            retrial: Retrial::new(n, rows),
+            retrial: Retrial::new((n, padded), rows),
             phase: Phase::Normal,
             watch: Watch::START,
             restarts: Restarts::NONE,
@@ -72,6 +75,7 @@ impl Supervisor {
             way_down: WayDown::NONE,
             backtrack: Backtrack::NONE,
             last_descent: LastDescent::NONE,
+            tiny_bounds: TinyBounds::NONE,
             explorations: Explorations::new(n, padded),
         }
     }
@@ -84,7 +88,7 @@ impl Supervisor {
         (self.phase, self.watch, self.restarts) = (Phase::Normal, Watch::START, Restarts::NONE);
         (self.retreats, self.leaps, self.widening) = (Retreats::NONE, Leaps::NONE, Widening::NONE);
         (self.way_down, self.backtrack) = (WayDown::NONE, Backtrack::NONE);
-        self.last_descent = LastDescent::NONE;
+        (self.last_descent, self.tiny_bounds) = (LastDescent::NONE, TinyBounds::NONE);
     }
 
     /// Before a run that goes on from an interrupted one.
@@ -198,7 +202,8 @@ impl Supervisor {
         } else if self.backtrack.return_to_best(run, at)
             || (finding == Finding::Flat
                 && (self.explorations.take(run, at, (Height::Objective, Aim::Check))?
-                    || self.retrial.wake_dormant(run, at, optimum)?))
+                    || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?))
+            || (direction.is_singular && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
             || (stale_sizes::are_suspected(at, direction)
                 && self.retrial.in_present_units(run, at, optimum)?)
             || (self.retrial.are_left() && self.retrial.challenge(run, at, optimum))
@@ -325,6 +330,9 @@ impl Supervisor {
         let mut rows = at.program.rows()[..at.program.nonlinear()].iter().zip(&at.current.c);
         let is_curved = rows.any(|(row, &value)| row.excess(value) != 0.0);
         self.last_descent.note_minimum(stepper, at, is_curved);
+        if !at.best.is_feasible() && self.tiny_bounds.leave(run, at)? {
+            return Ok(Some(self.enter(Phase::Normal, Change::Jump)));
+        }
         if is_curved && let Some(decision) = self.restart::<T>(run, at, restart::USUALLY) {
             return Ok(Some(decision));
         }
