@@ -242,6 +242,20 @@ fn arguments_go_as_the_function_takes_them() {
 }
 
 #[test]
+fn a_loose_signature_serves_on_the_side_of_a_constraint() {
+    let model = nlp! {
+        param p = 1;
+        var x, y, z;
+        let inner = loosely(y, p);
+        s.t. twice: loosely(loosely(x, 1), p) == 3; inner == loosely(inner, x)/2;
+             loosely(z, SIDES) == loosely(SIDES, 1);
+    };
+    let solution = model.solved();
+    assert_close(&[solution.report().x(), &[solution.duals.twice]].concat(), &[5.0, -4.0, 5.0, 0.0]);
+    assert_close(&[model.sensitivity(&solution, "p").unwrap().vars.x], &[1.0]);
+}
+
+#[test]
 fn calls_borrow_items_and_typed_lets() {
     let line = |slope: f64| Spline::new(&[0.0, 1.0, 2.0], &[0.0, slope, 2.0 * slope]).unwrap();
     let model = |knots: Vec<f64>| {

@@ -38,7 +38,7 @@ impl Call {
                 (quote!(#receiver.#method #generics), method.to_string(), method.span())
             }
             (_, Root::Call(path, _)) => (
-                place::function(data.runtime, path, written, &quote!(__NlpReal)),
+                place::function(data, path, written, &quote!(__NlpReal)),
                 data.printer().code(path),
                 call.at.0,
             ),
@@ -60,17 +60,24 @@ impl Call {
         Self { held, callee, arguments, name, span: pointing_at(span) }
     }
 
-    fn result(&self, runtime: &TokenStream, arguments: &[impl quote::ToTokens]) -> TokenStream {
-        let callee = &self.callee;
-        place::settled(runtime, &quote_spanned!(self.span=> #callee(#(#arguments),*)), &quote!(__NlpReal))
+    /// The statements that compute the arguments, one by one, and the result. Wherever the call is written it has
+    /// these very tokens, so that rustc reports a mistake in it only once.
+    fn run(&self, runtime: &TokenStream) -> (Vec<TokenStream>, TokenStream) {
+        let name = |position| Ident::new(&local("argument", position).to_string(), self.span);
+        let (callee, names): (_, Vec<Ident>) = (&self.callee, (0..self.arguments.len()).map(name).collect());
+        let statements = names.iter().zip(&self.arguments).map(|(name, value)| quote!(let #name = #value;));
+        let result = quote_spanned!(self.span=> #callee(#(#names),*));
+        (statements.collect(), place::settled(runtime, &result, &quote!(__NlpReal)))
     }
 
     /// The call as a function from its inputs to its results.
     fn function(&self, runtime: &TokenStream) -> TokenStream {
-        let (name, result) = (&self.name, self.result(runtime, &self.arguments));
-        let write = quote_spanned!(self.span=> __nlp_inputs.write(#result, __nlp_out));
+        let (name, (arguments, result)) = (&self.name, self.run(runtime));
+        let write = quote_spanned!(self.span=> __nlp_inputs.write(__nlp_result, __nlp_out));
         quote!(&|__nlp_x, __nlp_out| {
             let __nlp_inputs = #runtime::Inputs::<__NlpReal>::new(__nlp_x, #name, __nlp_check);
+            #(#arguments)*
+            let __nlp_result = #result;
             #write;
         })
     }
@@ -135,14 +142,13 @@ pub fn described(data: Data<'_>, step: &Step, slot: &dyn Fn(&Input) -> TokenStre
             quote!(__nlp_build.list_array(#array);)
         }
     });
-    let names: Vec<Ident> = (0..passings.len()).map(|position| local("argument", position)).collect();
     let opacity = written.arguments().unwrap_or_default().iter().zip(passings).map(|(argument, passing)| {
         let is_parameter = !matches!(passing, Passing::Data) && !Reads::of_argument(argument).variables;
         let parameters = is_parameter.then(|| parameters_in(data.model, |visitor| visitor.argument(argument)).into_iter())?;
         let name = &call.name;
         Some(quote!(if __nlp_inputs.took_plain_numbers() { __nlp_tables.note_opaque(&[#(#parameters),*], #name); }))
     });
-    let (arguments, name, result) = (&call.arguments, &call.name, call.result(runtime, &names));
+    let (name, (arguments, result)) = (&call.name, call.run(runtime));
     let length = match results {
         None => quote_spanned!(call.span=> __nlp_inputs.one_result(&__nlp_results)),
         Some(Length::Literal(length)) => {
@@ -158,7 +164,7 @@ pub fn described(data: Data<'_>, step: &Step, slot: &dyn Fn(&Input) -> TokenStre
         .then(|| quote_spanned!(call.span=> __nlp_inputs.rank(&__nlp_results, &#rank);));
     call.holding(&quote! {
         let __nlp_inputs = #runtime::Inputs::<__NlpReal>::new(&[], #name, __nlp_check);
-        #(let #names = #arguments; #opacity)*
+        #(#arguments #opacity)*
         let __nlp_results = if false { ::core::option::Option::Some(#result) } else { ::core::option::Option::None };
         #rank
         let __nlp_mark = __nlp_build.open_list();

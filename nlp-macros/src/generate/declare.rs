@@ -267,9 +267,8 @@ impl Declarations<'_> {
                 quote!(#first..#end)
             }
             Dimension::Keys(Items { source, .. }) => {
-                let (runtime, keys, items) =
-                    (self.data.runtime, keys_local(number, axis), place::items(self.data, source));
-                let key = quote_spanned!(pointing_at(source.at.0)=> #runtime::as_key(&__nlp_key));
+                let (keys, items) = (keys_local(number, axis), place::items(self.data, source));
+                let key = quote_spanned!(pointing_at(source.at.0)=> __nlp_check.key(&__nlp_key));
                 before.extend(quote! {
                     let mut #keys = __nlp_tables.keys();
                     for __nlp_key in #items { if !__nlp_tables.add_key(&mut #keys, &#key) { break '__nlp; } }

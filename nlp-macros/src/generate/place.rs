@@ -5,7 +5,7 @@ use quote::{quote, quote_spanned, ToTokens};
 
 use super::data::{Data, Mode};
 use super::{local, or_stop, pointing_at};
-use crate::model::{Argument, Code, Formula, Key, Kind, Passed, Place, Root, Step};
+use crate::model::{Argument, Code, Formula, Key, Kind, Length, Passed, Place, Root, Step};
 
 /// How many indices the runtime keeps, to name an entry that is NaN.
 const NOTED_INDICES: usize = 8;
@@ -107,7 +107,7 @@ fn root(data: Data<'_>, place: &Place) -> TokenStream {
             quote!(({ #bindings #keyword #code }))
         }
         Root::Call(path, arguments) => {
-            let callee = function(data.runtime, path, arguments, &quote!(f64));
+            let callee = function(data, path, arguments, &quote!(f64));
             call(data, &callee, arguments, &data.printer().code(path), place.at.0)
         }
         Root::Value(value) if matches!(value.kind, Kind::Index(_)) => data.integer(value),
@@ -163,19 +163,22 @@ pub fn is_like_a_constant(name: &Ident) -> bool {
     name.to_string().trim_start_matches('_').starts_with(char::is_uppercase)
 }
 
-/// The function, with its generic arguments all of the type `real` if they can be and are given numbers.
-pub fn function(
-    runtime: &TokenStream,
-    path: &Code,
-    arguments: &[Argument],
-    real: &TokenStream,
-) -> TokenStream {
-    let is_number =
-        |argument: &Argument| matches!(argument, Argument { passed: Passed::Formula(_), is_borrowed: false });
+/// The function, with its generic arguments all of the type `real` if they can be and may be given numbers.
+pub fn function(data: Data<'_>, path: &Code, arguments: &[Argument], real: &TokenStream) -> TokenStream {
+    let may_be_number = |place: &Place| match place.root {
+        Root::Parameter(number) => data.model.parameters[number].ty.axes.is_none(),
+        Root::Rust(..) | Root::Range(_) => false,
+        _ => true,
+    };
+    let is_number = |argument: &Argument| match &argument.passed {
+        _ if argument.is_borrowed => false,
+        Passed::Data(place) => may_be_number(place),
+        passed => matches!(passed, Passed::Formula(_) | Passed::Array(_, Length::Unknown)),
+    };
     if arguments.is_empty() || !arguments.iter().all(is_number) {
         return path.to_token_stream();
     }
-    preferring_reals(runtime, path, arguments.len(), real)
+    preferring_reals(data.runtime, path, arguments.len(), real)
 }
 
 pub fn preferring_reals(runtime: &TokenStream, path: &Code, count: usize, real: &TokenStream) -> TokenStream {
@@ -299,8 +302,8 @@ pub fn table_key(data: Data<'_>, key: &Key) -> TokenStream {
     match key {
         Key::Integer(formula) => data.integer(formula),
         Key::Data(place) => {
-            let (runtime, code) = (data.runtime, access(data, place));
-            quote_spanned!(pointing_at(place.at.0)=> #runtime::as_key(&#code))
+            let code = access(data, place);
+            quote_spanned!(pointing_at(place.at.0)=> __nlp_check.key(&#code))
         }
         Key::Tuple(parts) => {
             let parts = parts.iter().map(|part| table_key(data, part));

@@ -10,6 +10,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::arguments::{Argument, converted};
 use super::inputs::Converted;
+use super::lookup::{AnyKey, Key};
 use super::{Flag, Integer, List, Lookup, Number};
 use crate::error::{Error, ErrorKind};
 
@@ -182,6 +183,12 @@ impl Checker {
             data.miss(&key, name, self);
             None
         })
+    }
+
+    /// A key of a variable or of a `let`. As a method, it gets rustc's errors put at the user's own token.
+    #[inline]
+    pub fn key<'a, K: Key + ?Sized>(&self, key: &'a K) -> AnyKey<'a, K> {
+        AnyKey::new(key)
     }
 
     /// `list[first..]`, or up to the one end that is given.

@@ -3,8 +3,9 @@
 use std::borrow::Borrow;
 use std::cmp::Ordering;
 use std::collections::{BTreeMap, HashMap, VecDeque};
+use std::convert::Infallible;
 use std::fmt::{self, Debug};
-use std::hash::{BuildHasher, Hash};
+use std::hash::{BuildHasher, Hash, Hasher};
 use std::rc::Rc;
 use std::sync::Arc;
 
@@ -53,10 +54,32 @@ pub trait Key: Hash + Debug {}
 #[diagnostic::do_not_recommend]
 impl<K: Eq + Hash + Debug + ?Sized> Key for K {}
 
-/// Gives a type that is no key one error.
-#[inline]
-pub fn as_key<K: Key + ?Sized>(key: &K) -> impl Hash + Debug {
-    key
+/// A key that needs no bounds, so that a type that is no key gets one error.
+pub struct AnyKey<'a, K: ?Sized> {
+    key: &'a K,
+    hash: fn(&K, &mut dyn Hasher),
+    show: Show<K>,
+}
+
+impl<'a, K: Key + ?Sized> AnyKey<'a, K> {
+    #[inline]
+    pub(super) fn new(key: &'a K) -> Self {
+        Self { key, hash: |key, mut hasher| key.hash(&mut hasher), show: K::fmt }
+    }
+}
+
+impl<K: ?Sized> Hash for AnyKey<'_, K> {
+    #[inline]
+    fn hash<H: Hasher>(&self, hasher: &mut H) {
+        (self.hash)(self.key, hasher);
+    }
+}
+
+impl<K: ?Sized> Debug for AnyKey<'_, K> {
+    #[inline]
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        (self.show)(self.key, f)
+    }
 }
 
 impl Debug for Whole {
@@ -139,6 +162,18 @@ macro_rules! lists {
             fn miss(&self, index: &Whole, name: &str, checker: &Checker) {
                 checker.out_of_range(name, &index.0, 0, self.length());
             }
+        }
+
+        // With only one kind of key, rustc would expect that type by name, and not give the trait's message.
+        #[diagnostic::do_not_recommend]
+        impl<$($generics)*> Lookup<Infallible> for $list {
+            type Entry = T;
+
+            fn look_up(&self, key: &Infallible) -> Option<&T> {
+                match *key {}
+            }
+
+            fn miss(&self, _: &Infallible, _: &str, _: &Checker) {}
         }
     )*};
 }

@@ -19,7 +19,7 @@ pub use builder::{Array, Builder, Forecast, Tracing, describe, with_kinks};
 pub use checker::{Checker, Indices};
 pub use data::{Flag, Integer, List, Number, Reductions};
 pub use inputs::{Inputs, Numbers, OneResult, Results};
-pub use lookup::{Lookup, Whole, as_key};
+pub use lookup::{Lookup, Whole};
 pub use probe::{Collection, Label, Probe};
 #[cfg(feature = "serde")]
 pub use stored::stored_by_name;
