@@ -272,6 +272,16 @@ mod tests {
     }
 
     #[test]
+    fn a_fall_by_half_is_not_unbounded_after_a_nearly_stationary_start() {
+        let toy =
+            Toy { objective: |x, _| if x < 2.0 { [1.0, -1e-9, 0.0] } else { [0.5, -1e-37, 0.0] }, ..BOWL };
+        toy.start_at([1.0, -1e40], &Options::default(), |run, at| {
+            move_to(run, at, [1e35, -1e40]);
+            assert!(has_diverged(at) && !keeps_falling(at));
+        });
+    }
+
+    #[test]
     fn an_objective_that_levels_off_is_not_unbounded() {
         let verdicts = |toy: Toy, expected: (bool, bool)| {
             toy.start_at([1.0, -1e40], &Options::default(), |run, at| {

@@ -201,8 +201,10 @@ impl<S: Space> Units<S> {
         })
     }
 
-    /// See [`Sizes::disregard_start`].
+    /// For a start that a remedy has found. It is nearly stationary, so its slope says nothing of the objective's size.
     pub fn disregard_start(&mut self) {
+        self.objective = larger(self.objective, self.first_objective.abs());
+        self.objective_weight = self.objective.recip();
         self.sizes.disregard_start();
     }
 
