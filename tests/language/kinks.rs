@@ -94,7 +94,7 @@ fn helpers_show_nowhere() {
 #[test]
 fn a_parameter_that_weighs_a_kink_has_its_sensitivity() {
     let lasso = nlp! { param weight = 1; min (x - 3)^2 + (y - 0.25)^2 + weight*(abs(x) + abs(y)) };
-    let rates = lasso.sensitivity(&lasso.solve().unwrap(), "weight").unwrap();
+    let rates = lasso.sensitivity(&lasso.solved(), "weight").unwrap();
     assert_close(&[rates.vars.x, rates.vars.y, rates.objective()], &[-0.5, 0.0, 2.5]);
 }
 

@@ -69,7 +69,13 @@ fn a_warm_run_takes_half_the_iterations_and_no_run_allocates() {
     let counted = allocation_counter::measure(|| {
         model.first = 1.01;
         let warm = solver.run_warm(&model).unwrap();
-        assert!(warm.status() == Status::Optimal && 2 * warm.iterations() <= first.iterations());
+        assert_eq!(warm.status(), Status::Optimal);
+        assert!(
+            2 * warm.iterations() <= first.iterations(),
+            "{} and {}",
+            warm.iterations(),
+            first.iterations()
+        );
         assert_close(&[warm.objective()], &[expected], 1e-9);
         assert_eq!(solver.run_from(&model, first.x()).unwrap().status(), Status::Optimal);
         model.first = 1.0;
@@ -119,6 +125,29 @@ fn redundant_rows_and_functions_of_long_sums_are_no_obstacle() {
     let solution = model.solve().unwrap();
     assert_close(&solution.vars.x, &vec![1.0; n], 1e-8);
     assert_eq!(solution.report().duals().len(), 11);
+}
+
+#[test]
+fn a_solution_that_decays_to_nothing_and_a_few_full_columns_end_promptly() {
+    let decay = nlp! {
+        param n: usize = 3000;
+        var u[n] in -1..=1;
+        let s[k] = if k == 0 { 1 } else { 0.9*s[k - 1] + 0.1*u[k - 1] } for k in 0..=n;
+        min u.dot(u) + s.norm_squared();
+    };
+    // The cost to go solves Riccati's equation, 0.01 p^2 + 0.18 p = 1.
+    let solution = decay.solve().unwrap();
+    assert_close(&[solution.objective()], &[181f64.sqrt() - 9.0], 1e-8);
+    assert!(solution.report().iterations() < 12, "{}", solution.report());
+    let minimax = nlp! {
+        param n: usize = 400;
+        var c[4];
+        min max(abs(sum(c[j]*(2*i/n - 1)^j for j in 0..4) - (2*i/n - 1)^4) for i in 0..=n);
+    };
+    // Chebyshev's polynomial leaves 1/8, and the grid nearly hits its extremes.
+    let solution = minimax.solve().unwrap();
+    assert_close(&[solution.objective()], &[0.125], 1e-5);
+    assert!(solution.report().iterations() < 40, "{}", solution.report());
 }
 
 /// The sum of `x ln x`, with neighbours drawn together and towards the last variable, on a simplex.

@@ -1,35 +1,37 @@
 //! How the system is regularised and pivoted, from how well the last solves went.
 //!
-//! Fixed pivots need a regularisation. A slight one keeps rows apart that are nearly dependent, as those of a fine mesh
-//! are; a firm one keeps rounding small where they are dependent. Which serves shows in the rounds of refinement.
+//! Fixed pivots need a regularisation. A slight one keeps the small curvatures and the nearly dependent rows of a fine
+//! mesh; a firm one keeps rounding small where rows are dependent. Which serves shows in the rounds of refinement.
 
 use crate::sparse::Pivoting;
 
+/// The regularisations for fixed pivots, the likeliest first, and then that for stable ones.
+const LEVELS: [Regularisation; 4] = [
+    Regularisation { variable: 1e-10, row: FIRM, supported_row: ROUNDING },
+    Regularisation { variable: FIRM, row: FIRM, supported_row: FIRM },
+    Regularisation { variable: 1e-12, row: FIRM, supported_row: 1e-12 },
+    Regularisation { variable: 1e-12, row: ROUNDING, supported_row: ROUNDING },
+];
+const FIRM_LEVEL: usize = 1;
+const PIVOTED_LEVEL: usize = 3;
 /// About the root of the rounding error: a pivot of this size loses as many digits as it blurs.
 const FIRM: f64 = 1e-8;
 /// Just above the rounding error of a pivot.
-const SLIGHT: f64 = 1e-14;
-/// With stable pivots, this only keeps a flat direction from being singular.
-const PIVOTED: f64 = 1e-12;
+const ROUNDING: f64 = 1e-14;
 /// A solve with a larger share of its right-hand side left has failed.
-const ACCURATE: f64 = 1e-6;
+const ACCURATE: f64 = 1e-4;
 /// After this many rounds of refinement, the other level is worth a try.
 const MANY_ROUNDS: usize = 2;
+/// Stands for the rounds of a level that gave the wrong signs.
+const DISTRUSTED: usize = 8;
 /// Stands for the rounds of a solve that failed.
 const FAILED: usize = usize::MAX;
 
-#[derive(Clone, Copy, PartialEq, Debug)]
-enum Level {
-    Slight,
-    Firm,
-    Pivoted,
-}
-
 #[derive(Clone, Copy)]
 pub(super) struct Care {
-    level: Level,
-    /// The rounds that the last solve took at each of the first two levels.
-    rounds: [usize; 2],
+    level: usize,
+    /// The rounds that the last solve took at each level of fixed pivots.
+    rounds: [usize; PIVOTED_LEVEL],
     /// How many more solves are pivoted before fixed pivots get another chance, and how many the next time.
     pivoted_left: u32,
     patience: u32,
@@ -45,38 +47,50 @@ pub(super) struct Regularisation {
 }
 
 impl Care {
-    pub const FIRST: Self = Self { level: Level::Slight, rounds: [0; 2], pivoted_left: 0, patience: 2 };
+    pub const FIRST: Self = Self { level: 0, rounds: [0; PIVOTED_LEVEL], pivoted_left: 0, patience: 2 };
 
     pub fn pivoting(self) -> Pivoting {
-        if self.level == Level::Pivoted { Pivoting::Stable } else { Pivoting::Static }
+        if self.level == PIVOTED_LEVEL { Pivoting::Stable } else { Pivoting::Static }
     }
 
     pub fn regularisation(self) -> Regularisation {
-        match self.level {
-            Level::Slight => Regularisation { variable: FIRM, row: FIRM, supported_row: SLIGHT },
-            Level::Firm => Regularisation { variable: FIRM, row: FIRM, supported_row: FIRM },
-            Level::Pivoted => Regularisation { variable: PIVOTED, row: SLIGHT, supported_row: SLIGHT },
-        }
+        LEVELS[self.level]
+    }
+
+    /// Rounding can spoil the signs of the pivots at a slight level, and the regularisation at the firm one. This is the
+    /// level to ask for a second opinion; if that finds the model convex, this one is distrusted.
+    pub fn other(self) -> Option<Self> {
+        let mut rounds = self.rounds;
+        *rounds.get_mut(self.level)? = DISTRUSTED;
+        let level = if self.level == FIRM_LEVEL { 0 } else { FIRM_LEVEL };
+        (rounds[level] != FAILED).then_some(Self { level, rounds, ..self })
+    }
+
+    /// From now on, an inaccurate solution must do.
+    pub fn give_up_pivoting(&mut self) {
+        *self = Self { level: FIRM_LEVEL, patience: 0, ..Self::FIRST };
     }
 
     /// After a solve that took this many rounds to this error. Returns whether to factor and solve again.
     pub fn learn(&mut self, rounds: usize, error: f64) -> bool {
         let is_accurate = error <= ACCURATE;
-        if self.level == Level::Pivoted {
+        let Some(noted) = self.rounds.get_mut(self.level) else {
             self.pivoted_left -= 1;
             if self.pivoted_left == 0 {
                 *self = Self { patience: self.patience, ..Self::FIRST };
             }
             return false;
-        }
-        let (this, other, next) =
-            if self.level == Level::Slight { (0, 1, Level::Firm) } else { (1, 0, Level::Slight) };
-        self.rounds[this] = if is_accurate { rounds } else { FAILED };
-        if self.rounds == [FAILED; 2] {
+        };
+        *noted = if is_accurate { rounds } else { FAILED };
+        let (noted, best) = (*noted, (0..PIVOTED_LEVEL).min_by_key(|&level| self.rounds[level]).unwrap_or(0));
+        if self.rounds[best] == FAILED && self.patience == 0 {
+            self.rounds = [0; PIVOTED_LEVEL];
+            return false;
+        } else if self.rounds[best] == FAILED {
             (self.level, self.pivoted_left, self.patience) =
-                (Level::Pivoted, self.patience, self.patience.saturating_mul(2));
-        } else if self.rounds[this] >= MANY_ROUNDS && self.rounds[other] < self.rounds[this] {
-            self.level = next;
+                (PIVOTED_LEVEL, self.patience, self.patience.saturating_mul(2));
+        } else if noted >= MANY_ROUNDS && self.rounds[best] < noted {
+            self.level = best;
         }
         !is_accurate
     }
@@ -89,7 +103,7 @@ mod tests {
     #[test]
     fn failed_solves_lead_to_stable_pivots_and_then_back() {
         let mut care = Care::FIRST;
-        assert!(care.learn(10, 1.0));
+        assert!(care.learn(10, 1.0) && care.learn(10, 1e-2));
         assert_eq!(care.pivoting(), Pivoting::Static);
         assert!(care.learn(10, f64::NAN));
         assert_eq!(care.pivoting(), Pivoting::Stable);

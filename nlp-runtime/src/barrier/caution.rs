@@ -1,5 +1,5 @@
 //! What the last interior steps say about the next: whether it needs a shift of the Hessian that keeps it short, as in
-//! a trust region, and whether the run is jammed against its bounds.
+//! a trust region, whether it needs a stronger barrier, and whether the run is jammed against its bounds.
 
 use crate::linalg::{larger, smaller};
 use crate::method::Direction;
@@ -24,12 +24,23 @@ const WANDERING_SHIFT: f64 = 3.0;
 /// The run is jammed once steps towards feasibility have, in a row, fallen short of this share by so many decades.
 const SHORT_STEP: f64 = 0.1;
 const JAMMED_DECADES: f64 = 8.0;
+/// The barrier has fallen too soon if the limits have cut steps below this share by so many decades. Each step that
+/// they leave alone halves that count.
+const BLOCKED_STEP: f64 = 0.2;
+const BLOCKED_DECADES: f64 = 2.0;
+/// It then rises until its weight is this share of what the step promised, but at least by this factor.
+const RAISED_WEIGHT: f64 = 0.3;
+const LEAST_RISE: f64 = 10.0;
+/// The parameter must fall in the end.
+const MAX_RAISES: u32 = 5;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Caution {
     shift: f64,
     wandering_steps: u32,
     short_decades: f64,
+    blocked_decades: f64,
+    raises: u32,
 }
 
 /// A step that was taken.
@@ -58,7 +69,18 @@ impl Caution {
     }
 
     pub fn forget_steps(&mut self) {
-        *self = Self { shift: self.shift, ..Self::default() };
+        *self = Self { shift: self.shift, raises: self.raises, ..Self::default() };
+    }
+
+    /// The factor by which the parameter should rise after this step, to move the point away from the limits.
+    pub fn rise(&mut self, direction: &Direction, step: Taken) -> Option<f64> {
+        let blocked = BLOCKED_STEP / direction.longest;
+        self.blocked_decades =
+            if blocked > 1.0 { self.blocked_decades + blocked.log10() } else { 0.5 * self.blocked_decades };
+        (self.blocked_decades > BLOCKED_DECADES && self.raises < MAX_RAISES).then(|| {
+            (self.blocked_decades, self.raises) = (0.0, self.raises + 1);
+            larger(RAISED_WEIGHT * direction.slope.abs() / step.barrier_weight, LEAST_RISE)
+        })
     }
 
     pub fn note_step(&mut self, direction: &Direction, step: Taken) {

@@ -1,6 +1,7 @@
 //! How the barrier starts from a point, which may lie on its bounds and violate its rows.
 
 use super::At;
+use super::parameter::HIGHEST_LEVEL;
 use crate::linalg::{Space, larger, smaller, within};
 use crate::method::Run;
 
@@ -16,8 +17,7 @@ pub(super) enum Entry {
 }
 
 /// The share of its size by which a quantity is moved inside its limits, and the parameter's first level.
-const COLD_PUSH: f64 = 1e-2;
-const COLD_LEVEL: f64 = 0.1;
+const COLD_PUSH: f64 = 0.05;
 const WARM_PUSH: f64 = 1e-4;
 const WARM_LEVEL: f64 = 1e-4;
 /// After restoring steps the push may undo this share of the feasibility that they left to gain.
@@ -47,7 +47,7 @@ impl Entry {
     /// The parameter's level; `None` if it stays.
     pub fn level(self) -> Option<f64> {
         match self {
-            Self::Cold | Self::Resumed => Some(COLD_LEVEL),
+            Self::Cold | Self::Resumed => Some(HIGHEST_LEVEL),
             Self::Warm => Some(WARM_LEVEL),
             Self::Again => None,
         }

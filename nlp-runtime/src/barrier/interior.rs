@@ -1,14 +1,19 @@
 //! Newton's steps on the barrier problem: the objective less the logarithms of all gaps, with each row equal to its
 //! slack.
 
+use super::bend::Straight;
 use super::entry::{self, Entry};
 use super::parameter::Parameter;
+use super::rows::beyond_noise;
+use super::sharpening;
 use super::sides::Sides;
 use super::system::{Curvature, System};
 use super::{At, Halt};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
 
+/// The objective's range counts this share of its curvature, which is all there is where the slope vanishes.
+const CURVED_RANGE: f64 = 0.03;
 /// Estimated prices are believed up to a force of this many times the objective's slope.
 const BELIEVED_FORCE: f64 = 1e3;
 /// Where the rows' forces pass this many times the objective's range, the gradient's error counts relative to them.
@@ -17,13 +22,15 @@ const LARGE_FORCE: f64 = 100.0;
 /// centre lets the parameter fall by a whole factor of its tolerance.
 const COMPLEMENTARITY_SHARE: f64 = 0.9;
 /// The parameter falls only after a step of at least this share,
-const NEARLY_FULL: f64 = 0.9;
+const FAIR_STEP: f64 = 0.5;
 /// and, where the model is not convex, only if that gained less than this many parameters, or rounding errors.
-const SMALL_GAIN: f64 = 10.0;
+const SMALL_GAIN: f64 = 100.0;
 const GAIN_NOISE: f64 = 100.0;
 /// It falls whatever the errors after a full step that gained less than this share of it, and was shorter than this.
 const SETTLED_GAIN: f64 = 0.1;
 const SETTLED_SIZE: f64 = 1e-2;
+/// Below this level of the parameter, the run is about to be judged.
+const LATE_LEVEL: f64 = 1e-10;
 /// No trial point lies further away than this many times the variables' sizes.
 const FURTHEST: f64 = 1e3;
 /// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
@@ -32,8 +39,6 @@ const FORESEEN_RISE: f64 = 3.0;
 const FREE_RISE: f64 = 0.1;
 /// A step whose cautious slope is not negative, though its tangent is, must keep this share of the tangent's promise.
 const LEAST_PROMISE: f64 = 1e-8;
-/// A further second-order correction follows only one that has halved the violation.
-const MAX_CORRECTIONS: usize = 2;
 
 pub(super) struct Interior {
     n: usize,
@@ -52,13 +57,15 @@ pub(super) struct Interior {
     /// The right-hand side, and the changes of the variables and the prices that solve it.
     right: Vec<f64>,
     solution: Vec<f64>,
-    uncorrected: Vec<f64>,
+    /// For a bent step or a corrected solution.
+    spare: Vec<f64>,
     /// The changes of the variables and the slacks.
     step: Vec<f64>,
     /// The shares of the step that the gaps and the multipliers allow.
     room: f64,
     dual_room: f64,
-    /// The shift that would equal the model's curvature along the step.
+    is_bent: bool,
+    /// The shift that would equal the Hessian's curvature along the step.
     own_shift: f64,
     /// The violation at the point, with its rounding, and what the prices charge for it.
     violation: f64,
@@ -84,8 +91,7 @@ enum Progress {
 
 impl Interior {
     pub fn new(n: usize, rows: usize) -> Self {
-        let [point, gradient, diagonal, right, solution, uncorrected, step] =
-            [(); 7].map(|()| vec![0.0; n + rows]);
+        let [point, gradient, diagonal, right, solution, spare, step] = [(); 7].map(|()| vec![0.0; n + rows]);
         Self {
             n,
             sides: Sides::default(),
@@ -98,10 +104,11 @@ impl Interior {
             diagonal,
             right,
             solution,
-            uncorrected,
+            spare,
             step,
             room: 1.0,
             dual_room: 1.0,
+            is_bent: false,
             own_shift: 0.0,
             violation: 0.0,
             charge: 0.0,
@@ -121,14 +128,18 @@ impl Interior {
         self.parameter
     }
 
+    /// The share of the step that both the gaps and the multipliers allow.
+    pub fn room(&self) -> f64 {
+        smaller(self.room, self.dual_room)
+    }
+
     pub fn own_shift(&self) -> f64 {
         self.own_shift
     }
 
-    /// Starts the barrier near the current point.
-    pub fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) {
-        let share = entry.push(at);
-        entry::push_point(run, at, share);
+    /// Starts the barrier from the current point, which was pushed by this share, for an objective whose second
+    /// derivatives add up to this.
+    pub fn enter(&mut self, at: &At, entry: Entry, share: f64, curvature: f64) {
         self.sides.clear();
         for id in 0..self.n + at.program.rows().len() {
             let (limits, size);
@@ -144,14 +155,13 @@ impl Interior {
         }
         let slope = at.objective_slope();
         if entry.level().is_some() || slope > self.parameter.range() {
+            let slope = slope + CURVED_RANGE * curvature;
             let range = if slope.is_normal() { slope } else { at.units.objective() };
             self.parameter =
                 Parameter::new(range, self.sides.count(), entry.level().unwrap_or(self.parameter.level()));
         }
         self.sides.centre(self.parameter.value());
-        self.gradient.fill(0.0);
-        self.sides.add_forces(0.0, &mut self.gradient);
-        self.prices.copy_from_slice(&self.gradient[self.n..]);
+        self.forget_prices();
         (self.barrier, self.progress) = (0.0, Progress::Unsolved);
     }
 
@@ -159,10 +169,34 @@ impl Interior {
         self.prices.copy_from_slice(prices);
     }
 
+    pub fn raise_parameter(&mut self, factor: f64) {
+        self.parameter.raise(factor);
+        (self.barrier, self.progress) = (0.0, Progress::Unsolved);
+    }
+
+    /// Leaves only the prices that the slacks' own limits call for.
+    pub fn forget_prices(&mut self) {
+        self.gradient.fill(0.0);
+        self.sides.add_forces(0.0, &mut self.gradient);
+        self.prices.copy_from_slice(&self.gradient[self.n..]);
+    }
+
     /// Goes back to the last interior point; false if it is no longer usable.
     pub fn resume(&self, run: &mut Run<'_>, at: &mut At) -> bool {
         at.trial.x[..self.n].copy_from_slice(&self.point[..self.n]);
         at.trial.x == at.current.x || at.relocate_to_trial(run)
+    }
+
+    /// Rounds the point to the sides that are closing; false if there is nothing to round.
+    pub fn sharpen(&mut self, run: &mut Run<'_>, at: &mut At) -> bool {
+        self.spare.copy_from_slice(&at.estimate.multipliers);
+        self.sides.count() > 0 && sharpening::sharpen(run, at, self.sides.closing())
+    }
+
+    pub fn undo_sharpening(&self, run: &mut Run<'_>, at: &mut At) {
+        self.resume(run, at);
+        at.estimate.hold_all(self.n + at.program.rows().len());
+        at.estimate.multipliers.copy_from_slice(&self.spare);
     }
 
     /// Gives the equalities the prices that best balance the objective's gradient.
@@ -174,7 +208,7 @@ impl Interior {
         curvature: Curvature<'_>,
     ) -> Result<(), Halt> {
         self.add_prices(at);
-        self.write_system(at);
+        self.write_system(at, run.options.tolerance);
         self.right[self.n..].fill(0.0);
         system.assemble(run, at, curvature.without_hessian(), &self.diagonal)?;
         if !system.factor(run, 1.0)? || system.solve(run, &self.right, &mut self.solution).is_nan() {
@@ -213,6 +247,9 @@ impl Interior {
         {
             (has_fallen, self.barrier, self.progress) = (true, 0.0, Progress::Possible);
         }
+        if has_fallen {
+            self.sides.mark();
+        }
         has_fallen
     }
 
@@ -235,7 +272,7 @@ impl Interior {
     }
 
     /// Completes the diagonal and the right-hand side after `add_prices`. The slacks are eliminated.
-    fn write_system(&mut self, at: &At) {
+    fn write_system(&mut self, at: &At, tolerance: f64) {
         let n = self.n;
         self.gradient.fill(0.0);
         self.diagonal.fill(0.0);
@@ -248,8 +285,8 @@ impl Interior {
         }
         for (id, (row, value)) in (n..).zip(at.program.rows().iter().zip(&at.current.c)) {
             self.diagonal[id] = if row.lower == row.upper { 0.0 } else { self.diagonal[id].recip() };
-            self.right[id] =
-                self.point[id] - value - self.diagonal[id] * (self.right[id] + self.gradient[id]);
+            let residual = beyond_noise(self.point[id] - value, &at.units.rows()[id - n], tolerance);
+            self.right[id] = residual - self.diagonal[id] * (self.right[id] + self.gradient[id]);
         }
     }
 
@@ -261,14 +298,40 @@ impl Interior {
         system: &mut System,
         (curvature, least_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Direction>, Halt> {
-        self.write_system(at);
+        self.write_system(at, run.options.tolerance);
         system.assemble(run, at, curvature, &self.diagonal)?;
         if !system.factor_and_solve(run, least_shift, &self.right, &mut self.solution)? {
             return Ok(None);
         }
         self.follow_solution(at);
-        self.write_estimate(at);
+        self.write_estimate(at, 1.0);
+        let is_near = if self.sides.count() == 0 {
+            at.pace.last_size() < SETTLED_SIZE
+        } else {
+            self.parameter.level() < LATE_LEVEL
+        };
+        if is_near {
+            self.prefer_better_multipliers(at);
+        }
+        self.bend(at);
         Ok(Some(self.describe(at, curvature, system)))
+    }
+
+    fn bend(&mut self, at: &mut At) {
+        let straight = Straight {
+            point: &self.point,
+            step: &self.step,
+            barrier_gradient: &self.gradient,
+            room: self.room,
+        };
+        let found = straight.bend(at, &self.sides, &mut self.spare);
+        self.is_bent = found.is_some();
+        if let Some(alpha) = found {
+            std::mem::swap(&mut self.step, &mut self.spare);
+            self.sides.follow_bent_step(&self.step);
+            at.estimate.step[..self.n].copy_from_slice(&self.step[..self.n]);
+            self.room = alpha;
+        }
     }
 
     /// Finds the steps of the slacks and the sides that go with the solution.
@@ -278,17 +341,35 @@ impl Interior {
         for id in n..n + at.program.rows().len() {
             let (compliance, force) =
                 (self.diagonal[id], self.prices[id - n] + self.solution[id] - self.gradient[id]);
-            self.step[id] = if compliance.is_finite() {
-                compliance * force
+            // More than its row's unit from its limits, a slack's force is lost in rounding, and it follows its row.
+            let is_loose = compliance * self.parameter.value() * at.units.rows()[id - n].weight.powi(2) > 1.0;
+            self.step[id] = if is_loose {
+                let residual = if compliance.is_finite() {
+                    compliance * (self.prices[id - n] - self.gradient[id]) - self.right[id]
+                } else {
+                    0.0
+                };
+                at.program.jacobian().dot(id - n, &self.solution) + residual
             } else {
-                at.program.jacobian().dot(id - n, &self.solution)
+                compliance * force
             };
         }
         (self.room, self.dual_room) = self.sides.take_step(self.parameter, &self.step);
     }
 
-    /// A multiplier that pushes against a limit which does not exist counts as zero.
-    fn write_estimate(&self, at: &mut At) {
+    /// A step along a nearly flat direction has multipliers that suit its end, and not the point. Those from the last
+    /// step may balance the gradient better.
+    fn prefer_better_multipliers(&self, at: &mut At) {
+        let imbalance = |at: &At| at.space().abs_dot(&at.estimate.residual, at.units.sizes().scale());
+        let after_step = imbalance(at);
+        self.write_estimate(at, 0.0);
+        if imbalance(at) > after_step {
+            self.write_estimate(at, 1.0);
+        }
+    }
+
+    /// With the multipliers after this share of their step. One that pushes against a limit which does not exist counts as zero.
+    fn write_estimate(&self, at: &mut At, share: f64) {
         let (n, estimate) = (self.n, &mut at.estimate);
         let possible = |multiplier: f64, id: usize| {
             if at.program.limits(id)[usize::from(multiplier > 0.0)].is_finite() { multiplier } else { 0.0 }
@@ -296,10 +377,10 @@ impl Interior {
         estimate.hold_all(n + at.program.rows().len());
         estimate.step[..n].copy_from_slice(&self.step[..n]);
         estimate.multipliers.fill(0.0);
-        self.sides.add_forces(1.0, &mut estimate.multipliers);
+        self.sides.add_forces(share, &mut estimate.multipliers);
         estimate.residual.copy_from_slice(at.program.gradient());
         for i in 0..at.program.rows().len() {
-            estimate.multipliers[n + i] = possible(self.prices[i] + self.solution[n + i], n + i);
+            estimate.multipliers[n + i] = possible(self.prices[i] + share * self.solution[n + i], n + i);
             at.program.jacobian().add_to(i, estimate.multipliers[n + i], &mut estimate.residual);
         }
         for j in 0..n {
@@ -314,6 +395,7 @@ impl Interior {
         let (n, length) = (self.n, system.squared_length(&self.step));
         let (mut slope, mut tangent) = (self.parameter.value() * self.sides.slope(), 0.0);
         let mut curvature = model.hessian.curvature_along(&self.step) + system.shift() * length;
+        self.own_shift = curvature.abs() / length;
         for (j, step) in self.step[..n].iter().enumerate().filter(|(_, step)| **step != 0.0) {
             slope += at.program.gradient()[j] * step;
             tangent += (at.program.gradient()[j] + self.gradient[j]) * step;
@@ -323,13 +405,13 @@ impl Interior {
             tangent += self.gradient[id] * self.step[id];
             curvature += self.step[id] * self.step[id] / self.diagonal[id];
         }
+        // Where only the tangent falls, the step may as well count for its gain in feasibility.
+        let is_steep = slope < 0.0 && tangent <= -0.5 * curvature.abs();
         if slope >= 0.0 && tangent < 0.0 {
             slope = LEAST_PROMISE * tangent;
         }
         let (h, charge) = measure(at, &at.current.c, &self.point[n..]);
         (self.violation, self.charge) = (h + at.units.violation_noise(), charge.abs());
-        self.own_shift = curvature.abs() / length;
-        let is_steep = tangent <= -0.5 * curvature.abs() || h <= at.units.violation_noise();
         let direction = Direction::of(
             at,
             Kind::Regular,
@@ -340,7 +422,7 @@ impl Interior {
         Direction {
             most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
             longest: smaller(smaller(self.room, 1.0), FURTHEST / direction.size),
-            is_objective_step: slope < 0.0 && is_steep,
+            is_objective_step: is_steep || (slope < 0.0 && h <= at.units.violation_noise()),
             is_convex: system.shift() == 0.0,
             ..direction
         }
@@ -375,30 +457,30 @@ impl Interior {
 
     /// The second-order correction of the rejected trial point, with the same factors.
     pub fn correct(&mut self, run: &mut Run<'_>, at: &mut At, system: &mut System, tests: &Tests) -> bool {
-        let (first, mut violation) = (self.trial.alpha, measure(at, &at.trial.c, &self.trial.slacks).0);
-        self.uncorrected.copy_from_slice(&self.solution);
-        for _ in 0..MAX_CORRECTIONS {
-            // The rows' residual becomes `alpha` times what it was, plus that at the trial point.
-            let alpha = self.trial.alpha;
-            for id in self.n..self.n + at.program.rows().len() {
-                let (i, slack) = (id - self.n, self.point[id] + alpha * self.step[id]);
-                let pull = self.diagonal[id] * (self.prices[i] - self.gradient[id]);
-                self.right[id] = pull - (alpha * (pull - self.right[id]) + at.trial.c[i] - slack);
-            }
-            if system.solve(run, &self.right, &mut self.solution).is_nan() {
-                break;
-            }
-            self.follow_solution(at);
-            let merit = self.try_step(run, at, smaller(self.room, 1.0));
-            match (tests.verdict(at, merit, first), merit) {
-                (Verdict::Accepted, _) => return true,
-                (_, Some(merit)) if merit.h < 0.5 * violation => violation = merit.h,
-                _ => break,
-            }
+        if self.is_bent {
+            return false;
         }
-        self.solution.copy_from_slice(&self.uncorrected);
+        // The rows' residual becomes `alpha` times what it was, plus that at the trial point.
+        let alpha = self.trial.alpha;
+        for id in self.n..self.n + at.program.rows().len() {
+            let (i, slack) = (id - self.n, self.point[id] + alpha * self.step[id]);
+            let pull = self.diagonal[id] * (self.prices[i] - self.gradient[id]);
+            self.right[id] = pull - (alpha * (pull - self.right[id]) + at.trial.c[i] - slack);
+        }
+        if system.solve(run, &self.right, &mut self.spare).is_nan() {
+            return false;
+        }
+        std::mem::swap(&mut self.solution, &mut self.spare);
         self.follow_solution(at);
-        false
+        let merit = self.try_step(run, at, smaller(self.room, 1.0));
+        let is_accepted = tests.verdict(at, merit, alpha) == Verdict::Accepted;
+        if !is_accepted {
+            std::mem::swap(&mut self.solution, &mut self.spare);
+            self.add_prices(at);
+            self.write_system(at, run.options.tolerance);
+            self.follow_solution(at);
+        }
+        is_accepted
     }
 
     /// Moves to the trial point.
@@ -414,7 +496,7 @@ impl Interior {
         self.sides.advance(mu, *alpha, self.dual_room);
         let (gain, noise) = (direction.slope.abs(), at.objective_noise());
         let is_full = *alpha >= 1.0 && self.dual_room == 1.0;
-        self.progress = if *alpha < NEARLY_FULL
+        self.progress = if *alpha < FAIR_STEP
             || (!direction.is_convex && gain > larger(SMALL_GAIN * mu, GAIN_NOISE * noise))
         {
             Progress::Unsolved

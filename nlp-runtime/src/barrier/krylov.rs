@@ -1,9 +1,12 @@
 //! Refines the solution of a linear system by GMRES (Saad and Schultz, 1986), with nearby factors as preconditioner.
 
-use crate::linalg::{AnyLength, Portable, Space};
+use crate::linalg::{AnyLength, Portable, Space, larger};
 
 /// The factors differ from the matrix in a few directions, and each round removes about one.
 const MAX_ROUNDS: usize = 10;
+/// This many rounds in a row that leave this share of the residual show that the system has no solution.
+const MAX_IDLE_ROUNDS: u32 = 2;
+const IDLE_SHARE: f64 = 0.9;
 
 pub(super) trait Preconditioned {
     fn multiply(&self, x: &[f64], out: &mut [f64]);
@@ -41,8 +44,15 @@ impl Krylov {
         self.rounds
     }
 
-    /// Solves for the padded vector `b`, in place, until the residual is this share of it. Returns the share reached.
-    pub fn solve(&mut self, system: &mut impl Preconditioned, b: &mut [f64], accuracy: f64) -> f64 {
+    /// Solves for the padded vector `b`, in place, until the residual is this share of it, plus its rounding error.
+    /// Returns the share reached.
+    pub fn solve(
+        &mut self,
+        system: &mut impl Preconditioned,
+        b: &mut [f64],
+        accuracy: f64,
+        noise: f64,
+    ) -> f64 {
         let (space, n) = (self.space, self.space.n);
         let length = space.dot(b, b).sqrt();
         if length == 0.0 {
@@ -54,14 +64,20 @@ impl Krylov {
         self.basis[0].iter_mut().zip(&self.images[0]).for_each(|(product, b)| *product = b - *product);
         let mut projection = Projection::default();
         projection.target[0] = space.dot(&self.basis[0], &self.basis[0]).sqrt();
-        let mut norm = projection.target[0];
-        while projection.residual() > accuracy * length && projection.count < MAX_ROUNDS && norm > 0.0 {
+        let (mut norm, mut idle_rounds) = (projection.target[0], 0);
+        while projection.residual() > accuracy * length + noise && projection.count < MAX_ROUNDS && norm > 0.0
+        {
+            let before = projection.residual();
             norm = self.extend(system, &mut projection, norm);
+            idle_rounds = if projection.residual() > IDLE_SHARE * before { idle_rounds + 1 } else { 0 };
+            if idle_rounds == MAX_IDLE_ROUNDS {
+                break;
+            }
         }
-        self.rounds = projection.count;
+        self.rounds = if idle_rounds == MAX_IDLE_ROUNDS { MAX_ROUNDS } else { projection.count };
         let weights = projection.weights();
         (0..projection.count).for_each(|k| space.axpy(weights[k], &self.images[k], b));
-        if space.is_finite(b) { projection.residual() / length } else { f64::NAN }
+        if space.is_finite(b) { larger(projection.residual() - noise, 0.0) / length } else { f64::NAN }
     }
 
     /// One round, whose basis vector still has this norm. Returns the next one's.

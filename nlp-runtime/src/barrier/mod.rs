@@ -5,12 +5,14 @@
 //! (2006) describe the usual parts of such a method; the steps are accepted by Algorithms A and B, not by a filter.
 
 mod active_set;
+mod bend;
 mod care;
 mod caution;
 mod coupling;
 mod differences;
 mod entry;
 mod hessian;
+mod holds;
 mod interior;
 mod krylov;
 mod pairing;
@@ -18,6 +20,7 @@ mod parameter;
 mod restoration;
 mod rows;
 mod saddle;
+mod sharpening;
 mod sides;
 mod stepper;
 mod system;

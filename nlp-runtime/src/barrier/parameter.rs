@@ -3,7 +3,9 @@
 use crate::linalg::{larger, smaller};
 
 /// At the level 1, gap times multiplier adds up over the sides to this many times the objective's range.
-const UNIT_RANGES: f64 = 100.0;
+const UNIT_RANGES: f64 = 20.0;
+/// The level that a cold run starts at.
+pub(super) const HIGHEST_LEVEL: f64 = 0.1;
 /// The barrier's problem is solved once its errors are within this many times the parameter.
 const SOLVED: f64 = 10.0;
 /// The level falls by its own root, so that the end is superlinear, but by a factor between these.
@@ -53,6 +55,10 @@ impl Parameter {
     /// Whether errors of these sizes, in the objective's units and in the rows', are small for this parameter.
     pub fn is_met_by(self, objective_error: f64, row_error: f64) -> bool {
         larger(objective_error / self.unit, row_error) <= SOLVED * self.level
+    }
+
+    pub fn raise(&mut self, factor: f64) {
+        self.level = smaller(factor * self.level, HIGHEST_LEVEL);
     }
 
     /// Returns whether it was still above `least`.

@@ -2,6 +2,21 @@
 
 use super::Vectors;
 use crate::linalg::Jacobian;
+use crate::method::RowUnits;
+
+/// A row's residual is rounding within its own rounding error, plus this share of its slope for terms
+/// that cancel; but only below this share of the tolerance.
+const HIDDEN_NOISE: f64 = 5e-15;
+const TOLERATED: f64 = 0.05;
+
+/// The residual, or zero if it is rounding. A step that chased that would, through a stiff Hessian, unsettle the
+/// multipliers.
+#[inline]
+pub(super) fn beyond_noise(residual: f64, units: &RowUnits, tolerance: f64) -> f64 {
+    let is_noise = residual.abs() <= units.noise + HIDDEN_NOISE * units.slope
+        && residual.abs() <= units.tolerated(TOLERATED * tolerance);
+    if is_noise { 0.0 } else { residual }
+}
 
 pub(super) struct Rows {
     /// Where each row's entries begin, and where the last one's end.

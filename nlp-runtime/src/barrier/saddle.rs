@@ -18,6 +18,9 @@ const NEAR: f64 = 1e-5;
 /// A direction keeps a row if it changes it by less than this share of its slope.
 const KEPT: f64 = 1e-3;
 
+/// Over a step, curvature may change by this many times the step's size.
+const CURVATURE_DRIFT: f64 = 10.0;
+
 pub(super) struct Saddle {
     diagonal: Vec<f64>,
     right: Vec<f64>,
@@ -62,6 +65,20 @@ impl Saddle {
         };
         let first = look();
         Ok(if first == Finding::Flat { look() } else { first })
+    }
+
+    /// Whether the factors at hand, which have this diagonal and are from a point this far away, show a minimum.
+    pub fn is_clearly_convex(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        system: &mut System,
+        (model, (diagonal, drift)): (Curvature<'_>, (&[f64], f64)),
+    ) -> bool {
+        self.hold_firm_constraints(at, model.unit);
+        let doubt = way_down::flat_curvature(at, model.largest) + CURVATURE_DRIFT * drift * model.largest;
+        self.diagonal[..diagonal.len()] == *diagonal
+            && (!self.bend(run, at, system) || model.hessian.curvature_along(&self.direction) > doubt)
     }
 
     fn hold_firm_constraints(&mut self, at: &At, unit: f64) {

@@ -14,6 +14,8 @@ struct Side {
     multiplier: f64,
     /// For a side without an opposite one: the weight of its gap in the barrier, which keeps it from pushing for ever.
     tether: f64,
+    /// Multiplier over gap, when the parameter last fell.
+    marked: f64,
     /// The changes in a full step.
     gap_step: f64,
     multiplier_step: f64,
@@ -24,6 +26,11 @@ pub(super) struct Sides(Vec<Side>);
 
 /// A multiplier stays within this factor of what the barrier alone would give it (Waechter and Biegler's kappa).
 const MULTIPLIER_SPREAD: f64 = 1e10;
+/// A gap that stops short in a bent step keeps this share, and so does a multiplier that would change its sign.
+const KEPT_GAP: f64 = 0.2;
+const KEPT_MULTIPLIER: f64 = 0.1;
+/// The other multipliers then go this many times as far as they all could together.
+const DUAL_BOLDNESS: f64 = 5.0;
 /// A lone side stops pushing once its gap is the quantity's size divided by this.
 const TETHER: f64 = 1e-4;
 /// A slack follows its row's value as long as each gap keeps this share.
@@ -56,6 +63,7 @@ impl Sides {
                     gap,
                     multiplier: 0.0,
                     tether,
+                    marked: 0.0,
                     gap_step: 0.0,
                     multiplier_step: 0.0,
                 });
@@ -66,6 +74,7 @@ impl Sides {
     /// Gives each side the multiplier that the barrier would.
     pub fn centre(&mut self, mu: f64) {
         self.0.iter_mut().for_each(|side| side.multiplier = mu / side.gap);
+        self.mark();
     }
 
     /// The largest gap times its multiplier.
@@ -93,7 +102,7 @@ impl Sides {
     /// parameter's margin. The first may exceed 1.
     pub fn take_step(&mut self, parameter: Parameter, step: &[f64]) -> (f64, f64) {
         let (mu, left) = (parameter.value(), parameter.margin());
-        let (mut gap_fall, mut multiplier_fall) = (0.0, 0.0);
+        let (mut gap_fall, mut multiplier_fall) = (f64::MIN_POSITIVE, f64::MIN_POSITIVE);
         for side in &mut self.0 {
             let inverse = side.gap.recip();
             side.gap_step = -f64::from(side.sign) * step[side.id as usize];
@@ -103,6 +112,25 @@ impl Sides {
         }
         let share = |fall: f64| (1.0 - within(1.0 - fall.recip(), left, WIDEST_MARGIN)) / fall;
         (share(gap_fall), smaller(share(multiplier_fall), 1.0))
+    }
+
+    /// Shortens the steps of those quantities that this share of the step would carry too near a limit.
+    pub fn stop_short(&self, alpha: f64, step: &mut [f64]) {
+        let most = (1.0 - KEPT_GAP) / alpha;
+        for side in self.0.iter().filter(|side| -side.gap_step > most * side.gap) {
+            step[side.id as usize] = f64::from(side.sign) * most * side.gap;
+        }
+    }
+
+    /// The multipliers keep their steps, which push harder where a quantity stops short.
+    pub fn follow_bent_step(&mut self, step: &[f64]) {
+        for side in &mut self.0 {
+            side.gap_step = -f64::from(side.sign) * step[side.id as usize];
+        }
+    }
+
+    pub fn mark(&mut self) {
+        self.0.iter_mut().for_each(|side| side.marked = side.multiplier / side.gap);
     }
 
     /// A slope that the barrier, for a parameter of 1, keeps up over the step. The logarithm of a gap that grows
@@ -129,10 +157,16 @@ impl Sides {
         self.0.chunks(RATIOS_PER_LOGARITHM).map(rise).sum()
     }
 
-    pub fn advance(&mut self, mu: f64, alpha: f64, dual_alpha: f64) {
+    pub fn advance(&mut self, mu: f64, alpha: f64, dual_room: f64) {
+        let dual_alpha = smaller(DUAL_BOLDNESS * dual_room, 1.0);
         for side in &mut self.0 {
             side.gap += alpha * side.gap_step;
-            let (multiplier, central) = (side.multiplier + dual_alpha * side.multiplier_step, mu / side.gap);
+            let least = smaller(
+                KEPT_MULTIPLIER * side.multiplier,
+                side.multiplier + dual_room * side.multiplier_step,
+            );
+            let (multiplier, central) =
+                (larger(side.multiplier + dual_alpha * side.multiplier_step, least), mu / side.gap);
             side.multiplier =
                 within(multiplier, central * MULTIPLIER_SPREAD.recip(), central * MULTIPLIER_SPREAD);
         }
@@ -152,7 +186,7 @@ impl Sides {
                 (product, tethers) = (product * ratio, tethers + side.tether * gain);
                 is_roomy &= ratio >= FITTED_GAP;
             }
-            if is_roomy && product != 1.0 {
+            if is_roomy {
                 slacks[i] = values[i];
                 rise += tethers - product.ln();
             }
@@ -167,10 +201,11 @@ impl Sides {
         }
     }
 
-    /// The sides whose gaps the step shrinks by more than their multipliers, each with its sign: near the solution,
-    /// the active ones, in any units (El-Bakry, Tapia and Zhang, 1994).
-    pub fn closing(&self) -> impl Iterator<Item = (usize, f64)> {
-        let is_closing = |side: &&Side| side.gap_step / side.gap < side.multiplier_step / side.multiplier;
+    /// The sides whose gaps shrink by more than their multipliers, from the mark to the end of the step, each with its
+    /// sign: near the solution, the active ones, in any units (El-Bakry, Tapia and Zhang, 1994).
+    pub fn closing(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let is_closing =
+            |side: &&Side| side.multiplier + side.multiplier_step > side.marked * (side.gap + side.gap_step);
         self.0.iter().filter(is_closing).map(|side| (side.id as usize, f64::from(side.sign)))
     }
 }

@@ -2,9 +2,10 @@
 
 use super::active_set::ActiveSet;
 use super::caution::{Caution, Taken};
-use super::entry::Entry;
+use super::entry::{Entry, push_point};
 use super::hessian::Lagrangian;
 use super::interior::Interior;
+use super::parameter::HIGHEST_LEVEL;
 use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
@@ -24,15 +25,17 @@ const LEAST_BARRIER: f64 = 1e-3;
 const LEAST_SLOPE: f64 = 1e-12;
 /// From this level of the parameter on, each fall is followed by a guess of the active set.
 const GUESSING_LEVEL: f64 = 1e-5;
+/// The guess waits for a step of which the limits leave this share.
+const GUESSING_ROOM: f64 = 0.7;
 /// The rounds in which a fresh guess must be mended, and the active set of the last step.
-const GUESSING_ROUNDS: usize = 4;
-const FOLLOWING_ROUNDS: usize = 6;
+const GUESSING_ROUNDS: usize = 6;
+const FOLLOWING_ROUNDS: usize = 8;
 /// Steps on the active set end with one that is cut below this share, or after this many that hardly shrink.
 const USELESS_STEP: f64 = 0.1;
 const HARDLY_SHORTER: f64 = 0.9;
 const MAX_SLOW_STEPS: u32 = 4;
-/// Without an objective, this shift lets the distance to the point count for more than the barrier does.
-const FLAT_SHIFT: f64 = 1e3;
+/// Without an objective, this shift makes the step the shortest that meets the rows.
+const FLAT_SHIFT: f64 = 1.0;
 /// Without an objective, a point whose rows hold to this share of the tolerance needs no further step.
 const FLAT_FEASIBILITY: f64 = 0.01;
 
@@ -46,6 +49,10 @@ pub(super) struct Barrier {
     restoration: Restoration,
     saddle: Saddle,
     no_prices: Vec<f64>,
+    /// Whether the parameter has fallen since the last guess of the active set.
+    may_guess: bool,
+    /// Whether the barrier has changed since the last direction.
+    has_new_merit: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -72,6 +79,14 @@ impl Barrier {
         }
         match self.mode {
             Mode::ActiveSet { back, .. } => {
+                if let Some(direction) = self.active_set.chord_direction(
+                    run,
+                    at,
+                    &mut self.system,
+                    Curvature::of(&self.hessian, at),
+                ) {
+                    return Ok(direction);
+                }
                 self.hessian.take(run, at, self.active_set.prices())?;
                 if let Some(direction) = self.active_direction(run, at, FOLLOWING_ROUNDS)? {
                     return Ok(direction);
@@ -82,7 +97,7 @@ impl Barrier {
                 if self.interior.sides().count() > 0
                     && self.interior.parameter().is_outgrown_by(at.objective_slope()) =>
             {
-                self.mode = Mode::Outside(Entry::Again);
+                self.mode = Mode::Outside(Entry::Cold);
             }
             _ => {}
         }
@@ -95,33 +110,37 @@ impl Barrier {
         at: &mut At,
         is_flat: bool,
     ) -> Result<Direction, Halt> {
-        let is_new = !matches!(self.mode, Mode::Interior { .. });
         if let Mode::Outside(entry) = self.mode {
             self.enter(run, at, entry)?;
         }
         self.mode = Mode::Interior { has_factors: true };
         let sides = self.interior.sides().count();
-        if is_flat && sides == 0 {
-            self.interior.adopt_prices(&self.no_prices);
+        if is_flat {
+            self.interior.forget_prices();
         }
         self.hessian.take(run, at, if is_flat { &self.no_prices } else { self.interior.prices() })?;
         let slope = larger(at.objective_slope(), LEAST_SLOPE * at.units.objective());
         let has_fallen =
             self.interior.lower_parameter(at, LEAST_BARRIER * run.options.tolerance * slope / sides as f64);
-        let (model, shift) =
-            (Curvature::of(&self.hessian, at), if is_flat { FLAT_SHIFT } else { self.caution.shift() });
+        let model = Curvature::of(&self.hessian, at);
+        let shift = if is_flat && model.largest == 0.0 { FLAT_SHIFT } else { self.caution.shift() };
         let Some(direction) = self.interior.direction(run, at, &mut self.system, (model, shift))? else {
             return self.restoring_direction(run, at);
         };
         let direction = Direction {
-            has_new_merit: is_new || has_fallen,
+            has_new_merit: std::mem::take(&mut self.has_new_merit) || has_fallen,
             curvature: model.largest,
             is_jammed: self.caution.is_jammed(),
             is_objective_step: direction.is_objective_step && !is_flat,
             slope: if is_flat { 0.0 } else { direction.slope },
             ..direction
         };
-        if has_fallen && self.interior.parameter().level() <= GUESSING_LEVEL {
+        self.may_guess |= has_fallen;
+        if self.may_guess
+            && self.interior.parameter().level() <= GUESSING_LEVEL
+            && self.interior.room() >= GUESSING_ROOM
+        {
+            self.may_guess = false;
             self.active_set.expect(at, self.interior.sides().closing(), self.interior.prices());
             if let Some(direction) = self.active_direction(run, at, GUESSING_ROUNDS)? {
                 self.mode = Mode::ActiveSet { back: Entry::Resumed, slow_steps: 0 };
@@ -167,14 +186,18 @@ impl Barrier {
 
     fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) -> Result<(), Halt> {
         self.caution.forget_steps();
+        (self.may_guess, self.has_new_merit) = (false, true);
         if entry == Entry::Resumed && self.interior.resume(run, at) {
             return Ok(());
         }
-        self.interior.enter(run, at, entry);
+        let share = entry.push(at);
+        push_point(run, at, share);
+        self.hessian.take(run, at, &self.no_prices)?;
+        let curvature = self.hessian.magnitudes(at.units.sizes().scale()).1;
+        self.interior.enter(at, entry, share, curvature);
         if entry == Entry::Warm {
             self.interior.adopt_prices(self.active_set.prices());
         } else if at.program.nonlinear() > 0 {
-            self.hessian.take(run, at, &self.no_prices)?;
             self.interior.estimate_prices(run, at, &mut self.system, Curvature::of(&self.hessian, at))?;
         }
         Ok(())
@@ -203,6 +226,8 @@ impl Stepper for Barrier {
             active_set: ActiveSet::new(space.n(), rows),
             restoration: Restoration::new(space.n(), rows),
             saddle: Saddle::new(space, rows),
+            may_guess: false,
+            has_new_merit: false,
             no_prices: vec![0.0; rows],
         }
     }
@@ -216,6 +241,7 @@ impl Stepper for Barrier {
     }
 
     fn note(&mut self, _: &Run<'_>, at: &mut At, change: Change) {
+        self.active_set.forget_factors();
         match change {
             Change::ColdStart => self.hessian.begin_cold_run(),
             Change::Retreat { .. } => self.hessian.doubt_pattern(),
@@ -279,9 +305,17 @@ impl Stepper for Barrier {
                 self.interior.advance(at, direction);
                 let barrier_weight = self.interior.parameter().value() * self.interior.sides().count() as f64;
                 let (shift, own_shift) = (self.system.shift(), self.interior.own_shift());
-                self.caution.note_step(direction, Taken { alpha, shift, own_shift, barrier_weight });
+                let step = Taken { alpha, shift, own_shift, barrier_weight };
+                self.caution.note_step(direction, step);
+                if self.interior.parameter().level() < HIGHEST_LEVEL
+                    && let Some(factor) = self.caution.rise(direction, step)
+                {
+                    self.interior.raise_parameter(factor);
+                    self.has_new_merit = true;
+                }
             }
             Mode::ActiveSet { back, slow_steps } => {
+                self.active_set.note_step(alpha * direction.size);
                 let slow_steps =
                     slow_steps + u32::from(direction.size > HARDLY_SHORTER * at.pace.last_size());
                 let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;
@@ -299,6 +333,7 @@ impl Stepper for Barrier {
         _: &Direction,
         out: &mut [f64],
     ) -> Result<(), Error> {
+        self.active_set.forget_factors();
         if Halt::unless_late(self.hessian.take(run, at, &self.no_prices))?.is_some() {
             self.hessian.add_abs_product(at.units.sizes().resolution(), out);
         }
@@ -311,6 +346,17 @@ impl Stepper for Barrier {
     }
 
     fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Finding, Error> {
+        if let (Mode::ActiveSet { .. }, Some(factored)) = (self.mode, self.active_set.factored())
+            && self.saddle.is_clearly_convex(
+                run,
+                at,
+                &mut self.system,
+                (Curvature::of(&self.hessian, at), factored),
+            )
+        {
+            return Ok(Finding::Minimum);
+        }
+        self.active_set.forget_factors();
         let prices = std::mem::take(&mut at.estimate.multipliers);
         let taken = self.hessian.take(run, at, &prices[at.space().n()..]);
         at.estimate.multipliers = prices;
@@ -319,6 +365,14 @@ impl Stepper for Barrier {
             self.saddle.leave(run, at, &mut self.system, model)
         });
         Ok(Halt::unless_late(left)?.unwrap_or(Finding::Flat))
+    }
+
+    fn sharpen(&mut self, run: &mut Run<'_>, at: &mut At) -> bool {
+        matches!(self.mode, Mode::Interior { .. }) && self.interior.sharpen(run, at)
+    }
+
+    fn undo_sharpening(&mut self, run: &mut Run<'_>, at: &mut At) {
+        self.interior.undo_sharpening(run, at);
     }
 
     fn return_to_constraints(&mut self, _: &mut At) -> bool {

@@ -11,16 +11,12 @@ use crate::error::{Error, ErrorKind};
 use crate::linalg::{Space, larger};
 use crate::method::Run;
 use crate::problem::Task;
-use crate::sparse::{Failure, Ldl, MAX_NON_ZEROS};
+use crate::sparse::{Failure, Ldl, MAX_NON_ZEROS, Pivoting, WORK_BETWEEN_POLLS};
 
-/// A shift adds to each variable's curvature these shares of the magnitudes in its row of the Hessian and of the
-/// typical variable's unit.
-const OWN_METRIC: f64 = 0.0;
-const COMMON_METRIC: f64 = 1.0;
 /// A variable that all functions are linear in needs next to no shift, and would be held back by one.
 pub(super) const LINEAR_METRIC: f64 = 1e-4;
 /// A row has a pivot of its own if the variables before it, or its slack, contribute this much.
-const SUPPORTED: f64 = 1e-10;
+const SUPPORTED: f64 = 1e-6;
 /// The search for a shift (Waechter and Biegler's algorithm IC): where it starts and how fast it grows the first time,
 const FIRST_SHIFT: f64 = 1e-4;
 const FIRST_GROWTH: f64 = 100.0;
@@ -29,6 +25,12 @@ const LATER_SHARE: f64 = 1.0 / 3.0;
 const LATER_GROWTH: f64 = 8.0;
 const LEAST_SHIFT: f64 = 1e-20;
 const MOST_SHIFT: f64 = 1e40;
+/// Stable pivots are given up where the delayed ones cost this many times the multiplications of fixed ones, where each
+/// column counts for this many more.
+const PIVOTING_COST: f64 = 30.0;
+const WORK_PER_COLUMN: f64 = 300.0;
+/// The rows' rounding errors are bounds, and about this share of them is real.
+const REAL_NOISE: f64 = 0.1;
 /// The share of the right-hand side that a solve may leave. Newton's next step removes it.
 const ACCURACY: f64 = 1e-7;
 
@@ -52,6 +54,8 @@ pub(super) struct System {
     unshifted: Vec<f64>,
     metric: Vec<f64>,
     regularised: Vec<f64>,
+    /// The rounding error of the rows' right-hand sides. Where rows are dependent, no solution removes it.
+    noise: f64,
     care: Care,
     /// Each row's and column's place in the order of elimination.
     turns: Vec<u32>,
@@ -60,6 +64,8 @@ pub(super) struct System {
     shift: f64,
     /// The last shift that was not zero.
     last_shift: f64,
+    /// How many matrices in a row needed a shift.
+    indefinite: u32,
     krylov: Krylov,
     vector: Vec<f64>,
 }
@@ -125,11 +131,13 @@ impl System {
             unshifted: Vec::new(),
             metric: vec![0.0; n],
             regularised: Vec::new(),
+            noise: 0.0,
             care: Care::FIRST,
             turns: Vec::new(),
             support: Vec::new(),
             shift: 0.0,
             last_shift: 0.0,
+            indefinite: 0,
             krylov: Krylov::new(0),
             vector: Vec::new(),
         }
@@ -151,7 +159,7 @@ impl System {
     }
 
     pub fn forget_experience(&mut self) {
-        (self.care, self.last_shift) = (Care::FIRST, 0.0);
+        (self.care, self.last_shift, self.indefinite) = (Care::FIRST, 0.0, 0);
     }
 
     /// Analyses the pattern, unless it is the one that was analysed last.
@@ -210,24 +218,20 @@ impl System {
             self.analyse(run, at, hessian)?;
             self.analysed = Some(hessian.version());
         }
-        self.metric.fill(0.0);
-        if model.weight > 0.0 {
-            hessian.add_abs_product(at.units.sizes().scale(), &mut self.metric);
-        }
         let (scaling, row_scaling) = self.scaling.split_at_mut(n);
         for (j, inverse_scale) in at.units.sizes().inverse_scale()[..n].iter().enumerate() {
             let (curvature, least) =
                 (model.weight * hessian.diagonal()[j], model.unit * inverse_scale * inverse_scale);
             let square = larger(least, curvature.abs() + diagonal[j]).recip();
-            let common = COMMON_METRIC * least * if hessian.is_curved()[j] { 1.0 } else { LINEAR_METRIC };
-            (scaling[j], self.metric[j]) =
-                (square.sqrt(), (OWN_METRIC * self.metric[j] * inverse_scale + common) * square);
+            let metric = least * if hessian.is_curved()[j] { 1.0 } else { LINEAR_METRIC };
+            (scaling[j], self.metric[j]) = (square.sqrt(), metric * square);
             self.unshifted[j] = if square == 0.0 { 1.0 } else { (curvature + diagonal[j]) * square };
         }
         let (values, mut row_values) = self.matrix.values.split_at_mut(hessian.places().len());
         for ((out, &(i, j)), value) in values.iter_mut().zip(hessian.places()).zip(hessian.off_diagonal()) {
             *out = model.weight * value * scaling[i as usize] * scaling[j as usize];
         }
+        let mut noise = 0.0;
         for (i, (factor, &compliance)) in row_scaling.iter_mut().zip(&diagonal[n..]).enumerate() {
             let (mut most, mut count, mut earlier, turn) = (0.0, 0, 0.0, self.turns[n + i]);
             for (out, (j, slope)) in row_values.iter_mut().zip(at.program.jacobian().row(i)) {
@@ -242,7 +246,9 @@ impl System {
             let (these, rest) = std::mem::take(&mut row_values).split_at_mut(count);
             these.iter_mut().for_each(|value| *value *= *factor);
             row_values = rest;
+            noise += (*factor * at.units.rows()[i].noise).powi(2);
         }
+        self.noise = REAL_NOISE * noise.sqrt();
         Ok(())
     }
 
@@ -262,20 +268,48 @@ impl System {
             (matrix.diagonal[i], self.regularised[i]) = (self.unshifted[i], self.unshifted[i] - taken);
         }
         let Some(factors) = &mut matrix.factors else { return Ok(false) };
+        let pivoting = self.care.pivoting();
+        let mut budget = PIVOTING_COST * (factors.operations() + WORK_PER_COLUMN * (n + rows) as f64);
         let inertia = run.timed(Task::Factors, |run| {
-            factors.factor(&self.regularised, &matrix.values, self.care.pivoting(), &mut || run.is_late())
+            let mut is_over = || {
+                budget -= WORK_BETWEEN_POLLS as f64;
+                (pivoting == Pivoting::Stable && budget < 0.0) || run.is_late()
+            };
+            factors.factor(&self.regularised, &matrix.values, pivoting, &mut is_over)
         });
         match inertia {
-            Ok(inertia) => Ok(inertia.negative == rows),
+            // No curvature makes fewer pivots negative; rounding does, where rows are dependent.
+            Ok(inertia) => Ok(inertia.negative <= rows),
             Err(Failure::Singular) => Ok(false),
-            Err(Failure::Interrupted) => Err(Halt::OutOfTime),
-            Err(Failure::TooLarge) => Err(too_large(None).into()),
+            Err(Failure::Interrupted) if run.is_late() => Err(Halt::OutOfTime),
+            Err(Failure::Interrupted | Failure::TooLarge) => {
+                self.care.give_up_pivoting();
+                self.factor(run, shift)
+            }
         }
+    }
+
+    /// After a factorisation that has failed: whether one with another regularisation succeeds, which then stays.
+    pub fn factor_otherwise(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
+        let Some(other) = self.care.other().filter(|_| !self.support.is_empty()) else { return Ok(false) };
+        let first = std::mem::replace(&mut self.care, other);
+        let is_convex = self.factor(run, shift)?;
+        if !is_convex {
+            self.care = first;
+        }
+        Ok(is_convex)
     }
 
     /// Factors with about the least shift, from `least` on, that makes the model convex. False if none does.
     pub fn factor_convex(&mut self, run: &mut Run<'_>, least: f64) -> Result<bool, Halt> {
         if self.factor(run, least)? {
+            self.indefinite = 0;
+            return Ok(true);
+        }
+        self.indefinite += 1;
+        // A second opinion, ever more rarely.
+        if self.indefinite.is_power_of_two() && self.factor_otherwise(run, least)? {
+            self.indefinite = 0;
             return Ok(true);
         }
         let (mut shift, growth) = match self.last_shift {
@@ -302,8 +336,9 @@ impl System {
         for ((out, &factor), right) in self.vector.iter_mut().zip(&self.scaling).zip(right) {
             *out = if factor == 0.0 { 0.0 } else { factor * right };
         }
-        let error =
-            run.timed(Task::Solves, |_| self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy));
+        let error = run.timed(Task::Solves, |_| {
+            self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy, self.noise)
+        });
         solution
             .iter_mut()
             .zip(&self.scaling)

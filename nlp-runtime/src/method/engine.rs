@@ -91,7 +91,7 @@ impl<T: Stepper> Engine<T> {
             let decision =
                 self.supervisor.decide(run, (&mut self.stepper, &mut self.at), &direction, event)?;
             match (decision, interruption) {
-                (Decision::End(status), _) => return Ok(status),
+                (Decision::End(status), _) => return self.finish(run, &direction, status),
                 (Decision::EndElsewhere(status), _) => {
                     // A warm run may follow, which must not take what was learnt elsewhere to hold here.
                     self.tell_parts_apart(run, Change::Descent);
@@ -115,6 +115,18 @@ impl<T: Stepper> Engine<T> {
             self.acceptance.forget_violations();
         }
         at.consider_current();
+    }
+
+    /// An optimum is sharpened if the judge passes that too.
+    #[inline(always)]
+    fn finish(&mut self, run: &mut Run<'_>, direction: &Direction, status: Status) -> Result<Status, Error> {
+        if status == Status::Optimal
+            && self.stepper.sharpen(run, &mut self.at)
+            && !matches!(self.ask_judge(run, direction, Ending::Stuck)?, Some(Event::Optimum(..)))
+        {
+            self.stepper.undo_sharpening(run, &mut self.at);
+        }
+        Ok(status)
     }
 
     /// Has the point judged if the steps have come to rest.

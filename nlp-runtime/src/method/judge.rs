@@ -9,7 +9,7 @@ use super::rules::Stopping;
 use super::settling::Ending;
 use super::state::State;
 use super::units::{ROUNDING, RowUnits};
-use crate::linalg::{Jacobian, Space, larger, smaller};
+use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::report::Status;
 
 /// Proof that a point has passed.
@@ -50,8 +50,10 @@ const GAP_NOISE: f64 = 10.0;
 const MOST_FORCE: f64 = 100.0;
 /// Rounding in a step spreads this share of the largest entry to all.
 const SPREAD: f64 = 1e-6;
-/// Beyond this many variables the share grows with their square, as rounding does, up to that of an average entry.
+/// Beyond this many variables the share grows with their square, as rounding does, up to that of the largest entry.
 const SPREAD_SIZE: f64 = 32.0;
+/// The error that a solve leaves in each entry grows with their number too, up to this many times.
+const MOST_CONDITIONING: f64 = 100.0;
 /// Next to a pole, a row is so steep that any violation has a tiny backward error. So a row that has steepened this
 /// much more than the cube of the variables' growth
 const POLE_STEEPENING: f64 = 1e12;
@@ -92,6 +94,12 @@ pub(super) fn judge<S: Space, J: Jacobian<S>>(
     } else {
         Ruling::Optimal(Optimum(()))
     }
+}
+
+/// How many times less accurate than a small problem's the gradient of one with this many variables can be made.
+#[inline(always)]
+pub(super) fn conditioning(n: usize) -> f64 {
+    within(n as f64 / SPREAD_SIZE, 1.0, MOST_CONDITIONING)
 }
 
 /// The most by which a row of an optimum may pass its stated limits, if that is more than the tolerance.
@@ -141,14 +149,18 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
         let room = if multiplier > 0.0 { upper - value } else { value - lower };
         gap += if multiplier == 0.0 { 0.0 } else { multiplier.abs() * larger(room - GAP_NOISE * noise, 0.0) };
     }
-    let n = space.n() as f64;
-    let spread = larger(SPREAD, smaller(SPREAD * (n / SPREAD_SIZE).powi(2), n.recip()));
+    let grown = SPREAD * (space.n() as f64 / SPREAD_SIZE).powi(2);
+    let spread = match grown > SPREAD {
+        true => larger(smaller(space.max_product(objective_terms, sizes.scale()) / whole, grown), SPREAD),
+        false => SPREAD,
+    };
+    let conditioning = conditioning(space.n());
     let mut is_balanced = gap <= share * whole && whole.is_finite();
     for j in 0..space.padded() {
         // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
         let most = whole * sizes.inverse_unshrunk(j);
         let terms = objective_terms[j] + smaller(forces[j], MOST_FORCE * most) + spread * most;
-        is_balanced &= at.estimate.residual[j].abs() <= share * terms;
+        is_balanced &= at.estimate.residual[j].abs() <= share * conditioning * terms;
     }
     is_balanced
 }

@@ -63,4 +63,6 @@ pub(crate) use self::rules::{Rules, Steps};
 pub(crate) use self::run::{Deadline, Observer, Run, Start};
 pub(crate) use self::state::State;
 pub(crate) use self::stepper::{Change, Stepper};
+#[cfg(feature = "sparse")]
+pub(crate) use self::units::RowUnits;
 pub(crate) use self::units::{NEARLY, ROUNDING};

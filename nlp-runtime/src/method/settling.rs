@@ -1,9 +1,10 @@
 //! When steps have nothing more to give, so that the point is worth judging. Nothing here makes a point optimal.
 
 use super::direction::Direction;
+use super::judge::conditioning;
 use super::state::State;
 use super::units::ROUNDING;
-use crate::linalg::{Jacobian, Space, larger, smaller};
+use crate::linalg::{Jacobian, Space, larger, smaller, within};
 
 /// Why a run would end here.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -23,9 +24,11 @@ const LOOSEST: f64 = 1e-4;
 const SLOW: f64 = 0.25;
 /// Residuals above this many tolerances in the user's own units are worth another step, while steps shrink fast.
 const ROUGH: f64 = 100.0;
+/// In a large problem that threshold grows, up to this many times.
+const MOST_ROUGHNESS: f64 = 10.0;
 /// Residuals above this many are worth one in any case.
 const VERY_ROUGH: f64 = 1e4;
-/// While steps still converge, the rows are driven this far below the tolerance: once resolved, and once flat.
+/// The rows are driven this far below the tolerance: while steps shrink fast, and once they do not.
 const RESOLVED_FEASIBILITY: f64 = 0.01;
 const FLAT_FEASIBILITY: f64 = 0.1;
 /// A gain is negligible if a step of this many tolerances would bring it at the model's curvature.
@@ -48,7 +51,8 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
     let is_slow = direction.size > SLOW * at.pace.last_size();
     let (ending, feasibility) = match (is_resolved, is_slow) {
         (true, false) if at.pace.iterations() > 0 && looks_rough(at, ROUGH * tolerance) => return None,
-        (true, _) => (Ending::Resolved, RESOLVED_FEASIBILITY),
+        (true, false) => (Ending::Resolved, RESOLVED_FEASIBILITY),
+        (true, true) => (Ending::Resolved, FLAT_FEASIBILITY),
         (false, true) if is_gain_negligible(at, direction, tolerance) => (Ending::Flat, FLAT_FEASIBILITY),
         (false, _) => return None,
     };
@@ -104,7 +108,8 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     let (gain, f) = (direction.slope.abs(), at.current.f);
     let curvature = smaller(direction.curvature, at.units.objective());
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
+    let rough = ROUGH * within(conditioning(at.space().n()), 1.0, MOST_ROUGHNESS) * tolerance;
     let is_lost = gain <= larger(at.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
     (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
-        || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, ROUGH * tolerance))
+        || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, rough))
 }

@@ -98,6 +98,14 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     /// At a KKT point: looks along the feasible direction of least curvature, and leaves a better point in `at.trial`.
     fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<Self>) -> Result<Finding, Error>;
 
+    /// At an optimum whose bounds and zero multipliers are not exact: makes them so, and returns true.
+    fn sharpen(&mut self, _: &mut Run<'_>, _: &mut At<Self>) -> bool {
+        false
+    }
+
+    /// Goes back to the optimum as it was.
+    fn undo_sharpening(&mut self, _: &mut Run<'_>, _: &mut At<Self>) {}
+
     /// Moves `at.trial.x` by a short step that the constraints, as linearised at the current point, call for.
     fn return_to_constraints(&mut self, at: &mut At<Self>) -> bool;
 

@@ -4,7 +4,7 @@
 pub(crate) const MAX_NON_ZEROS: usize = 400_000_000;
 
 /// A few milliseconds' worth of multiplications.
-const WORK_BETWEEN_POLLS: usize = 4_000_000;
+pub(crate) const WORK_BETWEEN_POLLS: usize = 4_000_000;
 
 /// The factors would pass [`MAX_NON_ZEROS`], or the memory that is left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

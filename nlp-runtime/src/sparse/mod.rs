@@ -18,7 +18,7 @@ mod thin;
 mod tree;
 
 use budget::Clock;
-pub(crate) use budget::{Failure, MAX_NON_ZEROS, TooLarge};
+pub(crate) use budget::{Failure, MAX_NON_ZEROS, TooLarge, WORK_BETWEEN_POLLS};
 use fixed::FixedFactors;
 use layout::Layout;
 use pivoted::PivotedFactors;

@@ -12,6 +12,9 @@ use crate::method::state::State;
 const NEGLIGIBLE: f64 = 1e-9;
 /// A variable within this share of its size from its start has not moved.
 const UNMOVED: f64 = 1e-6;
+/// Among more variables than this, some stay where they start by chance, and a retrial is dear. So only those count
+/// that were given no start, and that no equality pins.
+pub(super) const SMALL: usize = 64;
 /// The dormant variables are shifted by these shares of their sizes and, on a plateau, multiplied by these factors.
 const SHIFTS: [f64; 2] = [0.1, 1.0];
 const FACTORS: [f64; 12] = [0.1, 10.0, 1e-2, 1e2, 1e-3, 1e3, 1e-4, 1e4, 1e-6, 1e6, 1e-9, 1e9];
@@ -116,7 +119,8 @@ impl Dormant {
             program.jacobian().for_each(i, |j, slope| {
                 if slope != 0.0 && self.is_dormant[j] {
                     let change = slope.abs() * scale[j];
-                    let is_apart = change <= NEGLIGIBLE * units.slope || is_unmoved(at, j);
+                    let is_pinned = n > SMALL && program.rows()[i].lower == program.rows()[i].upper;
+                    let is_apart = change <= NEGLIGIBLE * units.slope || (!is_pinned && is_unmoved(at, j));
                     self.is_dormant[j] = is_apart && multipliers[i].abs() * change <= least;
                 }
             });
@@ -215,7 +219,10 @@ impl Dormant {
 
 /// A warm run starts at an optimum, so there it says nothing that a variable stays.
 fn is_unmoved<S: Space, J: Jacobian<S>>(at: &State<S, J>, j: usize) -> bool {
-    !at.is_warm && (at.current.x[j] - at.start[j]).abs() <= UNMOVED * at.units.sizes().scale()[j]
+    let is_telling = at.space().n() <= SMALL || at.start[j] == 0.0;
+    is_telling
+        && !at.is_warm
+        && (at.current.x[j] - at.start[j]).abs() <= UNMOVED * at.units.sizes().scale()[j]
 }
 
 /// From the current point to the trial point, and the sum of the magnitudes of its terms' changes.

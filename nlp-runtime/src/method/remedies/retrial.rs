@@ -1,7 +1,7 @@
 //! Solves again from another point, or in other units, where an optimum is in doubt. If nothing better turns up, the
 //! run goes back to that optimum, so a retrial that fails costs only steps.
 
-use super::dormant::{Dormant, Sign, Suspects};
+use super::dormant::{Dormant, SMALL, Sign, Suspects};
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space};
 use crate::method::direction::Active;
@@ -13,9 +13,8 @@ use crate::method::units::NEARLY;
 /// How many optima a run may doubt, and how many steps a retrial has to reach a better point.
 const MAX_DOUBTS: u32 = 8;
 const MAX_STEPS: usize = 100;
-/// Where variables are dormant, nothing says which way leads to the best optimum. So a problem of up to this many
-/// variables gets further retrials: this many while the doubt stands, and that many once it is borne out.
-const SMALL: usize = 64;
+/// Where variables are dormant, nothing says which way leads to the best optimum. So a small problem
+/// gets further retrials: this many while the doubt stands, and that many once it is borne out.
 const RETRIALS_IN_DOUBT: u32 = 2;
 const RETRIALS_AFTERWARDS: u32 = 8;
 /// A point is better by this share of the objective's magnitude and, where that has vanished, by that share of what

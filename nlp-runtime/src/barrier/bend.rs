@@ -1,0 +1,70 @@
+//! Bends a step that a few limits would cut short: those quantities stop near their limits, and the rest go further.
+//!
+//! The rows are then no longer met as linearised, so a bent step is taken only if its model promises clearly more than
+//! the straight one's. It costs no further solve.
+
+use super::At;
+use super::sides::Sides;
+use crate::linalg::{Jacobian, Space, larger, smaller};
+
+/// A step is bent if the limits leave a share of it between these. Below, the point is too far off centre.
+const LEAST_ROOM: f64 = 0.01;
+const AMPLE_ROOM: f64 = 0.95;
+/// The first share that is tried is this many times the room; the second is this share of the first.
+const FURTHER: f64 = 10.0;
+const LESS_FAR: f64 = 0.3;
+/// The bent step must promise this many times what the straight one does.
+const CLEARLY_MORE: f64 = 1.1;
+/// If that is feasibility, it must also remove this share of what a straight step of its length would.
+const EFFICIENT: f64 = 0.3;
+/// If it is objective, it may add this much violation for each row.
+const SPARE_VIOLATION: f64 = 1e-3;
+
+/// Newton's step, and its model. Each vector has the variables, then the slacks.
+pub(super) struct Straight<'a> {
+    pub point: &'a [f64],
+    pub step: &'a [f64],
+    pub barrier_gradient: &'a [f64],
+    /// The share of the step that the limits leave.
+    pub room: f64,
+}
+
+impl Straight<'_> {
+    /// Writes a bent step, and returns the share of it to take; `None` if the straight one is as good.
+    pub fn bend(&self, at: &At, sides: &Sides, bent: &mut [f64]) -> Option<f64> {
+        if !(LEAST_ROOM..AMPLE_ROOM).contains(&self.room) {
+            return None;
+        }
+        let (first, gain) = (smaller(FURTHER * self.room, 1.0), -self.room * self.slope(at, self.step));
+        [first, LESS_FAR * first].into_iter().filter(|&alpha| alpha > CLEARLY_MORE * self.room).find(
+            |&alpha| {
+                bent.copy_from_slice(self.step);
+                sides.stop_short(alpha, bent);
+                let (before, after, charge) = self.violation(at, alpha, bent);
+                let spare = SPARE_VIOLATION * at.program.rows().len() as f64;
+                after < before * (1.0 - larger(CLEARLY_MORE * self.room, EFFICIENT * alpha))
+                    || (gain > 0.0
+                        && after <= before + spare
+                        && -alpha * self.slope(at, bent) - larger(charge, 0.0) > CLEARLY_MORE * gain)
+            },
+        )
+    }
+
+    fn slope(&self, at: &At, step: &[f64]) -> f64 {
+        let dot = |gradient: &[f64]| gradient.iter().zip(step).map(|(slope, step)| slope * step).sum::<f64>();
+        dot(&at.program.gradient()[..at.space().n()]) + dot(self.barrier_gradient)
+    }
+
+    /// The violation now and, as linearised, at this share of the step; and what the prices charge for the bend.
+    fn violation(&self, at: &At, alpha: f64, step: &[f64]) -> (f64, f64, f64) {
+        let (n, mut before, mut after, mut charge) = (at.space().n(), 0.0, 0.0, 0.0);
+        for (i, units) in at.units.rows().iter().enumerate() {
+            let (residual, change) =
+                (at.current.c[i] - self.point[n + i], at.program.jacobian().dot(i, step) - step[n + i]);
+            before += units.weight * residual.abs();
+            after += units.weight * (residual + alpha * change).abs();
+            charge += alpha * at.estimate.multipliers[n + i] * (residual + change);
+        }
+        (before, after, charge)
+    }
+}

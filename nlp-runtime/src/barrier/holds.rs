@@ -1,0 +1,122 @@
+//! Which limits are held, and two ways to mend a wrong guess of that.
+//!
+//! The primal-dual active-set method (Hintermueller, Ito and Kunisch, 2002) mends all faults at once. It is fast, but
+//! may cycle or hold limits that contradict each other. The dual method (Goldfarb and Idnani, 1983) mends one at a
+//! time, and does neither.
+
+use crate::linalg::larger;
+
+#[derive(Clone, Copy, PartialEq, Debug)]
+pub(super) enum Hold {
+    Free,
+    Lower,
+    Upper,
+    Equality,
+}
+
+/// Each list goes by variable, then by row.
+pub(super) struct Holds {
+    holds: Vec<Hold>,
+    /// Those before the last `mend_all`.
+    earlier: Vec<Hold>,
+    /// From the last solve. For a free quantity, how far it is above its limits, or below if that is negative; for a
+    /// held one, how hard its limit pushes, or pulls if that is negative.
+    findings: Vec<f64>,
+    /// What each held limit pushed with before that solve; never negative.
+    pushes: Vec<f64>,
+}
+
+impl Hold {
+    pub fn side(self) -> f64 {
+        match self {
+            Self::Lower => -1.0,
+            Self::Upper => 1.0,
+            Self::Free | Self::Equality => 0.0,
+        }
+    }
+
+    pub fn target(self, [lower, upper]: [f64; 2]) -> f64 {
+        if self == Self::Upper { upper } else { lower }
+    }
+
+    fn mended(self, finding: f64) -> Self {
+        match self {
+            Self::Free if finding < 0.0 => Self::Lower,
+            Self::Free if finding > 0.0 => Self::Upper,
+            Self::Lower | Self::Upper if finding < 0.0 => Self::Free,
+            _ => self,
+        }
+    }
+}
+
+impl Holds {
+    pub fn new(count: usize) -> Self {
+        let holds = vec![Hold::Free; count];
+        Self { earlier: holds.clone(), holds, findings: vec![0.0; count], pushes: vec![0.0; count] }
+    }
+
+    pub fn get(&self, id: usize) -> Hold {
+        self.holds[id]
+    }
+
+    pub fn set(&mut self, id: usize, hold: Hold) {
+        (self.holds[id], self.pushes[id]) = (hold, 0.0);
+    }
+
+    /// Returns whether the finding is a fault.
+    pub fn note(&mut self, id: usize, finding: f64) -> bool {
+        self.findings[id] = finding;
+        self.holds[id].mended(finding) != self.holds[id]
+    }
+
+    pub fn mend_all(&mut self) {
+        self.earlier.copy_from_slice(&self.holds);
+        self.adopt_pushes(1.0);
+        self.holds.iter_mut().zip(&self.findings).for_each(|(hold, &finding)| *hold = hold.mended(finding));
+    }
+
+    pub fn undo_mending(&mut self) {
+        self.holds.copy_from_slice(&self.earlier);
+    }
+
+    /// Frees the limit whose push is the first to turn into a pull or, if none does, holds the one that is passed
+    /// furthest.
+    pub fn mend_one(&mut self) {
+        let ids = 0..self.holds.len();
+        let pulling = ids.clone().filter(|&id| self.holds[id].side() != 0.0 && self.findings[id] < 0.0);
+        let shares = pulling.map(|id| (id, self.pushes[id] / (self.pushes[id] - self.findings[id])));
+        let passed = ids.filter(|&id| self.holds[id] == Hold::Free).map(|id| (id, self.findings[id].abs()));
+        let chosen = shares
+            .min_by(|a, b| a.1.total_cmp(&b.1))
+            .or_else(|| passed.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(id, _)| (id, 1.0)));
+        if let Some((id, share)) = chosen {
+            self.adopt_pushes(share);
+            self.set(id, self.holds[id].mended(self.findings[id]));
+        }
+    }
+
+    fn adopt_pushes(&mut self, share: f64) {
+        for ((push, finding), hold) in self.pushes.iter_mut().zip(&self.findings).zip(&self.holds) {
+            *push = if *hold == Hold::Free { 0.0 } else { larger(*push + share * (finding - *push), 0.0) };
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Hold::{Free, Lower, Upper};
+    use super::Holds;
+
+    #[test]
+    fn of_two_limits_that_pull_only_the_one_that_gives_way_first_is_freed() {
+        let mut holds = Holds::new(3);
+        let round = |holds: &mut Holds, findings: [f64; 3], mend: fn(&mut Holds)| {
+            (0..3).for_each(|id| _ = holds.note(id, findings[id]));
+            mend(holds);
+            [0, 1, 2].map(|id| holds.get(id))
+        };
+        assert_eq!(round(&mut holds, [-1.0, 2.0, 0.0], Holds::mend_all), [Lower, Upper, Free]);
+        assert_eq!(round(&mut holds, [10.0, 1.0, 0.5], Holds::mend_one), [Lower, Upper, Upper]);
+        assert_eq!(round(&mut holds, [-5.0, -2.0, 3.0], Holds::mend_one), [Lower, Free, Upper]);
+    }
+}
