@@ -36,6 +36,9 @@ mod manual {
     struct Migrating;
     #[doc = include_str!("../docs/options.md")]
     struct Options;
+    #[cfg(feature = "sparse")]
+    #[doc = include_str!("../docs/sparse.md")]
+    struct Sparse;
     #[doc = include_str!("../docs/statuses.md")]
     struct Statuses;
     #[cfg(all(feature = "parallel", feature = "plot", feature = "serde"))]
