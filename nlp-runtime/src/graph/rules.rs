@@ -30,13 +30,15 @@ pub struct Link {
 #[inline]
 pub fn slope_through(outer: f64, inner: f64, link: Link) -> f64 {
     let product = outer * inner;
-    if !product.is_nan() {
-        return product;
-    }
+    if product.is_nan() { lost_slope(outer, inner, link) } else { product }
+}
+
+#[cold]
+fn lost_slope(outer: f64, inner: f64, link: Link) -> f64 {
     let is_lost = !link.value.is_finite();
     let is_absent =
         (outer == 0.0 && (is_lost || link.may_be_ignored)) || (inner == 0.0 && (is_lost || link.may_be_flat));
-    if is_absent { 0.0 } else { product }
+    if is_absent { 0.0 } else { f64::NAN }
 }
 
 /// The slopes of a product of two inputs.

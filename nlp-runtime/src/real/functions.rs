@@ -259,7 +259,7 @@ fn beside_one(x: f64) -> (f64, f64, f64) {
 }
 
 /// The unit, slope and curvature of `x^p` where dividing the value by `x` would lose what underflowed.
-#[inline(always)]
+#[cold]
 fn power_at_an_extreme(x: f64, p: f64) -> (f64, f64, f64) {
     (1.0, effect(p, x.powf(p - 1.0)), effect(p * (p - 1.0), x.powf(p - 2.0)))
 }

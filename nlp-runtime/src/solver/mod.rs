@@ -31,8 +31,13 @@ impl Solver {
     /// An option out of range, bad data or bounds, or a problem past a limit on its size: 10⁷ variables and 10⁸
     /// non-zeros or, with dense matrices, 4,000 variables and 10⁸ variables times constraints.
     pub fn new(problem: &(impl Problem + ?Sized), options: Options) -> Result<Self, Error> {
+        Self::sized_for(&problem, options)
+    }
+
+    /// It is not generic, so that no user's crate compiles it for each model.
+    fn sized_for(problem: &dyn Problem, options: Options) -> Result<Self, Error> {
         let mut solver = Self::unsized_with(options)?;
-        solver.workspace().read(&problem)?;
+        solver.workspace().read(problem)?;
         Ok(solver)
     }
 

@@ -15,7 +15,7 @@ use crate::lower::{Kernel, Shape};
 /// The chain rule's code grows with the square of a node's width; past this many statements the graph is better.
 const MAX_UPDATES: usize = 600;
 
-/// The derivatives of functions are long. If a kernel's terms have more functions than this in all, they share one copy.
+/// The derivatives of functions are long. In a model with more than this, the terms of a kernel share one copy.
 const MAX_INLINE_FUNCTIONS: usize = 48;
 
 /// The bodies of `Problem`'s three evaluations.
@@ -79,18 +79,23 @@ impl Writer<'_> {
         node == self.tape.objective || self.tape.rows.contains(&node)
     }
 
+    fn is_compiled_once(&self, kernel: usize) -> bool {
+        let terms = self.tape.nodes.iter().flat_map(|node| &node.terms);
+        let used =
+            terms.filter_map(|term| if let Shape::Kernel(used) = term.shape { Some(used) } else { None });
+        let functions = |kernel: usize| self.kernels[kernel].body.functions();
+        functions(kernel) > 0
+            && used.clone().filter(|&used| used == kernel).count() > 1
+            && used.map(functions).sum::<usize>() > MAX_INLINE_FUNCTIONS
+    }
+
     /// A call of one of the runtime's three functions of a kernel.
     fn kernel(&self, function: &str, number: usize, term: &Term) -> TokenStream {
         let (function, name) = (format_ident!("{function}"), kernel::name(number));
         let (runtime, inputs, constants) =
             (self.runtime, term.inputs.iter().map(|&input| value(input)), &term.constants);
         let (inputs, constants) = (quote!([#(#inputs),*]), quote!([#(#constants),*]));
-        let terms = self.tape.nodes.iter().flat_map(|node| &node.terms);
-        let copies = terms.filter(|other| other.shape == term.shape).count();
-        if function != "at"
-            && copies > 1
-            && copies * self.kernels[number].body.functions() > MAX_INLINE_FUNCTIONS
-        {
+        if function != "at" && self.is_compiled_once(number) {
             return quote!(#runtime::#function::<#name, _, _>(#inputs, #constants));
         }
         quote!(<#name as #runtime::Formula<_, _>>::#function(#inputs, #constants))
