@@ -31,6 +31,18 @@ fn every_curvature_solves_them_all() {
     }
 }
 
+#[cfg(feature = "sparse")]
+#[test]
+fn the_sparse_method_solves_them_all() {
+    let mut at_best = 0;
+    for case in collection::all() {
+        let (report, is_best) = solve(&case, Options::default().algebra(nlp_dsl::Algebra::Sparse));
+        kkt::assert_holds(&*case.model, &report, &format!("HS{}", case.number));
+        at_best += usize::from(is_best);
+    }
+    assert!(at_best >= 94, "{at_best}");
+}
+
 fn rows_with_published_iterations(options: Options) -> Vec<u32> {
     let rows = collection::table1::table1().into_iter().zip(published::PUBLISHED).filter(
         |(case, (_, counts, _))| {

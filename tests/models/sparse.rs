@@ -150,6 +150,28 @@ fn a_solution_that_decays_to_nothing_and_a_few_full_columns_end_promptly() {
     assert!(solution.report().iterations() < 40, "{}", solution.report());
 }
 
+#[test]
+fn models_with_next_to_nothing_in_them_end_as_in_the_dense_method() {
+    let models: [&dyn Problem; 9] = [
+        &nlp! { var x[0]; min x.sum() },
+        &nlp! { var x[0]; s.t. x.sum() >= 1 },
+        &nlp! { var x[3] in 2..=2; min x.norm_squared(); s.t. x[0]*x[1] <= 4 },
+        &nlp! { var x[3] in 2..=2; s.t. x[0]*x[1] <= 3 },
+        &nlp! { var x, y; min 0*x + 0*y },
+        &nlp! { min x },
+        &nlp! { min sqrt(-1 - x^2) },
+        &nlp! { min x^2 + y^2; s.t. 2*x >= 1; 4*x <= 2; 0*y == 0; x*y <= f64::INFINITY },
+        &nlp! { var x in 0..=1e-100; var y in -1e300..=1e300; min (y - 1)^2 - x },
+    ];
+    for (k, model) in models.into_iter().enumerate() {
+        let [sparse, dense] = [Algebra::Sparse, Algebra::Dense].map(|algebra| solved_by(algebra, model));
+        assert_eq!(sparse.status(), dense.status(), "model {k}: {sparse}");
+        if dense.status() == Status::Optimal {
+            assert_close(&[sparse.objective()], &[dense.objective()], 1e-9);
+        }
+    }
+}
+
 /// The sum of `x ln x`, with neighbours drawn together and towards the last variable, on a simplex.
 struct Entropy {
     n: usize,
