@@ -96,6 +96,12 @@ fn write_conflicts<S: Space, J: Jacobian<S>>(at: &State<S, J>, structure: &Struc
                 .for_each(|owner| name(owner.source));
         }
     }
+    rank_conflicts(report);
+}
+
+/// Apart, so that the sort is compiled once.
+#[inline(never)]
+fn rank_conflicts(report: &mut Report) {
     report.duals.fill(0.0);
     report.conflicts.sort_unstable_by(|&a, &b| report.slacks[a].total_cmp(&report.slacks[b]).then(a.cmp(&b)));
 }

@@ -147,7 +147,7 @@ impl Options {
         Self { max_iterations, ..self }
     }
 
-    /// Ends a run at the first iterate after this time.
+    /// Ends a run soon after this time: the clock is read between evaluations and inside long factorisations.
     pub fn time_limit(self, limit: Duration) -> Self {
         Self { time_limit: Some(limit), ..self }
     }

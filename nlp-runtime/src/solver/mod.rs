@@ -68,7 +68,7 @@ impl Solver {
 
     /// Solves from the last run's point, curvature and active set: the fast way after a small change of data.
     ///
-    /// It runs cold if there is no last run, if that run failed or if the size has changed, and also after a warm
+    /// After a limit or a stop it goes on from the last iterate. It runs cold if there is no last run, if that run failed or if the size has changed, and also after a warm
     /// attempt that fails.
     ///
     /// # Errors
