@@ -172,6 +172,25 @@ fn models_with_next_to_nothing_in_them_end_as_in_the_dense_method() {
     }
 }
 
+#[test]
+fn equations_with_bounds_and_no_objective_are_solved_without_a_restart() {
+    let rod = nlp! {
+        param n: usize = 600;
+        var u[n + 1] in 0.. start 40;
+        s.t. u[0] == 0;
+             u[n] == 1;
+             n^2*(u[i - 1] - 2*u[i] + u[i + 1]) == 1e4*u[i]^4 for i in 1..n;
+    };
+    let (mut solver, mut jumps) = (Solver::new(&rod, Options::default()).unwrap(), 0);
+    let count = |iterate: &nlp_dsl::Iterate<'_>| {
+        jumps += usize::from(iterate.iteration > 0 && iterate.step_length == 0.0);
+        ControlFlow::Continue(())
+    };
+    let report = solver.run_observed(&rod, count).unwrap();
+    assert!(report.status() == Status::Optimal && jumps == 0, "{jumps} jumps: {report}");
+    assert!(report.duals().iter().all(|&dual| dual == 0.0));
+}
+
 /// The sum of `x ln x`, with neighbours drawn together and towards the last variable, on a simplex.
 struct Entropy {
     n: usize,

@@ -123,10 +123,16 @@ impl Barrier {
         let has_fallen =
             self.interior.lower_parameter(at, LEAST_BARRIER * run.options.tolerance * slope / sides as f64);
         let model = Curvature::of(&self.hessian, at);
-        let shift = if is_flat && model.largest == 0.0 { FLAT_SHIFT } else { self.caution.shift() };
+        let has_no_objective = is_flat && model.largest == 0.0;
+        let shift = if has_no_objective { FLAT_SHIFT } else { self.caution.shift() };
         let Some(direction) = self.interior.direction(run, at, &mut self.system, (model, shift))? else {
             return self.restoring_direction(run, at);
         };
+        if has_no_objective {
+            // Multipliers that only balance the shift and the barrier would look unbounded.
+            at.estimate.multipliers.fill(0.0);
+            at.estimate.residual.fill(0.0);
+        }
         let direction = Direction {
             has_new_merit: std::mem::take(&mut self.has_new_merit) || has_fallen,
             curvature: model.largest,

@@ -52,7 +52,8 @@ const MOST_FORCE: f64 = 100.0;
 const SPREAD: f64 = 1e-6;
 /// Beyond this many variables the share grows with their square, as rounding does, up to that of the largest entry.
 const SPREAD_SIZE: f64 = 32.0;
-/// The error that a solve leaves in each entry grows with their number too, up to this many times.
+/// The error that a solve leaves in each entry grows with their number too, up to this many times. Neither
+/// excuses more than this many shares of the objective's steepest slope, or of 1, in the user's own units.
 const MOST_CONDITIONING: f64 = 100.0;
 /// Next to a pole, a row is so steep that any violation has a tiny backward error. So a row that has steepened this
 /// much more than the cube of the variables' growth
@@ -149,18 +150,24 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
         let room = if multiplier > 0.0 { upper - value } else { value - lower };
         gap += if multiplier == 0.0 { 0.0 } else { multiplier.abs() * larger(room - GAP_NOISE * noise, 0.0) };
     }
-    let grown = SPREAD * (space.n() as f64 / SPREAD_SIZE).powi(2);
-    let spread = match grown > SPREAD {
-        true => larger(smaller(space.max_product(objective_terms, sizes.scale()) / whole, grown), SPREAD),
-        false => SPREAD,
-    };
     let conditioning = conditioning(space.n());
+    let (spread, visible) = match conditioning > 1.0 {
+        true => (
+            smaller(
+                space.max_product(objective_terms, sizes.scale()) / whole,
+                SPREAD * (space.n() as f64 / SPREAD_SIZE).powi(2),
+            ),
+            MOST_CONDITIONING * larger(space.max_abs(program.gradient()), 1.0),
+        ),
+        false => (0.0, 0.0),
+    };
     let mut is_balanced = gap <= share * whole && whole.is_finite();
     for j in 0..space.padded() {
         // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
         let most = whole * sizes.inverse_unshrunk(j);
-        let terms = objective_terms[j] + smaller(forces[j], MOST_FORCE * most) + spread * most;
-        is_balanced &= at.estimate.residual[j].abs() <= share * conditioning * terms;
+        let own = objective_terms[j] + smaller(forces[j], MOST_FORCE * most);
+        let for_size = smaller(conditioning * (own + spread * most), visible);
+        is_balanced &= at.estimate.residual[j].abs() <= share * larger(own + SPREAD * most, for_size);
     }
     is_balanced
 }
