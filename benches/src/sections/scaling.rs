@@ -14,9 +14,10 @@ use crate::timing::{growth, shown};
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/target/scaling.svg");
 const SOLVERS: [&str; 4] = ["nlp-dsl", "Ipopt", "FATROP", "NLopt"];
 const SIZES: [usize; 8] = [10, 30, 100, 300, 1_000, 10_000, 100_000, 1_000_000];
-/// Past these sizes a peer takes minutes.
+/// Past these sizes a peer, or its set-up, takes minutes.
 const LARGEST_FOR_NLOPT: usize = 300;
-const LARGEST_FOR_SPARSE_PEERS: usize = 100_000;
+const LARGEST_FOR_FATROP: usize = 10_000;
+const LARGEST_FOR_IPOPT: usize = 100_000;
 
 type Row = (usize, [Option<Measured>; 4]);
 
@@ -28,8 +29,10 @@ pub fn run() -> Outcome {
         let problem = format!("trajectory:{n}");
         let ours = measure_ours(&problem)?;
         let mut found = [Some(ours), None, None, None];
-        if n <= LARGEST_FOR_SPARSE_PEERS {
+        if n <= LARGEST_FOR_IPOPT {
             found[1] = ipopt.measure("trajectory", n, &ours)?;
+        }
+        if n <= LARGEST_FOR_FATROP {
             found[2] = fatrop::measure(n)?.map_or(Ok(None), |theirs| compared(theirs, &ours))?;
         }
         if n <= LARGEST_FOR_NLOPT {

@@ -52,9 +52,10 @@ const MOST_FORCE: f64 = 100.0;
 const SPREAD: f64 = 1e-6;
 /// Beyond this many variables the share grows with their square, as rounding does, up to that of the largest entry.
 const SPREAD_SIZE: f64 = 32.0;
-/// The error that a solve leaves in each entry grows with their number too, up to this many times. Neither
-/// excuses more than this many shares of the objective's steepest slope, or of 1, in the user's own units.
+/// The error that a solve leaves in each entry grows with their number too, up to this many times.
 const MOST_CONDITIONING: f64 = 100.0;
+/// Neither excuses more than this many tolerances of the objective's steepest slope, or of 1, in the user's own units.
+const VISIBLE: f64 = 1e3;
 /// Next to a pole, a row is so steep that any violation has a tiny backward error. So a row that has steepened this
 /// much more than the cube of the variables' growth
 const POLE_STEEPENING: f64 = 1e12;
@@ -88,7 +89,7 @@ pub(super) fn judge<S: Space, J: Jacobian<S>>(
         if holds { Ruling::Optimal(Optimum(())) } else { Ruling::NotOptimal }
     } else if !holds_stated_rows(at, tolerance) || promises_more(at, share) {
         Ruling::NotOptimal
-    } else if !is_balanced(at, claim.objective_terms, larger(share, LEAST_SHARE), scratch) {
+    } else if !is_balanced(at, claim.objective_terms, (larger(share, LEAST_SHARE), tolerance), scratch) {
         Ruling::Unbalanced
     } else if is_violated_at_pole(at) {
         Ruling::AtPole
@@ -130,7 +131,7 @@ fn promises_more<S: Space, J: Jacobian<S>>(at: &State<S, J>, share: f64) -> bool
 fn is_balanced<S: Space, J: Jacobian<S>>(
     at: &State<S, J>,
     objective_terms: &[f64],
-    share: f64,
+    (share, tolerance): (f64, f64),
     forces: &mut [f64],
 ) -> bool {
     let (space, program, sizes) = (at.space(), &at.program, at.units.sizes());
@@ -157,7 +158,7 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
                 space.max_product(objective_terms, sizes.scale()) / whole,
                 SPREAD * (space.n() as f64 / SPREAD_SIZE).powi(2),
             ),
-            MOST_CONDITIONING * larger(space.max_abs(program.gradient()), 1.0),
+            VISIBLE * tolerance / share * larger(space.max_abs(program.gradient()), 1.0),
         ),
         false => (0.0, 0.0),
     };
