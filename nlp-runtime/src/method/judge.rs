@@ -154,8 +154,9 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
     let conditioning = conditioning(space.n());
     let (spread, visible) = match conditioning > 1.0 {
         true => (
-            smaller(
+            within(
                 space.max_product(objective_terms, sizes.scale()) / whole,
+                SPREAD,
                 SPREAD * (space.n() as f64 / SPREAD_SIZE).powi(2),
             ),
             VISIBLE * tolerance / share * larger(space.max_abs(program.gradient()), 1.0),

@@ -103,10 +103,7 @@ impl Chooser {
         {
             return Ok(window);
         }
-        self.numbers.fill(0.0);
-        at.trial.c.fill(0.0);
-        let diagonal = Hessian::diagonal(&mut self.numbers[..at.space().n()]);
-        at.program.hessian(run, &at.current.x, (1.0, &at.trial.c), diagonal)?;
+        self.write_curvatures(run, at)?;
         let change = |j: usize, length: f64| {
             (self.numbers[j] * length * length).abs() + (at.program.gradient()[j] * length).abs()
         };
@@ -122,6 +119,32 @@ impl Chooser {
         at.program.weighted_gradient_at(run, &at.trial.x, &[], &mut self.numbers);
         let coupled = self.free().filter(|&j| self.numbers[j] != at.program.gradient()[j]);
         Ok(dead.with(coupled).with(moving.variables().iter().copied()))
+    }
+
+    /// Prepares `curvatures`, and spoils the trial point.
+    pub fn find_curvatures<S: Space, J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut State<S, J>,
+    ) -> Result<(), Error> {
+        self.mark_free(run.structure, at, Height::Objective);
+        self.write_curvatures(run, at)
+    }
+
+    /// Each variable that no row holds, with the objective's second derivative by it.
+    pub fn curvatures(&self) -> impl Iterator<Item = (usize, f64)> {
+        self.free().map(|j| (j, self.numbers[j]))
+    }
+
+    fn write_curvatures<S: Space, J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut State<S, J>,
+    ) -> Result<(), Error> {
+        self.numbers.fill(0.0);
+        at.trial.c.fill(0.0);
+        let diagonal = Hessian::diagonal(&mut self.numbers[..at.space().n()]);
+        at.program.hessian(run, &at.current.x, (1.0, &at.trial.c), diagonal)
     }
 
     fn free(&self) -> impl Iterator<Item = usize> {

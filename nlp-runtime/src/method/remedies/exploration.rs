@@ -1,6 +1,7 @@
 //! Surveys a few variables far and wide, since Newton's steps see no slope on a plateau, and crawl along the curved
 //! valley between a tiny prefactor and its exponent.
 
+use super::sidestep;
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space};
 use crate::method::run::Run;
@@ -45,6 +46,17 @@ impl Explorations {
                 .chooser
                 .choose(run, at, Height::Objective)
                 .is_ok_and(|window| !window.variables().is_empty())
+    }
+
+    /// Returns whether a step of the variables that are not at zero has found a lower point.
+    pub fn sidestep<S: Space, J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut State<S, J>,
+    ) -> Result<bool, Error> {
+        let has_moved = self.moves < MAX_MOVES && sidestep::take(run, at, &mut self.chooser)?;
+        self.moves += u32::from(has_moved);
+        Ok(has_moved)
     }
 
     /// Returns whether it has moved to a lower point, from which the run starts as if it were new.

@@ -12,6 +12,7 @@ pub(super) mod restart;
 pub(super) mod retreat;
 pub(super) mod retrial;
 pub(super) mod short_of_bounds;
+mod sidestep;
 pub(super) mod stale_sizes;
 pub(super) mod tiny_bounds;
 pub(super) mod usable_start;

@@ -205,7 +205,8 @@ impl Supervisor {
                     || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?))
             || (direction.is_singular && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
             || (stale_sizes::are_suspected(at, direction)
-                && self.retrial.in_present_units(run, at, optimum)?)
+                && (self.explorations.sidestep(run, at)?
+                    || self.retrial.in_present_units(run, at, optimum)?))
             || (self.retrial.are_left() && self.retrial.challenge(run, at, optimum))
         {
             Change::Jump
@@ -250,10 +251,12 @@ impl Supervisor {
             Trouble::Winding { is_long: true } => Some(Aim::Search),
             _ => (is_stuck || (has_diverged && self.has_remedies)).then_some(Aim::Search),
         };
-        if let Some(aim) = aim
-            && self.explorations.take(run, at, (Height::Objective, aim))?
-        {
-            return Ok(self.enter(Phase::Normal, Change::Jump));
+        if let Some(aim) = aim {
+            let has_moved =
+                stale_sizes::are_suspected(at, direction) && self.explorations.sidestep(run, at)?;
+            if self.explorations.take(run, at, (Height::Objective, aim))? || has_moved {
+                return Ok(self.enter(Phase::Normal, Change::Jump));
+            }
         }
         self.treat_nearby(run, (stepper, at), direction, (trouble, is_feasible))
     }

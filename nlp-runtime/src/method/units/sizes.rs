@@ -117,7 +117,11 @@ impl<S: Space> Sizes<S> {
 
     /// Whether a variable is so far below its size that it is resolved as a zero.
     pub fn has_near_zero(&self, x: &[f64]) -> bool {
-        (0..self.space.n()).any(|j| x[j].abs() < self.near_zero[j])
+        (0..self.space.n()).any(|j| self.is_near_zero(j, x[j]))
+    }
+
+    pub fn is_near_zero(&self, j: usize, value: f64) -> bool {
+        value.abs() < self.near_zero[j]
     }
 
     /// A shrunk variable that has come to rest is tiny in truth, and not on its way to zero. Returns whether this step
