@@ -173,6 +173,19 @@ fn models_with_next_to_nothing_in_them_end_as_in_the_dense_method() {
 }
 
 #[test]
+fn a_last_step_onto_the_bounds_is_taken_though_it_gains_only_rounding() {
+    let lift = nlp! {
+        param n: usize = 2000;
+        var height[n + 1];
+        var speed[n] in -1..=1;
+        min sum((height[k] - 1)^2 for k in 0..=n);
+        s.t. height[0] == 0;
+             height[k + 1] == height[k] + 2*speed[k]/n for k in 0..n;
+    };
+    assert_eq!(lift.solve().unwrap().vars.speed[..900], [1.0; 900]);
+}
+
+#[test]
 fn equations_with_bounds_and_no_objective_are_solved_without_a_restart() {
     let rod = nlp! {
         param n: usize = 600;

@@ -4,9 +4,10 @@
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::beyond_noise;
+use super::sweep::{largest, widest};
 use super::system::{Curvature, System};
 use super::{At, Halt};
-use crate::linalg::{Jacobian, Space, excess, larger, smaller, within};
+use crate::linalg::{Space, excess, larger, smaller, within};
 use crate::method::{Active, Direction, Kind, Merit, Model, Run};
 
 /// Where the solution is not unique the matrix is singular, and a slight shift picks the nearest one. It is
@@ -45,6 +46,8 @@ pub(super) struct ActiveSet {
     shift: f64,
     /// Whether the last step only drifted along flat directions.
     is_idle: bool,
+    /// Whether all held rows were at their limits, as far as rounding lets one tell.
+    is_on_rows: bool,
     /// While the system holds the factors for these holds: how far the point has moved since, relative to its size.
     drift: Option<f64>,
     holds: Holds,
@@ -73,6 +76,7 @@ impl ActiveSet {
             n,
             shift: 0.0,
             is_idle: false,
+            is_on_rows: false,
             drift: None,
             holds,
             prices,
@@ -133,14 +137,9 @@ impl ActiveSet {
         self.write_system(at, model.hessian, run.options.tolerance);
         let is_solved = system.solve(run, &self.right, &mut self.solution) <= SOLVED;
         let is_good = is_solved
-            && self
-                .solution
-                .iter()
-                .zip(at.units.sizes().inverse_scale())
-                .take(self.n)
-                .map(|(step, weight)| (step * weight).abs())
-                .fold(0.0, larger)
-                <= CHORD_CONTRACTION * at.pace.last_size()
+            && largest([&self.solution[..self.n], at.units.sizes().inverse_scale()], |[step, weight]| {
+                (step * weight).abs()
+            }) <= CHORD_CONTRACTION * at.pace.last_size()
             && self.check(at, model) == (0, true);
         is_good.then(|| self.describe(at, model, Model::Chord))
     }
@@ -225,25 +224,34 @@ impl ActiveSet {
     }
 
     fn write_system(&mut self, at: &At, hessian: &Lagrangian, tolerance: f64) {
-        let (n, jacobian) = (self.n, at.program.jacobian());
+        let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
+        let ((holds, row_holds), (diagonal, compliances)) =
+            (self.holds.all().split_at(n), self.diagonal.split_at_mut(n));
+        let (step, x) = (&mut self.step[..n], &at.current.x[..n]);
+        let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+        let mut is_moved = false;
         for j in 0..n {
-            let is_free = self.holds.get(j) == Hold::Free;
-            self.diagonal[j] = if is_free { 0.0 } else { f64::INFINITY };
-            self.step[j] =
-                if is_free { 0.0 } else { self.holds.get(j).target(at.program.limits(j)) - at.current.x[j] };
+            let (is_free, distance) = (holds[j] == Hold::Free, holds[j].target([lower[j], upper[j]]) - x[j]);
+            (diagonal[j], step[j]) = if is_free { (0.0, 0.0) } else { (f64::INFINITY, distance) };
+            is_moved |= step[j] != 0.0;
         }
         self.force.copy_from_slice(&at.program.gradient()[..n]);
-        hessian.add_product(&self.step, &mut self.force);
-        for (i, row) in at.program.rows().iter().enumerate() {
-            let hold = self.holds.get(n + i);
-            if hold == Hold::Free {
-                (self.diagonal[n + i], self.right[n + i], self.prices[i]) = (f64::INFINITY, 0.0, 0.0);
+        if is_moved {
+            hessian.add_product(step, &mut self.force);
+        }
+        let (holds, compliances, right) = (&row_holds[..m], &mut compliances[..m], &mut self.right[n..][..m]);
+        let (prices, values, units) = (&mut self.prices[..m], &at.current.c[..m], &at.units.rows()[..m]);
+        self.is_on_rows = true;
+        for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
+            if holds[i] == Hold::Free {
+                (compliances[i], right[i], prices[i]) = (f64::INFINITY, 0.0, 0.0);
             } else {
-                self.diagonal[n + i] = 0.0;
-                let residual = hold.target([row.lower, row.upper]) - at.current.c[i];
-                self.right[n + i] =
-                    beyond_noise(residual, &at.units.rows()[i], tolerance) - jacobian.dot(i, &self.step);
-                jacobian.add_to(i, self.prices[i], &mut self.force);
+                let residual = holds[i].target([rows[i].lower, rows[i].upper]) - values[i];
+                let residual = beyond_noise(residual, &units[i], tolerance);
+                (compliances[i], right[i]) =
+                    (0.0, if is_moved { residual - row.dot(step) } else { residual });
+                row.add_to(prices[i], &mut self.force);
+                self.is_on_rows &= residual == 0.0;
             }
         }
         self.right.iter_mut().zip(&self.force).for_each(|(right, force)| *right = -force);
@@ -251,35 +259,45 @@ impl ActiveSet {
 
     /// Completes the step. Returns how many limits it passes or pulls at, and whether it meets the rows that are held.
     fn check(&mut self, at: &At, Curvature { hessian, unit, .. }: Curvature<'_>) -> (usize, bool) {
-        let (n, jacobian, sizes) = (self.n, at.program.jacobian(), at.units.sizes());
+        let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
         self.step.iter_mut().zip(&self.solution).for_each(|(step, change)| *step += change);
-        hessian.add_product(&self.solution, &mut self.force);
-        (0..at.program.rows().len()).for_each(|i| jacobian.add_to(i, self.solution[n + i], &mut self.force));
-        let (mut faults, mut is_consistent) = (0, true);
-        for id in 0..n + at.program.rows().len() {
-            let (value, multiplier, size, noise) = match id.checked_sub(n) {
-                None => (at.current.x[id] + self.step[id], -self.force[id], sizes.scale()[id], 0.0),
-                Some(i) => {
-                    let (units, change) = (at.units.rows()[i], jacobian.dot(i, &self.step));
-                    (at.current.c[i] + change, self.prices[i] + self.solution[id], units.slope, units.noise)
-                }
-            };
-            let ([lower, upper], hold, slack) =
-                (at.program.limits(id), self.holds.get(id), VALUE_SLACK * size + VALUE_NOISE * noise);
-            let finding = match hold {
-                Hold::Free => excess(value, lower - slack, upper + slack),
-                _ => hold.side() * multiplier * size + FORCE_SLACK * unit,
-            };
-            faults += usize::from(
-                self.holds
-                    .note(id, if hold == Hold::Free && finding != 0.0 { finding / size } else { finding }),
-            );
-            if hold != Hold::Free && id >= n {
-                let miss = (value - hold.target([lower, upper])).abs();
-                let terms = self.right[id].abs() + jacobian.abs_dot(id - n, &self.step);
-                is_consistent &= miss <= slack + SOLVED * terms + MET * size;
-            }
+        // Only a bound that is held needs its force.
+        if self.holds.all()[..n].iter().any(|hold| hold.side() != 0.0) {
+            hessian.add_product(&self.solution, &mut self.force);
+            at.program.jacobian().add_transposed(&self.solution[n..], &mut self.force);
         }
+        let finding = |hold: Hold, passed: f64, multiplier: f64, size: f64| match hold {
+            Hold::Free => passed / size,
+            _ => hold.side() * multiplier * size + FORCE_SLACK * unit,
+        };
+        let mut is_consistent = true;
+        let faults = self.holds.note(|holds, findings| {
+            widest!({
+                let (holds, findings, scale) =
+                    (&holds[..n], &mut findings[..n], &at.units.sizes().scale()[..n]);
+                let (x, step, force) = (&at.current.x[..n], &self.step[..n], &self.force[..n]);
+                let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+                for j in 0..n {
+                    let slack = VALUE_SLACK * scale[j];
+                    let passed = excess(x[j] + step[j], lower[j] - slack, upper[j] + slack);
+                    findings[j] = finding(holds[j], passed, -force[j], scale[j]);
+                }
+            });
+            let (holds, findings, units) = (&holds[n..][..m], &mut findings[n..][..m], &at.units.rows()[..m]);
+            let (values, right) = (&at.current.c[..m], &self.right[n..][..m]);
+            let (prices, changes) = (&self.prices[..m], &self.solution[n..][..m]);
+            for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
+                let ((change, terms), size) = (row.dot_and_terms(&self.step), units[i].slope);
+                let (value, slack) = (values[i] + change, VALUE_SLACK * size + VALUE_NOISE * units[i].noise);
+                let passed = excess(value, rows[i].lower - slack, rows[i].upper + slack);
+                findings[i] =
+                    finding(holds[i], passed, prices[i] + changes[i], larger(size, f64::MIN_POSITIVE));
+                if holds[i] != Hold::Free {
+                    let miss = (value - holds[i].target([rows[i].lower, rows[i].upper])).abs();
+                    is_consistent &= miss <= slack + SOLVED * (right[i].abs() + terms) + MET * size;
+                }
+            }
+        });
         (faults, is_consistent)
     }
 
@@ -296,15 +314,19 @@ impl ActiveSet {
         estimate.release_all();
         estimate.step[..n].copy_from_slice(&self.step);
         estimate.residual.copy_from_slice(at.program.gradient());
-        // The rows come first, since each bound takes what they leave.
-        for id in (n..n + at.program.rows().len()).chain(0..n).filter(|&id| self.holds.get(id) != Hold::Free)
-        {
-            let side = self.holds.get(id).side();
-            let multiplier =
-                if id < n { -estimate.residual[id] } else { self.prices[id - n] + self.solution[id] };
+        let mut hold = |id: usize, hold: Hold, multiplier: f64| {
+            let side = hold.side();
             estimate.multipliers[id] = if side * multiplier < 0.0 { 0.0 } else { multiplier };
             estimate.active.push(Active { id, side });
-            at.program.add_normal(id, estimate.multipliers[id], &mut estimate.residual);
+            estimate.multipliers[id]
+        };
+        // The rows come first, since each bound takes what they leave.
+        let (holds, residual) = (self.holds.all(), &mut estimate.residual);
+        for (id, row) in (n..).zip(at.program.jacobian().iter()).filter(|&(id, _)| holds[id] != Hold::Free) {
+            row.add_to(hold(id, holds[id], self.prices[id - n] + self.solution[id]), residual);
+        }
+        for j in (0..n).filter(|&j| holds[j] != Hold::Free) {
+            residual[j] += hold(j, holds[j], -residual[j]);
         }
         self.prices.copy_from_slice(&estimate.multipliers[n..]);
         let (slope, merit) = (
@@ -317,7 +339,8 @@ impl ActiveSet {
         self.is_idle = slope.abs() <= IDLE_GAIN * at.objective_noise()
             && (self.is_idle || direction.size > IDLE_SIZE * at.pace.last_size());
         Direction {
-            is_objective_step: slope < 0.0 && is_steep,
+            is_objective_step: (slope < 0.0 && is_steep)
+                || (self.is_on_rows && slope.abs() <= at.objective_noise()),
             is_convex: true,
             curvature: model.largest,
             ..direction

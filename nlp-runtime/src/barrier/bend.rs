@@ -5,7 +5,8 @@
 
 use super::At;
 use super::sides::Sides;
-use crate::linalg::{Jacobian, Space, larger, smaller};
+use super::sweep::sum;
+use crate::linalg::{Space, larger, smaller};
 
 /// A step is bent if the limits leave a share of it between these. Below, the point is too far off centre.
 const LEAST_ROOM: f64 = 0.01;
@@ -51,19 +52,20 @@ impl Straight<'_> {
     }
 
     fn slope(&self, at: &At, step: &[f64]) -> f64 {
-        let dot = |gradient: &[f64]| gradient.iter().zip(step).map(|(slope, step)| slope * step).sum::<f64>();
+        let dot = |gradient: &[f64]| sum([gradient, step], |[slope, step]| slope * step);
         dot(&at.program.gradient()[..at.space().n()]) + dot(self.barrier_gradient)
     }
 
     /// The violation now and, as linearised, at this share of the step; and what the prices charge for the bend.
     fn violation(&self, at: &At, alpha: f64, step: &[f64]) -> (f64, f64, f64) {
         let (n, mut before, mut after, mut charge) = (at.space().n(), 0.0, 0.0, 0.0);
-        for (i, units) in at.units.rows().iter().enumerate() {
-            let (residual, change) =
-                (at.current.c[i] - self.point[n + i], at.program.jacobian().dot(i, step) - step[n + i]);
+        let rows = at.program.jacobian().iter().zip(at.units.rows()).zip(&at.estimate.multipliers[n..]);
+        let slacks = self.point[n..].iter().zip(&step[n..]).zip(&at.current.c);
+        for (((row, units), price), ((slack, slack_step), value)) in rows.zip(slacks) {
+            let (residual, change) = (value - slack, row.dot(step) - slack_step);
             before += units.weight * residual.abs();
             after += units.weight * (residual + alpha * change).abs();
-            charge += alpha * at.estimate.multipliers[n + i] * (residual + change);
+            charge += alpha * price * (residual + change);
         }
         (before, after, charge)
     }

@@ -1,8 +1,9 @@
 //! The Hessian of the Lagrangian as a sparse matrix, whose pattern is found once and grows only if it must.
 
 use super::differences::Differences;
+use super::sweep::{largest, sum};
 use super::{At, Halt};
-use crate::linalg::{Hessian, Replay, larger};
+use crate::linalg::{Hessian, Line, Replay, Strays, larger};
 use crate::method::Run;
 
 #[derive(Default)]
@@ -13,9 +14,9 @@ pub(super) struct Lagrangian {
     /// The diagonal, then one value for each place.
     values: Vec<f64>,
     /// The entries that the problem added in its first call, in their order, each with its position in `values`.
-    script: Vec<[u32; 3]>,
+    script: Vec<Line>,
     /// What the latest call added out of that order.
-    strays: Vec<([u32; 2], f64)>,
+    strays: Strays,
     /// Rises whenever the pattern changes.
     version: u64,
     history: History,
@@ -82,10 +83,9 @@ impl Lagrangian {
             History::Inherited | History::Useless => self.record(run, at, weights)?,
             History::Scripted | History::Grown => self.place_strays(),
         }
-        self.was_mended = false;
-        for value in &mut self.values {
-            self.was_mended |= !value.is_finite();
-            *value = if value.is_finite() { *value } else { 0.0 };
+        self.was_mended = sum([&self.values], |[value]| 0.0 * value).is_nan();
+        if self.was_mended {
+            self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
         Ok(())
     }
@@ -107,16 +107,17 @@ impl Lagrangian {
         } else {
             self.differences.add(run, at, weights, out)?;
         }
-        Ok(played == self.script.len() && self.strays.is_empty())
+        Ok(played == self.script.len() && self.strays.lines.is_empty())
     }
 
     fn record(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
         (self.n, self.history) = (at.program.space().n, History::Useless);
-        self.script.clear();
+        // The script's memory serves the strays, which then become the script.
+        self.strays.lines = std::mem::take(&mut self.script);
         self.replay(run, at, weights)?;
-        self.script.extend(self.strays.iter().map(|&([row, column], _)| [row, column, 0]));
+        self.script = std::mem::take(&mut self.strays.lines);
         self.find_places();
-        for (&[_, _, position], &(_, value)) in self.script.iter().zip(&self.strays) {
+        for (&[_, _, position], value) in self.script.iter().zip(&self.strays.values) {
             self.values[position as usize] += value;
         }
         self.history = History::Scripted;
@@ -129,21 +130,22 @@ impl Lagrangian {
         self.script
             .iter()
             .filter(|entry| entry[0] != entry[1])
-            .for_each(|entry| ends[entry[0] as usize + 1] += 1);
+            .for_each(|entry| ends[entry[0].max(entry[1]) as usize + 1] += 1);
         (0..self.n).for_each(|row| ends[row + 1] += ends[row]);
         let mut by_row = vec![(0u32, 0u32); ends[self.n] as usize];
-        for (number, [row, column, position]) in (0..).zip(&mut self.script) {
-            *position = *row;
-            if row != column {
-                by_row[ends[*row as usize] as usize] = (*column, number);
-                ends[*row as usize] += 1;
+        for (number, &mut [i, j, ref mut position]) in (0..).zip(&mut self.script) {
+            *position = i;
+            if i != j {
+                let end = &mut ends[i.max(j) as usize];
+                by_row[*end as usize] = (i.min(j), number);
+                *end += 1;
             }
         }
         self.places.clear();
         let mut start = 0;
         for (row, &end) in (0..).zip(&ends[..self.n]) {
             let entries = &mut by_row[std::mem::replace(&mut start, end as usize)..end as usize];
-            entries.sort_unstable();
+            entries.sort_unstable_by_key(|entry| entry.0);
             for &(column, number) in &*entries {
                 if self.places.last() != Some(&(row, column)) {
                     self.places.push((row, column));
@@ -163,17 +165,18 @@ impl Lagrangian {
 
     /// A hand-written Hessian may leave out zeros, and so add its entries in another order, or new ones.
     fn place_strays(&mut self) {
-        if self.strays.iter().any(|&(place, _)| self.position(place).is_none()) {
+        if self.strays.lines.iter().any(|&line| self.position(line).is_none()) {
             self.grow();
         }
-        for &(place, value) in &self.strays {
-            if let Some(position) = self.position(place) {
+        for (&line, value) in self.strays.lines.iter().zip(&self.strays.values) {
+            if let Some(position) = self.position(line) {
                 self.values[position] += value;
             }
         }
     }
 
-    fn position(&self, [row, column]: [u32; 2]) -> Option<usize> {
+    fn position(&self, [i, j, _]: Line) -> Option<usize> {
+        let (row, column) = (i.max(j), i.min(j));
         if row == column {
             return Some(row as usize);
         }
@@ -184,9 +187,9 @@ impl Lagrangian {
     #[cold]
     fn grow(&mut self) {
         let places = (0..self.n as u32).map(|j| (j, j)).chain(self.places.iter().copied());
-        self.strays.extend(places.zip(&self.values).map(|((row, column), &value)| ([row, column], value)));
+        places.zip(&self.values).for_each(|((row, column), &value)| self.strays.push(row, column, value));
         let scripted = self.script.len();
-        self.script.extend(self.strays.iter().map(|&([row, column], _)| [row, column, 0]));
+        self.script.extend_from_slice(&self.strays.lines);
         self.find_places();
         self.script.truncate(scripted);
         self.history = History::Grown;
@@ -203,6 +206,7 @@ impl Lagrangian {
     }
 
     fn add_mapped_product(&self, map: impl Fn(f64) -> f64, x: &[f64], out: &mut [f64]) {
+        let (x, out) = (&x[..self.n], &mut out[..self.n]);
         out.iter_mut().zip(self.diagonal()).zip(x).for_each(|((out, &value), x)| *out += map(value) * x);
         for (&(i, j), &value) in self.places.iter().zip(self.off_diagonal()) {
             out[i as usize] += map(value) * x[j as usize];
@@ -212,18 +216,20 @@ impl Lagrangian {
 
     /// `x'Hx`.
     pub fn curvature_along(&self, x: &[f64]) -> f64 {
-        let diagonal: f64 = self.diagonal().iter().zip(x).map(|(value, x)| value * x * x).sum();
+        let diagonal = sum([self.diagonal(), x], |[value, x]| value * x * x);
         let entries = self.places.iter().zip(self.off_diagonal());
         diagonal + 2.0 * entries.map(|(&(i, j), value)| value * x[i as usize] * x[j as usize]).sum::<f64>()
     }
 
     /// The largest entry and the sum of all, in magnitude and over steps of these sizes.
     pub fn magnitudes(&self, scale: &[f64]) -> (f64, f64) {
-        let diagonal = self.diagonal().iter().zip(scale).map(|(value, size)| value * size * size);
-        let entries = self.places.iter().zip(self.off_diagonal());
-        let others = entries.map(|(&(i, j), value)| value * scale[i as usize] * scale[j as usize]);
-        diagonal
-            .chain(others)
-            .fold((0.0, 0.0), |(most, sum), entry| (larger(most, entry.abs()), sum + entry.abs()))
+        let (lists, entry) =
+            ([self.diagonal(), scale], |[value, size]: [f64; 2]| (value * size * size).abs());
+        let (mut most, mut whole) = (largest(lists, entry), sum(lists, entry));
+        for (&(i, j), value) in self.places.iter().zip(self.off_diagonal()) {
+            let entry = (value * scale[i as usize] * scale[j as usize]).abs();
+            (most, whole) = (larger(most, entry), whole + entry);
+        }
+        (most, whole)
     }
 }

@@ -28,11 +28,7 @@ pub(super) struct Holds {
 
 impl Hold {
     pub fn side(self) -> f64 {
-        match self {
-            Self::Lower => -1.0,
-            Self::Upper => 1.0,
-            Self::Free | Self::Equality => 0.0,
-        }
+        f64::from(i8::from(self == Self::Upper) - i8::from(self == Self::Lower))
     }
 
     pub fn target(self, [lower, upper]: [f64; 2]) -> f64 {
@@ -63,10 +59,17 @@ impl Holds {
         (self.holds[id], self.pushes[id]) = (hold, 0.0);
     }
 
-    /// Returns whether the finding is a fault.
-    pub fn note(&mut self, id: usize, finding: f64) -> bool {
-        self.findings[id] = finding;
-        self.holds[id].mended(finding) != self.holds[id]
+    pub fn all(&self) -> &[Hold] {
+        &self.holds
+    }
+
+    /// Takes the findings that `find` writes for the holds. Returns how many are faults.
+    pub fn note(&mut self, find: impl FnOnce(&[Hold], &mut [f64])) -> usize {
+        find(&self.holds, &mut self.findings);
+        let is_fault = |(&hold, &finding): (&Hold, &f64)| {
+            (finding < 0.0) & (hold != Hold::Equality) | (finding > 0.0) & (hold == Hold::Free)
+        };
+        self.holds.iter().zip(&self.findings).map(|pair| usize::from(is_fault(pair))).sum()
     }
 
     pub fn mend_all(&mut self) {
@@ -111,7 +114,7 @@ mod tests {
     fn of_two_limits_that_pull_only_the_one_that_gives_way_first_is_freed() {
         let mut holds = Holds::new(3);
         let round = |holds: &mut Holds, findings: [f64; 3], mend: fn(&mut Holds)| {
-            (0..3).for_each(|id| _ = holds.note(id, findings[id]));
+            holds.note(|_, out| out.copy_from_slice(&findings));
             mend(holds);
             [0, 1, 2].map(|id| holds.get(id))
         };

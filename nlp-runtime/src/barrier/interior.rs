@@ -7,6 +7,7 @@ use super::parameter::Parameter;
 use super::rows::beyond_noise;
 use super::sharpening;
 use super::sides::Sides;
+use super::sweep::{largest, sum};
 use super::system::{Curvature, System};
 use super::{At, Halt};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
@@ -140,17 +141,19 @@ impl Interior {
     /// Starts the barrier from the current point, which was pushed by this share, for an objective whose second
     /// derivatives add up to this.
     pub fn enter(&mut self, at: &At, entry: Entry, share: f64, curvature: f64) {
-        self.sides.clear();
-        for id in 0..self.n + at.program.rows().len() {
-            let (limits, size);
-            (limits, self.point[id], size) = match id.checked_sub(self.n) {
-                None => (at.program.limits(id), at.current.x[id], at.units.sizes().scale()[id]),
-                Some(i) => {
-                    (at.program.limits(id), entry::slack(at, i, share), at.units.rows()[i].weight.recip())
-                }
-            };
-            if limits[0] < limits[1] {
-                self.sides.push(id, self.point[id], limits, size);
+        let (n, program) = (self.n, &at.program);
+        let limits = (0..n + program.rows().len()).map(|id| program.limits(id));
+        self.sides.restart(limits.filter(|[a, b]| a < b).flatten().filter(|limit| limit.is_finite()).count());
+        self.point[..n].copy_from_slice(&at.current.x[..n]);
+        for j in (0..n).filter(|&j| program.lower()[j] < program.upper()[j]) {
+            self.sides.push(j, self.point[j], program.limits(j), at.units.sizes().scale()[j]);
+        }
+        self.sides.end_variables();
+        for (i, (row, units)) in program.rows().iter().zip(at.units.rows()).enumerate() {
+            self.point[n + i] = row.lower;
+            if row.lower < row.upper {
+                self.point[n + i] = entry::slack(at, i, share);
+                self.sides.push(n + i, self.point[n + i], [row.lower, row.upper], units.weight.recip());
             }
         }
         let slope = at.objective_slope();
@@ -228,10 +231,11 @@ impl Interior {
     fn add_prices(&mut self, at: &At) {
         let (variables, slacks) = self.right.split_at_mut(self.n);
         variables.copy_from_slice(&at.program.gradient()[..self.n]);
-        for (i, (&price, slack)) in self.prices.iter().zip(slacks).take(at.program.rows().len()).enumerate() {
-            at.program.jacobian().add_to(i, price, variables);
-            *slack = -price;
-        }
+        at.program.jacobian().add_transposed(&self.prices, variables);
+        slacks
+            .iter_mut()
+            .zip(&self.prices[..at.program.rows().len()])
+            .for_each(|(slack, price)| *slack = -price);
     }
 
     /// Lowers the parameter for as long as the point solves its problem, but not below `least`. Returns whether it fell.
@@ -257,11 +261,9 @@ impl Interior {
     fn errors(&mut self, at: &At) -> (f64, f64) {
         self.step.copy_from_slice(&self.right);
         self.sides.add_forces(0.0, &mut self.step);
-        let mut imbalance = 0.0;
-        for (j, scale) in at.units.sizes().scale()[..self.n].iter().enumerate() {
-            let range = at.program.upper()[j] - at.program.lower()[j];
-            imbalance = larger(imbalance, self.step[j].abs() * smaller(*scale, range));
-        }
+        let lists = [&self.step[..self.n], at.units.sizes().scale(), at.program.lower(), at.program.upper()];
+        let mut imbalance =
+            largest(lists, |[force, scale, lower, upper]| force.abs() * smaller(scale, upper - lower));
         let force: f64 =
             self.prices.iter().zip(at.units.rows()).map(|(price, row)| price.abs() * row.slope).sum();
         imbalance /= larger(1.0, force / (LARGE_FORCE * self.parameter.range()));
@@ -277,16 +279,22 @@ impl Interior {
         self.gradient.fill(0.0);
         self.diagonal.fill(0.0);
         self.sides.add_model(self.parameter.value(), &mut self.gradient, &mut self.diagonal);
+        let ((right, row_right), (diagonal, compliances)) =
+            (self.right.split_at_mut(n), self.diagonal.split_at_mut(n));
+        let (gradient, lower, upper) =
+            (&self.gradient[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
         for j in 0..n {
-            self.right[j] = -self.right[j] - self.gradient[j];
-            if at.program.lower()[j] == at.program.upper()[j] {
-                self.diagonal[j] = f64::INFINITY;
-            }
+            right[j] = -right[j] - gradient[j];
+            diagonal[j] = if lower[j] == upper[j] { f64::INFINITY } else { diagonal[j] };
         }
-        for (id, (row, value)) in (n..).zip(at.program.rows().iter().zip(&at.current.c)) {
-            self.diagonal[id] = if row.lower == row.upper { 0.0 } else { self.diagonal[id].recip() };
-            let residual = beyond_noise(self.point[id] - value, &at.units.rows()[id - n], tolerance);
-            self.right[id] = residual - self.diagonal[id] * (self.right[id] + self.gradient[id]);
+        let (rows, m) = (at.program.rows(), at.program.rows().len());
+        let (right, compliances, units) = (&mut row_right[..m], &mut compliances[..m], &at.units.rows()[..m]);
+        let (gradient, slacks, values) =
+            (&self.gradient[n..][..m], &self.point[n..][..m], &at.current.c[..m]);
+        for i in 0..m {
+            let compliance = if rows[i].lower == rows[i].upper { 0.0 } else { compliances[i].recip() };
+            let residual = beyond_noise(slacks[i] - values[i], &units[i], tolerance);
+            (compliances[i], right[i]) = (compliance, residual - compliance * (right[i] + gradient[i]));
         }
     }
 
@@ -338,20 +346,20 @@ impl Interior {
     fn follow_solution(&mut self, at: &At) {
         let n = self.n;
         self.step[..n].copy_from_slice(&self.solution[..n]);
-        for id in n..n + at.program.rows().len() {
-            let (compliance, force) =
-                (self.diagonal[id], self.prices[id - n] + self.solution[id] - self.gradient[id]);
+        let (units, m, mu) = (at.units.rows(), at.units.rows().len(), self.parameter.value());
+        let (compliances, changes, prices) =
+            (&self.diagonal[n..][..m], &self.solution[n..][..m], &self.prices[..m]);
+        let (gradient, right, step) =
+            (&self.gradient[n..][..m], &self.right[n..][..m], &mut self.step[n..][..m]);
+        for i in 0..m {
+            let compliance = compliances[i];
             // More than its row's unit from its limits, a slack's force is lost in rounding, and it follows its row.
-            let is_loose = compliance * self.parameter.value() * at.units.rows()[id - n].weight.powi(2) > 1.0;
-            self.step[id] = if is_loose {
-                let residual = if compliance.is_finite() {
-                    compliance * (self.prices[id - n] - self.gradient[id]) - self.right[id]
-                } else {
-                    0.0
-                };
-                at.program.jacobian().dot(id - n, &self.solution) + residual
+            step[i] = if compliance * mu * units[i].weight.powi(2) > 1.0 {
+                let residual = compliance * (prices[i] - gradient[i]) - right[i];
+                at.program.jacobian().dot(i, &self.solution)
+                    + if compliance.is_finite() { residual } else { 0.0 }
             } else {
-                compliance * force
+                compliance * (prices[i] + changes[i] - gradient[i])
             };
         }
         (self.room, self.dual_room) = self.sides.take_step(self.parameter, &self.step);
@@ -371,40 +379,43 @@ impl Interior {
     /// With the multipliers after this share of their step. One that pushes against a limit which does not exist counts as zero.
     fn write_estimate(&self, at: &mut At, share: f64) {
         let (n, estimate) = (self.n, &mut at.estimate);
-        let possible = |multiplier: f64, id: usize| {
-            if at.program.limits(id)[usize::from(multiplier > 0.0)].is_finite() { multiplier } else { 0.0 }
+        let possible = |multiplier: f64, lower: f64, upper: f64| {
+            if (if multiplier > 0.0 { upper } else { -lower }) < f64::INFINITY { multiplier } else { 0.0 }
         };
         estimate.hold_all(n + at.program.rows().len());
         estimate.step[..n].copy_from_slice(&self.step[..n]);
         estimate.multipliers.fill(0.0);
         self.sides.add_forces(share, &mut estimate.multipliers);
-        estimate.residual.copy_from_slice(at.program.gradient());
-        for i in 0..at.program.rows().len() {
-            estimate.multipliers[n + i] = possible(self.prices[i] + share * self.solution[n + i], n + i);
-            at.program.jacobian().add_to(i, estimate.multipliers[n + i], &mut estimate.residual);
+        let (multipliers, prices) = estimate.multipliers.split_at_mut(n);
+        let news = self.prices.iter().zip(&self.solution[n..]).map(|(price, change)| price + share * change);
+        for ((price, new), row) in prices.iter_mut().zip(news).zip(at.program.rows()) {
+            *price = possible(new, row.lower, row.upper);
         }
+        estimate.residual.copy_from_slice(at.program.gradient());
+        at.program.jacobian().add_transposed(prices, &mut estimate.residual);
+        let (residual, lower, upper) =
+            (&mut estimate.residual[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
         for j in 0..n {
-            let is_fixed = at.program.lower()[j] == at.program.upper()[j];
-            estimate.multipliers[j] =
-                if is_fixed { -estimate.residual[j] } else { possible(estimate.multipliers[j], j) };
-            estimate.residual[j] += estimate.multipliers[j];
+            let multiplier = possible(multipliers[j], lower[j], upper[j]);
+            multipliers[j] = if lower[j] == upper[j] { -residual[j] } else { multiplier };
+            residual[j] += multipliers[j];
         }
     }
 
     fn describe(&mut self, at: &At, model: Curvature<'_>, system: &System) -> Direction {
         let (n, length) = (self.n, system.squared_length(&self.step));
-        let (mut slope, mut tangent) = (self.parameter.value() * self.sides.slope(), 0.0);
-        let mut curvature = model.hessian.curvature_along(&self.step) + system.shift() * length;
+        let (step, slack_step) = self.step[..n + at.program.rows().len()].split_at(n);
+        let objective_slope = at.space().dot(at.program.gradient(), &at.estimate.step);
+        let mut slope = objective_slope + self.parameter.value() * self.sides.slope();
+        let mut curvature = model.hessian.curvature_along(step) + system.shift() * length;
         self.own_shift = curvature.abs() / length;
-        for (j, step) in self.step[..n].iter().enumerate().filter(|(_, step)| **step != 0.0) {
-            slope += at.program.gradient()[j] * step;
-            tangent += (at.program.gradient()[j] + self.gradient[j]) * step;
-            curvature += self.diagonal[j] * step * step;
-        }
-        for id in (n..n + at.program.rows().len()).filter(|&id| self.diagonal[id] > 0.0) {
-            tangent += self.gradient[id] * self.step[id];
-            curvature += self.step[id] * self.step[id] / self.diagonal[id];
-        }
+        let lists = [&self.step[..step.len() + slack_step.len()], &self.gradient];
+        let tangent = objective_slope + sum(lists, |[step, slope]| step * slope);
+        curvature +=
+            sum([step, &self.diagonal], |[step, entry]| if step == 0.0 { 0.0 } else { entry * step * step });
+        curvature += sum([slack_step, &self.diagonal[n..]], |[step, compliance]| {
+            if compliance > 0.0 { step * step / compliance } else { 0.0 }
+        });
         // Where only the tangent falls, the step may as well count for its gain in feasibility.
         let is_steep = slope < 0.0 && tangent <= -0.5 * curvature.abs();
         if slope >= 0.0 && tangent < 0.0 {
@@ -433,10 +444,9 @@ impl Interior {
         if alpha > self.room {
             return None;
         }
-        for j in 0..n {
-            at.trial.x[j] =
-                within(self.point[j] + alpha * self.step[j], at.program.lower()[j], at.program.upper()[j]);
-        }
+        let (x, point, step) = (&mut at.trial.x[..n], &self.point[..n], &self.step[..n]);
+        let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+        (0..n).for_each(|j| x[j] = within(point[j] + alpha * step[j], lower[j], upper[j]));
         let f = at.evaluate_trial(run)?.f;
         for (slack, (point, step)) in trial.slacks.iter_mut().zip(self.point[n..].iter().zip(&self.step[n..]))
         {
@@ -488,11 +498,10 @@ impl Interior {
         let (n, mu, Trial { alpha, slacks, barrier }) = (self.n, self.parameter.value(), &self.trial);
         self.barrier = *barrier;
         self.point[..n].copy_from_slice(&at.trial.x[..n]);
-        self.sides.shift(n, |i| slacks[i] - (self.point[n + i] + alpha * self.step[n + i]));
+        self.sides.shift(|id| slacks[id - n] - (self.point[id] + alpha * self.step[id]));
         self.point[n..].copy_from_slice(slacks);
-        for (price, change) in self.prices.iter_mut().zip(&self.solution[n..]).take(at.program.rows().len()) {
-            *price += smaller(*alpha, 1.0) * change;
-        }
+        let (share, changes) = (smaller(*alpha, 1.0), &self.solution[n..][..at.program.rows().len()]);
+        self.prices.iter_mut().zip(changes).for_each(|(price, change)| *price += share * change);
         self.sides.advance(mu, *alpha, self.dual_room);
         let (gain, noise) = (direction.slope.abs(), at.objective_noise());
         let is_full = *alpha >= 1.0 && self.dual_room == 1.0;

@@ -16,10 +16,9 @@ pub(super) trait Preconditioned {
 
 pub(super) struct Krylov {
     space: AnyLength<Portable>,
-    /// An orthonormal basis of the residuals, and what the preconditioner makes of each. The pages of those that are
-    /// never needed are never touched.
-    basis: Vec<Vec<f64>>,
-    images: Vec<Vec<f64>>,
+    /// An orthonormal basis of the residuals, each followed by what the preconditioner makes of it. It grows within its
+    /// capacity, so the pages of those that are never needed are never touched.
+    vectors: Vec<f64>,
     rounds: usize,
 }
 
@@ -35,8 +34,16 @@ struct Projection {
 impl Krylov {
     pub fn new(size: usize) -> Self {
         let space = AnyLength { lanes: Portable, n: size };
-        let vectors = |count: usize| (0..count).map(|_| space.zeros()).collect();
-        Self { space, basis: vectors(MAX_ROUNDS + 1), images: vectors(MAX_ROUNDS), rounds: 0 }
+        Self { space, vectors: Vec::with_capacity((2 * MAX_ROUNDS + 1) * space.padded()), rounds: 0 }
+    }
+
+    /// The first `count` vectors, of which the last two are apart.
+    fn first_vectors(&mut self, count: usize) -> [&mut [f64]; 3] {
+        let length = self.space.padded();
+        self.vectors.resize(self.vectors.len().max(count * length), 0.0);
+        let (earlier, rest) = self.vectors[..count * length].split_at_mut((count - 2) * length);
+        let (next, last) = rest.split_at_mut(length);
+        [earlier, next, last]
     }
 
     /// How many rounds of refinement the last solve took.
@@ -58,12 +65,13 @@ impl Krylov {
         if length == 0.0 {
             return 0.0;
         }
-        space.copy(b, &mut self.images[0]);
+        let [_, residual, given] = self.first_vectors(2);
+        space.copy(b, given);
         system.precondition(&mut b[..n]);
-        system.multiply(&b[..n], &mut self.basis[0][..n]);
-        self.basis[0].iter_mut().zip(&self.images[0]).for_each(|(product, b)| *product = b - *product);
+        system.multiply(&b[..n], &mut residual[..n]);
+        residual.iter_mut().zip(given).for_each(|(product, b)| *product = *b - *product);
         let mut projection = Projection::default();
-        projection.target[0] = space.dot(&self.basis[0], &self.basis[0]).sqrt();
+        projection.target[0] = space.dot(residual, residual).sqrt();
         let (mut norm, mut idle_rounds) = (projection.target[0], 0);
         while projection.residual() > accuracy * length + noise && projection.count < MAX_ROUNDS && norm > 0.0
         {
@@ -76,19 +84,23 @@ impl Krylov {
         }
         self.rounds = if idle_rounds == MAX_IDLE_ROUNDS { MAX_ROUNDS } else { projection.count };
         let weights = projection.weights();
-        (0..projection.count).for_each(|k| space.axpy(weights[k], &self.images[k], b));
+        let images = self.vectors.chunks_exact(space.padded()).skip(1).step_by(2);
+        images.zip(&weights[..projection.count]).for_each(|(image, &weight)| space.axpy(weight, image, b));
         if space.is_finite(b) { larger(projection.residual() - noise, 0.0) / length } else { f64::NAN }
     }
 
     /// One round, whose basis vector still has this norm. Returns the next one's.
     fn extend(&mut self, system: &mut impl Preconditioned, projection: &mut Projection, norm: f64) -> f64 {
         let (space, n, k) = (self.space, self.space.n, projection.count);
-        let (known, [next, ..]) = self.basis.split_at_mut(k + 1) else { return 0.0 };
-        space.scale(norm.recip(), &mut known[k]);
-        space.copy(&known[k], &mut self.images[k]);
-        system.precondition(&mut self.images[k][..n]);
-        system.multiply(&self.images[k][..n], &mut next[..n]);
-        for (entry, vector) in projection.columns[k].iter_mut().zip(&*known) {
+        let [known, image, next] = self.first_vectors(2 * k + 3);
+        let latest = &mut known[2 * k * space.padded()..];
+        space.scale(norm.recip(), latest);
+        space.copy(latest, image);
+        system.precondition(&mut image[..n]);
+        system.multiply(&image[..n], &mut next[..n]);
+        for (entry, vector) in
+            projection.columns[k].iter_mut().zip(known.chunks_exact(space.padded()).step_by(2))
+        {
             *entry = space.dot(vector, next);
             space.axpy(-*entry, vector, next);
         }

@@ -23,6 +23,7 @@ mod saddle;
 mod sharpening;
 mod sides;
 mod stepper;
+mod sweep;
 mod system;
 
 use self::rows::Rows;

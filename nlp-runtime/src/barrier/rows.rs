@@ -37,8 +37,54 @@ impl Rows {
             .map(|(&j, &slope)| (j as usize, slope))
     }
 
+    /// All rows in turn, which is faster than asking for each.
+    #[inline(always)]
+    pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
+        let slopes = &self.slopes[..self.columns.len()];
+        self.starts.array_windows().map(move |&[start, end]| {
+            let entries = start as usize..end as usize;
+            Row { columns: &self.columns[entries.clone()], slopes: &slopes[entries] }
+        })
+    }
+
     pub fn non_zeros(&self) -> usize {
         self.columns.len()
+    }
+
+    /// `out += A'weights`.
+    pub fn add_transposed(&self, weights: &[f64], out: &mut [f64]) {
+        self.iter().zip(weights).for_each(|(row, &weight)| row.add_to(weight, out));
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Row<'a> {
+    columns: &'a [u32],
+    slopes: &'a [f64],
+}
+
+impl Row<'_> {
+    /// Each column with its slope.
+    #[inline(always)]
+    pub fn entries(self) -> impl ExactSizeIterator<Item = (usize, f64)> {
+        self.columns.iter().zip(self.slopes).map(|(&j, &slope)| (j as usize, slope))
+    }
+
+    #[inline(always)]
+    pub fn dot(self, x: &[f64]) -> f64 {
+        self.entries().map(|(j, slope)| slope * x[j]).sum()
+    }
+
+    /// The product, and the sum of its terms' magnitudes.
+    #[inline(always)]
+    pub fn dot_and_terms(self, x: &[f64]) -> (f64, f64) {
+        let terms = self.entries().map(|(j, slope)| slope * x[j]);
+        terms.fold((0.0, 0.0), |(sum, magnitudes), term| (sum + term, magnitudes + term.abs()))
+    }
+
+    #[inline(always)]
+    pub fn add_to(self, factor: f64, out: &mut [f64]) {
+        self.entries().for_each(|(j, slope)| out[j] += factor * slope);
     }
 }
 
@@ -87,6 +133,13 @@ impl Jacobian<Vectors> for Rows {
     #[inline]
     fn abs_dot(&self, row: usize, x: &[f64]) -> f64 {
         self.row(row).map(|(j, slope)| (slope * x[j]).abs()).sum()
+    }
+
+    #[inline(always)]
+    fn abs_dots(&self, row: usize, a: &[f64], b: &[f64]) -> [f64; 2] {
+        let b = &b[..a.len()];
+        self.row(row)
+            .fold([0.0; 2], |[p, q], (j, slope)| [p + (slope * a[j]).abs(), q + (slope * b[j]).abs()])
     }
 
     #[inline]

@@ -1,28 +1,40 @@
 //! The finite ends of the bounds and of the inequalities: how far the point is from each, and what each pushes with.
 
+use std::array::from_fn;
+
 use super::parameter::{Parameter, WIDEST_MARGIN};
+use super::sweep::widest;
 use crate::linalg::{larger, smaller, within};
 
+const LANES: usize = 4;
+type Quad = [f64; LANES];
+
+/// Four sides, so that each of their numbers fills a vector.
 #[derive(Clone, Copy)]
-struct Side {
+struct Group {
     /// The variable, or after those the row.
-    id: u32,
+    id: [u32; LANES],
     /// 1 for an upper limit, -1 for a lower one.
-    sign: f32,
+    sign: [f32; LANES],
     /// The distance to the limit. It is kept apart from the point, in whose rounding it would be lost.
-    gap: f64,
-    multiplier: f64,
+    gap: Quad,
+    multiplier: Quad,
     /// For a side without an opposite one: the weight of its gap in the barrier, which keeps it from pushing for ever.
-    tether: f64,
+    tether: Quad,
     /// Multiplier over gap, when the parameter last fell.
-    marked: f64,
+    marked: Quad,
     /// The changes in a full step.
-    gap_step: f64,
-    multiplier_step: f64,
+    gap_step: Quad,
+    multiplier_step: Quad,
 }
 
 #[derive(Default)]
-pub(super) struct Sides(Vec<Side>);
+pub(super) struct Sides {
+    groups: Vec<Group>,
+    count: usize,
+    /// How many belong to variables. Those come first.
+    of_variables: usize,
+}
 
 /// A multiplier stays within this factor of what the barrier alone would give it (Waechter and Biegler's kappa).
 const MULTIPLIER_SPREAD: f64 = 1e10;
@@ -37,175 +49,254 @@ const TETHER: f64 = 1e-4;
 const FITTED_GAP: f64 = 0.1;
 /// The product of this many ratios of gaps cannot overflow, and one logarithm serves for them all.
 const RATIOS_PER_LOGARITHM: usize = 8;
+/// A product of ratios that is still below this, and above its reciprocal, can take one more.
+const SAFE_PRODUCT: f64 = 1e50;
+
+impl Group {
+    /// Sides that are infinitely far away, and so add nothing to any sum.
+    const ABSENT: Self = Self {
+        id: [0; LANES],
+        sign: [0.0; LANES],
+        gap: [f64::INFINITY; LANES],
+        multiplier: [0.0; LANES],
+        tether: [0.0; LANES],
+        marked: [0.0; LANES],
+        gap_step: [0.0; LANES],
+        multiplier_step: [0.0; LANES],
+    };
+
+    #[inline(always)]
+    fn sign(&self, k: usize) -> f64 {
+        self.sign[k].into()
+    }
+
+    #[inline(always)]
+    fn scatter(&self, values: Quad, out: &mut [f64]) {
+        (0..LANES).for_each(|k| out[self.id[k] as usize] += values[k]);
+    }
+
+    #[inline(always)]
+    fn follow(&mut self, step: &[f64]) {
+        let steps: Quad = from_fn(|k| step[self.id[k] as usize]);
+        self.gap_step = from_fn(|k| -self.sign(k) * steps[k]);
+    }
+}
+
+/// Lane by lane, passing over a NaN among the candidates.
+#[inline(always)]
+fn raise(most: &mut Quad, candidates: Quad) {
+    *most = from_fn(|k| larger(candidates[k], most[k]));
+}
 
 impl Sides {
-    pub fn clear(&mut self) {
-        self.0.clear();
+    /// Forgets all sides, and makes room for this many.
+    pub fn restart(&mut self, most: usize) {
+        self.groups.clear();
+        self.groups.reserve(most.div_ceil(LANES));
+        (self.count, self.of_variables) = (0, 0);
     }
 
     pub fn count(&self) -> usize {
-        self.0.len()
+        self.count
+    }
+
+    /// Those that follow are the rows'.
+    pub fn end_variables(&mut self) {
+        self.of_variables = self.count;
     }
 
     /// Adds the sides of a quantity of this size, whose value lies between its limits.
     pub fn push(&mut self, id: usize, value: f64, [lower, upper]: [f64; 2], size: f64) {
-        let tether = if (upper - lower).is_finite() {
-            0.0
-        } else {
-            TETHER / larger(size, smaller(value - lower, upper - value))
-        };
         for (sign, gap) in [(-1.0, value - lower), (1.0, upper - value)] {
-            if gap.is_finite() {
-                let gap = larger(gap, f64::EPSILON * smaller(size, upper - lower));
-                self.0.push(Side {
-                    id: id as u32,
-                    sign,
-                    gap,
-                    multiplier: 0.0,
-                    tether,
-                    marked: 0.0,
-                    gap_step: 0.0,
-                    multiplier_step: 0.0,
-                });
+            if !gap.is_finite() {
+                continue;
             }
+            if self.count.is_multiple_of(LANES) {
+                self.groups.push(Group::ABSENT);
+            }
+            let (group, k) = (&mut self.groups[self.count / LANES], self.count % LANES);
+            (group.id[k], group.sign[k]) = (id as u32, sign);
+            group.gap[k] = larger(gap, f64::EPSILON * smaller(size, upper - lower));
+            group.tether[k] = if (upper - lower).is_finite() { 0.0 } else { TETHER / larger(size, gap) };
+            self.count += 1;
         }
+    }
+
+    /// The group and the lane of the side with this number.
+    #[inline(always)]
+    fn side(&self, number: usize) -> (&Group, usize) {
+        (&self.groups[number / LANES], number % LANES)
     }
 
     /// Gives each side the multiplier that the barrier would.
     pub fn centre(&mut self, mu: f64) {
-        self.0.iter_mut().for_each(|side| side.multiplier = mu / side.gap);
+        self.groups.iter_mut().for_each(|group| group.multiplier = from_fn(|k| mu / group.gap[k]));
         self.mark();
     }
 
     /// The largest gap times its multiplier.
     pub fn largest_product(&self) -> f64 {
-        self.0.iter().map(|side| side.gap * side.multiplier).fold(0.0, larger)
+        let mut most = [0.0; LANES];
+        self.groups
+            .iter()
+            .for_each(|group| raise(&mut most, from_fn(|k| group.gap[k] * group.multiplier[k])));
+        most.into_iter().fold(0.0, larger)
     }
 
     /// Adds each multiplier, after this share of its step and with its sign, to the entry of its quantity.
     pub fn add_forces(&self, share: f64, out: &mut [f64]) {
-        for side in &self.0 {
-            out[side.id as usize] += f64::from(side.sign) * (side.multiplier + share * side.multiplier_step);
+        for group in &self.groups {
+            group.scatter(
+                from_fn(|k| group.sign(k) * (group.multiplier[k] + share * group.multiplier_step[k])),
+                out,
+            );
         }
     }
 
     /// Adds the barrier's gradient, and its curvature as the multipliers estimate it.
     pub fn add_model(&self, mu: f64, gradient: &mut [f64], stiffness: &mut [f64]) {
-        for side in &self.0 {
-            let inverse = side.gap.recip();
-            gradient[side.id as usize] += f64::from(side.sign) * mu * (inverse - side.tether);
-            stiffness[side.id as usize] += side.multiplier * inverse;
-        }
+        let stiffness = &mut stiffness[..gradient.len()];
+        widest!(for group in &self.groups {
+            let inverse: Quad = from_fn(|k| group.gap[k].recip());
+            let slopes: Quad = from_fn(|k| group.sign(k) * mu * (inverse[k] - group.tether[k]));
+            let curvatures: Quad = from_fn(|k| group.multiplier[k] * inverse[k]);
+            group.scatter(slopes, gradient);
+            group.scatter(curvatures, stiffness);
+        });
     }
 
     /// Follows a step of the quantities. Returns the shares of it that leave each gap, and each multiplier, the
     /// parameter's margin. The first may exceed 1.
     pub fn take_step(&mut self, parameter: Parameter, step: &[f64]) -> (f64, f64) {
         let (mu, left) = (parameter.value(), parameter.margin());
-        let (mut gap_fall, mut multiplier_fall) = (f64::MIN_POSITIVE, f64::MIN_POSITIVE);
-        for side in &mut self.0 {
-            let inverse = side.gap.recip();
-            side.gap_step = -f64::from(side.sign) * step[side.id as usize];
-            side.multiplier_step = (mu - side.multiplier * side.gap_step) * inverse - side.multiplier;
-            gap_fall = larger(gap_fall, -side.gap_step * inverse);
-            multiplier_fall = larger(multiplier_fall, -side.multiplier_step / side.multiplier);
-        }
-        let share = |fall: f64| (1.0 - within(1.0 - fall.recip(), left, WIDEST_MARGIN)) / fall;
-        (share(gap_fall), smaller(share(multiplier_fall), 1.0))
+        let falls = widest!({
+            let mut falls = [[0.0; LANES]; 2];
+            for group in &mut self.groups {
+                group.follow(step);
+                let (inverse, multiplier): (Quad, _) = (from_fn(|k| group.gap[k].recip()), group.multiplier);
+                group.multiplier_step =
+                    from_fn(|k| (mu - multiplier[k] * group.gap_step[k]) * inverse[k] - multiplier[k]);
+                raise(&mut falls[0], from_fn(|k| -group.gap_step[k] * inverse[k]));
+                raise(&mut falls[1], from_fn(|k| -group.multiplier_step[k] / multiplier[k]));
+            }
+            falls
+        });
+        let share = |falls: Quad| {
+            let fall = falls.into_iter().fold(f64::MIN_POSITIVE, larger);
+            (1.0 - within(1.0 - fall.recip(), left, WIDEST_MARGIN)) / fall
+        };
+        (share(falls[0]), smaller(share(falls[1]), 1.0))
     }
 
     /// Shortens the steps of those quantities that this share of the step would carry too near a limit.
     pub fn stop_short(&self, alpha: f64, step: &mut [f64]) {
         let most = (1.0 - KEPT_GAP) / alpha;
-        for side in self.0.iter().filter(|side| -side.gap_step > most * side.gap) {
-            step[side.id as usize] = f64::from(side.sign) * most * side.gap;
+        for group in &self.groups {
+            for k in (0..LANES).filter(|&k| -group.gap_step[k] > most * group.gap[k]) {
+                step[group.id[k] as usize] = group.sign(k) * most * group.gap[k];
+            }
         }
     }
 
     /// The multipliers keep their steps, which push harder where a quantity stops short.
     pub fn follow_bent_step(&mut self, step: &[f64]) {
-        for side in &mut self.0 {
-            side.gap_step = -f64::from(side.sign) * step[side.id as usize];
-        }
+        self.groups.iter_mut().for_each(|group| group.follow(step));
     }
 
     pub fn mark(&mut self) {
-        self.0.iter_mut().for_each(|side| side.marked = side.multiplier / side.gap);
+        for group in &mut self.groups {
+            group.marked = from_fn(|k| group.multiplier[k] / group.gap[k]);
+        }
     }
 
     /// A slope that the barrier, for a parameter of 1, keeps up over the step. The logarithm of a gap that grows
     /// many times over gains far less than its tangent promises.
     pub fn slope(&self) -> f64 {
-        let slope =
-            |side: &Side| side.gap_step * (side.tether - (side.gap + larger(side.gap_step, 0.0)).recip());
-        self.0.iter().map(slope).sum()
+        let slopes: Quad = widest!(self.groups.iter().fold([0.0; LANES], |sums, group| {
+            let Group { gap, gap_step, tether, .. } = group;
+            from_fn(|k| sums[k] + gap_step[k] * (tether[k] - (gap[k] + larger(gap_step[k], 0.0)).recip()))
+        }));
+        slopes.iter().sum()
     }
 
     /// How much the barrier, for a parameter of 1, rises over this share of the step.
     pub fn rise(&self, alpha: f64) -> f64 {
-        let rise = |sides: &[Side]| {
-            // The product less 1, so that a tiny rise keeps its digits.
-            let (mut growth, mut product, mut tethers) = (0.0, 1.0, 0.0);
-            for side in sides {
-                let change = alpha * side.gap_step;
-                let ratio = change / side.gap;
-                (growth, product) = (growth + ratio + growth * ratio, product * (1.0 + ratio));
-                tethers += side.tether * change;
-            }
-            tethers - if growth.abs() < 0.5 { growth.ln_1p() } else { product.ln() }
-        };
-        self.0.chunks(RATIOS_PER_LOGARITHM).map(rise).sum()
-    }
-
-    pub fn advance(&mut self, mu: f64, alpha: f64, dual_room: f64) {
-        let dual_alpha = smaller(DUAL_BOLDNESS * dual_room, 1.0);
-        for side in &mut self.0 {
-            side.gap += alpha * side.gap_step;
-            let least = smaller(
-                KEPT_MULTIPLIER * side.multiplier,
-                side.multiplier + dual_room * side.multiplier_step,
-            );
-            let (multiplier, central) =
-                (larger(side.multiplier + dual_alpha * side.multiplier_step, least), mu / side.gap);
-            side.multiplier =
-                within(multiplier, central * MULTIPLIER_SPREAD.recip(), central * MULTIPLIER_SPREAD);
-        }
-    }
-
-    /// For the rows' sides: takes each slack of a trial point to its row's value, unless that would cut a gap too
-    /// short. Returns how much that raises the barrier.
-    pub fn fit_slacks(&self, n: usize, alpha: f64, slacks: &mut [f64], values: &[f64]) -> f64 {
-        let first = self.0.partition_point(|side| (side.id as usize) < n);
         let mut rise = 0.0;
-        for sides in self.0[first..].chunk_by(|a, b| a.id == b.id) {
-            let i = sides[0].id as usize - n;
-            let (mut product, mut tethers, mut is_roomy) = (1.0, 0.0, true);
-            for side in sides {
-                let gain = f64::from(side.sign) * (slacks[i] - values[i]);
-                let ratio = 1.0 + gain / (side.gap + alpha * side.gap_step);
-                (product, tethers) = (product * ratio, tethers + side.tether * gain);
-                is_roomy &= ratio >= FITTED_GAP;
+        for groups in self.groups.chunks(RATIOS_PER_LOGARITHM) {
+            // The product less 1, so that a tiny rise keeps its digits.
+            let [mut growth, mut product, mut tethers] = [0.0, 1.0, 0.0].map(|start| [start; LANES]);
+            for group in groups {
+                let change: Quad = from_fn(|k| alpha * group.gap_step[k]);
+                let ratio: Quad = from_fn(|k| change[k] / group.gap[k]);
+                growth = from_fn(|k| growth[k] + ratio[k] + growth[k] * ratio[k]);
+                product = from_fn(|k| product[k] * (1.0 + ratio[k]));
+                tethers = from_fn(|k| tethers[k] + group.tether[k] * change[k]);
             }
-            if is_roomy {
-                slacks[i] = values[i];
-                rise += tethers - product.ln();
+            for k in 0..LANES {
+                rise += tethers[k] - if growth[k].abs() < 0.5 { growth[k].ln_1p() } else { product[k].ln() };
             }
         }
         rise
     }
 
+    pub fn advance(&mut self, mu: f64, alpha: f64, dual_room: f64) {
+        let dual_alpha = smaller(DUAL_BOLDNESS * dual_room, 1.0);
+        widest!(for group in &mut self.groups {
+            group.gap = from_fn(|k| group.gap[k] + alpha * group.gap_step[k]);
+            group.multiplier = from_fn(|k| {
+                let (old, step, central) = (group.multiplier[k], group.multiplier_step[k], mu / group.gap[k]);
+                let least = smaller(KEPT_MULTIPLIER * old, old + dual_room * step);
+                let new = larger(old + dual_alpha * step, least);
+                within(new, central * MULTIPLIER_SPREAD.recip(), central * MULTIPLIER_SPREAD)
+            });
+        });
+    }
+
+    /// For the rows' sides: takes each slack of a trial point to its row's value, unless that would cut a gap too
+    /// short. Returns how much that raises the barrier.
+    pub fn fit_slacks(&self, n: usize, alpha: f64, slacks: &mut [f64], values: &[f64]) -> f64 {
+        // The ratio by which a side's gap would change, and its tether's rise.
+        let fit = |(group, k): (&Group, usize), excess: f64| {
+            let gain = group.sign(k) * excess;
+            (1.0 + gain / (group.gap[k] + alpha * group.gap_step[k]), group.tether[k] * gain)
+        };
+        let id = |(group, k): (&Group, usize)| group.id[k] as usize;
+        let (mut number, mut rise, mut product) = (self.of_variables, 0.0, 1.0);
+        while number < self.count {
+            let (side, i) = (self.side(number), id(self.side(number)) - n);
+            let (first, mut second) = (fit(side, slacks[i] - values[i]), (1.0, 0.0));
+            number += 1;
+            if number < self.count && id(self.side(number)) == n + i {
+                second = fit(self.side(number), slacks[i] - values[i]);
+                number += 1;
+            }
+            if first.0 >= FITTED_GAP && second.0 >= FITTED_GAP {
+                slacks[i] = values[i];
+                (rise, product) = (rise + first.1 + second.1, product * first.0 * second.0);
+            }
+            if !(SAFE_PRODUCT.recip()..SAFE_PRODUCT).contains(&product) {
+                rise -= std::mem::replace(&mut product, 1.0).ln();
+            }
+        }
+        rise - product.ln()
+    }
+
     /// Follows the slacks, which have moved by this much more than their steps.
-    pub fn shift(&mut self, n: usize, moves: impl Fn(usize) -> f64) {
-        for side in self.0.iter_mut().rev().take_while(|side| side.id as usize >= n) {
-            side.gap -= f64::from(side.sign) * moves(side.id as usize - n);
+    pub fn shift(&mut self, moves: impl Fn(usize) -> f64) {
+        for number in self.of_variables..self.count {
+            let (group, k) = (&mut self.groups[number / LANES], number % LANES);
+            group.gap[k] -= group.sign(k) * moves(group.id[k] as usize);
         }
     }
 
     /// The sides whose gaps shrink by more than their multipliers, from the mark to the end of the step, each with its
     /// sign: near the solution, the active ones, in any units (El-Bakry, Tapia and Zhang, 1994).
     pub fn closing(&self) -> impl Iterator<Item = (usize, f64)> + Clone {
-        let is_closing =
-            |side: &&Side| side.multiplier + side.multiplier_step > side.marked * (side.gap + side.gap_step);
-        self.0.iter().filter(is_closing).map(|side| (side.id as usize, f64::from(side.sign)))
+        let is_closing = |&(group, k): &(&Group, usize)| {
+            group.multiplier[k] + group.multiplier_step[k]
+                > group.marked[k] * (group.gap[k] + group.gap_step[k])
+        };
+        let sides = (0..self.count).map(|number| self.side(number));
+        sides.filter(is_closing).map(|(group, k)| (group.id[k] as usize, group.sign(k)))
     }
 }

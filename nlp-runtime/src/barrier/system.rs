@@ -6,6 +6,7 @@
 use super::care::Care;
 use super::hessian::Lagrangian;
 use super::krylov::{Krylov, Preconditioned};
+use super::sweep::{sum, widest};
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
 use crate::linalg::{Space, larger};
@@ -57,8 +58,8 @@ pub(super) struct System {
     /// The rounding error of the rows' right-hand sides. Where rows are dependent, no solution removes it.
     noise: f64,
     care: Care,
-    /// Each row's and column's place in the order of elimination.
-    turns: Vec<u32>,
+    /// By entry of the Jacobian: whether its variable is eliminated before its row.
+    is_earlier: Vec<bool>,
     /// By row: about the size of its pivot.
     support: Vec<f64>,
     shift: f64,
@@ -106,6 +107,7 @@ impl<'a> Curvature<'a> {
 
 impl Preconditioned for Matrix {
     fn multiply(&self, x: &[f64], out: &mut [f64]) {
+        let out = &mut out[..x.len()];
         out.iter_mut().zip(&self.diagonal).zip(x).for_each(|((out, value), x)| *out = value * x);
         for (&(i, j), value) in self.places.iter().zip(&self.values) {
             out[i as usize] += value * x[j as usize];
@@ -133,7 +135,7 @@ impl System {
             regularised: Vec::new(),
             noise: 0.0,
             care: Care::FIRST,
-            turns: Vec::new(),
+            is_earlier: Vec::new(),
             support: Vec::new(),
             shift: 0.0,
             last_shift: 0.0,
@@ -149,9 +151,9 @@ impl System {
 
     /// The curvature that a shift of 1 adds along this step.
     pub fn squared_length(&self, step: &[f64]) -> f64 {
-        let entries =
-            self.metric.iter().zip(&self.scaling).zip(step).filter(|((_, factor), _)| **factor > 0.0);
-        entries.map(|((metric, factor), step)| metric * (step / factor).powi(2)).sum()
+        sum([&self.metric, &self.scaling, step], |[metric, factor, step]| {
+            if factor > 0.0 { metric * (step / factor).powi(2) } else { 0.0 }
+        })
     }
 
     pub fn doubt_pattern(&mut self) {
@@ -185,8 +187,11 @@ impl System {
         let factors = run.timed(Task::Analysis, |_| {
             Ldl::analyse_amended(size, &matrix.places, |order| {
                 super::pairing::amend(at, order);
-                self.turns.resize(size, 0);
-                (0..).zip(order).for_each(|(turn, id)| self.turns[*id as usize] = turn);
+                let mut turns = vec![0_u32; size];
+                (0..).zip(order).for_each(|(turn, id)| turns[*id as usize] = turn);
+                let entries = matrix.places[hessian.places().len()..].iter();
+                self.is_earlier.clear();
+                self.is_earlier.extend(entries.map(|&(i, j)| turns[j as usize] < turns[i as usize]));
             })
         });
         let factors = matrix.factors.insert(factors.map_err(|refusal| too_large(Some(refusal.non_zeros)))?);
@@ -218,38 +223,64 @@ impl System {
             self.analyse(run, at, hessian)?;
             self.analysed = Some(hessian.version());
         }
-        let (scaling, row_scaling) = self.scaling.split_at_mut(n);
-        for (j, inverse_scale) in at.units.sizes().inverse_scale()[..n].iter().enumerate() {
-            let (curvature, least) =
-                (model.weight * hessian.diagonal()[j], model.unit * inverse_scale * inverse_scale);
-            let square = larger(least, curvature.abs() + diagonal[j]).recip();
-            let metric = least * if hessian.is_curved()[j] { 1.0 } else { LINEAR_METRIC };
-            (scaling[j], self.metric[j]) = (square.sqrt(), metric * square);
-            self.unshifted[j] = if square == 0.0 { 1.0 } else { (curvature + diagonal[j]) * square };
-        }
-        let (values, mut row_values) = self.matrix.values.split_at_mut(hessian.places().len());
+        self.scale_variables(at, model, &diagonal[..n]);
+        let (scaling, values) = (&self.scaling[..n], &mut self.matrix.values);
         for ((out, &(i, j)), value) in values.iter_mut().zip(hessian.places()).zip(hessian.off_diagonal()) {
             *out = model.weight * value * scaling[i as usize] * scaling[j as usize];
         }
-        let mut noise = 0.0;
-        for (i, (factor, &compliance)) in row_scaling.iter_mut().zip(&diagonal[n..]).enumerate() {
-            let (mut most, mut count, mut earlier, turn) = (0.0, 0, 0.0, self.turns[n + i]);
-            for (out, (j, slope)) in row_values.iter_mut().zip(at.program.jacobian().row(i)) {
-                *out = slope * scaling[j];
-                earlier = larger(earlier, if self.turns[j] < turn { out.abs() } else { 0.0 });
-                (most, count) = (larger(most, out.abs()), count + 1);
-            }
-            let square = larger(most * most, compliance);
-            *factor = if square.is_normal() { square.sqrt().recip() } else { 0.0 };
-            self.unshifted[n + i] = if *factor == 0.0 { -1.0 } else { -compliance * *factor * *factor };
-            self.support[i] = (earlier * *factor).powi(2) - self.unshifted[n + i];
-            let (these, rest) = std::mem::take(&mut row_values).split_at_mut(count);
-            these.iter_mut().for_each(|value| *value *= *factor);
-            row_values = rest;
-            noise += (*factor * at.units.rows()[i].noise).powi(2);
-        }
-        self.noise = REAL_NOISE * noise.sqrt();
+        self.scale_rows(at, &diagonal[n..]);
         Ok(())
+    }
+
+    fn scale_variables(&mut self, at: &At, model: Curvature<'_>, added: &[f64]) {
+        widest!({
+            let n = added.len();
+            let (curvatures, is_curved) = (&model.hessian.diagonal()[..n], &model.hessian.is_curved()[..n]);
+            let (scaling, metric, unshifted) =
+                (&mut self.scaling[..n], &mut self.metric[..n], &mut self.unshifted[..n]);
+            let inverse_scale = &at.units.sizes().inverse_scale()[..n];
+            for j in 0..n {
+                let (curvature, least) =
+                    (model.weight * curvatures[j], model.unit * inverse_scale[j] * inverse_scale[j]);
+                let square = larger(least, curvature.abs() + added[j]).recip();
+                scaling[j] = square.sqrt();
+                metric[j] = least * if is_curved[j] { 1.0 } else { LINEAR_METRIC } * square;
+                unshifted[j] = if square == 0.0 { 1.0 } else { (curvature + added[j]) * square };
+            }
+        });
+    }
+
+    /// After the variables. Each step is a loop of its own, so that the roots are taken on vectors.
+    fn scale_rows(&mut self, at: &At, compliances: &[f64]) {
+        let (rows, first) = (self.support.len(), self.matrix.values.len() - self.is_earlier.len());
+        let (scaling, factors) = self.scaling.split_at_mut(self.n);
+        let (values, mut k) = (&mut self.matrix.values[first..], 0);
+        let is_earlier = &self.is_earlier[..values.len()];
+        for ((row, most), earlier) in at.program.jacobian().iter().zip(&mut *factors).zip(&mut self.support) {
+            (*most, *earlier) = row.entries().fold((0.0, 0.0), |(most, earlier), (j, slope)| {
+                let (value, weight) = (slope * scaling[j], f64::from(is_earlier[k]));
+                values[k] = value;
+                k += 1;
+                (larger(most, value.abs()), larger(earlier, weight * value.abs()))
+            });
+        }
+        widest!({
+            let (factors, unshifted) = (&mut factors[..rows], &mut self.unshifted[self.n..][..rows]);
+            let (support, compliances) = (&mut self.support[..rows], &compliances[..rows]);
+            for i in 0..rows {
+                let square = larger(factors[i] * factors[i], compliances[i]);
+                let is_normal = (f64::MIN_POSITIVE..=f64::MAX).contains(&square);
+                let factor = if is_normal { square.sqrt().recip() } else { 0.0 };
+                let entry = if is_normal { -compliances[i] * factor * factor } else { -1.0 };
+                (factors[i], unshifted[i], support[i]) =
+                    (factor, entry, (support[i] * factor).powi(2) - entry);
+            }
+        });
+        let noise = factors.iter().zip(at.units.rows()).map(|(factor, row)| (factor * row.noise).powi(2));
+        self.noise = REAL_NOISE * noise.sum::<f64>().sqrt();
+        for (value, &(i, _)) in values.iter_mut().zip(&self.matrix.places[first..]) {
+            *value *= self.scaling[i as usize];
+        }
     }
 
     /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
@@ -259,13 +290,17 @@ impl System {
         let rows = matrix.diagonal.len() - n;
         self.shift = shift;
         let added = self.care.regularisation();
-        for j in 0..n {
-            matrix.diagonal[j] = self.unshifted[j] + shift * self.metric[j];
-            self.regularised[j] = matrix.diagonal[j] + added.variable;
+        matrix.diagonal.copy_from_slice(&self.unshifted);
+        let ((variables, compliances), regularised) =
+            (matrix.diagonal.split_at_mut(n), &mut self.regularised);
+        for ((entry, regularised), metric) in variables.iter_mut().zip(&mut *regularised).zip(&self.metric) {
+            *entry += shift * metric;
+            *regularised = *entry + added.variable;
         }
-        for i in n..n + rows {
-            let taken = if self.support[i - n] > SUPPORTED { added.supported_row } else { added.row };
-            (matrix.diagonal[i], self.regularised[i]) = (self.unshifted[i], self.unshifted[i] - taken);
+        for ((entry, regularised), &support) in
+            compliances.iter().zip(&mut regularised[n..]).zip(&self.support)
+        {
+            *regularised = entry - if support > SUPPORTED { added.supported_row } else { added.row };
         }
         let Some(factors) = &mut matrix.factors else { return Ok(false) };
         let pivoting = self.care.pivoting();

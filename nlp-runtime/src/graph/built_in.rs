@@ -119,13 +119,14 @@ fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entr
 }
 
 fn product_curvature(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
-    let adjoints = out.adjoints;
+    let (adjoints, reads_variables) = (out.adjoints, out.reads_variables);
     let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
     let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));
     match out.dense() {
         Some((entries, stride)) => {
             terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight))
         }
+        None if reads_variables => out.out.add_pairs(terms.map(|([a, b], weight)| (a, b, weight))),
         None => terms.for_each(|([a, b], weight)| out.add_mixed(a, b, weight)),
     }
 }

@@ -1,5 +1,8 @@
 //! Where a problem's second derivatives go.
 
+#[cfg(feature = "sparse")]
+use super::Replay;
+
 /// Collects the non-zeros of a symmetric matrix of second derivatives.
 pub struct Hessian<'a> {
     size: usize,
@@ -25,35 +28,25 @@ enum Storage<'a> {
     Replayed(Replay<'a>),
 }
 
-/// Adds entries to a sparse matrix without a search, as long as they come in the order of an earlier call.
-#[cfg(feature = "sparse")]
-pub(crate) struct Replay<'a> {
-    /// The row, the column at or below it, and the position in `values` of each entry.
-    pub script: &'a [[u32; 3]],
-    /// How many entries of the script have come.
-    pub played: &'a mut usize,
-    pub values: &'a mut [f64],
-    /// The entries that came out of turn.
-    pub strays: &'a mut Vec<([u32; 2], f64)>,
+/// How often the entry of a block's inputs `a` and `b` counts: two inputs may be one variable.
+#[inline(always)]
+fn times(variables: &[u32], a: usize, b: usize) -> f64 {
+    if a != b && variables[a] == variables[b] { 2.0 } else { 1.0 }
 }
 
-#[cfg(feature = "sparse")]
-impl Replay<'_> {
-    #[inline]
-    fn add(&mut self, row: u32, column: u32, value: f64) {
-        match self.script.get(*self.played) {
-            Some(&[i, j, position]) if (i, j) == (row, column) => {
-                self.values[position as usize] += value;
-                *self.played += 1;
-            }
-            _ => self.strays.push(([row, column], value)),
-        }
-    }
+/// For ascending `variables`, which are few and often neighbours.
+#[inline]
+fn is_among(variables: &[usize], variable: usize) -> bool {
+    variables.first() <= Some(&variable)
+        && Some(&variable) <= variables.last()
+        && variables.contains(&variable)
 }
 
 #[cold]
 fn add_in_window(variables: &[usize], (entries, stride): (&mut [f64], usize), place: [usize; 2], value: f64) {
-    if let [Ok(i), Ok(j)] = place.map(|variable| variables.binary_search(&variable)) {
+    if is_among(variables, place[0])
+        && let [Ok(i), Ok(j)] = place.map(|variable| variables.binary_search(&variable))
+    {
         entries[i * stride + j] += value;
         entries[j * stride + i] = entries[i * stride + j];
     }
@@ -104,7 +97,7 @@ impl<'a> Hessian<'a> {
                 add_in_window(variables, (entries, *stride), [row, column], value)
             }
             #[cfg(feature = "sparse")]
-            Storage::Replayed(replay) => replay.add(row.max(column) as u32, row.min(column) as u32, value),
+            Storage::Replayed(replay) => replay.add(row as u32, column as u32, value),
         }
     }
 
@@ -143,12 +136,39 @@ impl<'a> Hessian<'a> {
             }
             return;
         }
-        for a in 0..K {
-            for b in 0..=a {
-                let times = if b < a && variables[a] == variables[b] { 2.0 } else { 1.0 };
-                self.add(variables[a] as usize, variables[b] as usize, times * weight * second[a][b]);
+        #[cfg(feature = "sparse")]
+        if let Storage::Replayed(replay) = &mut self.storage
+            && replay.add_triangle(variables, |a, b| times(variables, a, b) * weight * second[a][b])
+        {
+            return;
+        }
+        self.add_any_block(variables, weight, second.as_flattened());
+    }
+
+    #[inline(never)]
+    fn add_any_block(&mut self, variables: &[u32], weight: f64, second: &[f64]) {
+        for (a, (&i, row)) in variables.iter().zip(second.chunks_exact(variables.len().max(1))).enumerate() {
+            if matches!(&self.storage, Storage::Window { variables, .. } if !is_among(variables, i as usize))
+            {
+                continue;
+            }
+            for (b, (&j, value)) in variables[..=a].iter().zip(row).enumerate() {
+                if i == j || !matches!(self.storage, Storage::Diagonal(_)) {
+                    self.add(i as usize, j as usize, times(variables, a, b) * weight * value);
+                }
             }
         }
+    }
+
+    /// Adds each `(row, column, value)` and its mirror image, and so twice to the diagonal.
+    #[inline(always)]
+    pub(crate) fn add_pairs(&mut self, pairs: impl Iterator<Item = (u32, u32, f64)>) {
+        let entries = pairs.map(|(i, j, value)| (i, j, if i == j { 2.0 * value } else { value }));
+        #[cfg(feature = "sparse")]
+        if let Storage::Replayed(replay) = &mut self.storage {
+            return replay.add_all(entries);
+        }
+        entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value));
     }
 
     /// Adds `factor * values` to a row and to the column of the same number, so twice where they cross. A zero on
@@ -163,10 +183,8 @@ impl<'a> Hessian<'a> {
             }
             return;
         }
-        for (j, value) in pairs {
-            let product = if factor == 0.0 || value == 0.0 { 0.0 } else { factor * value };
-            self.add(row, j, if j == row { 2.0 * product } else { product });
-        }
+        let product = |value: f64| if factor == 0.0 || value == 0.0 { 0.0 } else { factor * value };
+        self.add_pairs(pairs.map(|(j, value)| (row as u32, j as u32, product(value))));
     }
 
     /// An entry that was added outside the matrix.

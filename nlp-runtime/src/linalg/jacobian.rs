@@ -19,6 +19,11 @@ pub(crate) trait Jacobian<S: Space>: Send + Sync {
     fn dot(&self, row: usize, x: &[f64]) -> f64;
     /// The sum of `|slope * x|`.
     fn abs_dot(&self, row: usize, x: &[f64]) -> f64;
+    /// The same for two vectors.
+    #[inline(always)]
+    fn abs_dots(&self, row: usize, a: &[f64], b: &[f64]) -> [f64; 2] {
+        [self.abs_dot(row, a), self.abs_dot(row, b)]
+    }
     /// `out += factor * row`.
     fn add_to(&self, row: usize, factor: f64, out: &mut [f64]);
     /// `out += |factor * row|`.

@@ -8,17 +8,19 @@ mod hessian;
 mod jacobian;
 mod lanes;
 mod matrix;
+#[cfg(feature = "sparse")]
+mod replay;
 mod space;
 mod storage;
 
 pub use hessian::Hessian;
-#[cfg(feature = "sparse")]
-pub(crate) use hessian::Replay;
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
 pub(crate) use lanes::{Lanes, Portable};
 pub(crate) use matrix::Matrix;
+#[cfg(feature = "sparse")]
+pub(crate) use replay::{Line, Replay, Strays};
 pub(crate) use space::{Space, each, vectorized};
 pub(crate) use storage::{AnyLength, Fixed};
 

@@ -20,6 +20,7 @@ mod tree;
 use budget::Clock;
 pub(crate) use budget::{Failure, MAX_NON_ZEROS, TooLarge, WORK_BETWEEN_POLLS};
 use fixed::FixedFactors;
+pub(crate) use fixed::with_best_lanes;
 use layout::Layout;
 use pivoted::PivotedFactors;
 

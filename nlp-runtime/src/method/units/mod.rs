@@ -154,8 +154,8 @@ impl<S: Space> Units<S> {
     fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) {
         let mut violation_noise = 0.0;
         for (i, (row, &value)) in self.rows.iter_mut().zip(&point.c).enumerate() {
-            row.slope = program.jacobian().abs_dot(i, self.sizes.scale());
-            row.noise = ROUNDING * (program.jacobian().abs_dot(i, &point.x) + value.abs());
+            let [slope, terms] = program.jacobian().abs_dots(i, self.sizes.scale(), &point.x);
+            (row.slope, row.noise) = (slope, ROUNDING * (terms + value.abs()));
             violation_noise += row.weight * row.noise;
         }
         self.violation_noise = violation_noise;
