@@ -4,6 +4,7 @@
 //! works out every address. Fixed pivots then take one pass over that layout, with unrolled kernels for `thin`
 //! columns and vector kernels for `panel`s. `pivoted` chooses its pivots as it goes, on the same tree.
 
+mod bit_graph;
 mod block;
 mod budget;
 mod fixed;

@@ -2,6 +2,7 @@
 
 use feral_amd::{CscPattern, amd_order_with_stats};
 
+use super::bit_graph;
 use super::budget::{TooLarge, admit, filled};
 
 /// A node with more neighbours than this is a hub.
@@ -16,6 +17,9 @@ const SATELLITE_DEGREE: usize = 4;
 /// hundreds of long sums share their variables. It would take the satellites first anyway, so they are taken
 /// here, all at once.
 pub(super) fn minimum_degree(size: usize, entries: &[(u32, u32)]) -> Result<Vec<u32>, TooLarge> {
+    if size <= bit_graph::MAX_SIZE {
+        return Ok(bit_graph::minimum_degree(size, entries));
+    }
     let graph = Graph::new(size, entries)?;
     let mut order: Vec<u32> = (0..size as u32).filter(|&node| graph.is_satellite(node)).collect();
     if order.is_empty() {
