@@ -3,7 +3,7 @@
 
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
-use super::rows::beyond_noise;
+use super::rows::{beyond_noise, largest_force};
 use super::sweep::{largest, widest};
 use super::system::{Curvature, System};
 use super::{At, Halt};
@@ -303,10 +303,8 @@ impl ActiveSet {
 
     /// Dependent rows that the guess has made inconsistent are met only at absurd prices.
     fn have_prices_exploded(&self, at: &At) -> bool {
-        let force = |prices: &[f64]| {
-            prices.iter().zip(at.units.rows()).map(|(price, row)| price.abs() * row.slope).fold(0.0, larger)
-        };
-        force(&self.solution[self.n..]) > EXPLOSION * (force(&self.prices) + at.objective_slope())
+        largest_force(at, &self.solution[self.n..])
+            > EXPLOSION * (largest_force(at, &self.prices) + at.objective_slope())
     }
 
     fn describe(&mut self, at: &mut At, model: Curvature<'_>, source: Model) -> Direction {

@@ -64,6 +64,10 @@ impl Caution {
         self.shift
     }
 
+    pub fn outweighs_hessian(self) -> bool {
+        self.shift > 1.0
+    }
+
     pub fn is_jammed(self) -> bool {
         self.short_decades >= JAMMED_DECADES
     }

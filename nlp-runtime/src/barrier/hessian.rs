@@ -24,6 +24,8 @@ pub(super) struct Lagrangian {
     /// Whether an entry was not finite.
     was_mended: bool,
     differences: Differences,
+    /// The point and the weights of the nonlinear rows that `values` belong to; empty if to none.
+    taken_at: Vec<f64>,
 }
 
 /// A cold run must give the same bits whatever came before it, so it keeps only the pattern that it would find itself.
@@ -64,6 +66,11 @@ impl Lagrangian {
         self.version
     }
 
+    /// The data or the pattern may have changed.
+    pub fn forget_values(&mut self) {
+        self.taken_at.clear();
+    }
+
     /// After a failed search.
     pub fn doubt_pattern(&mut self) {
         self.differences.doubt_pattern();
@@ -77,6 +84,11 @@ impl Lagrangian {
 
     /// Takes the Hessian of `f + weights'c` at the current point. An entry that is not finite counts as zero.
     pub fn take(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
+        let arguments = [&at.current.x[..at.program.space().n], &weights[..at.program.nonlinear()]];
+        if self.taken_at.split_at_checked(arguments[0].len()) == Some(arguments.into()) {
+            return Ok(());
+        }
+        self.forget_values();
         let is_whole = self.history != History::Useless && self.replay(run, at, weights)?;
         match self.history {
             History::Inherited if is_whole => self.history = History::Scripted,
@@ -87,6 +99,8 @@ impl Lagrangian {
         if self.was_mended {
             self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
+        self.taken_at.extend_from_slice(&at.current.x[..self.n]);
+        self.taken_at.extend_from_slice(&weights[..at.program.nonlinear()]);
         Ok(())
     }
 

@@ -4,7 +4,7 @@
 use super::bend::Straight;
 use super::entry::{self, Entry};
 use super::parameter::Parameter;
-use super::rows::beyond_noise;
+use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
 use super::sides::Sides;
 use super::sweep::{largest, sum};
@@ -17,6 +17,8 @@ use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
 const CURVED_RANGE: f64 = 0.03;
 /// Estimated prices are believed up to a force of this many times the objective's slope.
 const BELIEVED_FORCE: f64 = 1e3;
+/// Prices that balance a shift raise the curvature, and so the next shift. Past this many times, they feed on that.
+const INFLATED_FORCE: f64 = 1e5;
 /// Where the rows' forces pass this many times the objective's range, the gradient's error counts relative to them.
 const LARGE_FORCE: f64 = 100.0;
 /// The share with which the largest gap times multiplier counts as an error. Just below 1, so that a point at the
@@ -218,13 +220,17 @@ impl Interior {
             return Ok(());
         }
         let changes = &self.solution[self.n..];
-        let forces = changes.iter().zip(at.units.rows()).map(|(change, row)| change.abs() * row.slope);
-        if forces.fold(0.0, larger) <= BELIEVED_FORCE * at.objective_slope() {
+        if largest_force(at, changes) <= BELIEVED_FORCE * at.objective_slope() {
             for ((price, change), row) in self.prices.iter_mut().zip(changes).zip(at.program.rows()) {
                 *price += if row.lower == row.upper { *change } else { 0.0 };
             }
         }
         Ok(())
+    }
+
+    /// Whether a row's force dwarfs the objective's slope.
+    pub fn has_inflated_prices(&self, at: &At) -> bool {
+        largest_force(at, &self.prices) > INFLATED_FORCE * at.objective_slope()
     }
 
     /// Leaves `g + A'prices` in the first part of `right`, and `-prices` in the second.

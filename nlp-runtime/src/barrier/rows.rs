@@ -1,7 +1,7 @@
 //! The gradients of the constraints, as compressed rows.
 
-use super::Vectors;
-use crate::linalg::Jacobian;
+use super::{At, Vectors};
+use crate::linalg::{Jacobian, larger};
 use crate::method::RowUnits;
 
 /// A row's residual is rounding within its own rounding error, plus this share of its slope for terms
@@ -16,6 +16,11 @@ pub(super) fn beyond_noise(residual: f64, units: &RowUnits, tolerance: f64) -> f
     let is_noise = residual.abs() <= units.noise + HIDDEN_NOISE * units.slope
         && residual.abs() <= units.tolerated(TOLERATED * tolerance);
     if is_noise { 0.0 } else { residual }
+}
+
+/// The most by which a row at these prices changes the Lagrangian, over a step of the variables' sizes.
+pub(super) fn largest_force(at: &At, prices: &[f64]) -> f64 {
+    prices.iter().zip(at.units.rows()).map(|(price, row)| price.abs() * row.slope).fold(0.0, larger)
 }
 
 pub(super) struct Rows {

@@ -99,6 +99,12 @@ impl Barrier {
             {
                 self.mode = Mode::Outside(Entry::Cold);
             }
+            Mode::Interior { .. }
+                if !is_flat && self.caution.outweighs_hessian() && self.interior.has_inflated_prices(at) =>
+            {
+                (self.mode, self.caution) = (Mode::Outside(Entry::Again), Caution::default());
+                self.system.forget_experience();
+            }
             _ => {}
         }
         self.interior_direction(run, at, is_flat)
@@ -248,6 +254,7 @@ impl Stepper for Barrier {
 
     fn note(&mut self, _: &Run<'_>, at: &mut At, change: Change) {
         self.active_set.forget_factors();
+        self.hessian.forget_values();
         match change {
             Change::ColdStart => self.hessian.begin_cold_run(),
             Change::Retreat { .. } => self.hessian.doubt_pattern(),
