@@ -55,6 +55,14 @@ impl Graph {
         self.assembler.size()
     }
 
+    /// Forgets the last model, which a hand-written problem or straight-line code would not write over.
+    #[inline]
+    pub fn clear(&mut self) {
+        if !self.assembler.layout().nodes.is_empty() {
+            self.assembler.restart(0, &[], Helpers::default());
+        }
+    }
+
     /// Ends the assembly and sizes the buffers.
     pub fn finish(&mut self) {
         self.assembler.finish();
@@ -97,6 +105,12 @@ impl Graph {
             weights,
             out,
         );
+    }
+
+    /// The variables that the objective depends on; `None` if the model is no graph.
+    pub fn objective_variables(&self) -> Option<&[u32]> {
+        let layout = self.assembler.layout();
+        layout.nodes.get(layout.objective).map(|node| &layout.entries.columns()[node.gradient()])
     }
 
     /// Makes the next call of `values` give each helper the value of what it stands for, whatever `x` holds.

@@ -94,6 +94,19 @@ impl Chooser {
         at: &mut State<S, J>,
         height: Height,
     ) -> Result<Window, Error> {
+        let window = self.choose_free(run, at, height)?;
+        let read = run.structure.graph.objective_variables().filter(|_| height == Height::Objective);
+        Ok(read.map_or(window, |read| {
+            Window::EMPTY.with(read.iter().map(|&j| j as usize).filter(|&j| window.position(j).is_some()))
+        }))
+    }
+
+    fn choose_free<S: Space, J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut State<S, J>,
+        height: Height,
+    ) -> Result<Window, Error> {
         self.mark_free(run.structure, at, height);
         let window = Window::EMPTY.with(self.free());
         if window.count > 0

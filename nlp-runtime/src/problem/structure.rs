@@ -195,6 +195,7 @@ impl Structure {
         (self.nonlinear_rows, self.constraint_count) = (0, 0);
         (self.maximizes, self.has_hessian, self.written.helpers) = (false, false, 0);
         self.constant_description = None;
+        self.graph.clear();
     }
 
     pub(crate) fn variables_of(&self, row: &Row) -> impl Iterator<Item = usize> {

@@ -6,7 +6,7 @@ use crate::method::Solve;
 use crate::problem::{Curvature, Method, Options, SizeLimits, Structure};
 
 /// Up to this many variables the dense method is the faster, whatever the sparsity.
-const SMALL: usize = 50;
+const SMALL: usize = 40;
 /// It is also where the Jacobian has as many non-zeros as this share of a square matrix, or of itself if it is larger.
 const CROWDED: f64 = 0.25;
 /// Quasi-Newton steps need one gradient each, and differences many. Up to this size the saving pays for dense matrices.

@@ -40,6 +40,8 @@ const FAR: f64 = 1e15;
 const UNDERFLOWING: f64 = 1e-100;
 /// How many times the variables are scanned again from a lower place.
 const FURTHER_ROUNDS: usize = 2;
+/// A minimum without curvature must show its sides at this share of a variable's size.
+const DIP_WIDTH: f64 = 0.1;
 /// A variable is redundant if the others explain all but this share of its curvature,
 const REDUNDANT: f64 = 1e-9;
 /// and idle if a step of its own magnitude changes the height by less than this share.
@@ -124,7 +126,10 @@ pub(super) fn find_lower(
         && region.variables().all(|j| (below.x[j] - here.x[j]).abs() <= NEAR * region.scale[j]);
     let mut lowest = Lowest { place: None, bar: if is_polish { -here.height } else { here.height } };
     lowest.offer(&mut survey, &below);
-    let suspects = if aim == Aim::Check { survey.undetermined(&below) } else { [aim == Aim::Search; _] };
+    let mut suspects = if aim == Aim::Check { survey.undetermined(&below) } else { [aim == Aim::Search; _] };
+    if aim == Aim::Check {
+        region.variables().for_each(|j| suspects[j] = suspects[j] && !survey.is_in_a_dip(&below, j));
+    }
     if suspects.contains(&true) {
         let base = lowest.place.unwrap_or(here).x;
         let is_exact = survey.is_exact(&below);
@@ -201,6 +206,18 @@ impl Survey<'_> {
             .variables()
             .filter(|&j| chosen[j])
             .for_each(|j| scan::scan(self, (base, j), sweep, lowest));
+    }
+
+    /// Whether the height clearly rises to each side of this variable, as that of `x⁴` does without any curvature.
+    fn is_in_a_dip(&mut self, place: &Place, j: usize) -> bool {
+        let length = DIP_WIDTH * self.region.size(j, &place.x).max(self.region.scale[j]);
+        let bar = place.height + CLEARLY_LOWER * place.height.abs();
+        self.projection.is_linear(j)
+            || [length, -length].into_iter().all(|change| {
+                let mut x = place.x;
+                x[j] = self.region.clamp(j, x[j] + change);
+                x[j] == place.x[j] || self.settle(x).height > bar
+            })
     }
 
     fn is_exact(&mut self, place: &Place) -> bool {

@@ -14,6 +14,9 @@ pub(super) const SMALL_START: f64 = 1e-2;
 const RAISED_SHARE: f64 = 0.1;
 /// A probe finds a huge distance where a function is flat at the start; it is believed within these.
 const BELIEVED: [f64; 2] = [1e-100, 1e4];
+/// An objective that its curvature changes this many times over a known size starts at a zero, and its magnitude is
+/// rounding. That change then stands in for it.
+const ROUNDED_MAGNITUDE: f64 = 1e12;
 /// Sizes spread from function to function; what is further away than this many rounds gets the size 1.
 const ROUNDS: usize = 3;
 
@@ -42,10 +45,20 @@ impl<S: Space> Probe<S> {
         let space = program.space();
         vectorized!(space, {
             self.rates.fill(0.0);
+            let mut most_weight = f64::INFINITY;
             for round in 0..ROUNDS {
-                let objective_weight = self.note_slopes(program, point, typical);
+                let objective_weight = self.note_slopes(program, point, (typical, most_weight));
                 if round == 0 && run.structure.has_hessian {
                     self.note_curvatures(run, program, point, objective_weight)?;
+                    let bends =
+                        self.diagonal.iter().zip(typical.iter()).map(|(entry, size)| entry * size * size);
+                    let bend = bends.fold(0.0, |most, bend| larger(bend, most));
+                    if bend > ROUNDED_MAGNITUDE && bend.is_finite() {
+                        most_weight = objective_weight / bend;
+                        self.rates.fill(0.0);
+                        self.note_slopes(program, point, (typical, most_weight));
+                        self.note_curvatures(run, program, point, most_weight)?;
+                    }
                 }
                 if self.adopt_distances(program, typical, round == 0) {
                     break;
@@ -64,7 +77,7 @@ impl<S: Space> Probe<S> {
         &mut self,
         program: &Program<S, J>,
         point: &Sample<S>,
-        typical: &[f64],
+        (typical, most_weight): (&[f64], f64),
     ) -> f64 {
         let (space, jacobian, rates) = (program.space(), program.jacobian(), &mut self.rates);
         let weight_of = |magnitude: f64| if magnitude.is_normal() { magnitude.recip() } else { 0.0 };
@@ -73,7 +86,8 @@ impl<S: Space> Probe<S> {
             jacobian.for_each(i, |j, slope| rates[j] = larger(rates[j], weight * slope.abs()));
             self.weights[i] = weight;
         }
-        let weight = weight_of(point.f.abs() + space.abs_dot(program.gradient(), typical));
+        let weight =
+            smaller(weight_of(point.f.abs() + space.abs_dot(program.gradient(), typical)), most_weight);
         for (j, slope) in program.gradient().iter().enumerate() {
             rates[j] = larger(rates[j], weight * slope.abs());
         }
