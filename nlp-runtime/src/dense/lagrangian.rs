@@ -76,7 +76,7 @@ impl<S: Space> Lagrangian<S> {
     #[inline(always)]
     pub fn adopt_multipliers(&mut self, at: &At<S>) {
         let rows = at.program.nonlinear();
-        self.weights[..rows].copy_from_slice(&at.estimate.multipliers[at.space().n()..][..rows]);
+        S::copy_rows(&at.estimate.multipliers[at.space().n()..][..rows], &mut self.weights[..rows]);
         (self.has_weights, self.is_current) = (true, false);
     }
 

@@ -16,8 +16,10 @@ pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: f64, limits: &mut Limit
         limits.lower[j] = larger(program.lower()[j] - x[j], -step_box * sizes.scale()[j]);
         limits.upper[j] = smaller(program.upper()[j] - x[j], step_box * sizes.scale()[j]);
     }
-    let rows = program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
-    for (limit, ((row, units), &value)) in limits.rows.iter_mut().zip(rows) {
+    // Indices keep the compiler from vectorising a loop that is too short for it.
+    let (rows, units, values) = (program.rows(), at.units.rows(), &at.current.c[..]);
+    for (i, limit) in limits.rows.iter_mut().enumerate() {
+        let (row, units, value) = (&rows[i], &units[i], values[i]);
         (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
         (limit.slope, limit.noise) = (units.slope, units.noise);
     }

@@ -4,7 +4,7 @@ use super::At;
 use super::cache::{Cache, Kept, Knowledge};
 use super::chord::Chord;
 use super::lagrangian::Lagrangian;
-use super::qp::{Convexifier, Qp, Shortcut};
+use super::qp::{Convexifier, Qp, Reduction, Shortcut};
 use crate::error::Error;
 use crate::linalg::{Matrix, Space, each, vectorized};
 use crate::method::{Change, Direction, Model, Run, Steps, way_down};
@@ -12,6 +12,7 @@ use crate::method::{Change, Direction, Model, Run, Steps, way_down};
 pub(super) struct Newton<S: Space> {
     lagrangian: Lagrangian<S>,
     convexifier: Convexifier<S>,
+    reduction: Reduction<S>,
     cache: Cache,
     chord: Chord<S>,
     /// The paper's presets take a new model at every iterate.
@@ -24,6 +25,7 @@ impl<S: Space> Newton<S> {
         Self {
             lagrangian: Lagrangian::new(space, rows),
             convexifier: Convexifier::new(space),
+            reduction: Reduction::new(space),
             cache: Cache::EMPTY,
             chord: Chord::new(space),
             may_reuse: steps == Steps::Guarded,
@@ -60,7 +62,10 @@ impl<S: Space> Newton<S> {
     #[inline(always)]
     pub fn note(&mut self, at: &At<S>, change: Change) {
         match change {
-            Change::WarmStart => self.cache.carry_over(),
+            Change::WarmStart => {
+                self.cache.carry_over();
+                self.reduction.forget_order();
+            }
             _ => self.discard_factors(),
         }
         match change {
@@ -100,15 +105,18 @@ impl<S: Space> Newton<S> {
         run: &mut Run<'_>,
         at: &mut At<S>,
         (qp, shortcut): (&mut Qp<S>, &mut Shortcut<S>),
-        reach: f64,
     ) -> Result<Option<Model>, Error> {
         vectorized!(at.space(), {
-            if !shortcut.take_scaled_normals(qp, at.program.jacobian()) {
-                return Ok(None);
+            // Only the model that it solved itself is known to have had this active set.
+            if !self.cache.has_hessian_alone() {
+                self.reduction.forget_order();
             }
             let is_old = self.cache.may_reuse_hessian(&at.pace);
             if !is_old && !self.lagrangian.is_current() {
                 if self.lagrangian.lacks_weights(at) {
+                    if !shortcut.take_scaled_normals(qp, at.program.jacobian()) {
+                        return Ok(None);
+                    }
                     shortcut.balance(qp, at.program.gradient());
                     self.lagrangian.guess_weights(qp, at.space().n());
                 }
@@ -116,12 +124,11 @@ impl<S: Space> Newton<S> {
                 self.lagrangian.take(run, at)?;
             }
             let model = (at.program.gradient(), self.lagrangian.matrix());
-            if !shortcut.solve_with_hessian(qp, at.program.jacobian(), model, &mut self.convexifier, reach) {
+            if !self.reduction.solve(qp, at.program.jacobian(), model, &mut self.convexifier) {
                 return Ok(None);
             }
             if !is_old {
-                let is_faithful = self.may_reuse && self.convexifier.shift == 0.0;
-                self.cache = Cache::new(Kept::Hessian, is_faithful, Knowledge::Current);
+                self.cache = Cache::new(Kept::Hessian, self.may_reuse, Knowledge::Current);
             }
             Ok(Some(if is_old { Model::Chord } else { Model::Newton }))
         })

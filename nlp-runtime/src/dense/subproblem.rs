@@ -52,7 +52,7 @@ impl<S: Space> Subproblem<S> {
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
         Self {
             qp: Qp::new(space, rows),
-            shortcut: (space.padded() <= MAX_SHORTCUT_LENGTH).then(|| Shortcut::new(space)),
+            shortcut: (S::LONGEST <= MAX_SHORTCUT_LENGTH).then(|| Shortcut::new(space)),
             outlook: Outlook::Open,
             source: Source::Hessian,
             newton: Newton::new(space, rows, steps),
@@ -148,8 +148,10 @@ impl<S: Space> Subproblem<S> {
         if self.source == Source::Hessian && self.newton.try_old_factors(run, at, &mut self.qp)? {
             return Ok(Some(Model::Chord));
         }
-        let is_tiny = S::SMALL && at.space().padded() <= MAX_SHORTCUT_LENGTH;
-        let Some(shortcut) = self.shortcut.as_mut().filter(|_| is_tiny && may_guess) else { return Ok(None) };
+        if const { S::LONGEST > MAX_SHORTCUT_LENGTH } {
+            return Ok(None);
+        }
+        let Some(shortcut) = self.shortcut.as_mut().filter(|_| may_guess) else { return Ok(None) };
         let is_promising = match self.outlook {
             Outlook::Open => self.qp.expect(&at.estimate.active),
             outlook => outlook == Outlook::Settled,
@@ -159,7 +161,7 @@ impl<S: Space> Subproblem<S> {
         }
         self.outlook = Outlook::Settled;
         if self.source == Source::Hessian {
-            return self.newton.try_shortcut(run, at, (&mut self.qp, shortcut), self.reach.length());
+            return self.newton.try_shortcut(run, at, (&mut self.qp, shortcut));
         }
         self.source = Source::Secants { is_started: false };
         Ok(shortcut_with_secants(at, &mut self.qp, shortcut).then_some(Model::QuasiNewton))

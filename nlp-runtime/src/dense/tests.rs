@@ -34,7 +34,7 @@ impl Problem for Circle {
 /// objective's own Hessian.
 #[test]
 fn factors_made_after_a_test_of_stationarity_are_the_lagrangian_s() {
-    let (space, rules) = (Fixed::<_, 4> { lanes: Portable, n: 2 }, Rules::of(Method::Dense));
+    let (space, rules) = (Fixed::<_, 4>::new(Portable, 2), Rules::of(Method::Dense));
     let (mut structure, options) = (Structure::new(super::LIMITS), &Options::default());
     structure.read(&Circle).unwrap();
     let (at, mut subproblem) = (&mut State::new(space, 1, rules), Subproblem::new(space, 1, rules.steps));

@@ -31,9 +31,24 @@ pub fn curvatures<F: Formula<K, C>, const K: usize, const C: usize>(
     F::curvatures(inputs, constants)
 }
 
-/// Adds the non-zeros of a lower triangle, of which no two share a place.
-#[inline]
-pub fn add_entries(out: &mut Hessian<'_>, places: &[(usize, usize)], values: &[f64]) {
+/// Adds the non-zeros of a lower triangle, of which no two share a place. If the matrix is dense with the stride that
+/// the macro expects, each place is a constant.
+#[inline(always)]
+pub fn add_entries<const STRIDE: usize>(out: &mut Hessian<'_>, places: &[(usize, usize)], values: &[f64]) {
+    if let Some((dense, stride)) = out.dense_entries()
+        && stride == STRIDE
+        && let Some(dense) = dense.as_chunks_mut::<STRIDE>().0.first_chunk_mut::<STRIDE>()
+    {
+        for (k, &(row, column)) in places.iter().enumerate() {
+            let sum = dense[row][column] + values[k];
+            (dense[row][column], dense[column][row]) = (sum, sum);
+        }
+    } else {
+        add_entries_anywhere(out, places, values);
+    }
+}
+
+fn add_entries_anywhere(out: &mut Hessian<'_>, places: &[(usize, usize)], values: &[f64]) {
     let entries = places.iter().zip(values);
     match out.dense_entries() {
         Some((dense, stride)) => entries.for_each(|(&(row, column), value)| {

@@ -13,6 +13,8 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     fn add(self, a: Quad, b: Quad) -> Quad;
     fn mul(self, a: Quad, b: Quad) -> Quad;
     fn max(self, a: Quad, b: Quad) -> Quad;
+    fn min(self, a: Quad, b: Quad) -> Quad;
+    fn recip(self, a: Quad) -> Quad;
     fn abs(self, a: Quad) -> Quad;
     /// False if there is a NaN.
     fn all_at_most(self, a: Quad, b: Quad) -> bool;
@@ -54,6 +56,16 @@ impl Lanes for Portable {
     #[inline(always)]
     fn max(self, a: Quad, b: Quad) -> Quad {
         from_fn(|k| super::larger(a[k], b[k]))
+    }
+
+    #[inline(always)]
+    fn min(self, a: Quad, b: Quad) -> Quad {
+        from_fn(|k| super::smaller(a[k], b[k]))
+    }
+
+    #[inline(always)]
+    fn recip(self, a: Quad) -> Quad {
+        a.map(f64::recip)
     }
 
     #[inline(always)]
@@ -113,6 +125,16 @@ mod avx2 {
         #[inline(always)]
         fn max(self, a: Quad, b: Quad) -> Quad {
             cast(self.0.avx._mm256_max_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn min(self, a: Quad, b: Quad) -> Quad {
+            cast(self.0.avx._mm256_min_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn recip(self, a: Quad) -> Quad {
+            cast(self.0.avx._mm256_div_pd(cast([1.0f64; 4]), cast(a)))
         }
 
         #[inline(always)]

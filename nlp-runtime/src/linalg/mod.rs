@@ -21,7 +21,7 @@ pub(crate) use lanes::{Lanes, Portable};
 pub(crate) use matrix::Matrix;
 #[cfg(feature = "sparse")]
 pub(crate) use replay::{Line, Replay, Strays};
-pub(crate) use space::{Space, each, vectorized};
+pub(crate) use space::{GATHERED, Space, each, operation, vectorized};
 pub(crate) use storage::{AnyLength, Fixed};
 
 /// The larger of two numbers in one instruction: unlike `f64::max` it gives `b` if either is NaN.

@@ -5,6 +5,9 @@ use std::ops::DerefMut;
 use super::lanes::{Lanes, Quad, total};
 use super::larger;
 
+/// How many values [`Space::gather`] chooses from.
+pub(crate) const GATHERED: usize = 1 << u8::BITS;
+
 /// Runs a block with the space's instruction set enabled.
 macro_rules! vectorized {
     ($space:expr, $body:expr) => {
@@ -48,7 +51,7 @@ macro_rules! operation {
         if $space.is_small() { $body } else { $crate::linalg::vectorized!($space, $body) }
     };
 }
-pub(super) use operation;
+pub(crate) use operation;
 
 /// A number of variables and an instruction set. Slices given to its methods have the padded length.
 pub(crate) trait Space: Copy + Send + Sync + 'static {
@@ -56,8 +59,10 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     type Vector: DerefMut<Target = [f64]> + Send + Sync;
     /// The entries of a square matrix.
     type Square: DerefMut<Target = [f64]> + Send + Sync;
+    /// The most variables that it can have.
+    const LONGEST: usize;
     /// Whether vectors are so short that skipping zeros costs more than it saves.
-    const SMALL: bool;
+    const SMALL: bool = Self::LONGEST < usize::MAX;
 
     fn lanes(self) -> Self::Lanes;
     fn n(self) -> usize;
@@ -166,6 +171,18 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
+    /// The same for a few quads whose number the compiler does not know, without the preamble of an unrolled loop.
+    #[inline(always)]
+    fn is_each_finite(self, x: &[f64]) -> bool {
+        let lanes = self.lanes();
+        for &quad in x.as_chunks::<4>().0 {
+            if !lanes.all_at_most(lanes.abs(quad), [f64::MAX; 4]) {
+                return false;
+            }
+        }
+        true
+    }
+
     /// Whether `lower <= x <= upper` in every entry.
     #[inline(always)]
     fn is_between(self, lower: &[f64], x: &[f64], upper: &[f64]) -> bool {
@@ -179,15 +196,27 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
-    /// `out[j] = factor * values[sources[j]]`.
+    /// `out[j] = values[sources[j]]`. The types rule out an index past the end.
     #[inline(always)]
-    fn gather(self, factor: f64, sources: &[u32], values: &[f64], out: &mut [f64]) {
+    fn gather(self, sources: &[u8], values: &[f64; GATHERED], out: &mut [f64]) {
         let lanes = self.lanes();
-        for (out, &[a, b, c, d]) in self.quads_mut(out).iter_mut().zip(sources.as_chunks::<4>().0) {
-            *out = lanes.mul(
-                [factor; 4],
-                [values[a as usize], values[b as usize], values[c as usize], values[d as usize]],
-            );
+        for (out, sources) in self.quads_mut(out).iter_mut().zip(sources.as_chunks::<4>().0) {
+            // The sum keeps the compiler from storing halves, which would stall the next load.
+            *out = lanes.add([0.0; 4], sources.map(|source| values[usize::from(source)]));
+        }
+    }
+
+    /// Copies one number for each of some rows. A small problem's are too few to pay for a call.
+    #[inline(always)]
+    fn copy_rows(from: &[f64], to: &mut [f64]) {
+        match to.len() {
+            0 => {}
+            rows @ 1..=4 if Self::SMALL && from.len() == rows => {
+                for i in [0, (rows - 1) / 2, rows / 2, rows - 1] {
+                    to[i] = from[i];
+                }
+            }
+            _ => to.copy_from_slice(from),
         }
     }
 
@@ -220,6 +249,17 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         operation!(self, {
             for k in 0..y.len() {
                 y[k] = lanes.add(y[k], lanes.abs(lanes.mul([factor; 4], x[k])));
+            }
+        });
+    }
+
+    /// `y = max(y, |factor * x|)`.
+    #[inline(always)]
+    fn raise_to_abs(self, factor: f64, x: &[f64], y: &mut [f64]) {
+        let (lanes, x, y) = (self.lanes(), self.quads(x), self.quads_mut(y));
+        operation!(self, {
+            for k in 0..y.len() {
+                y[k] = lanes.max(y[k], lanes.abs(lanes.mul([factor; 4], x[k])));
             }
         });
     }

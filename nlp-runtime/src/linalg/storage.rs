@@ -5,11 +5,27 @@ use std::ops::{Deref, DerefMut};
 use super::lanes::Quad;
 use super::{Lanes, Space};
 
-/// At most `N` variables, in vectors and matrices that need no allocation.
+/// `N` variables or up to three fewer, in vectors and matrices that need no allocation.
 #[derive(Clone, Copy)]
 pub(crate) struct Fixed<L, const N: usize> {
-    pub lanes: L,
-    pub n: usize,
+    lanes: L,
+    padding: Padding,
+}
+
+/// As a type it tells the compiler the range of `n`, so that indices below that need no check.
+#[derive(Clone, Copy)]
+#[repr(usize)]
+enum Padding {
+    None,
+    One,
+    Two,
+    Three,
+}
+
+impl<L, const N: usize> Fixed<L, N> {
+    pub fn new(lanes: L, n: usize) -> Self {
+        Self { lanes, padding: [Padding::None, Padding::One, Padding::Two, Padding::Three][N - n] }
+    }
 }
 
 #[repr(align(32))]
@@ -35,17 +51,16 @@ impl<L: Lanes, const N: usize> Space for Fixed<L, N> {
     type Lanes = L;
     type Vector = Inline<N, 1>;
     type Square = Inline<N, N>;
-    const SMALL: bool = true;
+    const LONGEST: usize = N;
 
     #[inline(always)]
     fn lanes(self) -> L {
         self.lanes
     }
 
-    /// The `min` tells the compiler that indices below `n` need no check.
     #[inline(always)]
     fn n(self) -> usize {
-        self.n.min(N)
+        N - self.padding as usize
     }
 
     #[inline(always)]
@@ -97,7 +112,7 @@ impl<L: Lanes> Space for AnyLength<L> {
     type Lanes = L;
     type Vector = Vec<f64>;
     type Square = Aligned;
-    const SMALL: bool = false;
+    const LONGEST: usize = usize::MAX;
 
     #[inline(always)]
     fn lanes(self) -> L {

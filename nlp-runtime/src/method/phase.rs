@@ -31,17 +31,28 @@ impl Phase {
         matches!(self, Self::Restoring { until } if h > until)
     }
 
-    /// The phase after this share of the direction has led to the violation `h`.
+    /// This share of the direction has led to the violation `h`.
     #[inline(always)]
-    pub fn after_step(self, direction: &Direction, alpha: f64, h: f64) -> Self {
+    pub fn note_step(&mut self, direction: &Direction, alpha: f64, h: f64) {
+        if *self != Self::Normal || is_sliver(direction, alpha) {
+            std::hint::cold_path();
+            *self = self.after_step(direction, alpha, h);
+        }
+    }
+
+    #[inline(always)]
+    fn after_step(self, direction: &Direction, alpha: f64, h: f64) -> Self {
         match self {
             _ if self.ignores_objective_at(h) && direction.kind.is_restoring() => self,
             _ if direction.is_objective_step => Self::Normal,
-            _ if (alpha < SLIVER * direction.longest || direction.is_jammed) && h > SLIGHT => {
-                Self::restoring_from(h)
-            }
+            _ if is_sliver(direction, alpha) && h > SLIGHT => Self::restoring_from(h),
             Self::Leaping { steps: steps @ 2.. } => Self::Leaping { steps: steps - 1 },
             _ => Self::Normal,
         }
     }
+}
+
+#[inline(always)]
+fn is_sliver(direction: &Direction, alpha: f64) -> bool {
+    alpha < SLIVER * direction.longest || direction.is_jammed
 }

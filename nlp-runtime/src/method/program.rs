@@ -3,7 +3,7 @@
 use super::rules::Bounds;
 use super::run::Run;
 use crate::error::Error;
-use crate::linalg::{Hessian, Jacobian, Space, excess, smaller, vectorized, within};
+use crate::linalg::{GATHERED, Hessian, Jacobian, Space, excess, smaller, vectorized, within};
 use crate::problem::{Point, Structure, Task, collect_hessian};
 use crate::report::Undefined;
 
@@ -23,8 +23,9 @@ pub(crate) struct Program<S: Space, J> {
     gradient: S::Vector,
     jacobian: J,
     /// The problem's own output, before it is known to be finite: the padded gradient, the Jacobian, and zeros
-    /// up to the end of the next quad.
+    /// up to the end of the next quad. That makes `raw_length`; a small space has room to gather from after it.
     raw: Vec<f64>,
+    raw_length: usize,
     counts: Counts,
 }
 
@@ -61,9 +62,6 @@ pub(crate) struct Sample<S: Space> {
     pub h: f64,
 }
 
-/// The places of a short gradient's entries, for gathering them.
-const IN_ORDER: [u32; 8] = [0, 1, 2, 3, 4, 5, 6, 7];
-
 impl<S: Space> Sample<S> {
     #[inline(always)]
     pub fn new(space: S, rows: usize) -> Self {
@@ -73,8 +71,16 @@ impl<S: Space> Sample<S> {
     #[inline(always)]
     pub fn copy_from(&mut self, other: &Self) {
         self.x.copy_from_slice(&other.x);
-        self.c.copy_from_slice(&other.c);
+        S::copy_rows(&other.c, &mut self.c);
         (self.f, self.h) = (other.f, other.h);
+    }
+
+    /// Field by field, since wide loads of numbers that were just stored singly would stall.
+    #[inline(always)]
+    pub fn swap(&mut self, other: &mut Self) {
+        std::mem::swap(&mut self.x, &mut other.x);
+        std::mem::swap(&mut self.c, &mut other.c);
+        (self.f, self.h, other.f, other.h) = (other.f, other.h, self.f, self.h);
     }
 }
 
@@ -119,6 +125,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             gradient: space.zeros(),
             jacobian: J::new(space, rows),
             raw: Vec::new(),
+            raw_length: 0,
             counts: Counts::default(),
         }
     }
@@ -130,8 +137,9 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
         }
         self.bound_owners.fill([None; 2]);
-        self.raw.clear();
-        self.raw.resize(self.space.padded() + structure.columns.len() / 4 * 4 + 4, 0.0);
+        self.raw_length = self.space.padded() + structure.columns.len() / 4 * 4 + 4;
+        self.raw.resize(self.raw_length.max(if S::SMALL { self.space.padded() + GATHERED } else { 0 }), 0.0);
+        self.raw[..self.raw_length].fill(0.0);
         self.rows.clear();
         self.jacobian.clear(structure.columns.len() + structure.linear_terms.len());
         for linear in [false, true] {
@@ -270,12 +278,8 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     #[inline(always)]
     fn adopt_raw_derivatives(&mut self) {
         let stride = self.space.padded();
-        if S::SMALL && stride <= IN_ORDER.len() {
-            self.space.gather(self.sign, &IN_ORDER[..stride], &self.raw[..stride], &mut self.gradient);
-        } else {
-            self.space.copy(&self.raw, &mut self.gradient);
-            self.space.scale(self.sign, &mut self.gradient);
-        }
+        self.space.copy(&self.raw, &mut self.gradient);
+        self.space.scale(self.sign, &mut self.gradient);
         self.jacobian.set_slopes(&self.raw[stride..]);
     }
 
@@ -299,7 +303,9 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
                 run.problem.gradients(at, &mut gradient[..n], &mut jacobian[..run.structure.columns.len()]);
             },
         );
-        self.space.is_finite(&self.raw) || self.ignore_fixed_variables(run.structure)
+        let raw = &self.raw[..self.raw_length];
+        let is_finite = if S::SMALL { self.space.is_each_finite(raw) } else { self.space.is_finite(raw) };
+        is_finite || self.ignore_fixed_variables(run.structure)
     }
 
     /// A fixed variable never moves, so an infinite slope by it does no harm.
@@ -372,7 +378,8 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         } else if let Some(i) = not_finite(&sample.c[..self.rows.len()]) {
             Undefined { constraint: Some(source(&self.rows[i]).constraint), is_derivative: false }
         } else {
-            let entry = not_finite(&self.raw).and_then(|k| k.checked_sub(self.space.padded()));
+            let entry =
+                not_finite(&self.raw[..self.raw_length]).and_then(|k| k.checked_sub(self.space.padded()));
             let row = entry.and_then(|k| self.rows.iter().map(source).find(|row| row.entries.contains(&k)));
             Undefined { constraint: row.map(|row| row.constraint), is_derivative: true }
         }

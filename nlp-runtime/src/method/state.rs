@@ -110,7 +110,7 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
 
     #[inline(always)]
     pub fn accept_trial(&mut self) {
-        std::mem::swap(&mut self.current, &mut self.trial);
+        self.current.swap(&mut self.trial);
     }
 
     /// Makes `trial.x` the current point if the functions and their derivatives are finite there.

@@ -32,7 +32,7 @@ pub fn evaluations(tape: &Tape, kernels: &[Kernel], runtime: &TokenStream) -> Op
     let numbers = tape.numbers;
     let inputs = quote!(let (__nlp_x, __nlp_numbers) = #runtime::inputs::<#width, #numbers>(&__nlp_at););
     let hessian =
-        (updates <= MAX_UPDATES).then(|| writer.hessian()).filter(|_| writer.updates <= MAX_UPDATES)?;
+        (updates <= MAX_UPDATES).then(|| writer.hessian(width)).filter(|_| writer.updates <= MAX_UPDATES)?;
     let (values, gradients) = (writer.values(), writer.gradients());
     Some(Evaluations {
         values: quote!(#inputs #values),
@@ -236,7 +236,7 @@ impl Writer<'_> {
         }
     }
 
-    fn hessian(&mut self) -> TokenStream {
+    fn hessian(&mut self, width: usize) -> TokenStream {
         let (tape, runtime) = (self.tape, self.runtime);
         let mut code = self.node_values(false);
         for (number, node) in tape.nodes.iter().enumerate() {
@@ -270,10 +270,12 @@ impl Writer<'_> {
         let mut places: Vec<_> = self.places.iter().collect();
         places.sort_by_key(|&(_, position)| position);
         let (count, places) = (places.len(), places.iter().map(|((i, j), _)| quote!((#i, #j))));
+        // That of the dense method, unless only linear rows read the last variables.
+        let stride = width.max(1).next_multiple_of(4);
         quote! {
             let mut __nlp_entries = [-0f64; #count];
             #code
-            #runtime::add_entries(__nlp_out, &[#(#places),*], &__nlp_entries);
+            #runtime::add_entries::<#stride>(__nlp_out, &[#(#places),*], &__nlp_entries);
         }
     }
 

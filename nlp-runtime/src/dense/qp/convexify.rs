@@ -12,8 +12,8 @@ use crate::linalg::{Matrix, Space, each, larger, smaller, vectorized};
 use crate::method::Deadline;
 
 pub(crate) struct Convexifier<S: Space> {
-    pub(super) space: S,
-    pub(super) projected: Matrix<S>,
+    space: S,
+    projected: Matrix<S>,
     /// Above the diagonal; what lies below is never read.
     u: Matrix<S>,
     /// The reciprocals of the diagonal of `U`.
@@ -75,6 +75,13 @@ impl<S: Space> Convexifier<S> {
             deadline: Deadline::default(),
             pattern: Vec::with_capacity(if S::SMALL { 0 } else { space.n() * space.n() / SPARSE_SHARE }),
         }
+    }
+
+    /// Notes a model that was solved without factors, and needed no shift.
+    #[inline(always)]
+    pub(super) fn note_convex(&mut self, size: f64, least_pivot: f64, least_free_pivot: f64) {
+        (self.size, self.shift, self.least_pivot, self.least_free_pivot) =
+            (size, 0.0, least_pivot, least_free_pivot);
     }
 
     /// Forms the upper triangle of `M`. Between two of the leading equalities only the diagonal is needed.
@@ -205,7 +212,7 @@ impl<S: Space> Convexifier<S> {
     /// Finds a shift of at least `least` that is within a small factor of what makes the null space convex: it
     /// grows ever faster until one works, and then bisects.
     #[inline(never)]
-    pub(super) fn find_shift(&mut self, active: usize, least: f64) -> bool {
+    fn find_shift(&mut self, active: usize, least: f64) -> bool {
         let mut too_small = (active..self.space.n()).fold(0.0, |most, j| larger(most, -self.projected[j][j]));
         let (mut enough, mut growth) = (f64::INFINITY, 4.0);
         self.shift = larger(least, FIRST_SHIFT * too_small);

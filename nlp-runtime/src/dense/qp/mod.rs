@@ -5,10 +5,10 @@
 
 mod convexify;
 mod dual_steps;
-mod elimination;
 mod factor;
 mod limits;
 mod normals;
+mod reduction;
 mod shortcut;
 #[cfg(test)]
 mod tests;
@@ -17,6 +17,7 @@ pub(crate) use convexify::Convexifier;
 pub(crate) use factor::Factor;
 pub(crate) use limits::{Limit, Limits};
 pub(crate) use normals::Normals;
+pub(crate) use reduction::Reduction;
 pub(crate) use shortcut::Shortcut;
 
 use crate::linalg::{Jacobian, Space, each, larger, vectorized};
@@ -139,7 +140,6 @@ impl<S: Space> Qp<S> {
     fn is_solved_as_it_stands(&mut self, normals: &Normals<S>) -> bool {
         self.active_set_changed = false;
         self.forget_redundant();
-        self.snap_to_bounds();
         let mut multipliers = self.active.iter().zip(self.multipliers.iter());
         let is_signed_well = multipliers.all(|(active, multiplier)| active.side * multiplier >= 0.0);
         is_signed_well && self.space.is_finite(&self.step) && self.most_violated(normals).is_none()

@@ -2,7 +2,7 @@
 
 use std::ops::{Index, Range};
 
-use crate::linalg::{Jacobian, Space};
+use crate::linalg::{GATHERED, Jacobian, Space};
 
 /// One dense vector for each row, and for long vectors the places of the non-zeros too.
 pub(crate) struct Normals<S: Space> {
@@ -16,7 +16,7 @@ pub(crate) struct Normals<S: Space> {
     /// The row and the column of each slope that changes.
     places: Vec<(u32, u32)>,
     /// For tiny vectors, which of those slopes each entry is; made when first needed.
-    sources: Vec<u32>,
+    sources: Vec<u8>,
     may_gather: bool,
 }
 
@@ -50,13 +50,15 @@ impl<S: Space> Normals<S> {
         row
     }
 
-    /// Entries outside the patterns read the zero that follows the slopes. False if a place repeats.
+    /// Entries outside the patterns read the zero that follows the slopes. False if a place repeats, or they are too many.
+    #[cold]
     fn find_sources(&mut self) -> bool {
-        let (stride, zero) = (self.space.padded(), self.places.len() as u32);
+        let (stride, zero) = (self.space.padded(), self.places.len().min(GATHERED - 1) as u8);
         self.sources.resize(stride * self.changing, zero);
-        self.places.iter().zip(0..).all(|(&(i, j), source)| {
-            std::mem::replace(&mut self.sources[stride * i as usize + j as usize], source) == zero
-        })
+        self.places.len() < GATHERED
+            && self.places.iter().zip(0..).all(|(&(i, j), source)| {
+                std::mem::replace(&mut self.sources[stride * i as usize + j as usize], source) == zero
+            })
     }
 }
 
@@ -112,9 +114,11 @@ impl<S: Space> Jacobian<S> for Normals<S> {
             if self.sources.len() < self.changing {
                 self.may_gather = self.find_sources();
             }
-            if self.may_gather {
+            if self.may_gather
+                && let Some(slopes) = slopes.first_chunk()
+            {
                 for (normal, sources) in self.dense.iter_mut().zip(self.sources.chunks_exact(stride)) {
-                    self.space.gather(1.0, sources, slopes, normal);
+                    self.space.gather(sources, slopes, normal);
                 }
                 return;
             }

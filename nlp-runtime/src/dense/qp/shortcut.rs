@@ -4,7 +4,6 @@
 //! method, which needs no square root and leaves `Z` as it is, and checks the result. Whenever the guess is wrong or
 //! the numbers are delicate it gives up, and the dual active-set method takes over.
 
-use super::convexify::Convexifier;
 use super::{Normals, Qp};
 use crate::linalg::{Matrix, Space, each};
 
@@ -56,10 +55,11 @@ impl<S: Space> Shortcut<S> {
         qp.step.fill(0.0);
         qp.factor.z.combine(0..space.n(), 1.0, &y, &mut qp.step);
         self.solve_r(&mut qp.multipliers);
+        qp.snap_to_bounds();
         qp.is_solved_as_it_stands(normals)
     }
 
-    /// Prepares `balance` and `solve_with_hessian`, which work in the scaled variables.
+    /// Prepares `balance`, which works in the scaled variables.
     #[inline(always)]
     pub fn take_scaled_normals(&mut self, qp: &Qp<S>, normals: &Normals<S>) -> bool {
         let (space, scale) = (self.space, &qp.limits.scale);
@@ -78,95 +78,10 @@ impl<S: Space> Shortcut<S> {
     pub fn balance(&self, qp: &mut Qp<S>, force: &[f64]) {
         let mut scaled = self.space.zeros();
         self.space.multiply(force, &qp.limits.scale, &mut scaled);
-        self.balance_scaled(&mut scaled, &mut qp.multipliers);
-    }
-
-    #[inline(always)]
-    fn balance_scaled(&self, force: &mut [f64], multipliers: &mut [f64]) {
-        for (k, multiplier) in multipliers[..self.count()].iter_mut().enumerate() {
-            *multiplier = -self.project(k, 0.0, force);
+        for (k, multiplier) in qp.multipliers[..self.count()].iter_mut().enumerate() {
+            *multiplier = -self.project(k, 0.0, &mut scaled);
         }
-        self.solve_r(multipliers);
-    }
-
-    /// Newton's step, with the Hessian made convex on the null space as `Convexifier::convexify` would.
-    #[inline(always)]
-    pub fn solve_with_hessian(
-        &self,
-        qp: &mut Qp<S>,
-        normals: &Normals<S>,
-        (gradient, hessian): (&[f64], &Matrix<S>),
-        convexifier: &mut Convexifier<S>,
-        reach: f64,
-    ) -> bool {
-        let (space, mut scaled) = (self.space, Matrix::zeros(self.space));
-        let (mut y, mut slopes, mut force) = (space.zeros(), space.zeros(), space.zeros());
-        each!(space, j in 0..space.n(), {
-            space.multiply(&hessian[j], &qp.limits.scale, &mut scaled[j]);
-            space.scale(qp.limits.scale[j], &mut scaled[j]);
-        });
-        space.multiply(gradient, &qp.limits.scale, &mut slopes);
-        for k in 0..self.count() {
-            space.axpy(self.targets[k] * self.inverse_squares[k], &self.q[k], &mut y);
-        }
-        convexifier.start_without_basis(space.max_abs(&scaled.entries));
-        if !convexifier.size.is_finite()
-            || self.count < space.n() && !self.add_free_step((&slopes, &scaled), convexifier, reach, &mut y)
-        {
-            return false;
-        }
-        space.multiply(&y, &qp.limits.scale, &mut qp.step);
-        scaled.combine(0..space.n(), 1.0, &y, &mut force);
-        qp.curvature = space.dot(&force, &y).abs();
-        space.axpy(1.0, &slopes, &mut force);
-        // Without an objective every multiplier is zero, and the shift must not invent any.
-        if convexifier.shift > 0.0 && space.max_abs(&force) > 0.0 {
-            space.axpy(convexifier.shift, &y, &mut force);
-            qp.curvature = (space.dot(&force, &y) - space.dot(&slopes, &y)).abs();
-        }
-        self.balance_scaled(&mut force, &mut qp.multipliers);
-        if qp.leading_equalities() == self.count {
-            convexifier.least_free_pivot = convexifier.least_pivot;
-        }
-        qp.is_solved_as_it_stands(normals)
-    }
-
-    /// Adds the best step in the null space to `y`. That takes no basis of it: a matrix serves that is the Hessian
-    /// there and has each `q` as an eigenvector.
-    #[inline(always)]
-    fn add_free_step(
-        &self,
-        (slopes, hessian): (&[f64], &Matrix<S>),
-        convexifier: &mut Convexifier<S>,
-        reach: f64,
-        y: &mut [f64],
-    ) -> bool {
-        let (space, n, size) = (self.space, self.space.n(), convexifier.size);
-        let (mut matrix, mut force, mut free_slopes) = (Matrix::zeros(space), space.zeros(), space.zeros());
-        matrix.entries.copy_from_slice(&hessian.entries);
-        space.copy(slopes, &mut free_slopes);
-        space.copy(slopes, &mut force);
-        hessian.combine(0..n, 1.0, y, &mut force);
-        for k in 0..self.count() {
-            let (q, inverse_square, mut w) = (&self.q[k], self.inverse_squares[k], space.zeros());
-            self.project(k, 0.0, &mut force);
-            self.project(k, 0.0, &mut free_slopes);
-            matrix.combine(0..n, 1.0, q, &mut w);
-            space.scale(inverse_square, &mut w);
-            space.axpy(-0.5 * inverse_square * (space.dot(q, &w) + size), q, &mut w);
-            each!(space, j in 0..n, {
-                space.axpy(-q[j], &w, &mut matrix[j]);
-                space.axpy(-w[j], q, &mut matrix[j]);
-            });
-        }
-        if !convexifier.solve(&matrix, &mut force, space.max_abs(&free_slopes), reach) {
-            return false;
-        }
-        space.axpy(-1.0, &force, y);
-        if convexifier.least_pivot < CANCELLED * size {
-            self.meet_targets(y);
-        }
-        true
+        self.solve_r(&mut qp.multipliers);
     }
 
     #[inline(always)]

@@ -21,8 +21,7 @@ fn take_shortcut<S: Space>(
 ) -> bool {
     let (mut shortcut, mut convexifier) = (Shortcut::new(qp.space), Convexifier::new(qp.space));
     let Some(hessian) = hessian else { return shortcut.solve_with_factor(qp, normals, gradient) };
-    shortcut.take_scaled_normals(qp, normals)
-        && shortcut.solve_with_hessian(qp, normals, (gradient, hessian), &mut convexifier, 1.0)
+    Reduction::new(qp.space).solve(qp, normals, (gradient, hessian), &mut convexifier)
 }
 
 fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
@@ -118,7 +117,10 @@ fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
 
 fn check_all(flavour: Flavour) {
     for seed in 0..400 {
-        check(Fixed::<_, 8> { lanes: Portable, n: 1 + seed as usize % 8 }, seed, flavour);
+        match 1 + seed as usize % 8 {
+            n @ ..=4 => check(Fixed::<_, 4>::new(Portable, n), seed, flavour),
+            n => check(Fixed::<_, 8>::new(Portable, n), seed, flavour),
+        };
         check(AnyLength { lanes: Portable, n: 1 + seed as usize % 21 }, seed, flavour);
     }
 }

@@ -106,7 +106,7 @@ impl Supervisor {
     #[inline(always)]
     pub fn note_step<T: Stepper>(&mut self, at: &At<T>, direction: &Direction, alpha: f64) {
         if self.has_remedies {
-            self.phase = self.phase.after_step(direction, alpha, at.current.h);
+            self.phase.note_step(direction, alpha, at.current.h);
             if self.watch.note_step(at, alpha * direction.size) {
                 self.retreats.note_gain(alpha * direction.size);
             }

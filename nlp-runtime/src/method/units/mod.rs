@@ -144,21 +144,26 @@ impl<S: Space> Units<S> {
         if self.scaling == Scaling::Found {
             self.sizes.follow(&point.x);
         }
-        self.measure_rows(program, point);
-        self.scaling == Scaling::Found
+        self.measure_rows(program, point)
+            && self.scaling == Scaling::Found
             && self.has_drifted_past(program, point, STEEP)
             && self.renew(program, point)
     }
 
+    /// Returns whether any row is steep or flat enough to have drifted.
     #[inline(always)]
-    fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) {
-        let mut violation_noise = 0.0;
+    fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+        let (mut violation_noise, mut steepest, mut flattest) = (0.0, 1.0, 1.0);
         for (i, (row, &value)) in self.rows.iter_mut().zip(&point.c).enumerate() {
             let [slope, terms] = program.jacobian().abs_dots(i, self.sizes.scale(), &point.x);
-            (row.slope, row.noise) = (slope, ROUNDING * (terms + value.abs()));
-            violation_noise += row.weight * row.noise;
+            let noise = ROUNDING * (terms + value.abs());
+            (row.slope, row.noise) = (slope, noise);
+            violation_noise += row.weight * noise;
+            (steepest, flattest) =
+                (larger(row.weight * slope, steepest), smaller(row.weight * slope, flattest));
         }
         self.violation_noise = violation_noise;
+        steepest > STEEP || flattest < DRIFTED.recip()
     }
 
     /// Whether a row's weighted slope has passed `steepest`, or one that is slightly violated has gone flat.

@@ -2,7 +2,7 @@
 
 use super::probe::{Probe, SMALL_START};
 use crate::error::Error;
-use crate::linalg::{Jacobian, Space, each, larger, smaller};
+use crate::linalg::{Jacobian, Lanes, Space, each, larger, operation, smaller};
 use crate::method::program::{Program, Sample};
 use crate::method::run::Run;
 
@@ -83,17 +83,25 @@ impl<S: Space> Sizes<S> {
         Ok(())
     }
 
+    /// By quads, since the compiler would turn a plain loop's minima into masked stores, which are slow.
     #[inline(always)]
     pub(super) fn follow(&mut self, x: &[f64]) {
-        for (j, x) in x[..self.space.padded()].iter().enumerate() {
-            let magnitude = x.abs();
-            let most = LARGEST_EXCESS * larger(magnitude, 1.0);
-            self.typical[j] = smaller(self.typical[j], most);
-            self.near_zero[j] = smaller(self.near_zero[j], NEAR_ZERO * most);
-            self.resolution[j] = magnitude + self.near_zero[j];
-            self.scale[j] = larger(self.typical[j], magnitude);
-            self.inverse_scale[j] = larger(self.scale[j], LEAST_SIZE).recip();
-        }
+        let (space, lanes) = (self.space, self.space.lanes());
+        let (typical, near_zero) = (space.quads_mut(&mut self.typical), space.quads_mut(&mut self.near_zero));
+        let (scale, inverse_scale) =
+            (space.quads_mut(&mut self.scale), space.quads_mut(&mut self.inverse_scale));
+        let (x, resolution) = (space.quads(x), space.quads_mut(&mut self.resolution));
+        operation!(space, {
+            for k in 0..x.len() {
+                let magnitude = lanes.abs(x[k]);
+                let most = lanes.mul([LARGEST_EXCESS; 4], lanes.max(magnitude, [1.0; 4]));
+                typical[k] = lanes.min(typical[k], most);
+                near_zero[k] = lanes.min(near_zero[k], lanes.mul([NEAR_ZERO; 4], most));
+                resolution[k] = lanes.add(magnitude, near_zero[k]);
+                scale[k] = lanes.max(typical[k], magnitude);
+                inverse_scale[k] = lanes.recip(lanes.max(scale[k], [LEAST_SIZE; 4]));
+            }
+        });
     }
 
     /// A row that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
