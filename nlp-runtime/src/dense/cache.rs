@@ -56,11 +56,6 @@ impl Cache {
     }
 
     #[inline(always)]
-    pub fn has_hessian_alone(&self) -> bool {
-        self.kept == Kept::Hessian
-    }
-
-    #[inline(always)]
     pub fn knowledge(&self) -> Knowledge {
         self.knowledge
     }

@@ -3,7 +3,7 @@
 use super::At;
 use super::qp::{Limits, Qp};
 use crate::linalg::{Jacobian, Space, each, larger, smaller};
-use crate::method::Active;
+use crate::method::{Active, Estimate};
 
 /// Linearises the constraints. No variable may change by more than `step_box` times its size, which stops the QP from
 /// following a direction without curvature, or nearly parallel constraints, out to infinity.
@@ -16,10 +16,8 @@ pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: f64, limits: &mut Limit
         limits.lower[j] = larger(program.lower()[j] - x[j], -step_box * sizes.scale()[j]);
         limits.upper[j] = smaller(program.upper()[j] - x[j], step_box * sizes.scale()[j]);
     }
-    // Indices keep the compiler from vectorising a loop that is too short for it.
-    let (rows, units, values) = (program.rows(), at.units.rows(), &at.current.c[..]);
-    for (i, limit) in limits.rows.iter_mut().enumerate() {
-        let (row, units, value) = (&rows[i], &units[i], values[i]);
+    let rows = program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
+    for (limit, ((row, units), &value)) in limits.rows.iter_mut().zip(rows) {
         (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
         (limit.slope, limit.noise) = (units.slope, units.noise);
     }
@@ -27,11 +25,18 @@ pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: f64, limits: &mut Limit
 
 /// Whether an active constraint of the QP is only a side of the step box.
 #[inline(always)]
-pub(super) fn is_box<S: Space>(at: &At<S>, limits: &Limits<S>, Active { id: j, side }: Active) -> bool {
-    j < at.space().n() && side != 0.0 && {
-        let bound = if side > 0.0 { at.program.upper()[j] } else { at.program.lower()[j] };
-        limits.get(j).target(side) != bound - at.current.x[j]
-    }
+pub(super) fn is_box<S: Space>(at: &At<S>, limits: &Limits<S>, active: Active) -> bool {
+    active.id < at.space().n()
+        && is_short_of_bound((at.program.lower(), &at.current.x, at.program.upper()), limits, active)
+}
+
+#[inline(always)]
+fn is_short_of_bound<S: Space>(
+    (lower, x, upper): (&[f64], &[f64], &[f64]),
+    limits: &Limits<S>,
+    Active { id: j, side }: Active,
+) -> bool {
+    (side > 0.0 && limits.upper[j] != upper[j] - x[j]) || (side < 0.0 && limits.lower[j] != lower[j] - x[j])
 }
 
 /// Takes the QP's step and its multipliers, but not the step box's. With `fits_bounds`, as suits Newton's method, a
@@ -41,17 +46,27 @@ pub(super) fn read_solution<S: Space>(qp: &Qp<S>, at: &mut At<S>, fits_bounds: b
     let (space, mut has_bounds) = (at.space(), false);
     at.estimate.release_all();
     space.copy(&qp.step, &mut at.estimate.step);
-    space.copy(at.program.gradient(), &mut at.estimate.residual);
-    for (&active, &multiplier) in qp.active.iter().zip(qp.multipliers.iter()) {
-        has_bounds |= active.id < space.n();
-        if let Some(i) = active.id.checked_sub(space.n()) {
-            at.program.jacobian().add_to(i, multiplier, &mut at.estimate.residual);
-        } else if is_box(at, &qp.limits, active) {
-            continue;
-        }
-        at.estimate.active.push(active);
-        at.estimate.multipliers[active.id] = multiplier;
-    }
+    let (program, x, Estimate { active: held, multipliers, residual, .. }) =
+        (&at.program, &at.current.x, &mut at.estimate);
+    let multipliers = &mut multipliers[..];
+    space.build(
+        program.gradient(),
+        residual,
+        #[inline(always)]
+        |residual| {
+            for (&active, &multiplier) in qp.active.iter().zip(qp.multipliers.iter()) {
+                if let Some(i) = active.id.checked_sub(space.n()) {
+                    program.jacobian().add_to(i, multiplier, residual);
+                } else if is_short_of_bound((program.lower(), x, program.upper()), &qp.limits, active) {
+                    continue;
+                } else {
+                    has_bounds = true;
+                }
+                held.push(active);
+                multipliers[active.id] = multiplier;
+            }
+        },
+    );
     if has_bounds {
         let estimate = &mut at.estimate;
         for active in estimate.active.iter().filter(|active| active.id < space.n()) {

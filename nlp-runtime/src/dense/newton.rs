@@ -4,7 +4,7 @@ use super::At;
 use super::cache::{Cache, Kept, Knowledge};
 use super::chord::Chord;
 use super::lagrangian::Lagrangian;
-use super::qp::{Convexifier, Qp, Reduction, Shortcut};
+use super::qp::{Convexifier, Qp, Reduction, Shortcut, Solved};
 use crate::error::Error;
 use crate::linalg::{Matrix, Space, each, vectorized};
 use crate::method::{Change, Direction, Model, Run, Steps, way_down};
@@ -59,13 +59,16 @@ impl<S: Space> Newton<S> {
         self.cache = Cache::EMPTY;
     }
 
+    /// The QP lists other constraints than the shortcut last had.
+    #[inline(always)]
+    pub fn forget_active_set(&mut self) {
+        self.reduction.forget_order();
+    }
+
     #[inline(always)]
     pub fn note(&mut self, at: &At<S>, change: Change) {
         match change {
-            Change::WarmStart => {
-                self.cache.carry_over();
-                self.reduction.forget_order();
-            }
+            Change::WarmStart => self.cache.carry_over(),
             _ => self.discard_factors(),
         }
         match change {
@@ -98,39 +101,48 @@ impl<S: Space> Newton<S> {
         self.chord.step(run, at, qp, (&mut self.lagrangian, &self.convexifier, &mut self.cache))
     }
 
-    /// Solves on the QP's active set without factors; `None` if that does not solve the whole QP.
-    #[inline(never)]
+    /// Solves without factors, starting from the QP's active set; `None` if it takes the full method.
+    #[inline(always)]
     pub fn try_shortcut(
         &mut self,
         run: &mut Run<'_>,
         at: &mut At<S>,
         (qp, shortcut): (&mut Qp<S>, &mut Shortcut<S>),
-    ) -> Result<Option<Model>, Error> {
-        vectorized!(at.space(), {
-            // Only the model that it solved itself is known to have had this active set.
-            if !self.cache.has_hessian_alone() {
-                self.reduction.forget_order();
-            }
-            let is_old = self.cache.may_reuse_hessian(&at.pace);
-            if !is_old && !self.lagrangian.is_current() {
-                if self.lagrangian.lacks_weights(at) {
-                    if !shortcut.take_scaled_normals(qp, at.program.jacobian()) {
-                        return Ok(None);
-                    }
-                    shortcut.balance(qp, at.program.gradient());
-                    self.lagrangian.guess_weights(qp, at.space().n());
-                }
-                // An entry that is not finite fails the shortcut, and the full method mends it.
-                self.lagrangian.take(run, at)?;
-            }
-            let model = (at.program.gradient(), self.lagrangian.matrix());
-            if !self.reduction.solve(qp, at.program.jacobian(), model, &mut self.convexifier) {
+        reach: f64,
+    ) -> Result<Option<(Model, Solved)>, Error> {
+        let is_old = self.cache.may_reuse_hessian(&at.pace);
+        if !is_old && !self.lagrangian.is_current() {
+            if self.lagrangian.lacks_weights(at) && !self.guess_weights(at, qp, shortcut) {
                 return Ok(None);
             }
-            if !is_old {
-                self.cache = Cache::new(Kept::Hessian, self.may_reuse, Knowledge::Current);
+            // An entry that is not finite fails the shortcut, and the full method mends it.
+            self.lagrangian.take(run, at)?;
+        }
+        let model = (at.program.gradient(), self.lagrangian.matrix());
+        let reach = (!is_old).then_some(reach);
+        let Some(solved) =
+            self.reduction.solve(qp, at.program.jacobian(), model, &mut self.convexifier, reach)
+        else {
+            return Ok(None);
+        };
+        if !is_old {
+            let is_faithful = self.may_reuse && self.convexifier.shift == 0.0;
+            self.cache =
+                Cache::new(Kept::Hessian, is_faithful, knowledge(at, solved == Solved::OnAnotherSet));
+        }
+        Ok(Some((if is_old { Model::Chord } else { Model::Newton }, solved)))
+    }
+
+    /// False if the active constraints are nearly dependent.
+    #[inline(never)]
+    fn guess_weights(&mut self, at: &At<S>, qp: &mut Qp<S>, shortcut: &mut Shortcut<S>) -> bool {
+        vectorized!(at.space(), {
+            let is_independent = shortcut.take_scaled_normals(qp, at.program.jacobian());
+            if is_independent {
+                shortcut.balance(qp, at.program.gradient());
+                self.lagrangian.guess_weights(qp, at.space().n());
             }
-            Ok(Some(if is_old { Model::Chord } else { Model::Newton }))
+            is_independent
         })
     }
 
@@ -144,6 +156,7 @@ impl<S: Space> Newton<S> {
         reach: f64,
     ) -> Result<bool, Error> {
         vectorized!(at.space(), {
+            self.forget_active_set();
             self.cache = Cache::new(Kept::Factors, false, Knowledge::Outdated);
             qp.factor.z.set_diagonal(1.0, &qp.limits.scale);
             qp.start(at.program.jacobian(), &at.estimate.active);
@@ -166,9 +179,7 @@ impl<S: Space> Newton<S> {
     pub fn finish(&mut self, at: &At<S>, qp: &mut Qp<S>) {
         let (convexifier, has_changed) = (&self.convexifier, qp.active_set_changed);
         let is_faithful = convexifier.shift == 0.0 && (!has_changed || convexifier.least_free_pivot > 0.0);
-        let has_right_weights = !has_changed || at.program.nonlinear() == 0;
-        let knowledge = if has_right_weights { Knowledge::Current } else { Knowledge::Outdated };
-        self.cache = Cache::new(Kept::Factors, self.may_reuse && is_faithful, knowledge);
+        self.cache = Cache::new(Kept::Factors, self.may_reuse && is_faithful, knowledge(at, has_changed));
         if !is_faithful || (has_changed && !S::SMALL) {
             qp.refine(at.program.jacobian());
         }
@@ -222,4 +233,10 @@ impl<S: Space> Newton<S> {
         let flat = way_down::flat_curvature(at, self.convexifier.size);
         Ok(self.convexifier.barely_convexify(&mut qp.factor, held, flat).then_some(flat))
     }
+}
+
+/// What a new Hessian tells. Its weights are wrong if the active set has changed since they were found.
+#[inline(always)]
+fn knowledge<S: Space>(at: &At<S>, has_set_changed: bool) -> Knowledge {
+    if has_set_changed && at.program.nonlinear() > 0 { Knowledge::Outdated } else { Knowledge::Current }
 }

@@ -52,11 +52,18 @@ impl<S: Space> Secant<S> {
         for j in 0..at.space().padded() {
             self.s[j] = alpha * estimate.step[j];
             self.bs[j] *= -alpha;
-            self.y[j] = at.program.gradient()[j] - estimate.residual[j];
         }
-        for active in &estimate.active {
-            at.program.add_normal(active.id, estimate.multipliers[active.id], &mut self.y);
-        }
+        at.space().build(
+            at.program.gradient(),
+            &mut self.y,
+            #[inline(always)]
+            |y| {
+                at.space().axpy(-1.0, &estimate.residual, y);
+                for active in &estimate.active {
+                    at.program.add_normal(active.id, estimate.multipliers[active.id], y);
+                }
+            },
+        );
         self.update(at.space(), factor, broyden_weight);
     }
 

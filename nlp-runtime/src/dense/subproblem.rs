@@ -4,7 +4,7 @@ use super::At;
 use super::cache::Knowledge;
 use super::linearisation::{guess_active_set, is_box, read_solution, set_limits};
 use super::newton::Newton;
-use super::qp::{Limit, Qp, Shortcut};
+use super::qp::{Limit, MAX_TINY, Qp, Shortcut, Solved};
 use super::quasi_newton::Secant;
 use crate::error::Error;
 use crate::linalg::{Space, larger, vectorized};
@@ -26,11 +26,11 @@ pub(super) struct Subproblem<S: Space> {
 /// What the last QP says about the next.
 #[derive(Clone, Copy, PartialEq)]
 enum Outlook {
-    /// There was none; the estimate's active set is all that is known.
+    /// There was none, or the step box had a part in it; the estimate's active set is all that is known.
     Open,
     /// Its active set, which the QP still lists, is worth a try.
     Settled,
-    /// The step box or a relaxation had a part in it, and likely will again.
+    /// A relaxation had a part in it, and likely will again.
     Poor,
 }
 
@@ -43,7 +43,6 @@ enum Source {
     },
 }
 
-const MAX_SHORTCUT_LENGTH: usize = 8;
 /// The step box is this many times the reach, and at least the second.
 const BOX_PER_REACH: f64 = 10.0;
 const LEAST_BOX: f64 = 0.1;
@@ -52,7 +51,7 @@ impl<S: Space> Subproblem<S> {
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
         Self {
             qp: Qp::new(space, rows),
-            shortcut: (S::LONGEST <= MAX_SHORTCUT_LENGTH).then(|| Shortcut::new(space)),
+            shortcut: (S::LONGEST <= MAX_TINY).then(|| Shortcut::new(space)),
             outlook: Outlook::Open,
             source: Source::Hessian,
             newton: Newton::new(space, rows, steps),
@@ -148,23 +147,39 @@ impl<S: Space> Subproblem<S> {
         if self.source == Source::Hessian && self.newton.try_old_factors(run, at, &mut self.qp)? {
             return Ok(Some(Model::Chord));
         }
-        if const { S::LONGEST > MAX_SHORTCUT_LENGTH } {
+        // As a constant it keeps the shortcuts from being compiled for longer vectors.
+        if const { S::LONGEST > MAX_TINY } {
             return Ok(None);
         }
         let Some(shortcut) = self.shortcut.as_mut().filter(|_| may_guess) else { return Ok(None) };
         let is_promising = match self.outlook {
-            Outlook::Open => self.qp.expect(&at.estimate.active),
+            Outlook::Open => {
+                self.newton.forget_active_set();
+                self.qp.expect(&at.estimate.active)
+            }
             outlook => outlook == Outlook::Settled,
         };
         if !is_promising {
             return Ok(None);
         }
-        self.outlook = Outlook::Settled;
-        if self.source == Source::Hessian {
-            return self.newton.try_shortcut(run, at, (&mut self.qp, shortcut));
-        }
-        self.source = Source::Secants { is_started: false };
-        Ok(shortcut_with_secants(at, &mut self.qp, shortcut).then_some(Model::QuasiNewton))
+        let found = if self.source == Source::Hessian {
+            self.newton.try_shortcut(run, at, (&mut self.qp, shortcut), self.reach.length())?
+        } else {
+            self.source = Source::Secants { is_started: false };
+            let solved =
+                shortcut.solve_with_factor(&mut self.qp, at.program.jacobian(), at.program.gradient());
+            solved.map(|solved| (Model::QuasiNewton, solved))
+        };
+        let Some((model, solved)) = found else { return Ok(None) };
+        self.outlook = if solved == Solved::AsExpected { Outlook::Settled } else { self.outlook_by_box(at) };
+        Ok(Some(model))
+    }
+
+    /// The step box is no guess for the next QP.
+    #[inline(never)]
+    fn outlook_by_box(&self, at: &At<S>) -> Outlook {
+        let is_boxed = self.qp.active.iter().any(|&active| is_box(at, &self.qp.limits, active));
+        if is_boxed { Outlook::Open } else { Outlook::Settled }
     }
 
     /// Factors the model with the last active constraints active. False if the Hessian overflows.
@@ -206,9 +221,7 @@ impl<S: Space> Subproblem<S> {
         if self.source == Source::Hessian && has_step {
             vectorized!(at.space(), self.newton.finish(at, &mut self.qp));
         }
-        let is_typical =
-            is_regular && !self.qp.active.iter().any(|&active| is_box(at, &self.qp.limits, active));
-        self.outlook = if is_typical { Outlook::Settled } else { Outlook::Poor };
+        self.outlook = if is_regular { self.outlook_by_box(at) } else { Outlook::Poor };
         if self.source == Source::Hessian { Model::Newton } else { Model::QuasiNewton }
     }
 
@@ -276,9 +289,4 @@ pub(super) enum Convexity {
     AlongEqualities,
     AlongActiveSet,
     Unknown,
-}
-
-#[inline(never)]
-fn shortcut_with_secants<S: Space>(at: &At<S>, qp: &mut Qp<S>, shortcut: &mut Shortcut<S>) -> bool {
-    vectorized!(at.space(), shortcut.solve_with_factor(qp, at.program.jacobian(), at.program.gradient()))
 }

@@ -21,6 +21,12 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     /// The total of each of four quads.
     fn totals(self, quads: [Quad; 4]) -> Quad;
 
+    /// As `enter`, in one copy for all callers.
+    #[inline(never)]
+    fn enter_apart<R>(self, code: impl FnOnce() -> R) -> R {
+        self.enter(code)
+    }
+
     /// `sum + a * b`.
     #[inline(always)]
     fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {

@@ -102,6 +102,20 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         to[..self.padded()].copy_from_slice(&from[..self.padded()]);
     }
 
+    /// Makes `out` a changed copy of `first`. A short vector stays in registers until it is done.
+    #[inline(always)]
+    fn build(self, first: &[f64], out: &mut [f64], change: impl FnOnce(&mut [f64])) {
+        if Self::SMALL {
+            let mut local = self.zeros();
+            self.copy(first, &mut local);
+            change(&mut local);
+            self.copy(&local, out);
+        } else {
+            self.copy(first, out);
+            change(out);
+        }
+    }
+
     #[inline(always)]
     fn dot(self, a: &[f64], b: &[f64]) -> f64 {
         self.dot_quads(self.quads(a), self.quads(b))

@@ -133,7 +133,7 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn examine(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<Option<Event>, Error> {
         let ending = match self.stopping {
-            Stopping::Absolute => Some(Ending::Resolved),
+            Stopping::Absolute => (direction.residual <= run.options.tolerance).then_some(Ending::Resolved),
             Stopping::BackwardErrors => settling::ending(&self.at, direction, run.options.tolerance),
         };
         let Some(ending) = ending else { return Ok(None) };

@@ -234,6 +234,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     pub fn add_normal(&self, id: usize, multiplier: f64, out: &mut [f64]) {
         match id.checked_sub(self.space.n()) {
             Some(i) => self.jacobian.add_to(i, multiplier, out),
+            None if S::SMALL => self.space.axpy(multiplier, self.space.unit(id), out),
             None => out[id] += multiplier,
         }
     }
@@ -278,8 +279,13 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     #[inline(always)]
     fn adopt_raw_derivatives(&mut self) {
         let stride = self.space.padded();
-        self.space.copy(&self.raw, &mut self.gradient);
-        self.space.scale(self.sign, &mut self.gradient);
+        let (space, sign) = (self.space, self.sign);
+        space.build(
+            &self.raw,
+            &mut self.gradient,
+            #[inline(always)]
+            |gradient| space.scale(sign, gradient),
+        );
         self.jacobian.set_slopes(&self.raw[stride..]);
     }
 

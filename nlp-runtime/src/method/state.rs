@@ -73,17 +73,23 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     /// Evaluates `x + alpha * step` into `trial`. A step to a bound lands on it exactly, and rounding never passes one.
     #[inline(always)]
     pub fn evaluate_along_step(&mut self, run: &mut Run<'_>, alpha: f64) -> Option<Merit> {
-        let (space, x, step, trial) = (self.space(), &self.current.x, &self.estimate.step, &mut self.trial.x);
-        space.copy(x, trial);
-        space.axpy(alpha, step, trial);
-        if self.program.keeps_bounds() {
-            let (lower, upper) = (self.program.lower(), self.program.upper());
-            for j in 0..space.padded() {
-                let (change, inside) = (alpha * step[j], within(trial[j], lower[j], upper[j]));
-                let or_lower = if change <= lower[j] - x[j] { lower[j] } else { inside };
-                trial[j] = if change >= upper[j] - x[j] { upper[j] } else { or_lower };
-            }
-        }
+        let (space, program, x, step) = (self.space(), &self.program, &self.current.x, &self.estimate.step);
+        space.build(
+            x,
+            &mut self.trial.x,
+            #[inline(always)]
+            |trial| {
+                space.axpy(alpha, step, trial);
+                if program.keeps_bounds() {
+                    let (lower, upper) = (program.lower(), program.upper());
+                    for j in 0..space.padded() {
+                        let (change, inside) = (alpha * step[j], within(trial[j], lower[j], upper[j]));
+                        let or_lower = if change <= lower[j] - x[j] { lower[j] } else { inside };
+                        trial[j] = if change >= upper[j] - x[j] { upper[j] } else { or_lower };
+                    }
+                }
+            },
+        );
         let merit = self.evaluate_trial(run);
         if merit.is_none() && self.program.keeps_bounds() {
             self.evaluate_short_of_bounds(run)

@@ -209,10 +209,12 @@ macro_rules! functions {
             fn powf(self, exponent: impl Into<Self>) -> Self {
                 let exponent: Self = exponent.into();
                 let (a, b) = (self.dual.re, exponent.dual.re);
+                // Before the branch, so that all passes over a formula can share it.
+                let value = a.powf(b);
                 if !exponent.moves() {
-                    return self.constant_power(a.powf(b), b);
+                    return self.constant_power(value, b);
                 }
-                let (inverse_unit, partials) = power(a, b);
+                let (inverse_unit, partials) = power(a, b, (value, a.ln()));
                 let base = if b < 0.0 { self.with_pole_at(0.0) } else { self };
                 base.fast_growing().per(inverse_unit).through_both(exponent, &partials)
                     .levelled(a.max(b.abs()), partials.value)
@@ -265,14 +267,10 @@ fn power_at_an_extreme(x: f64, p: f64) -> (f64, f64, f64) {
 }
 
 /// The inverse of a unit for `a`, and `a^b` in it. At a base of zero, powers beat logarithms.
-#[inline]
-fn power(a: f64, b: f64) -> (f64, Partials) {
-    let (value, log) = (a.powf(b), a.ln());
-    let (inverse_unit, below, twice_below) = if value.is_normal() && a.is_normal() {
-        (1.0 / a, value, value)
-    } else {
-        (1.0, a.powf(b - 1.0), a.powf(b - 2.0))
-    };
+#[inline(always)]
+fn power(a: f64, b: f64, (value, log): (f64, f64)) -> (f64, Partials) {
+    let (inverse_unit, below, twice_below) =
+        if value.is_normal() && a.is_normal() { (1.0 / a, value, value) } else { powers_below(a, b) };
     let partials = Partials {
         value,
         a: effect(b, below),
@@ -282,6 +280,13 @@ fn power(a: f64, b: f64) -> (f64, Partials) {
         bb: effect(value, log * log),
     };
     (inverse_unit, partials)
+}
+
+/// Apart, so that the compiler does not take them ahead of the test.
+#[cold]
+#[inline(never)]
+fn powers_below(a: f64, b: f64) -> (f64, f64, f64) {
+    (1.0, a.powf(b - 1.0), a.powf(b - 2.0))
 }
 
 /// The radius, and `atan2(a, b)` in units of it.

@@ -7,9 +7,10 @@
 //! active. Then `Z U'^-1` and `U^-1 R` are the new factors.
 
 use super::factor::is_late;
+use super::shift::ShiftSearch;
 use super::{Factor, Qp};
 use crate::linalg::{Matrix, Space, each, larger, smaller, vectorized};
-use crate::method::Deadline;
+use crate::method::{Active, Deadline};
 
 pub(crate) struct Convexifier<S: Space> {
     space: S,
@@ -39,7 +40,7 @@ pub(crate) struct Convexifier<S: Space> {
 }
 
 /// A pivot below this share of its diagonal entry is rounding.
-const CANCELLED: f64 = 1e-14;
+pub(super) const CANCELLED: f64 = 1e-14;
 /// A nearly flat direction that is coupled to an active constraint magnifies rounding in the multipliers by this
 /// much at most.
 const MAX_GROWTH: f64 = 1e10;
@@ -47,12 +48,6 @@ const MAX_GROWTH: f64 = 1e10;
 pub(super) const LONGEST_STEP: f64 = 1e10;
 /// A Hessian is multiplied entry by entry if at most one in this many is not zero.
 const SPARSE_SHARE: usize = 12;
-/// A shift starts at this multiple of the most negative diagonal entry.
-const FIRST_SHIFT: f64 = 1.5;
-/// Every pivot must keep this share of the shift, so that the model is not nearly singular.
-const SHIFT_MARGIN: f64 = 0.2;
-/// Enough tries to find a shift anywhere among the floating-point numbers.
-const MAX_SHIFTS: usize = 60;
 /// A raised pivot is at least this share of the model's magnitude, so that the factors keep half their digits.
 const LEAST_SUBSTITUTE: f64 = 1e-8;
 
@@ -77,11 +72,12 @@ impl<S: Space> Convexifier<S> {
         }
     }
 
-    /// Notes a model that was solved without factors, and needed no shift.
+    /// Notes a model that was solved on this active set without factors.
     #[inline(always)]
-    pub(super) fn note_convex(&mut self, size: f64, least_pivot: f64, least_free_pivot: f64) {
-        (self.size, self.shift, self.least_pivot, self.least_free_pivot) =
-            (size, 0.0, least_pivot, least_free_pivot);
+    pub(super) fn note_unfactored(&mut self, size: f64, shift: f64, least_pivot: f64, active: &[Active]) {
+        (self.size, self.shift, self.least_pivot) = (size, shift, least_pivot);
+        self.least_free_pivot =
+            if active.iter().all(|active| active.side == 0.0) { least_pivot } else { 0.0 };
     }
 
     /// Forms the upper triangle of `M`. Between two of the leading equalities only the diagonal is needed.
@@ -209,30 +205,18 @@ impl<S: Space> Convexifier<S> {
         qp.balance(force);
     }
 
-    /// Finds a shift of at least `least` that is within a small factor of what makes the null space convex: it
-    /// grows ever faster until one works, and then bisects.
+    /// Finds a shift of at least `least` that makes the null space convex.
     #[inline(never)]
     fn find_shift(&mut self, active: usize, least: f64) -> bool {
-        let mut too_small = (active..self.space.n()).fold(0.0, |most, j| larger(most, -self.projected[j][j]));
-        let (mut enough, mut growth) = (f64::INFINITY, 4.0);
-        self.shift = larger(least, FIRST_SHIFT * too_small);
-        for _ in 0..MAX_SHIFTS {
-            let shift = self.shift;
-            let works = vectorized!(self.space, self.factor_null_space(active, SHIFT_MARGIN * shift));
-            if works && (enough.is_infinite() && growth <= 16.0 || shift <= 4.0 * too_small) {
-                return true;
+        let too_small = (active..self.space.n()).fold(0.0, |most, j| larger(most, -self.projected[j][j]));
+        let mut search = ShiftSearch::new(least, too_small);
+        loop {
+            self.shift = search.shift;
+            let works = vectorized!(self.space, self.factor_null_space(active, search.least_pivot()));
+            if let Some(has_succeeded) = search.note(works) {
+                return has_succeeded;
             }
-            *(if works { &mut enough } else { &mut too_small }) = shift;
-            self.shift = if enough.is_infinite() {
-                growth *= 4.0;
-                shift * growth / 4.0
-            } else if enough <= 4.0 * too_small {
-                enough
-            } else {
-                too_small.sqrt() * enough.sqrt()
-            };
         }
-        false
     }
 
     /// Factors the null space of `M + shift I`; false if a pivot is not above `least`, or too small for its column.

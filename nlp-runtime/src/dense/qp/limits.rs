@@ -60,8 +60,13 @@ impl<S: Space> Limits<S> {
     pub fn get(&self, id: usize) -> Limit {
         match id.checked_sub(self.space.n()) {
             Some(row) => self.rows[row],
-            None => Limit { lower: self.lower[id], upper: self.upper[id], slope: self.scale[id], noise: 0.0 },
+            None => self.bound(id),
         }
+    }
+
+    #[inline(always)]
+    pub fn bound(&self, j: usize) -> Limit {
+        Limit { lower: self.lower[j], upper: self.upper[j], slope: self.scale[j], noise: 0.0 }
     }
 
     pub fn set_range(&mut self, id: usize, lower: f64, upper: f64) {

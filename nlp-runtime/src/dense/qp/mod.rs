@@ -6,17 +6,23 @@
 mod convexify;
 mod dual_steps;
 mod factor;
+mod guess;
 mod limits;
 mod normals;
+mod order;
 mod reduction;
+mod shift;
 mod shortcut;
+mod substitution;
 #[cfg(test)]
 mod tests;
 
 pub(crate) use convexify::Convexifier;
 pub(crate) use factor::Factor;
+pub(crate) use guess::Solved;
 pub(crate) use limits::{Limit, Limits};
 pub(crate) use normals::Normals;
+pub(crate) use order::MAX_VARIABLES as MAX_TINY;
 pub(crate) use reduction::Reduction;
 pub(crate) use shortcut::Shortcut;
 
@@ -135,16 +141,6 @@ impl<S: Space> Qp<S> {
         }
     }
 
-    /// Whether `step` and `multipliers`, found on the active set by other means, solve the whole QP.
-    #[inline(always)]
-    fn is_solved_as_it_stands(&mut self, normals: &Normals<S>) -> bool {
-        self.active_set_changed = false;
-        self.forget_redundant();
-        let mut multipliers = self.active.iter().zip(self.multipliers.iter());
-        let is_signed_well = multipliers.all(|(active, multiplier)| active.side * multiplier >= 0.0);
-        is_signed_well && self.space.is_finite(&self.step) && self.most_violated(normals).is_none()
-    }
-
     /// False if the constraint depends on the active ones.
     #[inline(always)]
     pub fn activate(&mut self, normals: &Normals<S>, constraint: Active) -> bool {
@@ -167,7 +163,7 @@ impl<S: Space> Qp<S> {
     pub fn release(&mut self, position: usize) {
         vectorized!(self.space, self.factor.remove(position, &mut self.w));
         self.multipliers.copy_within(position + 1..self.active.len(), position);
-        self.states[self.active.remove(position).id] = State::Free;
+        self.unlist(position);
         self.active_set_changed = true;
     }
 

@@ -35,6 +35,12 @@ impl<S: Space> Normals<S> {
         (pattern.len() * SPARSE_SHARE <= self.space.n()).then_some(pattern)
     }
 
+    /// The normal of a constraint in a small space: bounds come first, then rows.
+    #[inline(always)]
+    pub fn of(&self, id: usize) -> &[f64] {
+        id.checked_sub(self.space.n()).map_or(self.space.unit(id), |row| &self[row])
+    }
+
     /// Zeroes the next row, records where it may have non-zeros, and returns its number.
     fn start_row(&mut self, columns: impl Iterator<Item = usize>) -> usize {
         let (row, first) = (self.count, self.columns.len());

@@ -4,6 +4,7 @@
 //! method, which needs no square root and leaves `Z` as it is, and checks the result. Whenever the guess is wrong or
 //! the numbers are delicate it gives up, and the dual active-set method takes over.
 
+use super::guess::{Guess, MAX_AMENDMENTS, Solved};
 use super::{Normals, Qp};
 use crate::linalg::{Matrix, Space, each};
 
@@ -31,9 +32,29 @@ impl<S: Space> Shortcut<S> {
         Self { space, count: 0, q, r, inverse_squares: space.zeros(), targets: space.zeros() }
     }
 
-    /// Solves with the matrix that `qp.factor.z` stands for.
+    /// Solves the whole QP with the matrix that `qp.factor.z` stands for.
     #[inline(always)]
-    pub fn solve_with_factor(&mut self, qp: &mut Qp<S>, normals: &Normals<S>, gradient: &[f64]) -> bool {
+    pub fn solve_with_factor(
+        &mut self,
+        qp: &mut Qp<S>,
+        normals: &Normals<S>,
+        gradient: &[f64],
+    ) -> Option<Solved> {
+        let mut amendments = 0;
+        qp.forget_redundant();
+        qp.active_set_changed = false;
+        while self.solve_on_active_set(qp, normals, gradient) {
+            match qp.check_guess(normals) {
+                Guess::Right => return Some(Solved::after(amendments)),
+                Guess::Amended if amendments < MAX_AMENDMENTS => amendments += 1,
+                _ => break,
+            }
+        }
+        None
+    }
+
+    #[inline(always)]
+    fn solve_on_active_set(&mut self, qp: &mut Qp<S>, normals: &Normals<S>, gradient: &[f64]) -> bool {
         let (space, mut y) = (self.space, self.space.zeros());
         qp.factor.coordinates(gradient, &mut y);
         space.scale(-1.0, &mut y);
@@ -56,7 +77,7 @@ impl<S: Space> Shortcut<S> {
         qp.factor.z.combine(0..space.n(), 1.0, &y, &mut qp.step);
         self.solve_r(&mut qp.multipliers);
         qp.snap_to_bounds();
-        qp.is_solved_as_it_stands(normals)
+        true
     }
 
     /// Prepares `balance`, which works in the scaled variables.
@@ -66,10 +87,7 @@ impl<S: Space> Shortcut<S> {
         self.orthogonalise(
             qp,
             #[inline(always)]
-            |id, out| {
-                let normal = id.checked_sub(space.n()).map_or(space.unit(id), |row| &normals[row]);
-                space.multiply(normal, scale, out);
-            },
+            |id, out| space.multiply(normals.of(id), scale, out),
         )
     }
 

@@ -20,8 +20,8 @@ fn take_shortcut<S: Space>(
     hessian: Option<&Matrix<S>>,
 ) -> bool {
     let (mut shortcut, mut convexifier) = (Shortcut::new(qp.space), Convexifier::new(qp.space));
-    let Some(hessian) = hessian else { return shortcut.solve_with_factor(qp, normals, gradient) };
-    Reduction::new(qp.space).solve(qp, normals, (gradient, hessian), &mut convexifier)
+    let Some(hessian) = hessian else { return shortcut.solve_with_factor(qp, normals, gradient).is_some() };
+    Reduction::new(qp.space).solve(qp, normals, (gradient, hessian), &mut convexifier, Some(1.0)).is_some()
 }
 
 fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {

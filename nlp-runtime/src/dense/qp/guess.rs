@@ -1,0 +1,80 @@
+//! Checks a solution that was found on a guessed active set without factors, and amends the guess.
+
+use super::{Active, Normals, Qp, State};
+use crate::linalg::{Space, larger};
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Guess {
+    /// It solves the whole QP.
+    Right,
+    /// A constraint has entered or left the list.
+    Amended,
+    /// This constraint is violated, but the list is full.
+    Crowded(Active),
+    Hopeless,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Solved {
+    AsExpected,
+    OnAnotherSet,
+}
+
+impl Solved {
+    #[inline(always)]
+    pub(super) fn after(amendments: usize) -> Self {
+        if amendments > 0 { Self::OnAnotherSet } else { Self::AsExpected }
+    }
+}
+
+/// After this many amendments the full method, which updates its factors, is the cheaper way.
+pub(super) const MAX_AMENDMENTS: usize = 4;
+
+impl<S: Space> Qp<S> {
+    #[inline(always)]
+    pub(super) fn check_guess(&mut self, normals: &Normals<S>) -> Guess {
+        if !self.space.is_finite(&self.step) {
+            Guess::Hopeless
+        } else if let Some(position) = self.most_wrongly_signed() {
+            self.unlist(position);
+            Guess::Amended
+        } else if let Some(violation) = self.most_violated(normals) {
+            self.list(violation.constraint)
+        } else {
+            Guess::Right
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn unlist(&mut self, position: usize) {
+        self.states[self.active.remove(position).id] = State::Free;
+    }
+
+    #[inline(never)]
+    fn list(&mut self, constraint: Active) -> Guess {
+        if self.active.len() == self.space.n() {
+            return Guess::Crowded(constraint);
+        }
+        let side = if self.limits.get(constraint.id).is_equality() { 0.0 } else { constraint.side };
+        self.active.push(Active { side, ..constraint });
+        self.states[constraint.id] = State::Active;
+        Guess::Amended
+    }
+
+    /// Puts a constraint in the place of the first whose multiplier would reach zero as its own rises. The
+    /// multipliers were `heights`, and are now those that balance its normal.
+    #[inline(never)]
+    pub(super) fn exchange(&mut self, constraint: Active, heights: &[f64]) -> Guess {
+        let (mut longest, mut blocking) = (f64::INFINITY, None);
+        for (k, active) in self.active.iter().enumerate() {
+            let fall = -active.side * constraint.side * self.multipliers[k];
+            let height = larger(active.side * heights[k], 0.0);
+            if fall > 0.0 && height < longest * fall {
+                (longest, blocking) = (height / fall, Some(k));
+            }
+        }
+        let Some(position) = blocking else { return Guess::Hopeless };
+        self.unlist(position);
+        self.list(constraint)
+    }
+}
