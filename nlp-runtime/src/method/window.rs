@@ -95,7 +95,9 @@ impl Chooser {
         height: Height,
     ) -> Result<Window, Error> {
         let window = self.choose_free(run, at, height)?;
-        let read = run.structure.graph.objective_variables().filter(|_| height == Height::Objective);
+        // A wrapper may add to the objective of the model that it holds.
+        let is_whole = height == Height::Objective && run.problem.takes_helpers();
+        let read = run.structure.graph.objective_variables().filter(|_| is_whole);
         Ok(read.map_or(window, |read| {
             Window::EMPTY.with(read.iter().map(|&j| j as usize).filter(|&j| window.position(j).is_some()))
         }))
