@@ -157,6 +157,7 @@ impl<const N: usize> System<N> {
     }
 
     #[inline(always)]
+    #[expect(clippy::needless_range_loop, reason = "the index serves three arrays")]
     fn substitute_row(&mut self, k: usize, target: f64) {
         let (inverse, old) = (self.rows[k][k].recip(), self.hessian[k]);
         (self.rows[k][k], self.values[k]) = (inverse, target * inverse);
@@ -167,7 +168,8 @@ impl<const N: usize> System<N> {
                 self.slopes[j] += old[j] * self.values[k] - self.rows[k][j] * self.slopes[k];
                 self.hessian[k][j] -= self.rows[k][j] * old[k];
                 for i in k + 1..j + 1 {
-                    self.hessian[i][j] = self.hessian[i][j] - old[i] * self.rows[k][j] - self.rows[k][i] * self.hessian[k][j];
+                    let entry = self.hessian[i][j] - old[i] * self.rows[k][j];
+                    self.hessian[i][j] = entry - self.rows[k][i] * self.hessian[k][j];
                 }
             }
         });

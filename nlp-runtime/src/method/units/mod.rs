@@ -22,6 +22,9 @@ pub(crate) const NEARLY: f64 = 1e-10;
 const STEEP: f64 = 3.0;
 /// Once a weighted slope is this far from 1, the rows are weighed anew.
 const DRIFTED: f64 = 1e3;
+/// A row's unit is at least this share of its room. One that is flat far from its limit, as `x² <= 1` is near zero,
+/// would otherwise seem ever steeper, and shrink its variables to nothing.
+const NOTICED_ROOM: f64 = 1e-3;
 /// Algorithm A needs the weights to settle.
 const MAX_RENEWALS: u32 = 30;
 /// A row whose terms and slopes all vanish still has this share of its unit for a magnitude.
@@ -129,10 +132,11 @@ impl<S: Space> Units<S> {
         for (i, ((units, row), &value)) in self.rows.iter_mut().zip(program.rows()).zip(&point.c).enumerate()
         {
             let slope = program.jacobian().abs_dot(i, self.sizes.scale());
+            let room = smaller(row.distance_to_limit(value), f64::MAX);
             let size = if slope == 0.0 {
                 row.distance_to_limit(value)
             } else {
-                larger(slope, row.excess(value).abs())
+                larger(larger(slope, row.excess(value).abs()), NOTICED_ROOM * room)
             };
             units.weight = if size.is_normal() { size.recip() } else { 1.0 };
         }
@@ -258,6 +262,17 @@ mod tests {
                 assert!((at.current.h - 0.5).abs() < 1e-15)
             });
         }
+    }
+
+    #[test]
+    fn a_flat_row_with_much_room_shrinks_no_variable() {
+        let toy = Toy { row: |x, _| [x * x - 1.0, 2.0 * x, 0.0], ..BOWL };
+        toy.start_at([1.0; 2], &Options::default(), |run, at| {
+            move_to(run, at, [1e-12, 1.0]);
+            at.units.weigh_rows(&at.program, &at.current);
+            move_to(run, at, [1e-6, 1.0]);
+            assert_eq!(at.units.sizes().scale()[0], 1.0);
+        });
     }
 
     #[test]
