@@ -11,6 +11,8 @@ use crate::linalg::Lanes;
 pub(super) const MAX_WIDTH: usize = 60;
 /// So many strips stay in the second cache while they are multiplied by all the others.
 const STRIPS_AT_ONCE: usize = 64;
+/// With fewer rows, looking for whole strips among them costs more than it saves.
+const LONG_SCATTER: usize = 32;
 
 pub(super) type Quad = [f64; STRIP];
 /// Four columns of a strip.
@@ -192,16 +194,34 @@ pub(super) fn update(
                 let rows = column.max(from * STRIP)..below.min(end * STRIP);
                 let offsets = &targets[offsets as usize + rows.start - column..][..rows.len()];
                 let target = &mut later[start as usize - earlier.len()..];
-                for (&offset, change) in
-                    offsets.iter().zip(&update.as_flattened()[rows.start - from * STRIP..])
-                {
-                    target[offset as usize] += change;
-                }
+                scatter(lanes, &update.as_flattened()[rows.start - from * STRIP..], offsets, target);
             }
         }
         clock.spend((end - first) * end * STRIP * STRIP * width)?;
     }
     Ok(())
+}
+
+/// Adds the changes at these ascending offsets. In a long list, those that fill a strip go at once.
+#[inline(always)]
+fn scatter(lanes: impl Lanes, changes: &[f64], offsets: &[u32], target: &mut [f64]) {
+    let (mut changes, mut offsets) = (changes, offsets);
+    if offsets.len() >= LONG_SCATTER {
+        while let (Some(&[first, _, _, last]), Some(&quad)) = (offsets.first_chunk(), changes.first_chunk()) {
+            let done = match target[first as usize..].first_chunk_mut() {
+                Some(strip) if last - first == STRIP as u32 - 1 => {
+                    *strip = lanes.add(*strip, quad);
+                    STRIP
+                }
+                _ => {
+                    target[first as usize] += quad[0];
+                    1
+                }
+            };
+            (changes, offsets) = (&changes[done..], &offsets[done..]);
+        }
+    }
+    offsets.iter().zip(changes).for_each(|(&offset, change)| target[offset as usize] += change);
 }
 
 /// The products of `count` strips with the transpose of `other`, as four columns.
