@@ -33,6 +33,10 @@ const RAISED_WEIGHT: f64 = 0.3;
 const LEAST_RISE: f64 = 10.0;
 /// The parameter must fall in the end.
 const MAX_RAISES: u32 = 5;
+/// Prices that balance a shift raise the curvature, and so the next shift. Past this force they feed on that.
+const INFLATED: f64 = 1e5;
+/// After that, they must pass this many times the force that was doubted.
+const FURTHER_INFLATED: f64 = 10.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Caution {
@@ -41,6 +45,7 @@ pub(super) struct Caution {
     short_decades: f64,
     blocked_decades: f64,
     raises: u32,
+    doubted_inflation: f64,
 }
 
 /// A step that was taken.
@@ -64,8 +69,15 @@ impl Caution {
         self.shift
     }
 
-    pub fn outweighs_hessian(self) -> bool {
-        self.shift > 1.0
+    /// Whether the prices, whose force is this many slopes of the objective, should be found anew. If so, the shift
+    /// goes too. Prices that come back are real, as at a cusp, and are not doubted again.
+    pub fn doubts_prices(&mut self, inflation: impl FnOnce() -> f64) -> bool {
+        let inflation = if self.shift > 1.0 { inflation() } else { 0.0 };
+        let is_doubted = inflation > larger(INFLATED, FURTHER_INFLATED * self.doubted_inflation);
+        if is_doubted {
+            *self = Self { doubted_inflation: inflation, ..Self::default() };
+        }
+        is_doubted
     }
 
     pub fn is_jammed(self) -> bool {
@@ -73,7 +85,12 @@ impl Caution {
     }
 
     pub fn forget_steps(&mut self) {
-        *self = Self { shift: self.shift, raises: self.raises, ..Self::default() };
+        *self = Self {
+            shift: self.shift,
+            raises: self.raises,
+            doubted_inflation: self.doubted_inflation,
+            ..Self::default()
+        };
     }
 
     /// The factor by which the parameter should rise after this step, to move the point away from the limits.
@@ -109,5 +126,21 @@ impl Caution {
         } else {
             EASING * self.shift
         };
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Caution;
+
+    #[test]
+    fn inflated_prices_are_doubted_under_a_large_shift_and_only_once() {
+        let mut caution = Caution::default();
+        assert!(!caution.doubts_prices(|| 1e7));
+        let answers = [1e2, 1e7, 2e7, 1e9].map(|inflation| {
+            caution.shift = 20.0;
+            caution.doubts_prices(|| inflation)
+        });
+        assert_eq!(answers, [false, true, false, true]);
     }
 }

@@ -17,8 +17,6 @@ use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
 const CURVED_RANGE: f64 = 0.03;
 /// Estimated prices are believed up to a force of this many times the objective's slope.
 const BELIEVED_FORCE: f64 = 1e3;
-/// Prices that balance a shift raise the curvature, and so the next shift. Past this many times, they feed on that.
-const INFLATED_FORCE: f64 = 1e5;
 /// Where the rows' forces pass this many times the objective's range, the gradient's error counts relative to them.
 const LARGE_FORCE: f64 = 100.0;
 /// The share with which the largest gap times multiplier counts as an error. Just below 1, so that a point at the
@@ -228,9 +226,16 @@ impl Interior {
         Ok(())
     }
 
-    /// Whether a row's force dwarfs the objective's slope.
-    pub fn has_inflated_prices(&self, at: &At) -> bool {
-        largest_force(at, &self.prices) > INFLATED_FORCE * at.objective_slope()
+    /// The largest force of a row, in slopes of the objective.
+    pub fn inflation(&self, at: &At) -> f64 {
+        largest_force(at, &self.prices) / at.objective_slope()
+    }
+
+    /// The largest error of the point, as a share of a row's unit or of a variable's part in the objective's range.
+    pub fn relative_error(&mut self, at: &At) -> f64 {
+        self.add_prices(at);
+        let (objective_error, row_error) = self.errors(at);
+        larger(objective_error * self.n as f64 / self.parameter.range(), row_error)
     }
 
     /// Leaves `g + A'prices` in the first part of `right`, and `-prices` in the second.

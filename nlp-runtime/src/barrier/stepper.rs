@@ -25,6 +25,8 @@ const LEAST_BARRIER: f64 = 1e-3;
 const LEAST_SLOPE: f64 = 1e-12;
 /// From this level of the parameter on, each fall is followed by a guess of the active set.
 const GUESSING_LEVEL: f64 = 1e-5;
+/// Without sides, it is made at this error.
+const NEAR_SOLUTION: f64 = 1e-3;
 /// The guess waits for a step of which the limits leave this share.
 const GUESSING_ROOM: f64 = 0.7;
 /// The rounds in which a fresh guess must be mended, and the active set of the last step.
@@ -99,15 +101,36 @@ impl Barrier {
             {
                 self.mode = Mode::Outside(Entry::Cold);
             }
-            Mode::Interior { .. }
-                if !is_flat && self.caution.outweighs_hessian() && self.interior.has_inflated_prices(at) =>
-            {
-                (self.mode, self.caution) = (Mode::Outside(Entry::Again), Caution::default());
-                self.system.forget_experience();
+            Mode::Interior { .. } if !is_flat => {
+                if self.caution.doubts_prices(|| self.interior.inflation(at)) {
+                    self.mode = Mode::Outside(Entry::Again);
+                    self.system.forget_experience();
+                } else if let Some(direction) = self.direction_without_barrier(run, at)? {
+                    self.mode = Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 };
+                    return Ok(direction);
+                }
             }
             _ => {}
         }
         self.interior_direction(run, at, is_flat)
+    }
+
+    /// Without inequalities the active set is known, and near a solution its steps can reuse their factors.
+    fn direction_without_barrier(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+    ) -> Result<Option<Direction>, Halt> {
+        let is_ready = self.may_guess
+            && self.interior.sides().count() == 0
+            && self.interior.relative_error(at) < NEAR_SOLUTION;
+        if !is_ready {
+            return Ok(None);
+        }
+        self.may_guess = false;
+        self.active_set.expect(at, std::iter::empty(), self.interior.prices());
+        self.hessian.take(run, at, self.interior.prices())?;
+        self.active_direction(run, at, GUESSING_ROUNDS)
     }
 
     fn interior_direction(
@@ -149,6 +172,7 @@ impl Barrier {
         };
         self.may_guess |= has_fallen;
         if self.may_guess
+            && sides > 0
             && self.interior.parameter().level() <= GUESSING_LEVEL
             && self.interior.room() >= GUESSING_ROOM
         {
@@ -207,9 +231,10 @@ impl Barrier {
         self.hessian.take(run, at, &self.no_prices)?;
         let curvature = self.hessian.magnitudes(at.units.sizes().scale()).1;
         self.interior.enter(at, entry, share, curvature);
+        self.may_guess = self.interior.sides().count() == 0 && entry != Entry::Warm;
         if entry == Entry::Warm {
             self.interior.adopt_prices(self.active_set.prices());
-        } else if at.program.nonlinear() > 0 {
+        } else if at.program.nonlinear() > 0 && at.space().max_abs(at.program.gradient()) > 0.0 {
             self.interior.estimate_prices(run, at, &mut self.system, Curvature::of(&self.hessian, at))?;
         }
         Ok(())
