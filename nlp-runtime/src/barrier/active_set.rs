@@ -197,7 +197,7 @@ impl ActiveSet {
             return Ok(None);
         }
         // Where the held rows contradict each other, the regularised prices still show which to let go.
-        let is_solved = system.solve(run, &self.right, &mut self.solution) <= SOLVED;
+        let is_solved = system.solve_finely(run, &self.right, &mut self.solution) <= SOLVED;
         if !is_solved {
             system.solve_roughly(run, &self.right, &mut self.solution);
         }

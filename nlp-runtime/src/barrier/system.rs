@@ -34,6 +34,8 @@ const WORK_PER_COLUMN: f64 = 300.0;
 const REAL_NOISE: f64 = 0.1;
 /// The share of the right-hand side that a solve may leave. Newton's next step removes it.
 const ACCURACY: f64 = 1e-7;
+/// The same for a step that may be the last, and whose errors would be taken for faults of its active set.
+const FINE_ACCURACY: f64 = 1e-9;
 
 /// The scaled matrix, whose largest entries are about 1.
 struct Matrix {
@@ -365,6 +367,10 @@ impl System {
     /// Writes the solution for `right`. Returns the share of `right` that is left as a residual, or NaN.
     pub fn solve(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) -> f64 {
         self.solve_to(run, right, solution, ACCURACY)
+    }
+
+    pub fn solve_finely(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) -> f64 {
+        self.solve_to(run, right, solution, FINE_ACCURACY)
     }
 
     fn solve_to(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64], accuracy: f64) -> f64 {
