@@ -255,6 +255,16 @@ mod tests {
     }
 
     #[test]
+    fn a_row_that_holds_but_for_rounding_gives_no_size() {
+        let toy = Toy { row: |_, y| [y + (0.1 + 0.2), 0.0, 1.0], ..BOWL };
+        toy.start_at([3.0, 0.0], &Options::default(), |run, at| {
+            at.program.widen(0, 0.3);
+            at.trial.x.copy_from_slice(&at.current.x);
+            assert!(at.start_at_trial(run).unwrap() && at.units.sizes().scale()[1] > 0.1);
+        });
+    }
+
+    #[test]
     fn the_violation_does_not_depend_on_a_row_s_units() {
         let huge = Toy { row: |x, y| (BOWL.row)(x, y).map(|value| 1e20 * value), ..BOWL };
         for toy in [BOWL, huge] {

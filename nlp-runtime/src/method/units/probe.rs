@@ -14,8 +14,8 @@ pub(super) const SMALL_START: f64 = 1e-2;
 const RAISED_SHARE: f64 = 0.1;
 /// A probe finds a huge distance where a function is flat at the start; it is believed within these.
 const BELIEVED: [f64; 2] = [1e-100, 1e4];
-/// An objective that its curvature changes this many times over a known size starts at a zero, and its magnitude is
-/// rounding. That change then stands in for it.
+/// A magnitude is only rounding if its function's value, or its change by curvature over a known size, is this many
+/// times as large. A row then holds at the start, and for an objective that change stands in.
 const ROUNDED_MAGNITUDE: f64 = 1e12;
 /// Sizes spread from function to function; what is further away than this many rounds gets the size 1.
 const ROUNDS: usize = 3;
@@ -82,7 +82,9 @@ impl<S: Space> Probe<S> {
         let (space, jacobian, rates) = (program.space(), program.jacobian(), &mut self.rates);
         let weight_of = |magnitude: f64| if magnitude.is_normal() { magnitude.recip() } else { 0.0 };
         for (i, (row, &value)) in program.rows().iter().zip(&point.c).enumerate() {
-            let weight = weight_of(row.distance_to_limit(value) + jacobian.abs_dot(i, typical));
+            let distance = row.distance_to_limit(value);
+            let distance = if ROUNDED_MAGNITUDE * distance < value.abs() { 0.0 } else { distance };
+            let weight = weight_of(distance + jacobian.abs_dot(i, typical));
             jacobian.for_each(i, |j, slope| rates[j] = larger(rates[j], weight * slope.abs()));
             self.weights[i] = weight;
         }
