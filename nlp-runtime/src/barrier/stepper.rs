@@ -72,7 +72,7 @@ impl Barrier {
         if phase.ignores_objective_at(at.current.h) {
             return self.restoring_direction(run, at);
         }
-        let is_flat = at.space().max_abs(at.program.gradient()) == 0.0;
+        let is_flat = at.is_flat();
         if is_flat
             && self.mode != Mode::Outside(Entry::Cold)
             && at.is_feasible(FLAT_FEASIBILITY * run.options.tolerance)
@@ -234,7 +234,7 @@ impl Barrier {
         self.may_guess = self.interior.sides().count() == 0 && entry != Entry::Warm;
         if entry == Entry::Warm {
             self.interior.adopt_prices(self.active_set.prices());
-        } else if at.program.nonlinear() > 0 && at.space().max_abs(at.program.gradient()) > 0.0 {
+        } else if at.program.nonlinear() > 0 && !at.is_flat() {
             self.interior.estimate_prices(run, at, &mut self.system, Curvature::of(&self.hessian, at))?;
         }
         Ok(())

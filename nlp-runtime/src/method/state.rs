@@ -198,6 +198,12 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         self.space().abs_dot(self.program.gradient(), self.units.sizes().scale())
     }
 
+    /// Whether the objective has no slope at all.
+    #[inline(always)]
+    pub fn is_flat(&self) -> bool {
+        self.space().max_abs(self.program.gradient()) == 0.0
+    }
+
     /// Whether each row is within this share of its magnitudes of its working limits.
     #[inline(always)]
     pub fn is_feasible(&self, share: f64) -> bool {

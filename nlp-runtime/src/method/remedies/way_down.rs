@@ -82,7 +82,7 @@ fn has_no_objective<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Dire
         && at.pace.iterations() > 0
         && !at.program.rows().is_empty()
         && at.current.f == at.units.first_objective()
-        && at.space().max_abs(at.program.gradient()) == 0.0
+        && at.is_flat()
 }
 
 #[inline(always)]

@@ -132,11 +132,11 @@ impl<S: Space> Units<S> {
         for (i, ((units, row), &value)) in self.rows.iter_mut().zip(program.rows()).zip(&point.c).enumerate()
         {
             let slope = program.jacobian().abs_dot(i, self.sizes.scale());
-            let room = smaller(row.distance_to_limit(value), f64::MAX);
+            let room = row.distance_to_limit(value);
             let size = if slope == 0.0 {
-                row.distance_to_limit(value)
+                room
             } else {
-                larger(larger(slope, row.excess(value).abs()), NOTICED_ROOM * room)
+                larger(larger(slope, row.excess(value).abs()), NOTICED_ROOM * smaller(room, f64::MAX))
             };
             units.weight = if size.is_normal() { size.recip() } else { 1.0 };
         }
