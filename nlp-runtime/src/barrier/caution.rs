@@ -10,6 +10,9 @@ const AFTER_FAILURES: f64 = 1e3;
 /// A step that the search cuts below this share makes the next one as much shorter, but at most this many times.
 const DEEP_CUT: f64 = 0.5;
 const MOST_SHORTENING: f64 = 10.0;
+/// No shift shortens the part of a step that the rows ask for; it only inflates their prices. So it is dropped if such
+/// a step is cut again, and still has this share of the last one's size.
+const UNSHORTENED: f64 = 0.7;
 /// After a step that was not cut, the shift falls by this factor, until it is lost in rounding.
 const EASING: f64 = 0.1;
 /// A step wanders if it gains less than this share of the barrier's weight, though it is longer than this, is not
@@ -41,6 +44,8 @@ const FURTHER_INFLATED: f64 = 10.0;
 #[derive(Clone, Copy, Default)]
 pub(super) struct Caution {
     shift: f64,
+    /// The size of the last step, if that was cut deeply.
+    cut_size: Option<f64>,
     wandering_steps: u32,
     short_decades: f64,
     blocked_decades: f64,
@@ -115,8 +120,14 @@ impl Caution {
             && !direction.has_new_merit;
         self.wandering_steps = if wanders { self.wandering_steps + 1 } else { 0 };
         let cut = step.alpha / direction.longest;
+        let earlier = std::mem::replace(&mut self.cut_size, (cut < DEEP_CUT).then_some(direction.size));
+        let is_futile = self.shift > 0.0
+            && !direction.is_objective_step
+            && earlier.zip(self.cut_size).is_some_and(|(earlier, size)| size > UNSHORTENED * earlier);
         self.shift = if self.wandering_steps >= WANDERING_STEPS {
             WANDERING_SHIFT * step.own_shift
+        } else if is_futile {
+            0.0
         } else if cut < DEEP_CUT {
             larger(step.shift, step.own_shift) * smaller(cut.recip(), MOST_SHORTENING)
         } else if self.shift < f64::EPSILON {

@@ -8,8 +8,9 @@ use crate::report::{Report, Status};
 
 /// Up to this many variables a dense run takes seconds at most, so it follows any failure of the sparse one,
 const QUICK: usize = 500;
-/// and a sparse run that has taken this many steps counts as failed.
-const PATIENCE: usize = 300;
+/// and a sparse run that has taken this many steps for each variable counts as failed. The more variables, the more
+/// sparse steps a dense one costs.
+const PATIENCE: usize = 4;
 
 #[derive(Default)]
 pub(super) struct Engines {
@@ -96,8 +97,9 @@ impl Engines {
         report: &mut Report,
     ) -> Result<(), Error> {
         let (is_quick, allowed) = (self.size.0 <= QUICK, run.max_iterations);
-        let is_impatient = is_quick && PATIENCE < allowed;
-        run.max_iterations = if is_impatient { PATIENCE } else { allowed };
+        let patience = PATIENCE * self.size.0;
+        let is_impatient = is_quick && patience < allowed;
+        run.max_iterations = if is_impatient { patience } else { allowed };
         self.solve_by(Way::Sparse, run, start, report)?;
         run.max_iterations = allowed;
         let has_failed = match report.status {

@@ -18,6 +18,15 @@ const MAX_IN_VAIN: u32 = 3;
 const MAX_WORK: usize = 100_000_000;
 /// and looks at no fewer points than it takes to follow a valley, and no more than these.
 const VISITS: [usize; 2] = [300, 30_000];
+/// One that sees only a part of the variables, in a run that is under way, looks at this many for each step so far.
+const VISITS_PER_STEP: usize = 6;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Effort {
+    Full,
+    /// The run can go on without the survey, which should cost no more than the run has.
+    Proportionate,
+}
 
 pub(crate) struct Explorations {
     moves: u32,
@@ -65,7 +74,7 @@ impl Explorations {
         &mut self,
         run: &mut Run<'_>,
         at: &mut State<S, J>,
-        (height, aim): (Height, Aim),
+        (height, aim, effort): (Height, Aim, Effort),
     ) -> Result<bool, Error> {
         if !self.are_left(aim) {
             return Ok(false);
@@ -81,7 +90,10 @@ impl Explorations {
         });
         let (here, start) = (window.gather(&at.trial.x), window.gather(&at.start));
         let size = at.space().n() + run.structure.columns.len() + run.structure.graph.size();
-        let visits_left = (MAX_WORK / size).clamp(VISITS[0], VISITS[1]);
+        let mut visits_left = (MAX_WORK / size).clamp(VISITS[0], VISITS[1]);
+        if effort == Effort::Proportionate && at.space().n() > survey::MAX_VARIABLES {
+            visits_left = visits_left.min(VISITS_PER_STEP * at.pace.iterations());
+        }
         let mut landscape =
             Landscape { run, at, height, window, scratch: self.chooser.numbers(), visits_left };
         let region = landscape.region();

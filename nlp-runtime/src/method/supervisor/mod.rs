@@ -7,7 +7,7 @@ use super::phase::Phase;
 use super::pole;
 use super::remedies::backtrack::{self, Backtrack};
 use super::remedies::dormant::Suspects;
-use super::remedies::exploration::Explorations;
+use super::remedies::exploration::{Effort, Explorations};
 use super::remedies::last_descent::LastDescent;
 use super::remedies::leap::Leaps;
 use super::remedies::restart::{self, Restarts};
@@ -201,7 +201,7 @@ impl Supervisor {
             Change::Descent
         } else if self.backtrack.return_to_best(run, at)
             || (finding == Finding::Flat
-                && (self.explorations.take(run, at, (Height::Objective, Aim::Check))?
+                && (self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?
                     || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?))
             || (direction.is_singular && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
             || (stale_sizes::are_suspected(at, direction)
@@ -246,15 +246,15 @@ impl Supervisor {
         if is_stuck && self.widening.give_more(at, run.options.tolerance) {
             return Ok(self.enter(Phase::Normal, Change::Afresh));
         }
-        let aim = match trouble {
-            Trouble::Winding { is_long: false } => Some(Aim::Shortcut),
-            Trouble::Winding { is_long: true } => Some(Aim::Search),
-            _ => (is_stuck || (has_diverged && self.has_remedies)).then_some(Aim::Search),
+        let survey = match trouble {
+            Trouble::Winding { is_long: false } => Some((Aim::Shortcut, Effort::Proportionate)),
+            Trouble::Winding { is_long: true } => Some((Aim::Search, Effort::Proportionate)),
+            _ => (is_stuck || (has_diverged && self.has_remedies)).then_some((Aim::Search, Effort::Full)),
         };
-        if let Some(aim) = aim {
+        if let Some((aim, effort)) = survey {
             let has_moved =
                 stale_sizes::are_suspected(at, direction) && self.explorations.sidestep(run, at)?;
-            if self.explorations.take(run, at, (Height::Objective, aim))? || has_moved {
+            if self.explorations.take(run, at, (Height::Objective, aim, effort))? || has_moved {
                 return Ok(self.enter(Phase::Normal, Change::Jump));
             }
         }
@@ -341,7 +341,7 @@ impl Supervisor {
         }
         if is_curved
             && !at.best.is_feasible()
-            && self.explorations.take(run, at, (Height::Violation, Aim::Search))?
+            && self.explorations.take(run, at, (Height::Violation, Aim::Search, Effort::Full))?
         {
             return Ok(Some(self.enter(Phase::Normal, Change::Jump)));
         }
