@@ -4,7 +4,7 @@ use std::path::Path;
 
 /// From the bottom up. Modules of one layer know nothing of each other.
 const LAYERS: &[&[&str]] = &[
-    &["linalg", "nalgebra", "random", "real"],
+    &["linalg", "nalgebra", "random", "real", "threads"],
     &["graph", "report", "sparse"],
     &["error"],
     &["problem", "special"],

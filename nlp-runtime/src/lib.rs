@@ -28,6 +28,7 @@ mod solver;
 #[cfg(feature = "sparse")]
 mod sparse;
 pub mod special;
+mod threads;
 
 #[cfg(feature = "parallel")]
 pub use batch::Batch;

@@ -12,7 +12,7 @@ use crate::error::{Error, ErrorKind};
 use crate::linalg::{Space, larger};
 use crate::method::Run;
 use crate::problem::Task;
-use crate::sparse::{Failure, Ldl, MAX_NON_ZEROS, Pivoting, WORK_BETWEEN_POLLS};
+use crate::sparse::{Failure, Ldl, Limits, MAX_NON_ZEROS, Pivoting};
 
 /// A variable that all functions are linear in needs next to no shift, and would be held back by one.
 pub(super) const LINEAR_METRIC: f64 = 1e-4;
@@ -306,14 +306,13 @@ impl System {
         }
         let Some(factors) = &mut matrix.factors else { return Ok(false) };
         let pivoting = self.care.pivoting();
-        let mut budget = PIVOTING_COST * (factors.operations() + WORK_PER_COLUMN * (n + rows) as f64);
-        let inertia = run.timed(Task::Factors, |run| {
-            let mut is_over = || {
-                budget -= WORK_BETWEEN_POLLS as f64;
-                (pivoting == Pivoting::Stable && budget < 0.0) || run.is_late()
-            };
-            factors.factor(&self.regularised, &matrix.values, pivoting, &mut is_over)
-        });
+        let multiplications = match pivoting {
+            Pivoting::Static => f64::INFINITY,
+            Pivoting::Stable => PIVOTING_COST * (factors.operations() + WORK_PER_COLUMN * (n + rows) as f64),
+        };
+        let limits = Limits { deadline: run.deadline, multiplications };
+        let inertia =
+            run.timed(Task::Factors, |_| factors.factor(&self.regularised, &matrix.values, pivoting, limits));
         match inertia {
             // No curvature makes fewer pivots negative; rounding does, where rows are dependent.
             Ok(inertia) => Ok(inertia.negative <= rows),

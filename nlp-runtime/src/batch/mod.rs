@@ -18,6 +18,7 @@ use crate::problem::{Evaluator, Options, Problem};
 use crate::random::Random;
 use crate::report::Report;
 use crate::solver::Solver;
+use crate::threads;
 
 /// Solves many cases, or one model from many starts, on rayon's threads.
 ///
@@ -87,8 +88,8 @@ impl<'a> Batch<'a> {
         solve: impl Fn(&mut Solver, usize) -> Result<T, Error> + Sync,
     ) -> Vec<Result<T, Error>> {
         let one = |solver: &mut Result<Solver, Error>, index: usize| {
-            let result =
-                solver.as_mut().map_err(|error| error.clone()).and_then(|solver| solve(solver, index));
+            let solver = solver.as_mut().map_err(|error| error.clone());
+            let result = solver.and_then(|solver| threads::alone(|| solve(solver, index)));
             progress.count_one();
             result
         };

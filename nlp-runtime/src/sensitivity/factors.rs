@@ -8,7 +8,7 @@ pub(super) use sparse::{Factors, too_large};
 #[cfg(feature = "sparse")]
 mod sparse {
     use crate::sensitivity::saddle::Unsolved;
-    use crate::sparse::{Failure, Ldl, MAX_NON_ZEROS, Pivoting};
+    use crate::sparse::{Failure, Ldl, Limits, MAX_NON_ZEROS, Pivoting};
 
     pub struct Factors(Ldl);
 
@@ -25,7 +25,7 @@ mod sparse {
 
         /// The number of negative eigenvalues, unless the matrix is singular.
         pub fn factor(&mut self, diagonal: &[f64], values: &[f64]) -> Result<Option<usize>, Unsolved> {
-            match self.0.factor(diagonal, values, Pivoting::Stable, &mut || false) {
+            match self.0.factor(diagonal, values, Pivoting::Stable, Limits::NONE) {
                 Err(Failure::TooLarge) => Err(Unsolved::TooLarge),
                 result => Ok(result.ok().map(|inertia| inertia.negative)),
             }

@@ -84,6 +84,10 @@ impl Pivots {
         inverse
     }
 
+    pub fn and(self, others: Self) -> Self {
+        Self { negative: self.negative + others.negative, check: self.check + others.check }
+    }
+
     /// The number of negative pivots, unless one was zero or not finite.
     pub fn negative(&self) -> Option<usize> {
         self.check.is_finite().then_some(self.negative)

@@ -1,10 +1,12 @@
 //! The limits on a factorisation's memory and time.
 
+use std::time::Instant;
+
 /// The most numbers that the factors may hold: 3.2 GB. Every address then fits in a `u32`.
 pub(crate) const MAX_NON_ZEROS: usize = 400_000_000;
 
 /// A few milliseconds' worth of multiplications.
-pub(crate) const WORK_BETWEEN_POLLS: usize = 4_000_000;
+const WORK_BETWEEN_POLLS: usize = 4_000_000;
 
 /// The factors would pass [`MAX_NON_ZEROS`], or the memory that is left.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -49,24 +51,40 @@ pub(super) fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, TooLar
     Ok(list)
 }
 
-/// Asks the caller now and then whether time has run out.
-pub(super) struct Clock<'a> {
-    is_late: &'a mut dyn FnMut() -> bool,
+/// When a factorisation gives up.
+#[derive(Clone, Copy)]
+pub(crate) struct Limits {
+    pub deadline: Option<Instant>,
+    pub multiplications: f64,
+}
+
+impl Limits {
+    pub const NONE: Self = Self { deadline: None, multiplications: f64::INFINITY };
+}
+
+/// Looks at the limits every few milliseconds.
+#[derive(Clone)]
+pub(super) struct Clock {
+    left: Limits,
     work: usize,
 }
 
-impl<'a> Clock<'a> {
-    pub fn new(is_late: &'a mut dyn FnMut() -> bool) -> Self {
-        Self { is_late, work: 0 }
+impl Clock {
+    pub fn new(limits: Limits) -> Self {
+        Self { left: limits, work: 0 }
     }
 
     #[inline(always)]
     pub fn spend(&mut self, work: usize) -> Result<(), Failure> {
         self.work += work;
-        if self.work < WORK_BETWEEN_POLLS {
-            return Ok(());
-        }
+        if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
+    }
+
+    #[cold]
+    fn poll(&mut self) -> Result<(), Failure> {
         self.work = 0;
-        if (self.is_late)() { Err(Failure::Interrupted) } else { Ok(()) }
+        self.left.multiplications -= WORK_BETWEEN_POLLS as f64;
+        let is_late = self.left.deadline.is_some_and(|deadline| Instant::now() >= deadline);
+        if is_late || self.left.multiplications < 0.0 { Err(Failure::Interrupted) } else { Ok(()) }
     }
 }

@@ -1,11 +1,14 @@
 //! Factors whose pivots are the diagonal, in the analysed order.
 
-use super::block::{Pivots, triangle};
+use super::block::{Block, Pivots, triangle};
 use super::budget::{Clock, Failure, TooLarge, filled};
-use super::layout::Layout;
-use super::panel::{self, Quad, Scratch};
+use super::panel::{self, Quad, Scratch, Update};
 use super::thin;
 use crate::linalg::Lanes;
+use crate::threads;
+
+/// An update of this many multiplications is shared by two threads.
+const LEAST_SHARED: usize = 2_000_000;
 
 /// Evaluates `$code` with `$lanes` bound to the best instructions that the processor has.
 macro_rules! with_best_lanes {
@@ -26,47 +29,55 @@ pub(super) struct FixedFactors {
     storage: Vec<f64>,
     /// So many numbers are skipped, so that no vector straddles two cache lines.
     skipped: usize,
-    scratch: Box<Scratch>,
+    length: usize,
+    scratch: Scratch,
+    /// For the second thread, if any update is shared.
+    second_scratch: Option<Box<Scratch>>,
 }
 
 impl FixedFactors {
-    pub fn new(layout: &Layout) -> Result<Self, TooLarge> {
-        let storage = filled(0.0, layout.length() + size_of::<Quad>() / size_of::<f64>())?;
+    /// Room for this many numbers, and for any of these blocks.
+    pub fn new(blocks: &[Block], length: usize) -> Result<Self, TooLarge> {
+        let storage = filled(0.0, length + size_of::<Quad>() / size_of::<f64>())?;
         let skipped = storage.as_ptr().addr().wrapping_neg() % size_of::<Quad>() / size_of::<f64>();
-        Ok(Self { storage, skipped, scratch: Box::new(Scratch::new(layout.blocks())) })
+        let second_scratch = blocks.iter().any(is_shared).then(|| Box::new(Scratch::new(blocks)));
+        Ok(Self { storage, skipped, length, scratch: Scratch::new(blocks), second_scratch })
     }
 
     pub fn numbers_mut(&mut self) -> &mut [f64] {
-        &mut self.storage[self.skipped..]
+        &mut self.storage[self.skipped..][..self.length]
     }
 
-    /// Factors the assembled matrix in place, and counts its negative pivots.
-    pub fn factor(&mut self, layout: &Layout, clock: &mut Clock) -> Result<usize, Failure> {
-        let (numbers, scratch) = (&mut self.storage[self.skipped..], &mut *self.scratch);
-        let (targets, mut pivots) = (layout.targets(), Pivots::default());
-        for block in layout.blocks() {
+    /// Factors these blocks of the assembled matrix in place.
+    pub fn factor(
+        &mut self,
+        blocks: &[Block],
+        targets: &[u32],
+        clock: &mut Clock,
+    ) -> Result<Pivots, Failure> {
+        let (numbers, scratch) = (&mut self.storage[self.skipped..], &mut self.scratch);
+        let mut pivots = Pivots::default();
+        for block in blocks {
             if block.is_panel {
-                let mut seen = pivots;
-                with_best_lanes!(|lanes| lanes.enter(
-                    #[inline(always)]
-                    || {
-                        panel::factor(lanes, block, numbers, scratch, &mut seen);
-                        panel::update(lanes, block, targets, numbers, scratch, clock)
-                    }
-                ))?;
-                pivots = seen;
+                pivots = pivots.and(factor_panel(block, numbers, scratch));
+                let update = Update::of(block, targets, numbers);
+                match self.second_scratch.as_mut().filter(|_| is_shared(block) && threads::are_available()) {
+                    Some(second) => share(update, [scratch, second], clock)?,
+                    None => apply(update, scratch, clock)?,
+                }
             } else {
                 thin::factor(block, targets, numbers, &mut pivots);
                 clock.spend(block.width as usize * triangle(thin::MAX_BELOW))?;
             }
         }
-        pivots.negative().ok_or(Failure::Singular)
+        Ok(pivots)
     }
 
-    pub fn solve(&mut self, layout: &Layout, x: &mut [f64]) {
-        let (numbers, scratch, rows) = (&self.storage[self.skipped..], &mut *self.scratch, layout.rows());
-        let mut carried = x[0];
-        for block in layout.blocks() {
+    /// These blocks' part of solving with `L`.
+    pub fn forward(&self, blocks: &[Block], rows: &[u32], x: &mut [f64]) {
+        let numbers = &self.storage[self.skipped..];
+        let mut carried = blocks.first().map_or(0.0, |block| x[block.first as usize]);
+        for block in blocks {
             if block.is_panel {
                 with_best_lanes!(|lanes| lanes.enter(
                     #[inline(always)]
@@ -77,7 +88,13 @@ impl FixedFactors {
                 carried = thin::forward(block, rows, numbers, x, carried);
             }
         }
-        for block in layout.blocks().iter().rev() {
+    }
+
+    /// Their part of solving with `D L'`.
+    pub fn backward(&mut self, blocks: &[Block], rows: &[u32], x: &mut [f64]) {
+        let (numbers, scratch) = (&self.storage[self.skipped..], &mut self.scratch);
+        let mut carried = blocks.last().map_or(0.0, |block| x[(block.first + block.width) as usize]);
+        for block in blocks.iter().rev() {
             if block.is_panel {
                 with_best_lanes!(|lanes| lanes.enter(
                     #[inline(always)]
@@ -89,4 +106,32 @@ impl FixedFactors {
             }
         }
     }
+}
+
+fn is_shared(block: &Block) -> bool {
+    block.is_panel && block.width as usize * triangle(block.below as usize) >= LEAST_SHARED
+}
+
+fn factor_panel(block: &Block, numbers: &mut [f64], scratch: &mut Scratch) -> Pivots {
+    let mut pivots = Pivots::default();
+    with_best_lanes!(|lanes| lanes.enter(
+        #[inline(always)]
+        || panel::factor(lanes, block, numbers, scratch, &mut pivots)
+    ));
+    pivots
+}
+
+fn apply(update: Update<'_>, scratch: &mut Scratch, clock: &mut Clock) -> Result<(), Failure> {
+    with_best_lanes!(|lanes| lanes.enter(
+        #[inline(always)]
+        || update.apply(lanes, scratch, clock)
+    ))
+}
+
+/// Each number gets the same one change as on a single thread.
+fn share(update: Update<'_>, [first, second]: [&mut Scratch; 2], clock: &mut Clock) -> Result<(), Failure> {
+    let ([near, far], mut second_clock) = (update.halves(), clock.clone());
+    second.take_pivots(first);
+    let (a, b) = threads::both(|| apply(near, first, clock), || apply(far, second, &mut second_clock));
+    a.and(b)
 }

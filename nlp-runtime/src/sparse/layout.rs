@@ -8,6 +8,7 @@ use super::tree::{Group, LowerRows, NONE, Schedule, inverse};
 pub(super) struct Layout {
     order: Vec<u32>,
     blocks: Vec<Block>,
+    cuts: Option<[u32; 2]>,
     /// The sorted rows below each panel and thin column. Padding names the row past the last.
     rows: Vec<u32>,
     /// For a thin column, the address of each entry of its update, row by row. For a panel, two numbers for
@@ -15,7 +16,7 @@ pub(super) struct Layout {
     targets: Vec<u32>,
     diagonal_addresses: Vec<u32>,
     entry_addresses: Vec<u32>,
-    length: usize,
+    used_length: usize,
     non_zeros: usize,
     operations: f64,
 }
@@ -27,13 +28,13 @@ impl Layout {
         let lower = LowerRows::new(&inverse(&schedule.order), entries)?;
         let mut layout = Self {
             order: schedule.order,
-            blocks: parts.runs(),
+            blocks: parts.runs(schedule.cuts),
+            cuts: schedule.cuts,
             rows: filled(size as u32, parts.rows)?,
             targets: filled(0, parts.targets)?,
             diagonal_addresses: vec![0; size],
             entry_addresses: filled(0, entries.len())?,
-            // A panel's last columns are read four at a time.
-            length: parts.numbers + STRIP * STRIP,
+            used_length: parts.numbers,
             non_zeros: parts.non_zeros,
             operations: parts.operations,
         };
@@ -101,13 +102,28 @@ impl Layout {
         &self.rows
     }
 
-    pub fn targets(&self) -> &[u32] {
-        &self.targets
+    /// Only fixed pivots need them.
+    pub fn take_targets(&mut self) -> Vec<u32> {
+        std::mem::take(&mut self.targets)
     }
 
-    /// How many numbers are stored, with the padding.
+    /// Those of the diagonal, and those of the further entries.
+    pub fn addresses(&self) -> [&[u32]; 2] {
+        [&self.diagonal_addresses, &self.entry_addresses]
+    }
+
+    /// The blocks at which the second half and the top begin, if there are halves.
+    pub fn cuts(&self) -> Option<[usize; 2]> {
+        self.cuts.map(|cuts| cuts.map(|cut| self.blocks.partition_point(|block| block.first < cut)))
+    }
+
+    pub fn used_length(&self) -> usize {
+        self.used_length
+    }
+
+    /// How many numbers are stored. A panel's last columns are read four at a time.
     pub fn length(&self) -> usize {
-        self.length
+        self.used_length + STRIP * STRIP
     }
 
     pub fn non_zeros(&self) -> usize {
@@ -241,9 +257,14 @@ impl Parts {
         column.start + self.walks[column.part as usize].offset
     }
 
-    /// The parts, with like thin columns joined.
-    fn runs(&self) -> Vec<Block> {
-        let alike = |a: &Block, b: &Block| !a.is_panel && !b.is_panel && a.below == b.below;
+    /// The parts, with like thin columns joined, but not over a cut.
+    fn runs(&self, cuts: Option<[u32; 2]>) -> Vec<Block> {
+        let alike = |a: &Block, b: &Block| {
+            !a.is_panel
+                && !b.is_panel
+                && a.below == b.below
+                && cuts.is_none_or(|cuts| !cuts.contains(&b.first))
+        };
         let joined = |run: &[Block]| Block { width: run[0].width * run.len() as u32, ..run[0] };
         self.blocks.chunk_by(alike).map(joined).collect()
     }

@@ -2,13 +2,16 @@
 //!
 //! The pattern is analysed once: `ordering` finds `P`, `tree` groups and schedules the columns, and `layout`
 //! works out every address. Fixed pivots then take one pass over that layout, with unrolled kernels for `thin`
-//! columns and vector kernels for `panel`s. `pivoted` chooses its pivots as it goes, on the same tree.
+//! columns and vector kernels for `panel`s. A large tree is brought into `balance`, and its `halves` take a thread
+//! each. `pivoted` chooses its pivots as it goes, on the same tree.
 
+mod balance;
 mod bit_graph;
 mod block;
 mod budget;
 mod fixed;
 mod front;
+mod halves;
 mod layout;
 mod ordering;
 mod panel;
@@ -18,12 +21,16 @@ mod tests;
 mod thin;
 mod tree;
 
-use budget::Clock;
-pub(crate) use budget::{Failure, MAX_NON_ZEROS, TooLarge, WORK_BETWEEN_POLLS};
+use budget::{Clock, filled};
+pub(crate) use budget::{Failure, Limits, MAX_NON_ZEROS, TooLarge};
 use fixed::FixedFactors;
 pub(crate) use fixed::with_best_lanes;
+use halves::HalvedFactors;
 use layout::Layout;
 use pivoted::PivotedFactors;
+
+/// With fewer non-zeros in the factors, a second thread takes longer to wake than it saves.
+const LEAST_HALVED: usize = 200_000;
 
 /// How a factorisation finds its pivots.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -43,11 +50,38 @@ pub(crate) struct Inertia {
 /// An analysed pattern, and the factors of the last matrix with that pattern.
 pub(crate) struct Ldl {
     layout: Layout,
-    fixed: FixedFactors,
+    fixed: Fixed,
     pivoted: PivotedFactors,
     last: Pivoting,
     /// A right-hand side in the order of elimination, and room for the padding of panels.
     permuted: Vec<f64>,
+}
+
+enum Fixed {
+    Whole {
+        factors: Box<FixedFactors>,
+        targets: Vec<u32>,
+    },
+    /// With the assembled matrix for stable pivots, once they have been asked for.
+    Halved {
+        factors: Box<HalvedFactors>,
+        matrix: Vec<f64>,
+    },
+}
+
+impl Fixed {
+    /// Where the whole matrix can be assembled.
+    fn room(&mut self, length: usize) -> Result<&mut [f64], TooLarge> {
+        Ok(match self {
+            Self::Whole { factors, .. } => factors.numbers_mut(),
+            Self::Halved { matrix, .. } => {
+                if matrix.is_empty() {
+                    *matrix = filled(0.0, length)?;
+                }
+                matrix
+            }
+        })
+    }
 }
 
 impl Ldl {
@@ -64,11 +98,26 @@ impl Ldl {
         amend: impl FnOnce(&mut Vec<u32>),
     ) -> Result<Self, TooLarge> {
         budget::admit(size + entries.len())?;
-        let mut order = ordering::minimum_degree(size, entries)?;
-        amend(&mut order);
-        let layout = Layout::new(tree::schedule(&order, entries)?, entries)?;
+        let ordering::Order { mut columns, non_zeros } = ordering::fill_reducing(size, entries)?;
+        let may_halve = non_zeros >= LEAST_HALVED;
+        if may_halve {
+            columns = balance::centred(&columns, entries)?;
+        }
+        amend(&mut columns);
+        let mut layout = Layout::new(tree::schedule(&columns, entries, may_halve)?, entries)?;
+        let targets = layout.take_targets();
+        let fixed = match layout.cuts() {
+            Some(cuts) => Fixed::Halved {
+                factors: Box::new(HalvedFactors::new(&layout, cuts, targets)?),
+                matrix: Vec::new(),
+            },
+            None => Fixed::Whole {
+                factors: Box::new(FixedFactors::new(layout.blocks(), layout.length())?),
+                targets,
+            },
+        };
         Ok(Self {
-            fixed: FixedFactors::new(&layout)?,
+            fixed,
             pivoted: PivotedFactors::default(),
             last: Pivoting::Static,
             permuted: vec![0.0; size + block::STRIP],
@@ -76,34 +125,47 @@ impl Ldl {
         })
     }
 
-    /// Factors the matrix whose `values` are in the order of the analysed entries. `is_late` is asked every
-    /// few milliseconds whether to give up.
+    /// Factors the matrix whose `values` are in the order of the analysed entries.
     pub fn factor(
         &mut self,
         diagonal: &[f64],
         values: &[f64],
         pivoting: Pivoting,
-        is_late: &mut dyn FnMut() -> bool,
+        limits: Limits,
     ) -> Result<Inertia, Failure> {
-        let clock = &mut Clock::new(is_late);
+        let (layout, clock) = (&self.layout, &mut Clock::new(limits));
         self.last = pivoting;
-        self.layout.assemble(diagonal, values, self.fixed.numbers_mut());
-        let negative = match pivoting {
-            Pivoting::Static => self.fixed.factor(&self.layout, clock)?,
-            Pivoting::Stable => self.pivoted.factor(&self.layout, self.fixed.numbers_mut(), clock)?,
+        let negative = match (&mut self.fixed, pivoting) {
+            (Fixed::Whole { factors, targets }, Pivoting::Static) => {
+                layout.assemble(diagonal, values, factors.numbers_mut());
+                factors.factor(layout.blocks(), targets, clock)?.negative()
+            }
+            (Fixed::Halved { factors, .. }, Pivoting::Static) => {
+                factors.factor([diagonal, values], limits)?.negative()
+            }
+            (fixed, Pivoting::Stable) => {
+                let matrix = fixed.room(layout.length())?;
+                layout.assemble(diagonal, values, matrix);
+                Some(self.pivoted.factor(layout, matrix, clock)?)
+            }
         };
-        Ok(Inertia { negative })
+        negative.map(|negative| Inertia { negative }).ok_or(Failure::Singular)
     }
 
     /// Replaces `x` by the solution of `A y = x`. That means nothing unless the last `factor` succeeded.
     pub fn solve(&mut self, x: &mut [f64]) {
-        let order = self.layout.order();
+        let (layout, order) = (&self.layout, self.layout.order());
+        if let (Fixed::Halved { factors, .. }, Pivoting::Static) = (&mut self.fixed, self.last) {
+            return factors.solve(order, x);
+        }
         let (permuted, padding) = self.permuted.split_at_mut(order.len());
         padding.fill(0.0);
         permuted.iter_mut().zip(order).for_each(|(to, &from)| *to = x[from as usize]);
-        match self.last {
-            Pivoting::Static => self.fixed.solve(&self.layout, &mut self.permuted),
-            Pivoting::Stable => self.pivoted.solve(&mut self.permuted),
+        if let (Fixed::Whole { factors, .. }, Pivoting::Static) = (&mut self.fixed, self.last) {
+            factors.forward(layout.blocks(), layout.rows(), &mut self.permuted);
+            factors.backward(layout.blocks(), layout.rows(), &mut self.permuted);
+        } else {
+            self.pivoted.solve(&mut self.permuted);
         }
         self.permuted.iter().zip(order).for_each(|(&from, &to)| x[to as usize] = from);
     }

@@ -1,33 +1,48 @@
 //! An order of elimination that keeps the factors sparse.
 
 use feral_amd::{CscPattern, amd_order_with_stats};
+use feral_metis::metis_order;
 
 use super::bit_graph;
+use super::block::triangle;
 use super::budget::{TooLarge, admit, filled};
+use super::tree::{LowerRows, columns, inverse};
 
 /// A node with more neighbours than this is a hub.
 const HUB_DEGREE: usize = 32;
 /// A node with at most this many neighbours, all of them hubs, is a satellite.
 const SATELLITE_DEGREE: usize = 4;
 
-/// The columns in the order of approximate minimum degree (Amestoy, Davis and Duff, 1996), which puts very
-/// long rows last without looking at them.
+/// Nested dissection is tried where minimum degree leaves this many multiplications for each edge of the graph, as
+/// on a mesh in three dimensions. It then takes about as long as three factorisations.
+const DISSECTED_WORK: f64 = 10_000.0;
+
+pub(super) struct Order {
+    pub columns: Vec<u32>,
+    /// About as many as `L` has; zero for a small matrix.
+    pub non_zeros: usize,
+}
+
+/// The order of approximate minimum degree (Amestoy, Davis and Duff, 1996), which puts very long rows last without
+/// looking at them, or that of nested dissection (George, 1973) where it leaves less work.
 ///
-/// That method reads a hub's whole list for each neighbour that it eliminates, which is quadratic where
+/// The former reads a hub's whole list for each neighbour that it eliminates, which is quadratic where
 /// hundreds of long sums share their variables. It would take the satellites first anyway, so they are taken
 /// here, all at once.
-pub(super) fn minimum_degree(size: usize, entries: &[(u32, u32)]) -> Result<Vec<u32>, TooLarge> {
+pub(super) fn fill_reducing(size: usize, entries: &[(u32, u32)]) -> Result<Order, TooLarge> {
     if size <= bit_graph::MAX_SIZE {
-        return Ok(bit_graph::minimum_degree(size, entries));
+        return Ok(Order { columns: bit_graph::minimum_degree(size, entries), non_zeros: 0 });
     }
     let graph = Graph::new(size, entries)?;
-    let mut order: Vec<u32> = (0..size as u32).filter(|&node| graph.is_satellite(node)).collect();
-    if order.is_empty() {
-        return graph.order();
+    let mut columns: Vec<u32> = (0..size as u32).filter(|&node| graph.is_satellite(node)).collect();
+    if columns.is_empty() {
+        return graph.order(entries);
     }
-    let (rest, edges) = graph.without(&order);
-    order.extend(Graph::new(rest.len(), &edges)?.order()?.into_iter().map(|k| rest[k as usize]));
-    Ok(order)
+    let (rest, edges) = graph.without(&columns);
+    let later = Graph::new(rest.len(), &edges)?.order(&edges)?;
+    let non_zeros = later.non_zeros + columns.iter().map(|&node| 1 + graph.of(node).len()).sum::<usize>();
+    columns.extend(later.columns.into_iter().map(|k| rest[k as usize]));
+    Ok(Order { columns, non_zeros })
 }
 
 /// Each node's neighbours, sorted and distinct.
@@ -114,16 +129,32 @@ impl Graph {
         (rest, edges)
     }
 
-    fn order(&self) -> Result<Vec<u32>, TooLarge> {
-        // The lists are well formed, so the ordering can only fail by running out of indices.
-        let (order, counts) = CscPattern::new(self.size(), &self.starts, &self.neighbours)
-            .and_then(|pattern| amd_order_with_stats(&pattern).ok())
-            .ok_or(TooLarge { non_zeros: self.neighbours.len() })?;
+    /// `edges` are those that it was made from.
+    fn order(&self, edges: &[(u32, u32)]) -> Result<Order, TooLarge> {
+        // The lists are well formed, so an ordering can only fail by running out of indices.
+        let refusal = TooLarge { non_zeros: self.neighbours.len() };
+        let pattern = CscPattern::new(self.size(), &self.starts, &self.neighbours).ok_or(refusal)?;
+        let (order, counts) = amd_order_with_stats(&pattern).map_err(|_| refusal)?;
         // The ordering's count takes the rows that it put last for full, which they need not be.
         let presumed = u64::from(counts.n_dense_deferred) * self.size() as u64;
-        admit(counts.ndiv.saturating_sub(presumed).try_into().unwrap_or(usize::MAX))?;
-        Ok(order.into_iter().map(|node| node as u32).collect())
+        let non_zeros = counts.ndiv.saturating_sub(presumed).try_into().unwrap_or(usize::MAX);
+        admit(non_zeros)?;
+        let unsigned = |order: Vec<i32>| Vec::from_iter(order.into_iter().map(|node| node as u32));
+        let mut columns = unsigned(order);
+        if counts.nms_ldl as f64 > DISSECTED_WORK * (self.neighbours.len() / 2) as f64
+            && let Ok(dissected) = metis_order(&pattern).map(unsigned)
+            && let Ok(work) = multiplications(&dissected, edges)
+            && work < counts.nms_ldl as f64
+        {
+            columns = dissected;
+        }
+        Ok(Order { columns, non_zeros: non_zeros + self.size() })
     }
+}
+
+fn multiplications(order: &[u32], edges: &[(u32, u32)]) -> Result<f64, TooLarge> {
+    let columns = columns(&LowerRows::new(&inverse(order), edges)?)?;
+    Ok(columns.iter().map(|column| triangle(column.below as usize) as f64).sum())
 }
 
 fn append(lists: &mut [i32], end: &mut i32, node: usize) {

@@ -1,6 +1,8 @@
 //! Columns that share their rows, on vector instructions. [`Block`] describes their storage.
 
 use std::array::from_fn;
+use std::f64::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
 
 use super::block::{Block, Pivots, STRIP};
 use super::budget::{Clock, Failure};
@@ -26,7 +28,7 @@ pub(super) struct Scratch {
     /// One strip times those.
     scaled: [Quad; MAX_WIDTH],
     /// Four columns of an update.
-    update: [[Quad; STRIPS_AT_ONCE]; STRIP],
+    update: Vec<[Quad; STRIPS_AT_ONCE]>,
     /// The unknowns of a panel's rows.
     gathered: Vec<Quad>,
 }
@@ -35,12 +37,17 @@ impl Scratch {
     pub fn new(blocks: &[Block]) -> Self {
         let height = |block: &Block| block.top_height() + block.stored_below();
         let tallest = blocks.iter().filter(|block| block.is_panel).map(height).max().unwrap_or(0);
+        let updates = |block: &Block| block.is_panel && block.below > 0;
         Self {
             pivots: [0.0; MAX_WIDTH],
             scaled: [ZERO; MAX_WIDTH],
-            update: [[ZERO; STRIPS_AT_ONCE]; STRIP],
+            update: vec![[ZERO; STRIPS_AT_ONCE]; if blocks.iter().any(updates) { STRIP } else { 0 }],
             gathered: vec![ZERO; tallest / STRIP],
         }
+    }
+
+    pub fn take_pivots(&mut self, other: &Self) {
+        self.pivots = other.pivots;
     }
 
     #[inline(always)]
@@ -162,44 +169,74 @@ fn divided(lanes: impl Lanes, mut tile: Tile, corner: &Tile) -> Tile {
     tile
 }
 
-/// Subtracts `L D L'`, over the rows below a panel that was just factored, from the later columns.
-#[inline(always)]
-pub(super) fn update(
-    lanes: impl Lanes,
-    block: &Block,
-    targets: &[u32],
-    numbers: &mut [f64],
-    scratch: &mut Scratch,
-    clock: &mut Clock,
-) -> Result<(), Failure> {
-    let (width, top, strips) = shape(block);
-    let (below, count) = (block.below as usize, strips - top);
-    let (earlier, later) = numbers.split_at_mut(block.numbers as usize + strips * width * STRIP);
-    let lower = &earlier[block.numbers as usize..].as_chunks().0[top * width..];
-    let aims = &targets[block.targets as usize..].as_chunks().0[..below];
-    for first in (0..count).step_by(STRIPS_AT_ONCE) {
-        let end = count.min(first + STRIPS_AT_ONCE);
-        for (across, aims) in aims.chunks(STRIP).enumerate().take(end) {
-            let from = first.max(across);
-            scratch.scale(lanes, &lower[across * width..][..width]);
-            multiply(
-                lanes,
-                &lower[from * width..],
-                end - from,
-                &scratch.scaled[..width],
-                &mut scratch.update,
-            );
-            for (j, (&[start, offsets], update)) in aims.iter().zip(&scratch.update).enumerate() {
-                let column = across * STRIP + j;
-                let rows = column.max(from * STRIP)..below.min(end * STRIP);
-                let offsets = &targets[offsets as usize + rows.start - column..][..rows.len()];
-                let target = &mut later[start as usize - earlier.len()..];
-                scatter(lanes, &update.as_flattened()[rows.start - from * STRIP..], offsets, target);
-            }
-        }
-        clock.spend((end - first) * end * STRIP * STRIP * width)?;
+/// `L D L'` over the rows below a panel that was just factored, which is to be subtracted from the later columns.
+pub(super) struct Update<'a> {
+    width: usize,
+    /// The strips below the panel's top.
+    lower: &'a [Quad],
+    /// For each of its columns: the address, and where `targets` has the offsets of its rows.
+    aims: &'a [[u32; 2]],
+    targets: &'a [u32],
+    /// The columns that this share of it has, and the numbers from `address` on, which hold them.
+    columns: Range<usize>,
+    later: &'a mut [f64],
+    address: usize,
+}
+
+impl<'a> Update<'a> {
+    #[inline(always)]
+    pub fn of(block: &Block, targets: &'a [u32], numbers: &'a mut [f64]) -> Self {
+        let ((width, top, strips), below) = (shape(block), block.below as usize);
+        let (earlier, later) = numbers.split_at_mut(block.numbers as usize + strips * width * STRIP);
+        let lower = &earlier[block.numbers as usize..].as_chunks().0[top * width..];
+        let aims = &targets[block.targets as usize..].as_chunks().0[..below];
+        Self { width, lower, aims, targets, columns: 0..below, later, address: earlier.len() }
     }
-    Ok(())
+
+    /// Two shares of about equal work. They part where the next column is in another block, and so has a list of
+    /// offsets of its own.
+    pub fn halves(self) -> [Self; 2] {
+        let (below, aims) = (self.aims.len(), self.aims);
+        let middle = (below as f64 * (1.0 - FRAC_1_SQRT_2)) as usize;
+        let cuts = (1..below).filter(|&k| aims[k][1] != aims[k - 1][1] + 1);
+        let cut = cuts.min_by_key(|k| k.abs_diff(middle)).unwrap_or(0);
+        let address = aims[cut][0] as usize;
+        let (first, second) = self.later.split_at_mut(address - self.address);
+        [
+            Self { columns: 0..cut, later: first, ..self },
+            Self { columns: cut..below, later: second, address, ..self },
+        ]
+    }
+
+    /// `scratch` must have the panel's pivots.
+    #[inline(always)]
+    pub fn apply(self, lanes: impl Lanes, scratch: &mut Scratch, clock: &mut Clock) -> Result<(), Failure> {
+        let Self { width, lower, aims, targets, columns, later, address } = self;
+        let (below, count) = (aims.len(), aims.len().div_ceil(STRIP));
+        for first in (0..count).step_by(STRIPS_AT_ONCE) {
+            let end = count.min(first + STRIPS_AT_ONCE);
+            for across in columns.start / STRIP..columns.end.div_ceil(STRIP).min(end) {
+                let from = first.max(across);
+                scratch.scale(lanes, &lower[across * width..][..width]);
+                multiply(
+                    lanes,
+                    &lower[from * width..],
+                    end - from,
+                    &scratch.scaled[..width],
+                    &mut scratch.update,
+                );
+                for column in columns.start.max(across * STRIP)..columns.end.min((across + 1) * STRIP) {
+                    let ([start, offsets], update) = (aims[column], &scratch.update[column % STRIP]);
+                    let rows = column.max(from * STRIP)..below.min(end * STRIP);
+                    let offsets = &targets[offsets as usize + rows.start - column..][..rows.len()];
+                    let target = &mut later[start as usize - address..];
+                    scatter(lanes, &update.as_flattened()[rows.start - from * STRIP..], offsets, target);
+                }
+            }
+            clock.spend((end - first) * end * STRIP * STRIP * width)?;
+        }
+        Ok(())
+    }
 }
 
 /// Adds the changes at these ascending offsets. In a long list, those that fill a strip go at once.
@@ -231,8 +268,9 @@ fn multiply(
     strips: &[Quad],
     count: usize,
     other: &[Quad],
-    columns: &mut [[Quad; STRIPS_AT_ONCE]; STRIP],
+    columns: &mut [[Quad; STRIPS_AT_ONCE]],
 ) {
+    let columns = &mut columns[..STRIP];
     let strip = |s: usize| &strips[s * other.len()..];
     let mut s = 0;
     while s + 1 < count {

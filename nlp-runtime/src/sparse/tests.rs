@@ -39,7 +39,7 @@ impl Matrix {
     }
 
     fn factor(&self, ldl: &mut Ldl, pivoting: Pivoting) -> Result<Inertia, Failure> {
-        ldl.factor(&self.diagonal, &self.values, pivoting, &mut || false)
+        ldl.factor(&self.diagonal, &self.values, pivoting, Limits::NONE)
     }
 
     fn check(&self, ldl: &mut Ldl, pivoting: Pivoting, negative: usize, tolerance: f64) {
@@ -97,11 +97,17 @@ fn bands_of_every_kernel_are_factored() {
 fn a_full_matrix_spans_several_panels_and_can_be_interrupted() {
     let matrix = Matrix::dominant(331, band(331, 331), &mut fastrand::Rng::with_seed(3));
     let mut ldl = matrix.check_dominant();
+    let limits = Limits { deadline: Some(std::time::Instant::now()), ..Limits::NONE };
     for pivoting in BOTH {
-        let late = ldl.factor(&matrix.diagonal, &matrix.values, pivoting, &mut || true);
+        let late = ldl.factor(&matrix.diagonal, &matrix.values, pivoting, limits);
         assert_eq!(late, Err(Failure::Interrupted));
         ldl.solve(&mut [1.0; 331]);
     }
+}
+
+#[test]
+fn a_long_update_is_shared_out() {
+    Matrix::dominant(430, band(430, 430), &mut fastrand::Rng::with_seed(7)).check_dominant();
 }
 
 #[test]
@@ -112,6 +118,25 @@ fn long_rows_do_not_fill_the_factors() {
     // Sums over the rows and the columns of a table.
     let table = (0..4900).flat_map(|k| [(140 + k, k / 70), (140 + k, 70 + k % 70)]).collect();
     assert!(Matrix::dominant(5040, table, random).check_dominant().non_zeros() <= 3 * 4900 + 140 * 141 / 2);
+}
+
+#[test]
+fn large_trees_are_halved_without_more_fill() {
+    let random = &mut fastrand::Rng::with_seed(6);
+    let (side, long) = (110, 40_001);
+    let mesh = (side..side * side).flat_map(|k| [(k, k - side), (k, k - 1)]).collect();
+    let apart = band(long, 6).into_iter().filter(|&(i, j)| i / 1000 == j / 1000).collect();
+    let arrow = band(long, 5).into_iter().chain((6..long).map(|j| (0, j))).collect();
+    for (size, entries) in [(long, band(long, 5)), (long, apart), (long, arrow), (side * side, mesh)] {
+        let count = entries.len();
+        let ldl = Matrix::dominant(size as usize, entries, random).check_dominant();
+        let [second, top] =
+            ldl.layout.cuts().unwrap().map(|cut| {
+                ldl.layout.blocks().get(cut).map_or(size, |block| block.first) as f64 / size as f64
+            });
+        assert!((0.3..0.7).contains(&second) && top > 0.9, "{second} {top}");
+        assert!(size != long || ldl.non_zeros() == size as usize + count);
+    }
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! The elimination tree: which columns are eliminated together, and when.
 
+use super::balance::{Side, sides};
 use super::budget::{TooLarge, admit, filled};
 use super::thin;
 
@@ -37,13 +38,20 @@ impl Group {
 pub(super) struct Schedule {
     pub order: Vec<u32>,
     pub groups: Vec<Group>,
+    /// The columns at which the second half and the top begin, if there are halves.
+    pub cuts: Option<[u32; 2]>,
 }
 
 /// Rearranges `order` without changing its fill.
-pub(super) fn schedule(order: &[u32], entries: &[(u32, u32)]) -> Result<Schedule, TooLarge> {
+pub(super) fn schedule(order: &[u32], entries: &[(u32, u32)], may_halve: bool) -> Result<Schedule, TooLarge> {
     let mut groups = columns(&LowerRows::new(&inverse(order), entries)?)?;
     let tops = merge(&mut groups);
-    let sequence = sequence(&groups, &tops);
+    let mut sequence = sequence(&groups, &tops);
+    let cuts = may_halve.then(|| sides(&groups, &tops)).flatten().map(|sides| {
+        sequence = sorted(&sequence, Side::Top as usize + 1, |top| sides[top] as usize);
+        let count = |side: Side| tops.iter().filter(|&&top| sides[top as usize] == side).count() as u32;
+        [count(Side::First), order.len() as u32 - count(Side::Top)]
+    });
     let mut places = vec![0; order.len()];
     let mut first = 0;
     for &top in &sequence {
@@ -60,7 +68,7 @@ pub(super) fn schedule(order: &[u32], entries: &[(u32, u32)]) -> Result<Schedule
         arranged[places[top as usize] as usize] = column;
         places[top as usize] += 1;
     }
-    Ok(Schedule { order: arranged, groups })
+    Ok(Schedule { order: arranged, groups, cuts })
 }
 
 pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
@@ -98,7 +106,7 @@ impl LowerRows {
 }
 
 /// Each column as a group of its own. Row `i` of `L` holds the paths from the entries of row `i` up the tree.
-fn columns(rows: &LowerRows) -> Result<Vec<Group>, TooLarge> {
+pub(super) fn columns(rows: &LowerRows) -> Result<Vec<Group>, TooLarge> {
     let size = rows.starts.len() - 1;
     let mut columns = vec![Group { width: 1, below: 0, parent: NONE }; size];
     let mut last_rows = vec![NONE; size];
@@ -180,7 +188,7 @@ fn sequence(groups: &[Group], tops: &[u32]) -> Vec<u32> {
 }
 
 /// A stable sort by keys below `keys`.
-fn sorted(items: &[u32], keys: usize, key: impl Fn(usize) -> usize) -> Vec<u32> {
+pub(super) fn sorted(items: &[u32], keys: usize, key: impl Fn(usize) -> usize) -> Vec<u32> {
     let mut starts = vec![0_u32; keys + 1];
     items.iter().for_each(|&item| starts[key(item as usize) + 1] += 1);
     (0..keys).for_each(|k| starts[k + 1] += starts[k]);
