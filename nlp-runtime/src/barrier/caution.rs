@@ -12,7 +12,7 @@ const DEEP_CUT: f64 = 0.5;
 const MOST_SHORTENING: f64 = 10.0;
 /// No shift shortens the part of a step that the rows ask for; it only inflates their prices. So it is dropped if such
 /// a step is cut again, and still has this share of the last one's size.
-const UNSHORTENED: f64 = 0.7;
+const UNSHORTENED: f64 = 0.9;
 /// After a step that was not cut, the shift falls by this factor, until it is lost in rounding.
 const EASING: f64 = 0.1;
 /// A step wanders if it gains less than this share of the barrier's weight, though it is longer than this, is not

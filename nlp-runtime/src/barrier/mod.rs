@@ -15,6 +15,7 @@ mod hessian;
 mod holds;
 mod interior;
 mod krylov;
+mod matrix;
 mod pairing;
 mod parameter;
 mod restoration;

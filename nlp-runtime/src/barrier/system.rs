@@ -5,7 +5,8 @@
 
 use super::care::Care;
 use super::hessian::Lagrangian;
-use super::krylov::{Krylov, Preconditioned};
+use super::krylov::Krylov;
+use super::matrix::Matrix;
 use super::sweep::{sum, widest};
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
@@ -36,15 +37,6 @@ const REAL_NOISE: f64 = 0.1;
 const ACCURACY: f64 = 1e-7;
 /// The same for a step that may be the last, and whose errors would be taken for faults of its active set.
 const FINE_ACCURACY: f64 = 1e-9;
-
-/// The scaled matrix, whose largest entries are about 1.
-struct Matrix {
-    /// The Hessian's places below its diagonal, then the Jacobian's.
-    places: Vec<(u32, u32)>,
-    values: Vec<f64>,
-    diagonal: Vec<f64>,
-    factors: Option<Ldl>,
-}
 
 pub(super) struct System {
     matrix: Matrix,
@@ -107,28 +99,10 @@ impl<'a> Curvature<'a> {
     }
 }
 
-impl Preconditioned for Matrix {
-    fn multiply(&self, x: &[f64], out: &mut [f64]) {
-        let out = &mut out[..x.len()];
-        out.iter_mut().zip(&self.diagonal).zip(x).for_each(|((out, value), x)| *out = value * x);
-        for (&(i, j), value) in self.places.iter().zip(&self.values) {
-            out[i as usize] += value * x[j as usize];
-            out[j as usize] += value * x[i as usize];
-        }
-    }
-
-    fn precondition(&mut self, x: &mut [f64]) {
-        if let Some(factors) = &mut self.factors {
-            factors.solve(x);
-        }
-    }
-}
-
 impl System {
     pub fn new(n: usize) -> Self {
-        let matrix = Matrix { places: Vec::new(), values: Vec::new(), diagonal: Vec::new(), factors: None };
         Self {
-            matrix,
+            matrix: Matrix::default(),
             analysed: None,
             n,
             scaling: Vec::new(),
@@ -183,6 +157,7 @@ impl System {
         matrix.places.clear();
         matrix.places.reserve(count);
         matrix.places.extend_from_slice(hessian.places());
+        (matrix.variables, matrix.curvatures) = (n, hessian.places().len());
         for i in n..size {
             matrix.places.extend(at.program.jacobian().row(i - n).map(|(j, _)| (i as u32, j as u32)));
         }

@@ -36,6 +36,22 @@ pub(super) struct TermAt {
 
 const NONE: u32 = u32::MAX;
 
+impl Block {
+    #[inline]
+    pub fn term_count(&self) -> usize {
+        self.numbers.len() / (1 + self.kernel.constants)
+    }
+
+    /// The indices and the numbers from this term on.
+    #[inline]
+    pub fn terms_from(&self, term: usize) -> (&[u32], &[f64]) {
+        (
+            &self.indices[term * (1 + 2 * self.kernel.width)..],
+            &self.numbers[term * (1 + self.kernel.constants)..],
+        )
+    }
+}
+
 impl Blocks {
     pub fn restart(&mut self, kernels: &'static [Kernel]) {
         (self.kernels, self.used, self.size) = (kernels, 0, 0);

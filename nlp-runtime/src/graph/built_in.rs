@@ -12,7 +12,7 @@ pub(super) static BUILT_IN: [Kernel; 9] = [
         constants: 0,
         has_branch: false,
         values: values::<Product, 2, 0>,
-        derivatives: Some(Derivatives { first: product_slopes, second: product_curvature }),
+        derivatives: Some(Derivatives { first: product_slopes, second: None, add_second: product_curvature }),
     },
     Kernel::of::<Abs, 1, 0>(),
     Kernel::of::<Extreme<true>, 2, 0>(),
@@ -118,7 +118,7 @@ fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entr
     }
 }
 
-fn product_curvature(mut indices: &[u32], mut numbers: &[f64], out: &mut Curvature<'_, '_>) {
+fn product_curvature(mut indices: &[u32], mut numbers: &[f64], _: &[f64], out: &mut Curvature<'_, '_>) {
     let (adjoints, reads_variables) = (out.adjoints, out.reads_variables);
     let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
     let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));

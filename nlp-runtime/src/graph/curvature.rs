@@ -39,7 +39,7 @@ impl<'a> Curvature<'a, '_> {
     }
 
     /// Adds `weight` times the Hessian of a term with these inputs, of which the lower triangle is filled in.
-    #[inline(never)]
+    #[inline]
     pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
         if self.reads_variables {
             self.out.add_block(slots, weight, second);
@@ -48,6 +48,7 @@ impl<'a> Curvature<'a, '_> {
         }
     }
 
+    #[inline(never)]
     fn add_term_by_chain_rule(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
         for (a, &slot) in slots.iter().enumerate() {
             let row = &second[a * slots.len()..];

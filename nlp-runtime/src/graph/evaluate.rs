@@ -6,6 +6,7 @@ use super::curvature::Curvature;
 use super::layout::Layout;
 use super::passes::{CurvaturePass, SlopePass, ValuePass};
 use super::rules::{chain, slope_through};
+use super::second::SecondDerivatives;
 use super::zeros::Zeros;
 use crate::linalg::Hessian;
 use crate::real::{FirstOrder, SecondOrder};
@@ -23,6 +24,7 @@ pub(super) struct State {
     /// By variable; all zero between uses.
     scratch: Vec<f64>,
     arguments: (Arguments<f64>, Arguments<FirstOrder>, Arguments<SecondOrder>),
+    second: SecondDerivatives,
     zeros: Zeros,
     progress: Progress,
     completes_next_point: bool,
@@ -52,6 +54,7 @@ impl State {
         self.arguments.0.reserve(inputs, results);
         self.arguments.1.reserve(inputs, results);
         self.arguments.2.reserve(inputs, results);
+        self.second.resize(&layout.blocks);
         self.zeros.forget();
         (self.progress, self.completes_next_point) = (Progress::Nothing, false);
     }
@@ -116,10 +119,7 @@ impl State {
         let mut curvature =
             Curvature { layout, values, slopes, adjoints, squares, reads_variables: false, out };
         for block in layout.blocks.iter() {
-            if let Some(derivatives) = &block.kernel.derivatives {
-                curvature.reads_variables = block.stage == 0;
-                (derivatives.second)(&block.indices, &block.numbers, &mut curvature);
-            }
+            self.second.add(block, &mut curvature);
         }
         if let Some(walk) = walk {
             let (arguments, calls) = (&mut self.arguments.2, layout.calls.iter());

@@ -51,16 +51,24 @@ pub struct Kernel {
 }
 
 type AddSlopes = fn(&[u32], &[f64], &[f64], &mut [f64]);
+/// Writes each term's square of second derivatives, given the values and the adjoints of all slots.
+pub(super) type WriteSquares = fn(&[u32], &[f64], [&[f64]; 2], &mut [f64]);
 
 pub(super) struct Derivatives {
     pub first: AddSlopes,
-    pub second: fn(&[u32], &[f64], &mut Curvature<'_, '_>),
+    /// `None` if `add_second` needs no squares. It is apart from that, so that threads can share it.
+    pub second: Option<WriteSquares>,
+    pub add_second: fn(&[u32], &[f64], &[f64], &mut Curvature<'_, '_>),
 }
 
 impl Kernel {
     /// Compiles a formula.
     pub const fn of<F: Formula<K, C>, const K: usize, const C: usize>() -> Self {
-        let derivatives = Derivatives { first: slopes::<F, K, C>, second: curvature::<F, K, C> };
+        let derivatives = Derivatives {
+            first: slopes::<F, K, C>,
+            second: Some(squares::<F, K, C>),
+            add_second: add_squares::<K, C>,
+        };
         Self {
             width: K,
             constants: C,
@@ -129,17 +137,31 @@ fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
     }
 }
 
-fn curvature<F: Formula<K, C>, const K: usize, const C: usize>(
+fn squares<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
+    [values, adjoints]: [&[f64]; 2],
+    out: &mut [f64],
+) {
+    for square in out.as_chunks_mut::<K>().0.as_chunks_mut::<K>().0 {
+        let Some(term) = Term::next(&mut indices, &mut numbers) else { return };
+        // Where the weight is zero they are not taken, since they may be NaN.
+        let counts = adjoints[term.node] * term.coefficient != 0.0;
+        *square = if counts { F::curvatures(term.inputs(values), term.constants) } else { [[0.0; K]; K] };
+    }
+}
+
+fn add_squares<const K: usize, const C: usize>(
+    mut indices: &[u32],
+    mut numbers: &[f64],
+    squares: &[f64],
     out: &mut Curvature<'_, '_>,
 ) {
-    while let Some(term) = Term::next(&mut indices, &mut numbers) {
+    for square in squares.as_chunks::<K>().0.as_chunks::<K>().0 {
+        let Some(term) = Term::<K, C>::next(&mut indices, &mut numbers) else { return };
         let weight = out.adjoints[term.node] * term.coefficient;
-        if weight != 0.0 {
-            out.add_term(&term.slots, weight, &F::curvatures(term.inputs(out.values), term.constants));
-        } else if out.keeps_zeros() {
-            out.add_term(&term.slots, 0.0, &[[0.0; K]; K]);
+        if weight != 0.0 || out.keeps_zeros() {
+            out.add_term(&term.slots, weight, square);
         }
     }
 }

@@ -22,6 +22,7 @@ mod layout;
 mod passes;
 mod pressure;
 mod rules;
+mod second;
 mod zeros;
 
 pub(crate) use assemble::{Assembler, Helpers, Root};

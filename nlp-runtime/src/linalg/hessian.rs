@@ -34,18 +34,25 @@ fn times(variables: &[u32], a: usize, b: usize) -> f64 {
     if a != b && variables[a] == variables[b] { 2.0 } else { 1.0 }
 }
 
-/// For ascending `variables`, which are few and often neighbours.
+/// Among ascending `variables`, which are few and often neighbours.
 #[inline]
-fn is_among(variables: &[usize], variable: usize) -> bool {
-    variables.first() <= Some(&variable)
-        && Some(&variable) <= variables.last()
-        && variables.contains(&variable)
+fn position(variables: &[usize], variable: usize) -> Option<usize> {
+    let (first, last) = (*variables.first()?, *variables.last()?);
+    if !(first..=last).contains(&variable) {
+        None
+    } else if last - first < variables.len() {
+        Some(variable - first)
+    } else {
+        let earlier = variables.iter().map(|&other| usize::from(other < variable)).sum();
+        (variables[earlier] == variable).then_some(earlier)
+    }
 }
 
-#[cold]
+#[inline(never)]
 fn add_in_window(variables: &[usize], (entries, stride): (&mut [f64], usize), place: [usize; 2], value: f64) {
-    if is_among(variables, place[0])
-        && let [Ok(i), Ok(j)] = place.map(|variable| variables.binary_search(&variable))
+    if value != 0.0
+        && let Some(i) = position(variables, place[0])
+        && let Some(j) = position(variables, place[1])
     {
         entries[i * stride + j] += value;
         entries[j * stride + i] = entries[i * stride + j];
@@ -148,14 +155,18 @@ impl<'a> Hessian<'a> {
     #[inline(never)]
     fn add_any_block(&mut self, variables: &[u32], weight: f64, second: &[f64]) {
         for (a, (&i, row)) in variables.iter().zip(second.chunks_exact(variables.len().max(1))).enumerate() {
-            if matches!(&self.storage, Storage::Window { variables, .. } if !is_among(variables, i as usize))
-            {
-                continue;
-            }
-            for (b, (&j, value)) in variables[..=a].iter().zip(row).enumerate() {
-                if i == j || !matches!(self.storage, Storage::Diagonal(_)) {
-                    self.add(i as usize, j as usize, times(variables, a, b) * weight * value);
+            let entries = variables[..=a].iter().zip(row).enumerate();
+            let entries = entries.map(|(b, (&j, value))| (i, j, times(variables, a, b) * weight * value));
+            match &mut self.storage {
+                Storage::Window { variables, .. } if position(variables, i as usize).is_none() => {}
+                Storage::Diagonal(diagonal) => {
+                    entries
+                        .filter(|&(i, j, _)| i == j)
+                        .for_each(|(i, _, value)| diagonal[i as usize] += value);
                 }
+                #[cfg(feature = "sparse")]
+                Storage::Replayed(replay) => replay.add_all(entries),
+                _ => entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value)),
             }
         }
     }
@@ -167,6 +178,11 @@ impl<'a> Hessian<'a> {
         #[cfg(feature = "sparse")]
         if let Storage::Replayed(replay) = &mut self.storage {
             return replay.add_all(entries);
+        }
+        if let Storage::Diagonal(diagonal) = &mut self.storage {
+            return entries
+                .filter(|&(i, j, _)| i == j)
+                .for_each(|(i, _, value)| diagonal[i as usize] += value);
         }
         entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value));
     }
@@ -181,6 +197,9 @@ impl<'a> Hessian<'a> {
                 entries[row * *stride + j] += factor * value;
                 entries[j * *stride + row] += factor * value;
             }
+            return;
+        }
+        if matches!(&self.storage, Storage::Window { variables, .. } if position(variables, row).is_none()) {
             return;
         }
         let product = |value: f64| if factor == 0.0 || value == 0.0 { 0.0 } else { factor * value };

@@ -19,7 +19,7 @@ pub(crate) struct Strays {
 }
 
 impl Strays {
-    #[inline(never)]
+    #[inline]
     pub fn push(&mut self, row: u32, column: u32, value: f64) {
         self.lines.push([row, column, 0]);
         self.values.push(value);

@@ -46,6 +46,9 @@ impl Elimination {
         self.count += 1;
         hessian[j][j] = pivot;
         for &i in &order[self.count..] {
+            if hessian[i][j] == 0.0 {
+                continue;
+            }
             let factor = hessian[i][j] / pivot;
             gradient[i] -= factor * gradient[j];
             for &k in &order[self.count..] {

@@ -1,0 +1,76 @@
+//! Takes a block's second derivatives a batch of terms at a time, and a long block's on two threads.
+//!
+//! They are always added in the order of the terms, so the threads change no bit.
+
+use super::blocks::{Block, Blocks};
+use super::curvature::Curvature;
+use super::kernel::WriteSquares;
+use crate::threads;
+
+/// The numbers in a batch, which stay in the first cache; and in one for two threads, which must be worth waking.
+const BATCH: usize = 256;
+const SHARED_BATCH: usize = 1 << 16;
+
+#[derive(Default)]
+pub(super) struct SecondDerivatives {
+    squares: Vec<f64>,
+}
+
+fn square_size(block: &Block) -> usize {
+    block.kernel.width.pow(2).max(1)
+}
+
+/// A branch may be a function of the user's, which can count on being called on the user's thread.
+fn is_shared(block: &Block) -> bool {
+    !block.kernel.has_branch && block.term_count() * square_size(block) >= SHARED_BATCH
+}
+
+fn batch_length(block: &Block, is_shared: bool) -> usize {
+    ((if is_shared { SHARED_BATCH } else { BATCH }) / square_size(block)).max(2)
+}
+
+impl SecondDerivatives {
+    pub fn resize(&mut self, blocks: &Blocks) {
+        let needed = |block: &Block| batch_length(block, is_shared(block)) * square_size(block);
+        let has_squares =
+            |block: &&Block| block.kernel.derivatives.as_ref().is_some_and(|it| it.second.is_some());
+        self.squares.resize(blocks.iter().filter(has_squares).map(needed).max().unwrap_or(0), 0.0);
+    }
+
+    pub fn add(&mut self, block: &Block, out: &mut Curvature<'_, '_>) {
+        let Some(derivatives) = &block.kernel.derivatives else { return };
+        out.reads_variables = block.stage == 0;
+        let Some(write) = derivatives.second else {
+            return (derivatives.add_second)(&block.indices, &block.numbers, &[], out);
+        };
+        let is_shared = is_shared(block) && threads::are_available();
+        let (count, length) = (block.term_count(), batch_length(block, is_shared));
+        let mut add_all = || {
+            for first in (0..count).step_by(length) {
+                let squares = &mut self.squares[..length.min(count - first) * square_size(block)];
+                let ((indices, numbers), slots) = (block.terms_from(first), [out.values, out.adjoints]);
+                match is_shared {
+                    true => write_halves(write, (block, first), slots, squares),
+                    false => write(indices, numbers, slots, squares),
+                }
+                (derivatives.add_second)(indices, numbers, squares, out);
+            }
+        };
+        if is_shared { threads::together(add_all) } else { add_all() }
+    }
+}
+
+fn write_halves(
+    write: WriteSquares,
+    (block, first): (&Block, usize),
+    slots: [&[f64]; 2],
+    squares: &mut [f64],
+) {
+    let half = squares.len() / square_size(block) / 2;
+    let (earlier, later) = squares.split_at_mut(half * square_size(block));
+    let write_from = |term: usize, squares: &mut [f64]| {
+        let (indices, numbers) = block.terms_from(term);
+        write(indices, numbers, slots, squares);
+    };
+    threads::both(|| write_from(first, earlier), || write_from(first + half, later));
+}
