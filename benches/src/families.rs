@@ -93,6 +93,16 @@ nlp! {
 }
 
 nlp! {
+    /// The trajectory's first step, with its states written out: the family's member of two variables.
+    pub struct FirstStep;
+    var push in -3..=1.5;
+    var turn in -0.02..=0.02;
+    let speed = 10 + 0.1*(push - 0.2);
+    min 0.3^2 + 0.1*(speed - 14)^2 + 0.1*push^2 + 100*turn^2;
+    s.t. -4 <= speed^2*0.1*turn <= 4;
+}
+
+nlp! {
     /// Heaters of limited power bring a radiating square plate near a target, and no point may pass a limit.
     pub struct Mesh;
     param side: usize;
@@ -180,7 +190,7 @@ pub const FAMILIES: [Family; 4] = [
 ];
 
 pub const SPARSE_FAMILIES: [Family; 3] = [
-    ("trajectory", |n| Box::new(trajectory(n))),
+    ("trajectory", |n| if n <= 2 { Box::new(FirstStep::new()) } else { Box::new(trajectory(n)) }),
     ("mesh", |n| Box::new(mesh(n))),
     ("network", |n| Box::new(network(n / 4))),
 ];

@@ -33,8 +33,18 @@ impl Measured {
 
 /// Every solver gets one thread.
 pub fn measure(entrant: Entrant, problem: &str) -> Result<Measured, Box<dyn Error>> {
+    measure_on_threads(entrant, problem, 1)
+}
+
+/// Only ours uses more than one.
+pub fn measure_on_threads(
+    entrant: Entrant,
+    problem: &str,
+    threads: usize,
+) -> Result<Measured, Box<dyn Error>> {
     let mut command = Command::new(std::env::current_exe()?);
     command.args(["measure", entrant.name, problem]).envs(ONE_THREAD).stderr(Stdio::inherit());
+    command.env("RAYON_NUM_THREADS", threads.to_string());
     match numbers(&command.output()?.stdout)?[..] {
         [seconds, iterations, megabytes, objective] => {
             Ok(Measured { seconds, iterations: iterations as usize, megabytes, objective })

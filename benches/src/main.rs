@@ -27,6 +27,7 @@ const SECTIONS: &[Section] = &[
     ("medium", sections::medium::run),
     ("sparse", sections::sparse::run),
     ("scaling", sections::scaling::run),
+    ("threads", sections::threads::run),
     ("nudge", sections::nudge::run),
     ("build", sections::build::run),
     ("first-build", sections::build::first),

@@ -92,6 +92,25 @@ fn batches_do_not_depend_on_the_threads() {
 }
 
 #[test]
+#[cfg(all(feature = "parallel", feature = "sparse"))]
+fn a_large_solve_does_not_depend_on_the_threads() {
+    let n = 26_000;
+    let model = nlp! {
+        param n: usize;
+        var x[n + 2] in -2..=2 start 0.5;
+        var u[n];
+        min sum(hypot(x[k] - sin(k), u[k] + 3)^3 for k in 0..n);
+        s.t. x[k + 2] == 1.2*x[k + 1] - 0.4*sin(x[k]) + u[k] for k in 0..n;
+    };
+    let [one, two, three] = [1, 2, 3].map(|threads| {
+        let mut solver = Solver::new(&model, Options::default().max_iterations(2)).unwrap();
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+        pool.install(|| solver.run(&model).unwrap().x().to_vec())
+    });
+    assert!(one == two && one == three && one[9] != 0.5);
+}
+
+#[test]
 fn short_warm_runs_go_on_from_each_other_and_keep_the_best_point() {
     // The steps of the first leave the feasible set, so its best point stays the start for a while.
     let models: [(&dyn Problem, f64); 2] = [

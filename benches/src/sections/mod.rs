@@ -10,6 +10,7 @@ mod profile;
 pub mod scaling;
 pub mod small;
 pub mod sparse;
+pub mod threads;
 pub mod warm;
 
 fn print_row(cells: impl IntoIterator<Item = impl AsRef<str>>) {

@@ -1,4 +1,4 @@
-//! The trajectory from ten variables to a million, beside every peer that can take it.
+//! The trajectory from two variables to a million, beside every peer that can take it.
 
 use plotters::prelude::*;
 
@@ -13,7 +13,8 @@ use crate::timing::{growth, shown};
 
 const FILE: &str = concat!(env!("CARGO_MANIFEST_DIR"), "/target/scaling.svg");
 const SOLVERS: [&str; 4] = ["nlp-dsl", "Ipopt", "FATROP", "NLopt"];
-const SIZES: [usize; 8] = [10, 30, 100, 300, 1_000, 10_000, 100_000, 1_000_000];
+const SIZES: [usize; 9] = [2, 10, 30, 100, 300, 1_000, 10_000, 100_000, 1_000_000];
+const SMALLEST_WITH_STAGES: usize = 10;
 /// Past these sizes a peer, or its set-up, takes minutes.
 const LARGEST_FOR_NLOPT: usize = 300;
 const LARGEST_FOR_FATROP: usize = 10_000;
@@ -32,7 +33,7 @@ pub fn run() -> Outcome {
         if n <= LARGEST_FOR_IPOPT {
             found[1] = ipopt.measure("trajectory", n, &ours)?;
         }
-        if n <= LARGEST_FOR_FATROP {
+        if (SMALLEST_WITH_STAGES..=LARGEST_FOR_FATROP).contains(&n) {
             found[2] = fatrop::measure(n)?.map_or(Ok(None), |theirs| compared(theirs, &ours))?;
         }
         if n <= LARGEST_FOR_NLOPT {
@@ -61,7 +62,7 @@ fn draw(rows: &[Row]) -> Outcome {
         .margin(24)
         .x_label_area_size(44)
         .y_label_area_size(70)
-        .build_cartesian_2d((8.0..1.3e6).log_scale(), (1e-6..1e2).log_scale())?;
+        .build_cartesian_2d((1.5..1.3e6).log_scale(), (1e-7..1e2).log_scale())?;
     chart
         .configure_mesh()
         .light_line_style(TRANSPARENT)

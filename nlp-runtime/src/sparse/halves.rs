@@ -20,6 +20,8 @@ pub(super) struct HalvedFactors {
     targets: Vec<u32>,
 }
 
+/// On cache lines of its own, since each thread writes to its scratch.
+#[repr(align(128))]
 struct Half {
     blocks: Vec<Block>,
     columns: Renumbering,
