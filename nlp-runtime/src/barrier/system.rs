@@ -5,7 +5,7 @@
 
 use super::care::Care;
 use super::hessian::Lagrangian;
-use super::krylov::Krylov;
+use super::krylov::{Krylov, Preconditioned};
 use super::matrix::Matrix;
 use super::sweep::{sum, widest};
 use super::{At, Halt};
@@ -348,23 +348,31 @@ impl System {
     }
 
     fn solve_to(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64], accuracy: f64) -> f64 {
-        for ((out, &factor), right) in self.vector.iter_mut().zip(&self.scaling).zip(right) {
-            *out = if factor == 0.0 { 0.0 } else { factor * right };
-        }
+        self.scale_in(right);
         let error = run.timed(Task::Solves, |_| {
             self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy, self.noise)
         });
-        solution
-            .iter_mut()
-            .zip(&self.scaling)
-            .zip(&self.vector)
-            .for_each(|((out, factor), x)| *out = factor * x);
+        self.scale_out(solution);
         error
     }
 
     /// Writes the solution of the regularised system for `right`.
     pub fn solve_roughly(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) {
-        self.solve_to(run, right, solution, f64::INFINITY);
+        self.scale_in(right);
+        run.timed(Task::Solves, |_| self.matrix.precondition(&mut self.vector[..self.scaling.len()]));
+        self.scale_out(solution);
+    }
+
+    fn scale_in(&mut self, right: &[f64]) {
+        for ((out, &factor), right) in self.vector.iter_mut().zip(&self.scaling).zip(right) {
+            *out = if factor == 0.0 { 0.0 } else { factor * right };
+        }
+    }
+
+    fn scale_out(&self, solution: &mut [f64]) {
+        for ((out, factor), x) in solution.iter_mut().zip(&self.scaling).zip(&self.vector) {
+            *out = factor * x;
+        }
     }
 
     /// Factors a convex model and solves it, with more care if the solution is not accurate. False if that fails.

@@ -58,8 +58,11 @@ fn write_duals<S: Space, J: Jacobian<S>>(at: &State<S, J>, structure: &Structure
         let price = -program.sign() * multiplier;
         let (source, coefficient) = match active.id.checked_sub(n) {
             Some(i) => (program.rows()[i].source, 1.0),
-            None => match program.bound_owners()[active.id][usize::from(multiplier > 0.0)] {
-                Some(owner) => (owner.source, owner.coefficient),
+            None => match program.bound_owners(active.id)[usize::from(multiplier > 0.0)] {
+                Some(owner) => {
+                    let terms = &structure.linear_terms[structure.rows[owner].entries.clone()];
+                    (owner, terms.iter().map(|&(_, coefficient)| coefficient).sum())
+                }
                 None => {
                     report.bound_duals[active.id] += price;
                     if price != 0.0 && report.positions[active.id] == Position::Inside {
@@ -90,10 +93,8 @@ fn write_conflicts<S: Space, J: Jacobian<S>>(at: &State<S, J>, structure: &Struc
         }
         name(row.source);
         for j in structure.variables_of(&structure.rows[row.source]) {
-            let sides = [program.lower()[j], program.upper()[j]].into_iter().zip(program.bound_owners()[j]);
-            sides
-                .filter_map(|(bound, owner)| owner.filter(|_| point.x[j] == bound))
-                .for_each(|owner| name(owner.source));
+            let sides = [program.lower()[j], program.upper()[j]].into_iter().zip(program.bound_owners(j));
+            sides.filter_map(|(bound, owner)| owner.filter(|_| point.x[j] == bound)).for_each(&mut name);
         }
     }
     rank_conflicts(report);

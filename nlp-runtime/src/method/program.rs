@@ -7,6 +7,8 @@ use crate::linalg::{GATHERED, Hessian, Jacobian, Space, excess, smaller, vectori
 use crate::problem::{Point, Structure, Task, collect_hessian};
 use crate::report::Undefined;
 
+const NO_OWNER: u32 = u32::MAX;
+
 pub(crate) struct Program<S: Space, J> {
     space: S,
     bounds: Bounds,
@@ -15,8 +17,8 @@ pub(crate) struct Program<S: Space, J> {
     lower: S::Vector,
     upper: S::Vector,
     has_bounds: bool,
-    /// For each variable's lower and upper bound, the constraint that it stands for.
-    bound_owners: Vec<[Option<BoundOwner>; 2]>,
+    /// For each variable's lower and upper bound, the structure's row that it stands for, or `NO_OWNER`.
+    bound_owners: Vec<[u32; 2]>,
     /// The nonlinear rows come first.
     rows: Vec<Row>,
     nonlinear: usize,
@@ -44,13 +46,6 @@ pub(crate) struct Row {
     pub stated: [f64; 2],
     /// Its index in the structure.
     pub source: usize,
-}
-
-/// A constraint in a single variable that is kept as a bound.
-#[derive(Clone, Copy)]
-pub(crate) struct BoundOwner {
-    pub source: usize,
-    pub coefficient: f64,
 }
 
 /// A point with the values of the functions.
@@ -109,7 +104,6 @@ impl Row {
 impl<S: Space, J: Jacobian<S>> Program<S, J> {
     readers!(space: S, sign: f64, nonlinear: usize, counts: Counts);
     readers!(&lower: [f64], &upper: [f64], &gradient: [f64], &jacobian: J, &rows: [Row]);
-    readers!(&bound_owners: [[Option<BoundOwner>; 2]]);
 
     pub fn new(space: S, rows: usize, bounds: Bounds) -> Self {
         Self {
@@ -119,7 +113,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             lower: space.zeros(),
             upper: space.zeros(),
             has_bounds: false,
-            bound_owners: vec![[None; 2]; space.n()],
+            bound_owners: vec![[NO_OWNER; 2]; space.n()],
             rows: Vec::with_capacity(rows),
             nonlinear: 0,
             gradient: space.zeros(),
@@ -136,7 +130,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         for (j, variable) in structure.variables.iter().enumerate() {
             (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
         }
-        self.bound_owners.fill([None; 2]);
+        self.bound_owners.fill([NO_OWNER; 2]);
         self.raw_length = self.space.padded() + structure.columns.len() / 4 * 4 + 4;
         self.raw.resize(self.raw_length.max(if S::SMALL { self.space.padded() + GATHERED } else { 0 }), 0.0);
         self.raw[..self.raw_length].fill(0.0);
@@ -173,7 +167,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         if lower > self.upper[j] || upper < self.lower[j] || is_unreachable {
             return false;
         }
-        let owner = Some(BoundOwner { source, coefficient });
+        let owner = source as u32;
         if lower >= self.lower[j] {
             (self.lower[j], self.bound_owners[j][0]) = (lower, owner);
         }
@@ -181,6 +175,11 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             (self.upper[j], self.bound_owners[j][1]) = (upper, owner);
         }
         true
+    }
+
+    /// The structure's row, in this variable alone, that is kept as its lower bound; and that for its upper one.
+    pub fn bound_owners(&self, j: usize) -> [Option<usize>; 2] {
+        self.bound_owners[j].map(|owner| (owner != NO_OWNER).then_some(owner as usize))
     }
 
     pub fn reset_counts(&mut self) {
