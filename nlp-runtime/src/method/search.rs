@@ -2,7 +2,7 @@
 
 use super::acceptance::{Acceptance, Merit, Tests, Verdict};
 use super::direction::Direction;
-use super::remedies::{correction, extrapolation};
+use super::remedies::{approach, correction, extrapolation};
 use super::rules::Steps;
 use super::run::Run;
 use super::stepper::{At, Stepper};
@@ -34,7 +34,7 @@ pub(super) fn search<T: Stepper>(
     {
         return Some(alpha);
     }
-    let (mut alpha, mut earlier) = (direction.longest, None);
+    let (mut alpha, mut earlier, mut rejected) = (direction.longest, None, None);
     for _ in 0..MAX_TRIALS {
         let has_room = alpha >= run.options.min_step && (!is_guarded || alpha * direction.size > NO_MOVE);
         if !has_room {
@@ -49,6 +49,8 @@ pub(super) fn search<T: Stepper>(
             && merit.is_some_and(|merit| correction::try_it(run, (stepper, at), direction, (tests, merit)))
         {
             verdict = Verdict::Accepted;
+        } else if let (Verdict::Accepted, Some(merit), Some(rejected)) = (verdict, merit, rejected) {
+            alpha = approach::lengthen(run, (stepper, at), (direction, tests), (alpha, merit.h, rejected));
         }
         if verdict == Verdict::Accepted && at.differentiate_trial(run) {
             return Some(alpha);
@@ -56,6 +58,7 @@ pub(super) fn search<T: Stepper>(
         if run.is_late() {
             break;
         }
+        rejected = (is_guarded && is_rejected).then_some(alpha);
         alpha *= match merit {
             _ if !is_guarded => run.options.backtracking,
             Some(_) if verdict == Verdict::Accepted && alpha == 1.0 => JUST_SHORT,

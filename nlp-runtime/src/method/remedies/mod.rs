@@ -1,6 +1,7 @@
 //! What the default solver does where the paper's method would fail or crawl. Each file is one remedy, and says why it
 //! exists. A remedy may move the point, change the limits that steps work with, or ask for another kind of step.
 
+pub(super) mod approach;
 pub(super) mod backtrack;
 pub(super) mod correction;
 pub(super) mod dormant;
