@@ -128,6 +128,40 @@ fn redundant_rows_and_functions_of_long_sums_are_no_obstacle() {
 }
 
 #[test]
+fn only_a_quadratic_model_keeps_its_second_derivatives() {
+    let n = 300;
+    let all_end_at_two = |model: &dyn Problem| {
+        let report = solved_by(Algebra::Sparse, model);
+        assert!(report.status() == Status::Optimal && report.iterations() < 25, "{report}");
+        assert_close(report.x(), &vec![2.0; n], 1e-9);
+    };
+    all_end_at_two(&nlp! { param n: usize; var x[n] start 30; min sum((x[i] - 2)^2/3 for i in 0..n) });
+    all_end_at_two(&nlp! { param n: usize; var x[n] start 30; min sum((x[i]*x[i] - 4)^2 for i in 0..n) });
+    all_end_at_two(&nlp! { param n: usize; var x[n] start 3; min sum((x[i] - 2)^2/x[i] for i in 0..n) });
+    all_end_at_two(&nlp! { param n: usize; var x[n] start 3; min sum(x[i] + 4*x[i]^-1 for i in 0..n) });
+    all_end_at_two(&nlp! {
+        param n: usize;
+        var x[n] start 30;
+        let square[i] = x[i]^2 for i in 0..n;
+        min sum((square[i] - 4)^2 for i in 0..n)
+    });
+}
+
+#[test]
+fn steps_close_in_on_a_steep_exponential() {
+    let diode = nlp! {
+        param n: usize = 150;
+        var u[n + 1] in -5..=105 start 0;
+        s.t. u[0] == 0;
+             u[n] == 100;
+             u[i - 1] - 2*u[i] + u[i + 1]
+                 == 0.5*exp(8*(u[i] - 100)) - 0.05*exp(-8*u[i]) + if i < 135 { 0.05 } else { -0.5 } for i in 1..n;
+    };
+    let report = solved_by(Algebra::Sparse, &diode);
+    assert!(report.status() == Status::Optimal && report.iterations() < 25, "{report}");
+}
+
+#[test]
 fn a_solution_that_decays_to_nothing_and_a_few_full_columns_end_promptly() {
     let decay = nlp! {
         param n: usize = 3000;

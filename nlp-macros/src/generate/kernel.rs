@@ -26,10 +26,16 @@ pub fn types(kernels: &[Kernel], runtime: &TokenStream) -> TokenStream {
                 const HAS_BRANCH: bool = true;
             )
         });
+        let quadratic = matches!(kernel.body.degree(), Some(..=2)).then(|| {
+            quote!(
+                const IS_QUADRATIC: bool = true;
+            )
+        });
         quote! {
             struct #name;
             impl #runtime::Formula<#inputs, #constants> for #name {
                 #branch
+                #quadratic
                 #[inline(always)]
                 fn at<__NlpReal: #runtime::Real>(__nlp_x: [__NlpReal; #inputs], __nlp_c: [f64; #constants]) -> __NlpReal {
                     #body

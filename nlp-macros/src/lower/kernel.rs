@@ -68,6 +68,28 @@ impl Expression {
         own + operands.iter().map(Self::functions).sum::<usize>()
     }
 
+    /// Its degree in the inputs, if it is a polynomial of them.
+    pub fn degree(&self) -> Option<u32> {
+        let (operation, operands) = match self {
+            Self::Input(_) => return Some(1),
+            Self::Constant(_) => return Some(0),
+            Self::Operation(operation, operands) => (operation, operands),
+        };
+        let first = operands.first()?.degree()?;
+        let join = |so_far: u32, (operator, operand): (&Operator, &Self)| match (operator, operand.degree()?)
+        {
+            (Operator::Add | Operator::Subtract, degree) => Some(so_far.max(degree)),
+            (Operator::Multiply, degree) | (Operator::Divide, degree @ 0) => so_far.checked_add(degree),
+            _ => None,
+        };
+        match operation {
+            Operation::Chain(operators) => operators.iter().zip(operands).skip(1).try_fold(first, join),
+            Operation::Negative => Some(first),
+            Operation::IntegerPower(exponent) => first.checked_mul(u32::try_from(*exponent).ok()?),
+            _ => None,
+        }
+    }
+
     pub fn any(&self, test: fn(&Operation) -> bool) -> bool {
         matches!(self, Self::Operation(operation, operands) if test(operation) || operands.iter().any(|operand| operand.any(test)))
     }

@@ -24,7 +24,8 @@ pub(super) struct Lagrangian {
     /// Whether an entry was not finite.
     was_mended: bool,
     differences: Differences,
-    /// The point and the weights of the nonlinear rows that `values` belong to; empty if to none.
+    /// Whether `values` belong to `taken_at`: the point, if they depend on it, and the weights of the nonlinear rows.
+    is_taken: bool,
     taken_at: Vec<f64>,
 }
 
@@ -68,7 +69,7 @@ impl Lagrangian {
 
     /// The data or the pattern may have changed.
     pub fn forget_values(&mut self) {
-        self.taken_at.clear();
+        self.is_taken = false;
     }
 
     /// After a failed search.
@@ -84,8 +85,9 @@ impl Lagrangian {
 
     /// Takes the Hessian of `f + weights'c` at the current point. An entry that is not finite counts as zero.
     pub fn take(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
-        let arguments = [&at.current.x[..at.program.space().n], &weights[..at.program.nonlinear()]];
-        if self.taken_at.split_at_checked(arguments[0].len()) == Some(arguments.into()) {
+        let varying = if run.structure.is_quadratic { 0 } else { at.program.space().n };
+        let arguments = [&at.current.x[..varying], &weights[..at.program.nonlinear()]];
+        if self.is_taken && self.taken_at.split_at_checked(varying) == Some(arguments.into()) {
             return Ok(());
         }
         self.forget_values();
@@ -99,7 +101,9 @@ impl Lagrangian {
         if self.was_mended {
             self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
-        self.taken_at.extend_from_slice(&at.current.x[..self.n]);
+        self.is_taken = true;
+        self.taken_at.clear();
+        self.taken_at.extend_from_slice(&at.current.x[..varying]);
         self.taken_at.extend_from_slice(&weights[..at.program.nonlinear()]);
         Ok(())
     }

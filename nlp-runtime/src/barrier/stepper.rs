@@ -337,7 +337,7 @@ impl Stepper for Barrier {
             && self.interior.correct(run, at, &mut self.system, tests)
     }
 
-    fn advance(&mut self, _: &Run<'_>, at: &At, direction: &Direction, alpha: f64) {
+    fn advance(&mut self, run: &Run<'_>, at: &At, direction: &Direction, alpha: f64) {
         match self.mode {
             Mode::Interior { .. } => {
                 self.interior.advance(at, direction);
@@ -353,7 +353,10 @@ impl Stepper for Barrier {
                 }
             }
             Mode::ActiveSet { back, slow_steps } => {
-                self.active_set.note_step(alpha * direction.size);
+                // The factors of a quadratic program hold at any point.
+                if !run.structure.is_quadratic || at.program.nonlinear() > 0 {
+                    self.active_set.note_step(alpha * direction.size);
+                }
                 let slow_steps =
                     slow_steps + u32::from(direction.size > HARDLY_SHORTER * at.pace.last_size());
                 let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;

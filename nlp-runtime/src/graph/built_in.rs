@@ -12,7 +12,12 @@ pub(super) static BUILT_IN: [Kernel; 9] = [
         constants: 0,
         has_branch: false,
         values: values::<Product, 2, 0>,
-        derivatives: Some(Derivatives { first: product_slopes, second: None, add_second: product_curvature }),
+        derivatives: Some(Derivatives {
+            is_quadratic: true,
+            first: product_slopes,
+            second: None,
+            add_second: product_curvature,
+        }),
     },
     Kernel::of::<Abs, 1, 0>(),
     Kernel::of::<Extreme<true>, 2, 0>(),

@@ -10,6 +10,8 @@ use crate::real::{FirstOrder, Real, SecondOrder};
 pub trait Formula<const K: usize, const C: usize> {
     /// Whether it may choose between branches: by `if`, `min` or `max`, or in a function of the user's.
     const HAS_BRANCH: bool = false;
+    /// Whether its second derivatives are the same everywhere.
+    const IS_QUADRATIC: bool = false;
 
     /// The formula's value.
     fn at<T: Real>(inputs: [T; K], constants: [f64; C]) -> T;
@@ -55,6 +57,7 @@ type AddSlopes = fn(&[u32], &[f64], &[f64], &mut [f64]);
 pub(super) type WriteSquares = fn(&[u32], &[f64], [&[f64]; 2], &mut [f64]);
 
 pub(super) struct Derivatives {
+    pub is_quadratic: bool,
     pub first: AddSlopes,
     /// `None` if `add_second` needs no squares. It is apart from that, so that threads can share it.
     pub second: Option<WriteSquares>,
@@ -65,6 +68,7 @@ impl Kernel {
     /// Compiles a formula.
     pub const fn of<F: Formula<K, C>, const K: usize, const C: usize>() -> Self {
         let derivatives = Derivatives {
+            is_quadratic: F::IS_QUADRATIC,
             first: slopes::<F, K, C>,
             second: Some(squares::<F, K, C>),
             add_second: add_squares::<K, C>,

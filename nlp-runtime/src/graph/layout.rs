@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::Slot;
-use super::blocks::Blocks;
+use super::blocks::{Block, Blocks};
 use super::entries::Entries;
 
 #[derive(Default)]
@@ -129,6 +129,20 @@ impl Layout {
             self.pieces.iter_mut().for_each(renumber);
             self.ports.iter_mut().for_each(|port| renumber(&mut port.slot));
         }
+    }
+
+    /// Whether each node is a polynomial of at most second degree in the variables. Only after the assembly.
+    pub fn is_quadratic(&self) -> bool {
+        let is_linear =
+            |slot: u32| (slot as usize).checked_sub(self.variables).is_none_or(|k| self.nodes[k].is_linear);
+        let reads_linear = |block: &Block| {
+            let mut terms = block.indices.chunks_exact(1 + 2 * block.kernel.width);
+            block.stage == 0 || terms.all(|term| term[1..].iter().step_by(2).all(|&slot| is_linear(slot)))
+        };
+        let is_quadratic = |block: &Block| {
+            block.kernel.derivatives.as_ref().is_none_or(|it| it.is_quadratic && reads_linear(block))
+        };
+        !self.nodes.is_empty() && self.calls.is_empty() && self.blocks.iter().all(is_quadratic)
     }
 
     /// Whether anything but the variables is an input.

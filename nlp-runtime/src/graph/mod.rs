@@ -108,6 +108,11 @@ impl Graph {
         );
     }
 
+    /// Whether it is a model whose functions all have constant second derivatives.
+    pub fn is_quadratic(&self) -> bool {
+        self.assembler.layout().is_quadratic()
+    }
+
     /// The variables that the objective depends on; `None` if the model is no graph.
     pub fn objective_variables(&self) -> Option<&[u32]> {
         let layout = self.assembler.layout();

@@ -26,6 +26,8 @@ pub struct Structure {
     pub(crate) constraint_count: usize,
     pub(crate) maximizes: bool,
     pub(crate) has_hessian: bool,
+    /// Whether all second derivatives are known to be constant.
+    pub(crate) is_quadratic: bool,
     pub(crate) variable_names: Names,
     pub(crate) constraint_names: Names,
     pub(crate) graph: Graph,
@@ -127,6 +129,7 @@ impl Structure {
             constraint_count: 0,
             maximizes: false,
             has_hessian: false,
+            is_quadratic: false,
             variable_names: Names::default(),
             constraint_names: Names::default(),
             graph: Graph::default(),
@@ -177,6 +180,8 @@ impl Structure {
         self.helpers = if problem.takes_helpers() { self.allowed_helpers } else { Helpers::default() };
         problem.describe(self)?;
         self.check()?;
+        // A wrapper may add to the model that it holds.
+        self.is_quadratic = problem.takes_helpers() && self.graph.is_quadratic();
         if self.written.helpers > 0 {
             helpers::start(self, problem);
         }
