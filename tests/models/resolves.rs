@@ -94,7 +94,7 @@ fn batches_do_not_depend_on_the_threads() {
 #[test]
 #[cfg(all(feature = "parallel", feature = "sparse"))]
 fn a_large_solve_does_not_depend_on_the_threads() {
-    let n = 26_000;
+    let n = 30_000;
     let model = nlp! {
         param n: usize;
         var x[n + 2] in -2..=2 start 0.5;

@@ -232,8 +232,8 @@ impl Interior {
     }
 
     /// The largest error of the point, as a share of a row's unit or of a variable's part in the objective's range.
+    /// Only after `lower_parameter`.
     pub fn relative_error(&mut self, at: &At) -> f64 {
-        self.add_prices(at);
         let (objective_error, row_error) = self.errors(at);
         larger(objective_error * self.n as f64 / self.parameter.range(), row_error)
     }

@@ -1,24 +1,84 @@
-//! The scaled matrix of a step, whose largest entries are about 1, and its products.
+//! The scaled matrix of a step, whose largest entries are about 1, with its factors and its products.
 
 use super::krylov::Preconditioned;
-use crate::sparse::Ldl;
+use super::rows::Rows;
+use crate::sparse::{Failure, Inertia, Ldl, Limits, Pivoting, TooLarge};
 use crate::threads;
 
 /// A product with this many entries of the Jacobian is worth a second thread.
 const LEAST_SHARED: usize = 100_000;
 
+/// A row and a column.
+type Place = (u32, u32);
+
 #[derive(Default)]
 pub(super) struct Matrix {
-    pub variables: usize,
+    variables: usize,
     /// The Hessian's places below its diagonal, of which there are `curvatures`, then the Jacobian's.
-    pub places: Vec<(u32, u32)>,
-    pub curvatures: usize,
-    pub values: Vec<f64>,
-    pub diagonal: Vec<f64>,
-    pub factors: Option<Ldl>,
+    places: Vec<Place>,
+    curvatures: usize,
+    values: Vec<f64>,
+    diagonal: Vec<f64>,
+    factors: Option<Ldl>,
 }
 
 impl Matrix {
+    /// Whether it was analysed for this Hessian's places and this Jacobian of `rows` rows.
+    pub fn has_pattern(&self, curvatures: &[Place], jacobian: &Rows, rows: usize) -> bool {
+        let (own_curvatures, slopes) = self.places.split_at(self.curvatures);
+        self.factors.is_some()
+            && self.diagonal.len() == self.variables + rows
+            && own_curvatures == curvatures
+            && slopes.iter().copied().eq(places_of(jacobian, self.variables))
+    }
+
+    /// Takes a new pattern. `amend` may change the order of elimination, and is shown the Jacobian's places.
+    pub fn analyse(
+        &mut self,
+        (variables, rows): (usize, usize),
+        (curvatures, jacobian): (&[Place], &Rows),
+        amend: impl FnOnce(&mut Vec<u32>, &[Place]),
+    ) -> Result<&Ldl, TooLarge> {
+        (self.variables, self.curvatures, self.factors) = (variables, curvatures.len(), None);
+        self.places.clear();
+        self.places.reserve(curvatures.len() + jacobian.non_zeros());
+        self.places.extend_from_slice(curvatures);
+        places_of(jacobian, variables).for_each(|place| self.places.push(place));
+        let slopes = &self.places[self.curvatures..];
+        let factors = Ldl::analyse_amended(variables + rows, &self.places, |order| amend(order, slopes))?;
+        self.values.resize(self.places.len(), 0.0);
+        self.diagonal.resize(variables + rows, 0.0);
+        Ok(self.factors.insert(factors))
+    }
+
+    pub fn diagonal_mut(&mut self) -> &mut [f64] {
+        &mut self.diagonal
+    }
+
+    pub fn curvatures_mut(&mut self) -> &mut [f64] {
+        &mut self.values[..self.curvatures]
+    }
+
+    /// The Jacobian's entries, with their places.
+    pub fn slopes_mut(&mut self) -> (&mut [f64], &[Place]) {
+        (&mut self.values[self.curvatures..], &self.places[self.curvatures..])
+    }
+
+    /// The multiplications of a factorisation with fixed pivots.
+    pub fn operations(&self) -> f64 {
+        self.factors.as_ref().map_or(0.0, Ldl::operations)
+    }
+
+    /// Factors it with another diagonal.
+    pub fn factor(
+        &mut self,
+        diagonal: &[f64],
+        pivoting: Pivoting,
+        limits: Limits,
+    ) -> Result<Inertia, Failure> {
+        self.factors.as_mut().ok_or(Failure::Singular)?.factor(diagonal, &self.values, pivoting, limits)
+    }
+
     fn multiply_diagonal(&self, first: usize, x: &[f64], out: &mut [f64]) {
         let entries = self.diagonal[first..].iter().zip(&x[first..]);
         out.iter_mut().zip(entries).for_each(|(out, (value, x))| *out = value * x);
@@ -50,6 +110,12 @@ impl Matrix {
             },
         );
     }
+}
+
+fn places_of(jacobian: &Rows, first_row: usize) -> impl Iterator<Item = Place> {
+    (first_row as u32..)
+        .zip(jacobian.iter())
+        .flat_map(|(i, row)| row.entries().map(move |(j, _)| (i, j as u32)))
 }
 
 impl Preconditioned for Matrix {

@@ -101,14 +101,11 @@ impl Barrier {
             {
                 self.mode = Mode::Outside(Entry::Cold);
             }
-            Mode::Interior { .. } if !is_flat => {
-                if self.caution.doubts_prices(|| self.interior.inflation(at)) {
-                    self.mode = Mode::Outside(Entry::Again);
-                    self.system.forget_experience();
-                } else if let Some(direction) = self.direction_without_barrier(run, at)? {
-                    self.mode = Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 };
-                    return Ok(direction);
-                }
+            Mode::Interior { .. }
+                if !is_flat && self.caution.doubts_prices(|| self.interior.inflation(at)) =>
+            {
+                self.mode = Mode::Outside(Entry::Again);
+                self.system.forget_experience();
             }
             _ => {}
         }
@@ -129,7 +126,6 @@ impl Barrier {
         }
         self.may_guess = false;
         self.active_set.expect(at, std::iter::empty(), self.interior.prices());
-        self.hessian.take(run, at, self.interior.prices())?;
         self.active_direction(run, at, GUESSING_ROUNDS)
     }
 
@@ -139,6 +135,7 @@ impl Barrier {
         at: &mut At,
         is_flat: bool,
     ) -> Result<Direction, Halt> {
+        let was_inside = matches!(self.mode, Mode::Interior { .. });
         if let Mode::Outside(entry) = self.mode {
             self.enter(run, at, entry)?;
         }
@@ -151,6 +148,13 @@ impl Barrier {
         let slope = larger(at.objective_slope(), LEAST_SLOPE * at.units.objective());
         let has_fallen =
             self.interior.lower_parameter(at, LEAST_BARRIER * run.options.tolerance * slope / sides as f64);
+        if was_inside
+            && !is_flat
+            && let Some(direction) = self.direction_without_barrier(run, at)?
+        {
+            self.mode = Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 };
+            return Ok(direction);
+        }
         let model = Curvature::of(&self.hessian, at);
         let has_no_objective = is_flat && model.largest == 0.0;
         let shift = if has_no_objective { FLAT_SHIFT } else { self.caution.shift() };

@@ -13,7 +13,7 @@ use crate::error::{Error, ErrorKind};
 use crate::linalg::{Space, larger};
 use crate::method::Run;
 use crate::problem::Task;
-use crate::sparse::{Failure, Ldl, Limits, MAX_NON_ZEROS, Pivoting};
+use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
 
 /// A variable that all functions are linear in needs next to no shift, and would be held back by one.
 pub(super) const LINEAR_METRIC: f64 = 1e-4;
@@ -142,42 +142,28 @@ impl System {
 
     /// Analyses the pattern, unless it is the one that was analysed last.
     fn analyse(&mut self, run: &mut Run<'_>, at: &At, hessian: &Lagrangian) -> Result<(), Error> {
-        let (n, size, matrix) = (self.n, self.n + at.program.rows().len(), &mut self.matrix);
-        let rows =
-            (n..size).flat_map(|i| at.program.jacobian().row(i - n).map(move |(j, _)| (i as u32, j as u32)));
-        let places = hessian.places().iter().copied().chain(rows);
-        let count = hessian.places().len() + at.program.jacobian().non_zeros();
-        let is_same =
-            matrix.factors.is_some() && (matrix.diagonal.len(), matrix.places.len()) == (size, count);
-        let known = matrix.places.iter();
-        if is_same && places.zip(known).all(|(new, &old)| new == old) {
+        let (jacobian, rows) = (at.program.jacobian(), at.program.rows().len());
+        if self.matrix.has_pattern(hessian.places(), jacobian, rows) {
             return Ok(());
         }
-        matrix.factors = None;
-        matrix.places.clear();
-        matrix.places.reserve(count);
-        matrix.places.extend_from_slice(hessian.places());
-        (matrix.variables, matrix.curvatures) = (n, hessian.places().len());
-        for i in n..size {
-            matrix.places.extend(at.program.jacobian().row(i - n).map(|(j, _)| (i as u32, j as u32)));
-        }
-        let factors = run.timed(Task::Analysis, |_| {
-            Ldl::analyse_amended(size, &matrix.places, |order| {
-                super::pairing::amend(at, order);
-                let mut turns = vec![0_u32; size];
-                (0..).zip(order).for_each(|(turn, id)| turns[*id as usize] = turn);
-                let entries = matrix.places[hessian.places().len()..].iter();
-                self.is_earlier.clear();
-                self.is_earlier.extend(entries.map(|&(i, j)| turns[j as usize] < turns[i as usize]));
+        let size = self.n + rows;
+        let amend = |order: &mut Vec<u32>, slopes: &[(u32, u32)]| {
+            super::pairing::amend(at, order);
+            let mut turns = vec![0_u32; size];
+            (0..).zip(order).for_each(|(turn, id)| turns[*id as usize] = turn);
+            self.is_earlier.clear();
+            self.is_earlier.extend(slopes.iter().map(|&(i, j)| turns[j as usize] < turns[i as usize]));
+        };
+        let factors = run
+            .timed(Task::Analysis, |_| {
+                self.matrix.analyse((self.n, rows), (hessian.places(), jacobian), amend)
             })
-        });
-        let factors = matrix.factors.insert(factors.map_err(|refusal| too_large(Some(refusal.non_zeros)))?);
+            .map_err(|refusal| too_large(refusal.non_zeros))?;
         if let Some(log) = &run.options.log {
             log.factors(hessian.places().len(), factors.non_zeros(), factors.operations());
         }
-        self.support.resize(size - n, 0.0);
-        matrix.values.resize(count, 0.0);
-        for vector in [&mut matrix.diagonal, &mut self.scaling, &mut self.unshifted, &mut self.regularised] {
+        self.support.resize(rows, 0.0);
+        for vector in [&mut self.scaling, &mut self.unshifted, &mut self.regularised] {
             vector.resize(size, 0.0);
         }
         (self.krylov, self.vector) = (Krylov::new(size), vec![0.0; size.max(1).next_multiple_of(4)]);
@@ -201,7 +187,7 @@ impl System {
             self.analysed = Some(hessian.version());
         }
         self.scale_variables(at, model, &diagonal[..n]);
-        let (scaling, values) = (&self.scaling[..n], &mut self.matrix.values);
+        let (scaling, values) = (&self.scaling[..n], self.matrix.curvatures_mut());
         for ((out, &(i, j)), value) in values.iter_mut().zip(hessian.places()).zip(hessian.off_diagonal()) {
             *out = model.weight * value * scaling[i as usize] * scaling[j as usize];
         }
@@ -229,9 +215,8 @@ impl System {
 
     /// After the variables. Each step is a loop of its own, so that the roots are taken on vectors.
     fn scale_rows(&mut self, at: &At, compliances: &[f64]) {
-        let (rows, first) = (self.support.len(), self.matrix.values.len() - self.is_earlier.len());
+        let (rows, (values, places), mut k) = (self.support.len(), self.matrix.slopes_mut(), 0);
         let (scaling, factors) = self.scaling.split_at_mut(self.n);
-        let (values, mut k) = (&mut self.matrix.values[first..], 0);
         let is_earlier = &self.is_earlier[..values.len()];
         for ((row, most), earlier) in at.program.jacobian().iter().zip(&mut *factors).zip(&mut self.support) {
             (*most, *earlier) = row.entries().fold((0.0, 0.0), |(most, earlier), (j, slope)| {
@@ -255,7 +240,7 @@ impl System {
         });
         let noise = factors.iter().zip(at.units.rows()).map(|(factor, row)| (factor * row.noise).powi(2));
         self.noise = REAL_NOISE * noise.sum::<f64>().sqrt();
-        for (value, &(i, _)) in values.iter_mut().zip(&self.matrix.places[first..]) {
+        for (value, &(i, _)) in values.iter_mut().zip(places) {
             *value *= self.scaling[i as usize];
         }
     }
@@ -263,13 +248,12 @@ impl System {
     /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
     /// null space of the rows, which the signs of the pivots show.
     pub fn factor(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
-        let (n, matrix) = (self.n, &mut self.matrix);
-        let rows = matrix.diagonal.len() - n;
+        let (n, rows, matrix) = (self.n, self.support.len(), &mut self.matrix);
         self.shift = shift;
         let added = self.care.regularisation();
-        matrix.diagonal.copy_from_slice(&self.unshifted);
+        matrix.diagonal_mut().copy_from_slice(&self.unshifted);
         let ((variables, compliances), regularised) =
-            (matrix.diagonal.split_at_mut(n), &mut self.regularised);
+            (matrix.diagonal_mut().split_at_mut(n), &mut self.regularised);
         for ((entry, regularised), metric) in variables.iter_mut().zip(&mut *regularised).zip(&self.metric) {
             *entry += shift * metric;
             *regularised = *entry + added.variable;
@@ -279,15 +263,13 @@ impl System {
         {
             *regularised = entry - if support > SUPPORTED { added.supported_row } else { added.row };
         }
-        let Some(factors) = &mut matrix.factors else { return Ok(false) };
         let pivoting = self.care.pivoting();
         let multiplications = match pivoting {
             Pivoting::Static => f64::INFINITY,
-            Pivoting::Stable => PIVOTING_COST * (factors.operations() + WORK_PER_COLUMN * (n + rows) as f64),
+            Pivoting::Stable => PIVOTING_COST * (matrix.operations() + WORK_PER_COLUMN * (n + rows) as f64),
         };
         let limits = Limits { deadline: run.deadline, multiplications };
-        let inertia =
-            run.timed(Task::Factors, |_| factors.factor(&self.regularised, &matrix.values, pivoting, limits));
+        let inertia = run.timed(Task::Factors, |_| matrix.factor(&self.regularised, pivoting, limits));
         match inertia {
             // No curvature makes fewer pivots negative; rounding does, where rows are dependent.
             Ok(inertia) => Ok(inertia.negative <= rows),
@@ -393,14 +375,13 @@ impl System {
     }
 }
 
-fn too_large(non_zeros: Option<usize>) -> Error {
-    let count =
-        non_zeros.map_or("more non-zeros than fit".to_owned(), |count| format!("{count} non-zeros or more"));
+fn too_large(non_zeros: usize) -> Error {
     Error::new(
         ErrorKind::TooLarge,
         format!(
-            "the factors of the problem's matrix would have {count}; the limit is {MAX_NON_ZEROS}, or what the memory \
-             holds. Too many variables are coupled with each other, through the constraints or the second derivatives"
+            "the factors of the problem's matrix would have {non_zeros} non-zeros or more; the limit is \
+             {MAX_NON_ZEROS}, or what the memory holds. Too many variables are coupled with each other, through the \
+             constraints or the second derivatives"
         ),
     )
 }

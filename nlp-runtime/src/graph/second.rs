@@ -7,13 +7,18 @@ use super::curvature::Curvature;
 use super::kernel::WriteSquares;
 use crate::threads;
 
-/// The numbers in a batch, which stay in the first cache; and in one for two threads, which must be worth waking.
+/// The numbers in a batch, which stay in the first cache, and in one for two threads.
 const BATCH: usize = 256;
 const SHARED_BATCH: usize = 1 << 16;
+/// A block with fewer second derivatives is done before a second thread has woken.
+const LEAST_SHARED: usize = 1 << 14;
+/// A model whose terms have fewer inputs and constants takes milliseconds, and starts no threads.
+const LEAST_LARGE: usize = 200_000;
 
 #[derive(Default)]
 pub(super) struct SecondDerivatives {
     squares: Vec<f64>,
+    is_large: bool,
 }
 
 fn square_size(block: &Block) -> usize {
@@ -21,8 +26,9 @@ fn square_size(block: &Block) -> usize {
 }
 
 /// A branch may be a function of the user's, which can count on being called on the user's thread.
-fn is_shared(block: &Block) -> bool {
-    !block.kernel.has_branch && block.term_count() * square_size(block) >= SHARED_BATCH
+fn can_be_shared(block: &Block) -> bool {
+    let is_costly = block.kernel.derivatives.as_ref().is_some_and(|it| !it.is_quadratic);
+    is_costly && !block.kernel.has_branch && block.term_count() * square_size(block) >= LEAST_SHARED
 }
 
 fn batch_length(block: &Block, is_shared: bool) -> usize {
@@ -31,7 +37,9 @@ fn batch_length(block: &Block, is_shared: bool) -> usize {
 
 impl SecondDerivatives {
     pub fn resize(&mut self, blocks: &Blocks) {
-        let needed = |block: &Block| batch_length(block, is_shared(block)) * square_size(block);
+        self.is_large = blocks.size() >= LEAST_LARGE;
+        let needed =
+            |block: &Block| batch_length(block, self.is_large && can_be_shared(block)) * square_size(block);
         let has_squares =
             |block: &&Block| block.kernel.derivatives.as_ref().is_some_and(|it| it.second.is_some());
         self.squares.resize(blocks.iter().filter(has_squares).map(needed).max().unwrap_or(0), 0.0);
@@ -43,7 +51,7 @@ impl SecondDerivatives {
         let Some(write) = derivatives.second else {
             return (derivatives.add_second)(&block.indices, &block.numbers, &[], out);
         };
-        let is_shared = is_shared(block) && threads::are_available();
+        let is_shared = self.is_large && can_be_shared(block) && threads::are_available();
         let (count, length) = (block.term_count(), batch_length(block, is_shared));
         let mut add_all = || {
             for first in (0..count).step_by(length) {
