@@ -1,5 +1,7 @@
 //! The scaled matrix of a step, whose largest entries are about 1, with its factors and its products.
 
+use std::time::Instant;
+
 use super::krylov::Preconditioned;
 use super::rows::Rows;
 use crate::sparse::{Failure, Inertia, Ldl, Limits, Pivoting, TooLarge};
@@ -37,6 +39,7 @@ impl Matrix {
         &mut self,
         (variables, rows): (usize, usize),
         (curvatures, jacobian): (&[Place], &Rows),
+        deadline: Option<Instant>,
         amend: impl FnOnce(&mut Vec<u32>, &[Place]),
     ) -> Result<&Ldl, TooLarge> {
         (self.variables, self.curvatures, self.factors) = (variables, curvatures.len(), None);
@@ -45,7 +48,8 @@ impl Matrix {
         self.places.extend_from_slice(curvatures);
         places_of(jacobian, variables).for_each(|place| self.places.push(place));
         let slopes = &self.places[self.curvatures..];
-        let factors = Ldl::analyse_amended(variables + rows, &self.places, |order| amend(order, slopes))?;
+        let factors =
+            Ldl::analyse_amended(variables + rows, &self.places, deadline, |order| amend(order, slopes))?;
         self.values.resize(self.places.len(), 0.0);
         self.diagonal.resize(variables + rows, 0.0);
         Ok(self.factors.insert(factors))

@@ -155,8 +155,8 @@ impl System {
             self.is_earlier.extend(slopes.iter().map(|&(i, j)| turns[j as usize] < turns[i as usize]));
         };
         let factors = run
-            .timed(Task::Analysis, |_| {
-                self.matrix.analyse((self.n, rows), (hessian.places(), jacobian), amend)
+            .timed(Task::Analysis, |run| {
+                self.matrix.analyse((self.n, rows), (hessian.places(), jacobian), run.deadline, amend)
             })
             .map_err(|refusal| too_large(refusal.non_zeros))?;
         if let Some(log) = &run.options.log {

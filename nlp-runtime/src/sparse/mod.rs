@@ -21,6 +21,8 @@ mod tests;
 mod thin;
 mod tree;
 
+use std::time::Instant;
+
 use budget::{Clock, filled};
 pub(crate) use budget::{Failure, Limits, MAX_NON_ZEROS, TooLarge};
 use fixed::FixedFactors;
@@ -88,17 +90,18 @@ impl Ldl {
     /// Analyses a matrix with a whole diagonal and further `entries`, each in either triangle. Entries at the
     /// same place add up.
     pub fn analyse(size: usize, entries: &[(u32, u32)]) -> Result<Self, TooLarge> {
-        Self::analyse_amended(size, entries, |_| ())
+        Self::analyse_amended(size, entries, None, |_| ())
     }
 
     /// The same, where `amend` may change the order of elimination. Neighbours keep the order that it leaves.
     pub fn analyse_amended(
         size: usize,
         entries: &[(u32, u32)],
+        deadline: Option<Instant>,
         amend: impl FnOnce(&mut Vec<u32>),
     ) -> Result<Self, TooLarge> {
         budget::admit(size + entries.len())?;
-        let ordering::Order { mut columns, non_zeros } = ordering::fill_reducing(size, entries)?;
+        let ordering::Order { mut columns, non_zeros } = ordering::fill_reducing(size, entries, deadline)?;
         let may_halve = non_zeros >= LEAST_HALVED;
         if may_halve {
             columns = balance::centred(&columns, entries)?;

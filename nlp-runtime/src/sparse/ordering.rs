@@ -1,5 +1,7 @@
 //! An order of elimination that keeps the factors sparse.
 
+use std::time::{Duration, Instant};
+
 use feral_amd::{CscPattern, amd_order_with_stats};
 use feral_metis::metis_order;
 
@@ -16,6 +18,9 @@ const SATELLITE_DEGREE: usize = 4;
 /// Nested dissection is tried where minimum degree leaves this many multiplications for each edge of the graph, as
 /// on a mesh in three dimensions. It then takes about as long as three factorisations.
 const DISSECTED_WORK: f64 = 10_000.0;
+/// It cannot be interrupted, and so is left out where the deadline allows less than this for each edge. No run would
+/// end in that time.
+const DISSECTION_TIME: Duration = Duration::from_micros(5);
 
 pub(super) struct Order {
     pub columns: Vec<u32>,
@@ -29,17 +34,21 @@ pub(super) struct Order {
 /// The former reads a hub's whole list for each neighbour that it eliminates, which is quadratic where
 /// hundreds of long sums share their variables. It would take the satellites first anyway, so they are taken
 /// here, all at once.
-pub(super) fn fill_reducing(size: usize, entries: &[(u32, u32)]) -> Result<Order, TooLarge> {
+pub(super) fn fill_reducing(
+    size: usize,
+    entries: &[(u32, u32)],
+    deadline: Option<Instant>,
+) -> Result<Order, TooLarge> {
     if size <= bit_graph::MAX_SIZE {
         return Ok(Order { columns: bit_graph::minimum_degree(size, entries), non_zeros: 0 });
     }
     let graph = Graph::new(size, entries)?;
     let mut columns: Vec<u32> = (0..size as u32).filter(|&node| graph.is_satellite(node)).collect();
     if columns.is_empty() {
-        return graph.order(entries);
+        return graph.order(entries, deadline);
     }
     let (rest, edges) = graph.without(&columns);
-    let later = Graph::new(rest.len(), &edges)?.order(&edges)?;
+    let later = Graph::new(rest.len(), &edges)?.order(&edges, deadline)?;
     let non_zeros = later.non_zeros + columns.iter().map(|&node| 1 + graph.of(node).len()).sum::<usize>();
     columns.extend(later.columns.into_iter().map(|k| rest[k as usize]));
     Ok(Order { columns, non_zeros })
@@ -130,7 +139,7 @@ impl Graph {
     }
 
     /// `edges` are those that it was made from.
-    fn order(&self, edges: &[(u32, u32)]) -> Result<Order, TooLarge> {
+    fn order(&self, edges: &[(u32, u32)], deadline: Option<Instant>) -> Result<Order, TooLarge> {
         // The lists are well formed, so an ordering can only fail by running out of indices.
         let refusal = TooLarge { non_zeros: self.neighbours.len() };
         let pattern = CscPattern::new(self.size(), &self.starts, &self.neighbours).ok_or(refusal)?;
@@ -141,7 +150,9 @@ impl Graph {
         admit(non_zeros)?;
         let unsigned = |order: Vec<i32>| Vec::from_iter(order.into_iter().map(|node| node as u32));
         let mut columns = unsigned(order);
-        if counts.nms_ldl as f64 > DISSECTED_WORK * (self.neighbours.len() / 2) as f64
+        let edge_count = (self.neighbours.len() / 2) as u32;
+        if counts.nms_ldl as f64 > DISSECTED_WORK * f64::from(edge_count)
+            && deadline.is_none_or(|deadline| Instant::now() + DISSECTION_TIME * edge_count < deadline)
             && let Ok(dissected) = metis_order(&pattern).map(unsigned)
             && let Ok(work) = multiplications(&dissected, edges)
             && work < counts.nms_ldl as f64
@@ -152,7 +163,7 @@ impl Graph {
     }
 }
 
-fn multiplications(order: &[u32], edges: &[(u32, u32)]) -> Result<f64, TooLarge> {
+pub(super) fn multiplications(order: &[u32], edges: &[(u32, u32)]) -> Result<f64, TooLarge> {
     let columns = columns(&LowerRows::new(&inverse(order), edges)?)?;
     Ok(columns.iter().map(|column| triangle(column.below as usize) as f64).sum())
 }

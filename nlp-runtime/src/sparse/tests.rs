@@ -97,7 +97,7 @@ fn bands_of_every_kernel_are_factored() {
 fn a_full_matrix_spans_several_panels_and_can_be_interrupted() {
     let matrix = Matrix::dominant(331, band(331, 331), &mut fastrand::Rng::with_seed(3));
     let mut ldl = matrix.check_dominant();
-    let limits = Limits { deadline: Some(std::time::Instant::now()), ..Limits::NONE };
+    let limits = Limits { deadline: Some(Instant::now()), ..Limits::NONE };
     for pivoting in BOTH {
         let late = ldl.factor(&matrix.diagonal, &matrix.values, pivoting, limits);
         assert_eq!(late, Err(Failure::Interrupted));
@@ -137,6 +137,23 @@ fn large_trees_are_halved_without_more_fill() {
         assert!((0.3..0.7).contains(&second) && top > 0.9, "{second} {top}");
         assert!(size != long || ldl.non_zeros() == size as usize + count);
     }
+}
+
+#[test]
+fn a_cube_is_dissected_unless_time_is_short() {
+    let side = 29_u32;
+    let neighbours = |k: u32| {
+        [1, side, side * side]
+            .into_iter()
+            .filter(move |step| k / step % side > 0)
+            .map(move |step| (k, k - step))
+    };
+    let entries: Vec<_> = (0..side.pow(3)).flat_map(neighbours).collect();
+    let work = |deadline| {
+        let order = ordering::fill_reducing(side.pow(3) as usize, &entries, deadline).unwrap();
+        ordering::multiplications(&order.columns, &entries).unwrap()
+    };
+    assert!(work(None) < 0.8 * work(Some(Instant::now())));
 }
 
 #[test]
