@@ -145,7 +145,7 @@ fn a_cube_is_dissected_unless_time_is_short() {
     let neighbours = |k: u32| {
         [1, side, side * side]
             .into_iter()
-            .filter(move |step| k / step % side > 0)
+            .filter(move |step| !(k / step).is_multiple_of(side))
             .map(move |step| (k, k - step))
     };
     let entries: Vec<_> = (0..side.pow(3)).flat_map(neighbours).collect();
