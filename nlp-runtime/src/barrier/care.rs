@@ -24,6 +24,8 @@ const ACCURATE: f64 = 1e-4;
 const MANY_ROUNDS: usize = 2;
 /// Stands for the rounds of a level that gave the wrong signs.
 const DISTRUSTED: usize = 8;
+/// Stable pivots that have overruled the signs of the fixed ones serve for this many solves, about a run's end.
+const OVERRULING_SOLVES: u32 = 50;
 /// Stands for the rounds of a solve that failed.
 const FAILED: usize = usize::MAX;
 
@@ -66,6 +68,13 @@ impl Care {
         (rounds[level] != FAILED).then_some(Self { level, rounds, ..self })
     }
 
+    /// Where rows are nearly dependent, all fixed levels can give the wrong signs. If the first has had to be left,
+    /// stable pivots have the last word.
+    pub fn last_word(self) -> Option<Self> {
+        let is_in_doubt = (1..PIVOTED_LEVEL).contains(&self.level) && self.patience > 0;
+        is_in_doubt.then_some(Self { level: PIVOTED_LEVEL, pivoted_left: OVERRULING_SOLVES, ..self })
+    }
+
     /// From now on, an inaccurate solution must do.
     pub fn give_up_pivoting(&mut self) {
         *self = Self { level: FIRM_LEVEL, patience: 0, ..Self::FIRST };
@@ -99,6 +108,16 @@ impl Care {
 #[cfg(test)]
 mod tests {
     use super::{Care, Pivoting};
+
+    #[test]
+    fn stable_pivots_have_the_last_word_only_after_trouble_and_while_they_are_affordable() {
+        let mut care = Care::FIRST;
+        assert!(care.last_word().is_none());
+        care.learn(10, 1e-6);
+        assert!(care.last_word().is_some_and(|last| last.pivoting() == Pivoting::Stable));
+        care.give_up_pivoting();
+        assert!(care.last_word().is_none());
+    }
 
     #[test]
     fn failed_solves_lead_to_stable_pivots_and_then_back() {

@@ -27,6 +27,9 @@ const LATER_SHARE: f64 = 1.0 / 3.0;
 const LATER_GROWTH: f64 = 8.0;
 const LEAST_SHIFT: f64 = 1e-20;
 const MOST_SHIFT: f64 = 1e40;
+/// This many matrices in a row that need a shift below that one may owe it to their fixed pivots.
+const SUSPECT_MATRICES: u32 = 4;
+const SUSPECT_SHIFT: f64 = 1e-2;
 /// Stable pivots are given up where the delayed ones cost this many times the multiplications of fixed ones, where each
 /// column counts for this many more.
 const PIVOTING_COST: f64 = 30.0;
@@ -284,7 +287,11 @@ impl System {
 
     /// After a factorisation that has failed: whether one with another regularisation succeeds, which then stays.
     pub fn factor_otherwise(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
-        let Some(other) = self.care.other().filter(|_| !self.support.is_empty()) else { return Ok(false) };
+        self.factor_with(run, self.care.other(), shift)
+    }
+
+    fn factor_with(&mut self, run: &mut Run<'_>, other: Option<Care>, shift: f64) -> Result<bool, Halt> {
+        let Some(other) = other.filter(|_| !self.support.is_empty()) else { return Ok(false) };
         let first = std::mem::replace(&mut self.care, other);
         let is_convex = self.factor(run, shift)?;
         if !is_convex {
@@ -300,8 +307,12 @@ impl System {
             return Ok(true);
         }
         self.indefinite += 1;
-        // A second opinion, ever more rarely.
-        if self.indefinite.is_power_of_two() && self.factor_otherwise(run, least)? {
+        let is_suspect = self.indefinite >= SUSPECT_MATRICES && self.last_shift < SUSPECT_SHIFT;
+        // Further opinions, ever more rarely.
+        if self.indefinite.is_power_of_two()
+            && (self.factor_otherwise(run, least)?
+                || (is_suspect && self.factor_with(run, self.care.last_word(), least)?))
+        {
             self.indefinite = 0;
             return Ok(true);
         }
