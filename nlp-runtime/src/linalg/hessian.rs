@@ -36,7 +36,7 @@ fn times(variables: &[u32], a: usize, b: usize) -> f64 {
 
 /// Among ascending `variables`, which are few and often neighbours.
 #[inline]
-fn position(variables: &[usize], variable: usize) -> Option<usize> {
+pub(crate) fn position(variables: &[usize], variable: usize) -> Option<usize> {
     let (first, last) = (*variables.first()?, *variables.last()?);
     if !(first..=last).contains(&variable) {
         None
@@ -157,16 +157,9 @@ impl<'a> Hessian<'a> {
         for (a, (&i, row)) in variables.iter().zip(second.chunks_exact(variables.len().max(1))).enumerate() {
             let entries = variables[..=a].iter().zip(row).enumerate();
             let entries = entries.map(|(b, (&j, value))| (i, j, times(variables, a, b) * weight * value));
-            match &mut self.storage {
+            match &self.storage {
                 Storage::Window { variables, .. } if position(variables, i as usize).is_none() => {}
-                Storage::Diagonal(diagonal) => {
-                    entries
-                        .filter(|&(i, j, _)| i == j)
-                        .for_each(|(i, _, value)| diagonal[i as usize] += value);
-                }
-                #[cfg(feature = "sparse")]
-                Storage::Replayed(replay) => replay.add_all(entries),
-                _ => entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value)),
+                _ => self.add_all(entries),
             }
         }
     }
@@ -174,17 +167,20 @@ impl<'a> Hessian<'a> {
     /// Adds each `(row, column, value)` and its mirror image, and so twice to the diagonal.
     #[inline(always)]
     pub(crate) fn add_pairs(&mut self, pairs: impl Iterator<Item = (u32, u32, f64)>) {
-        let entries = pairs.map(|(i, j, value)| (i, j, if i == j { 2.0 * value } else { value }));
-        #[cfg(feature = "sparse")]
-        if let Storage::Replayed(replay) = &mut self.storage {
-            return replay.add_all(entries);
+        self.add_all(pairs.map(|(i, j, value)| (i, j, if i == j { 2.0 * value } else { value })));
+    }
+
+    /// As `add` for each, where all are known to lie inside the matrix.
+    #[inline(always)]
+    fn add_all(&mut self, entries: impl Iterator<Item = (u32, u32, f64)>) {
+        match &mut self.storage {
+            #[cfg(feature = "sparse")]
+            Storage::Replayed(replay) => replay.add_all(entries),
+            Storage::Diagonal(diagonal) => {
+                entries.filter(|&(i, j, _)| i == j).for_each(|(i, _, value)| diagonal[i as usize] += value);
+            }
+            _ => entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value)),
         }
-        if let Storage::Diagonal(diagonal) = &mut self.storage {
-            return entries
-                .filter(|&(i, j, _)| i == j)
-                .for_each(|(i, _, value)| diagonal[i as usize] += value);
-        }
-        entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value));
     }
 
     /// Adds `factor * values` to a row and to the column of the same number, so twice where they cross. A zero on

@@ -84,6 +84,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
             entries[16] = 1.0;
             entries
         };
+        // A power of two makes the remainder, which spares a check of the index, one instruction.
         &ONE_AMID_ZEROS[16 - j % 16..][..self.padded()]
     }
 

@@ -33,7 +33,6 @@ struct Half {
 }
 
 /// From the layout's numbers to those of a half, which leave out the other half's.
-#[derive(Clone)]
 struct Renumbering {
     own: Range<u32>,
     top: u32,

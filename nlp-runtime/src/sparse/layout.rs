@@ -3,7 +3,8 @@
 use super::block::{Block, STRIP, triangle};
 use super::budget::{TooLarge, admit, filled, reserve};
 use super::panel::MAX_WIDTH;
-use super::tree::{Group, LowerRows, NONE, Schedule, inverse};
+use super::schedule::Schedule;
+use super::tree::{Group, LowerRows, NONE, inverse};
 
 pub(super) struct Layout {
     order: Vec<u32>,

@@ -1,6 +1,6 @@
 //! The factorisation `P A P' = L D L'` of a sparse symmetric matrix that need not be definite.
 //!
-//! The pattern is analysed once: `ordering` finds `P`, `tree` groups and schedules the columns, and `layout`
+//! The pattern is analysed once: `ordering` finds `P`, `schedule` groups the columns of its `tree`, and `layout`
 //! works out every address. Fixed pivots then take one pass over that layout, with unrolled kernels for `thin`
 //! columns and vector kernels for `panel`s. A large tree is brought into `balance`, and its `halves` take a thread
 //! each. `pivoted` chooses its pivots as it goes, on the same tree.
@@ -16,6 +16,7 @@ mod layout;
 mod ordering;
 mod panel;
 mod pivoted;
+mod schedule;
 #[cfg(test)]
 mod tests;
 mod thin;
@@ -107,7 +108,7 @@ impl Ldl {
             columns = balance::centred(&columns, entries)?;
         }
         amend(&mut columns);
-        let mut layout = Layout::new(tree::schedule(&columns, entries, may_halve)?, entries)?;
+        let mut layout = Layout::new(schedule::of(&columns, entries, may_halve)?, entries)?;
         let targets = layout.take_targets();
         let fixed = match layout.cuts() {
             Some(cuts) => Fixed::Halved {
