@@ -3,7 +3,7 @@
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote, quote_spanned};
 
-use super::{local, logic, place, pointing_at, symbol};
+use super::{local, logic, place, pointing_at, sweep, symbol};
 use crate::lower::{Conversion, Expression, Kernel, Operation, Test};
 use crate::model::{Code, Located};
 
@@ -31,6 +31,7 @@ pub fn types(kernels: &[Kernel], runtime: &TokenStream) -> TokenStream {
                 const IS_QUADRATIC: bool = true;
             )
         });
+        let derivatives = sweep::methods(kernel, runtime);
         quote! {
             struct #name;
             impl #runtime::Formula<#inputs, #constants> for #name {
@@ -40,6 +41,7 @@ pub fn types(kernels: &[Kernel], runtime: &TokenStream) -> TokenStream {
                 fn at<__NlpReal: #runtime::Real>(__nlp_x: [__NlpReal; #inputs], __nlp_c: [f64; #constants]) -> __NlpReal {
                     #body
                 }
+                #derivatives
             }
         }
     };

@@ -18,6 +18,7 @@ mod results;
 mod size;
 mod straight;
 mod structure;
+mod sweep;
 mod traits;
 mod types;
 

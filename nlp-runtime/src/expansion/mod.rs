@@ -10,6 +10,7 @@ mod probe;
 #[cfg(feature = "serde")]
 pub mod stored;
 mod straight;
+mod sweep;
 mod tables;
 mod unpack;
 mod view;
@@ -24,6 +25,7 @@ pub use probe::{Collection, Label, Probe};
 #[cfg(feature = "serde")]
 pub use stored::stored_by_name;
 pub use straight::{add_entries, curvatures, inputs, slopes};
+pub use sweep::{checked_curvatures, checked_slopes, first_order, second_order};
 pub use tables::{Family, Tables};
 pub use unpack::{Nested, NlpDuals, NlpLets, Rank, Ranked, Unpack, Unpacker, flattened, is_array};
 pub use view::{Tensor, View};

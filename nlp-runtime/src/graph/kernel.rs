@@ -7,7 +7,7 @@ use super::curvature::Curvature;
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A formula of `K` inputs and `C` constants. The macro writes one for each distinct shape of term.
-pub trait Formula<const K: usize, const C: usize> {
+pub trait Formula<const K: usize, const C: usize>: Sized {
     /// Whether it may choose between branches: by `if`, `min` or `max`, or in a function of the user's.
     const HAS_BRANCH: bool = false;
     /// Whether its second derivatives are the same everywhere.
@@ -17,28 +17,44 @@ pub trait Formula<const K: usize, const C: usize> {
     fn at<T: Real>(inputs: [T; K], constants: [f64; C]) -> T;
 
     /// Its slope by each input.
-    ///
-    /// It takes one pass for each input with scalar duals: the code is as small for any width, and the compiler
-    /// hoists the values and local derivatives, which all passes share.
     #[inline(always)]
     fn slopes(inputs: [f64; K], constants: [f64; C]) -> [f64; K] {
-        let mut slopes = [0.0; K];
-        for (a, slope) in slopes.iter_mut().enumerate() {
-            *slope = Self::at(seed_first(&inputs, a), constants).slope();
-        }
-        slopes
+        slopes_by_passes::<Self, K, C>(inputs, constants)
     }
 
-    /// The lower triangle of its Hessian, with one pass for each pair of inputs.
+    /// The lower triangle of its Hessian.
     #[inline(always)]
     fn curvatures(inputs: [f64; K], constants: [f64; C]) -> [[f64; K]; K] {
-        let (mut second, mut a, mut b) = ([[0.0; K]; K], 0, 0);
-        for _ in 0..K * (K + 1) / 2 {
-            second[a][b] = Self::at(seed_second(&inputs, a, b), constants).mixed();
-            (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
-        }
-        second
+        curvatures_by_passes::<Self, K, C>(inputs, constants)
     }
+}
+
+/// One pass for each input with scalar duals: the code is as small for any width, and the compiler hoists the values
+/// and local derivatives, which all passes share.
+#[inline(always)]
+pub(crate) fn slopes_by_passes<F: Formula<K, C>, const K: usize, const C: usize>(
+    inputs: [f64; K],
+    constants: [f64; C],
+) -> [f64; K] {
+    let mut slopes = [0.0; K];
+    for (a, slope) in slopes.iter_mut().enumerate() {
+        *slope = F::at(seed_first(&inputs, a), constants).slope();
+    }
+    slopes
+}
+
+/// One pass for each pair of inputs.
+#[inline(always)]
+pub(crate) fn curvatures_by_passes<F: Formula<K, C>, const K: usize, const C: usize>(
+    inputs: [f64; K],
+    constants: [f64; C],
+) -> [[f64; K]; K] {
+    let (mut second, mut a, mut b) = ([[0.0; K]; K], 0, 0);
+    for _ in 0..K * (K + 1) / 2 {
+        second[a][b] = F::at(seed_second(&inputs, a, b), constants).mixed();
+        (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
+    }
+    second
 }
 
 /// A [`Formula`], compiled for values, slopes and second derivatives. Each function takes a block's indices

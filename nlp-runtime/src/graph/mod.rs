@@ -30,6 +30,7 @@ pub(crate) use call::{Caller, Trail};
 pub use call::{Calls, Playback, Runner};
 pub use inline::Function;
 pub use kernel::{Formula, Kernel};
+pub(crate) use kernel::{curvatures_by_passes, slopes_by_passes};
 pub(crate) use layout::Combination;
 pub use rules::{Link, chain, either, product_slopes, slope_through};
 

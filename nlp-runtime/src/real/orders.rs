@@ -10,14 +10,14 @@ use num_dual::{Dual64, HyperDual64};
 
 /// A value with its slope in one direction.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct FirstOrder {
+pub struct FirstOrder {
     pub(super) dual: Dual64,
     pub(super) met: Met,
 }
 
 /// A value with its slopes in two directions, and the mixed second derivative.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct SecondOrder {
+pub struct SecondOrder {
     pub(super) dual: HyperDual64,
     pub(super) met: Met,
 }
@@ -72,6 +72,12 @@ impl FirstOrder {
     #[inline(always)]
     pub fn new(value: f64, slope: f64) -> Self {
         Self { dual: Dual64::new(value, slope), met: Met::NOTHING }
+    }
+
+    /// The value and the slope, whatever they are.
+    #[inline(always)]
+    pub fn parts(self) -> [f64; 2] {
+        [self.dual.re, self.dual.eps]
     }
 
     #[inline(always)]
@@ -133,6 +139,12 @@ impl SecondOrder {
     #[inline(always)]
     pub fn new(value: f64, first: f64, second: f64, mixed: f64) -> Self {
         Self { dual: HyperDual64::new(value, first, second, mixed), met: Met::NOTHING }
+    }
+
+    /// The value, the first slope and the mixed derivative, whatever they are.
+    #[inline(always)]
+    pub fn parts(self) -> [f64; 3] {
+        [self.dual.re, self.dual.eps1, self.dual.eps1eps2]
     }
 
     #[inline(always)]
