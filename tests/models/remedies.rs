@@ -55,6 +55,13 @@ fn extrapolation_sums_the_steps_towards_a_singular_minimum() {
 }
 
 #[test]
+fn strides_go_on_where_full_steps_fall_short() {
+    // Newton's steps alone would halve x ten times, and lower the exponent by 1 thirty times.
+    assert_solved(&nlp! { var x start 1000; s.t. x^2 == 1 }, 0.0, 5);
+    assert_solved(&nlp! { var x start 30; min exp(x) - x }, 1.0, 10);
+}
+
+#[test]
 fn backtracking_returns_from_a_worse_optimum() {
     assert_solved(
         &nlp! { var a, b, c in 0..=15; max a*b*c; s.t. a + 2*b + 2*c <= 60 },

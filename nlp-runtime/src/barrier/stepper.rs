@@ -371,6 +371,10 @@ impl Stepper for Barrier {
         }
     }
 
+    fn knows_active_set(&self) -> bool {
+        matches!(self.mode, Mode::ActiveSet { .. }) && self.active_set.factored().is_some()
+    }
+
     fn add_objective_curvature(
         &mut self,
         run: &mut Run<'_>,

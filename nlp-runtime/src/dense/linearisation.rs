@@ -67,16 +67,11 @@ pub(super) fn read_solution<S: Space>(qp: &Qp<S>, at: &mut At<S>, fits_bounds: b
             }
         },
     );
-    if has_bounds {
-        let estimate = &mut at.estimate;
-        for active in estimate.active.iter().filter(|active| active.id < space.n()) {
-            let (multiplier, entry) =
-                (&mut estimate.multipliers[active.id], &mut estimate.residual[active.id]);
-            if fits_bounds {
-                *multiplier = if active.side * *entry <= 0.0 { -*entry } else { 0.0 };
-            }
-            *entry += *multiplier;
-        }
+    if has_bounds && fits_bounds {
+        at.estimate.fit_bounds(space.n());
+    } else if has_bounds {
+        let bounds = at.estimate.active.iter().filter(|active| active.id < space.n());
+        bounds.for_each(|active| at.estimate.residual[active.id] += at.estimate.multipliers[active.id]);
     }
 }
 

@@ -9,6 +9,9 @@ use crate::error::Error;
 use crate::linalg::{Matrix, Space, each, vectorized};
 use crate::method::{Change, Direction, Model, Run, Steps, way_down};
 
+/// No longer step is rounding alone, however slight the shift.
+const MAGNIFIED_ROUNDING: f64 = 1e-5;
+
 pub(super) struct Newton<S: Space> {
     lagrangian: Lagrangian<S>,
     convexifier: Convexifier<S>,
@@ -67,6 +70,7 @@ impl<S: Space> Newton<S> {
 
     #[inline(always)]
     pub fn note(&mut self, at: &At<S>, change: Change) {
+        self.convexifier.note_step(false);
         match change {
             Change::WarmStart => self.cache.carry_over(),
             _ => self.discard_factors(),
@@ -85,6 +89,12 @@ impl<S: Space> Newton<S> {
             false => self.lagrangian.adopt_multipliers(at),
         }
         self.cache.note_step(direction, alpha);
+        let is_idle = self.may_reuse
+            && !direction.is_convex
+            && direction.size < MAGNIFIED_ROUNDING
+            && direction.slope.abs() <= at.objective_noise()
+            && at.current.h <= at.units.violation_noise();
+        self.convexifier.note_step(is_idle);
     }
 
     /// Leaves a step and its multipliers in the QP, if the old factors still serve.

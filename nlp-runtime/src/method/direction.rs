@@ -149,6 +149,16 @@ impl<S: Space> Estimate<S> {
         }
     }
 
+    /// Each active bound of the `n` variables takes what is left of its entry of the residual, if its sign allows.
+    #[inline(always)]
+    pub fn fit_bounds(&mut self, n: usize) {
+        for active in self.active.iter().filter(|active| active.id < n) {
+            let entry = &mut self.residual[active.id];
+            self.multipliers[active.id] =
+                if active.side * *entry <= 0.0 { -std::mem::take(entry) } else { 0.0 };
+        }
+    }
+
     #[inline(always)]
     pub fn release_all(&mut self) {
         self.active.iter().for_each(|active| self.multipliers[active.id] = 0.0);

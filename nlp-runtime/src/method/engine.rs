@@ -3,6 +3,7 @@
 use super::acceptance::Acceptance;
 use super::budget::Budget;
 use super::direction::Direction;
+use super::foresight::Foresight;
 use super::judge::{Claim, Ruling, judge};
 use super::outcome;
 use super::pace::Pace;
@@ -64,12 +65,16 @@ impl<T: Stepper> Engine<T> {
     /// The numbers are those of the paper's steps.
     #[inline(always)]
     fn iterate(&mut self, run: &mut Run<'_>) -> Result<Status, Error> {
+        let mut foresight: Option<Foresight> = None;
         loop {
             self.follow_point();
             // Step 2: the direction. Step 3: Algorithm A sets the ceiling on the violation.
-            let Some(direction) = self.stepper.direction(run, &mut self.at, self.supervisor.phase())? else {
-                return Ok(Status::TimeLimit);
+            let is_foreseen = foresight.is_some();
+            let found = match foresight.take() {
+                Some(foresight) => Some(foresight.direction(&mut self.at)),
+                None => self.stepper.direction(run, &mut self.at, self.supervisor.phase())?,
             };
+            let Some(direction) = found else { return Ok(Status::TimeLimit) };
             let ceiling = self.acceptance.ceiling(run.options, &direction);
             let shown = self.acceptance.loosened(&direction, ceiling);
             let interruption = self.budget.interruption(run, &self.at, &direction, shown);
@@ -77,11 +82,15 @@ impl<T: Stepper> Engine<T> {
                 event
             } else if let Some(status) = interruption {
                 return Ok(status);
+            } else if is_foreseen {
+                continue;
             } else if let Some(trouble) = self.supervisor.diagnose::<T>(run, &mut self.at, &direction) {
                 self.examine_trouble(run, &direction, trouble)?
             } else if let Some(alpha) = self.search(run, &direction, ceiling) {
                 // Steps 3 to 6 found the step length. Step 7: move, and update the curvature.
                 self.advance(run, &direction, alpha);
+                foresight = Foresight::after(&self.at, &direction, run.options.tolerance)
+                    .filter(|_| self.may_foresee(run));
                 continue;
             } else if run.is_late() {
                 return Ok(Status::TimeLimit);
@@ -115,6 +124,14 @@ impl<T: Stepper> Engine<T> {
             self.acceptance.forget_violations();
         }
         at.consider_current();
+    }
+
+    /// At its last iterate a run must have the best chance to be judged.
+    #[inline(always)]
+    fn may_foresee(&self, run: &Run<'_>) -> bool {
+        self.stopping == Stopping::BackwardErrors
+            && self.stepper.knows_active_set()
+            && self.at.pace.in_this_run() < run.max_iterations
     }
 
     /// An optimum is sharpened if the judge passes that too.

@@ -29,6 +29,7 @@ mod direction;
 mod engine;
 #[cfg(test)]
 mod fixture;
+mod foresight;
 mod judge;
 mod outcome;
 mod pace;

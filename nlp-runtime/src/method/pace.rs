@@ -10,10 +10,13 @@ pub(crate) struct Pace {
     last_size: f64,
     /// Its ratio to the one before; zero unless it was taken in full.
     last_ratio: f64,
+    /// No step is lengthened before this many were taken.
+    rest: usize,
 }
 
 impl Pace {
-    pub const START: Self = Self { iterations: 0, inherited: 0, last_size: f64::INFINITY, last_ratio: 0.0 };
+    pub const START: Self =
+        Self { iterations: 0, inherited: 0, last_size: f64::INFINITY, last_ratio: 0.0, rest: 0 };
 
     readers!(iterations: usize, last_size: f64, last_ratio: f64);
 
@@ -26,6 +29,17 @@ impl Pace {
     #[inline(always)]
     pub fn in_this_run(&self) -> usize {
         self.iterations - self.inherited
+    }
+
+    /// The present step, and this many after it, are not lengthened.
+    #[inline(always)]
+    pub fn rest(&mut self, steps: usize) {
+        self.rest = self.iterations + steps + 1;
+    }
+
+    #[inline(always)]
+    pub fn is_resting(&self) -> bool {
+        self.iterations < self.rest
     }
 
     /// A new run goes on from here.

@@ -2,7 +2,7 @@
 
 use super::acceptance::{Acceptance, Merit, Tests, Verdict};
 use super::direction::Direction;
-use super::remedies::{approach, correction, extrapolation};
+use super::remedies::{approach, correction, extrapolation, stride};
 use super::rules::Steps;
 use super::run::Run;
 use super::stepper::{At, Stepper};
@@ -51,6 +51,11 @@ pub(super) fn search<T: Stepper>(
             verdict = Verdict::Accepted;
         } else if let (Verdict::Accepted, Some(merit), Some(rejected)) = (verdict, merit, rejected) {
             alpha = approach::lengthen(run, (stepper, at), (direction, tests), (alpha, merit.h, rejected));
+        } else if let (Verdict::Accepted, Some(merit), 1.0) = (verdict, merit, alpha)
+            && is_guarded
+            && stride::is_promising(at, direction, merit)
+        {
+            alpha = stride::lengthen(run, (stepper, at), direction, (merit, acceptance.loose_ceiling()));
         }
         if verdict == Verdict::Accepted && at.differentiate_trial(run) {
             return Some(alpha);

@@ -27,6 +27,8 @@ pub(crate) struct Convexifier<S: Space> {
     pub size: f64,
     /// The multiple of the identity that was added.
     pub shift: f64,
+    /// The least that is added next time, if any is needed.
+    least_shift: f64,
     /// The smallest pivot in the null space.
     pub least_pivot: f64,
     /// The smallest pivot in the null space of the equalities alone; zero if one was raised.
@@ -50,6 +52,9 @@ pub(super) const LONGEST_STEP: f64 = 1e10;
 const SPARSE_SHARE: usize = 12;
 /// A raised pivot is at least this share of the model's magnitude, so that the factors keep half their digits.
 const LEAST_SUBSTITUTE: f64 = 1e-8;
+/// After an idle step the shift rises by this factor, up to this share of the largest entry.
+const IDLE_GROWTH: f64 = 100.0;
+const IDLE_SHIFT: f64 = 1e-5;
 
 impl<S: Space> Convexifier<S> {
     #[inline(always)]
@@ -64,6 +69,7 @@ impl<S: Space> Convexifier<S> {
             column: space.zeros(),
             size: 0.0,
             shift: 0.0,
+            least_shift: 0.0,
             least_pivot: 0.0,
             least_free_pivot: 0.0,
             is_altered: false,
@@ -78,6 +84,13 @@ impl<S: Space> Convexifier<S> {
         (self.size, self.shift, self.least_pivot) = (size, shift, least_pivot);
         self.least_free_pivot =
             if active.iter().all(|active| active.side == 0.0) { least_pivot } else { 0.0 };
+    }
+
+    /// A slight shift magnifies rounding into steps that gain nothing and never die out. After such a step it rises.
+    #[inline(always)]
+    pub fn note_step(&mut self, is_idle: bool) {
+        self.least_shift =
+            if is_idle { smaller(IDLE_GROWTH * self.shift, IDLE_SHIFT * self.size) } else { 0.0 };
     }
 
     /// Forms the upper triangle of `M`. Between two of the leading equalities only the diagonal is needed.
@@ -158,7 +171,7 @@ impl<S: Space> Convexifier<S> {
         let magnitude = if self.size + slope > 0.0 { self.size + slope } else { 1.0 };
         self.shift = 0.0;
         if !self.factor_null_space(active, free_slope / LONGEST_STEP)
-            && !self.find_shift(active, larger(free_slope / reach, CANCELLED * magnitude))
+            && !self.find_shift(active, larger(free_slope / reach, CANCELLED * magnitude + self.least_shift))
         {
             return false;
         }

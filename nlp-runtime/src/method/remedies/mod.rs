@@ -15,6 +15,7 @@ pub(super) mod retrial;
 pub(super) mod short_of_bounds;
 mod sidestep;
 pub(super) mod stale_sizes;
+pub(super) mod stride;
 pub(super) mod tiny_bounds;
 pub(super) mod usable_start;
 pub(crate) mod way_down;

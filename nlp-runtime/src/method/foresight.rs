@@ -1,0 +1,58 @@
+//! Spares the last direction of a run, which would only confirm that its steps have died out.
+//!
+//! Where Newton's steps shrink fast, the next is known well enough from the last two. If that resolves the point, the
+//! judge is asked at once, with the multipliers that the last step led to. If it refuses, a direction is found as usual.
+
+use super::acceptance::Merit;
+use super::direction::{Direction, Kind, Model};
+use super::state::State;
+use crate::linalg::{Jacobian, Space, larger};
+
+/// The next step is taken to be this many times as long as its rate of convergence says.
+const MARGIN: f64 = 10.0;
+/// Even so it must be below this share of the last.
+const FAST: f64 = 0.1;
+
+/// The last direction, and the share of it that the next one will be.
+#[derive(Clone, Copy)]
+pub(super) struct Foresight {
+    last: Direction,
+    share: f64,
+}
+
+impl Foresight {
+    /// After the step along this direction, if it was full and the next would be within the tolerance.
+    #[inline(always)]
+    pub fn after<S: Space, J: Jacobian<S>>(
+        at: &State<S, J>,
+        last: &Direction,
+        tolerance: f64,
+    ) -> Option<Self> {
+        let ratio = at.pace.last_ratio();
+        let rate = if last.model == Model::Newton { ratio * ratio } else { ratio };
+        let share = MARGIN * larger(rate, last.size);
+        let is_in_sight = share * last.size <= tolerance && ratio > 0.0 && share < FAST;
+        (is_in_sight && last.is_convex && last.kind == Kind::Regular).then_some(Self { last: *last, share })
+    }
+
+    /// Brings the estimate up to the current point.
+    #[inline(always)]
+    pub fn direction<S: Space, J: Jacobian<S>>(self, at: &mut State<S, J>) -> Direction {
+        let (space, program, estimate) = (at.space(), &at.program, &mut at.estimate);
+        space.scale(self.share, &mut estimate.step);
+        space.copy(program.gradient(), &mut estimate.residual);
+        for active in estimate.active.iter().filter(|active| active.id >= space.n()) {
+            program.add_normal(active.id, estimate.multipliers[active.id], &mut estimate.residual);
+        }
+        estimate.fit_bounds(space.n());
+        let (merit, slope) =
+            (Merit { f: at.current.f, h: at.current.h }, space.dot(program.gradient(), &estimate.step));
+        Direction {
+            is_convex: true,
+            is_objective_step: self.last.is_objective_step,
+            curvature: self.last.curvature,
+            is_singular: self.last.is_singular,
+            ..Direction::of(at, Kind::Regular, Model::Chord, merit, slope)
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Goes further than a full step that has fallen short, as Newton's do on a function that is flatter towards its zero or
+//! its minimum than a parabola. An evaluation costs less than a further direction.
+
+use std::ops::Range;
+
+use crate::linalg::{Jacobian, Space, vectorized};
+use crate::method::acceptance::Merit;
+use crate::method::direction::{Direction, Kind};
+use crate::method::run::Run;
+use crate::method::state::State;
+use crate::method::stepper::{At, Stepper};
+
+/// A full step gains half of its slope on a parabola, 0.58 on a cubic, 0.60 on a quartic and 0.63 on an exponential.
+const FLATTER: Range<f64> = 0.57..0.66;
+const QUARTIC: f64 = 0.595;
+/// It leaves at most a quarter of the violation of a parabola that has a root, and half of that of `1/x`. Below this
+/// range, the next steps remove the rest as fast.
+const LEFT_VIOLATION: Range<f64> = 0.003..0.6;
+/// A longer step must leave at most this share of what the full one did.
+const CLEARLY_LESS: f64 = 0.7;
+/// What a step gains or leaves says nothing below this many rounding errors.
+const TELLING: f64 = 1e3;
+/// An objective step is lengthened up to this many times.
+const MAX_LENGTHENINGS: usize = 4;
+/// Its violation grows with its square. This many times more shows that it has run into a further constraint.
+const FURTHER_VIOLATION: f64 = 2.0;
+/// After an attempt that gained nothing, this many steps go without.
+const REST: usize = 2;
+
+/// Whether the full step, which has this merit, may have fallen short.
+#[inline(always)]
+pub(crate) fn is_promising<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    full: Merit,
+) -> bool {
+    let start = direction.merit;
+    let is_short = match direction.is_objective_step {
+        true => full.f - start.f <= FLATTER.start * direction.slope,
+        false => LEFT_VIOLATION.start * start.h < full.h && full.h < LEFT_VIOLATION.end * start.h,
+    };
+    is_short && direction.has_hessian() && direction.kind == Kind::Regular && !at.pace.is_resting()
+}
+
+/// The best multiple of the step, whose point it leaves in `at.trial`.
+#[inline(never)]
+pub(crate) fn lengthen<T: Stepper>(
+    run: &mut Run<'_>,
+    (stepper, at): (&mut T, &mut At<T>),
+    direction: &Direction,
+    (full, ceiling): (Merit, f64),
+) -> f64 {
+    vectorized!(at.space(), {
+        let mut level = full.f + stepper.trial_charge(at, 1.0);
+        let first = match direction.is_objective_step {
+            true => towards_minimum(at, direction, Merit { f: level, ..full }),
+            false => towards_root(at, direction, full.h),
+        };
+        let Some(mut alpha) = first else { return 1.0 };
+        let (mut best, mut is_there) = (1.0, true);
+        for _ in 0..if direction.is_objective_step { MAX_LENGTHENINGS } else { 1 } {
+            let merit = stepper.try_step(run, at, alpha);
+            let new = merit.map_or(f64::INFINITY, |merit| merit.f + stepper.trial_charge(at, alpha));
+            let foreseen =
+                FURTHER_VIOLATION * alpha * alpha * (direction.merit.h + full.h + at.units.violation_noise());
+            is_there = merit.is_some_and(|Merit { f, h }| match direction.is_objective_step {
+                true => new < level && h <= foreseen.min(ceiling),
+                false => h < CLEARLY_LESS * full.h && f - direction.merit.f <= direction.most_rise,
+            });
+            if !is_there {
+                break;
+            }
+            (best, level, alpha) = (alpha, new, 2.0 * alpha - 1.0);
+        }
+        if !is_there {
+            stepper.try_step(run, at, best);
+        }
+        if best == 1.0 {
+            at.pace.rest(REST);
+        }
+        best
+    })
+}
+
+/// The minimum of `|x|^p` lies at `p - 1` steps. A model that had to be made convex says nothing of how far it is, and
+/// its step is lengthened only where no violation buys the gain.
+#[inline(always)]
+fn towards_minimum<S: Space, J: Jacobian<S>>(
+    at: &State<S, J>,
+    direction: &Direction,
+    full: Merit,
+) -> Option<f64> {
+    let gain = (full.f - direction.merit.f) / direction.slope;
+    let is_short = match direction.is_convex {
+        true => FLATTER.contains(&gain),
+        false => gain >= FLATTER.start && full.h <= TELLING * at.units.violation_noise(),
+    };
+    (is_short && -direction.slope > TELLING * at.objective_noise())
+        .then_some(if direction.is_convex && gain > QUARTIC { 3.0 } else { 2.0 })
+}
+
+/// The root of the parabola through the violation, or twice the step if that has none.
+#[inline(always)]
+fn towards_root<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction, h: f64) -> Option<f64> {
+    let left = h / direction.merit.h;
+    (h > TELLING * at.units.violation_noise()).then(|| 2.0 / (1.0 + (1.0 - 4.0 * left).max(0.0).sqrt()))
+}
