@@ -54,6 +54,7 @@ pub(super) fn search<T: Stepper>(
         } else if let (Verdict::Accepted, Some(merit), 1.0) = (verdict, merit, alpha)
             && is_guarded
             && stride::is_promising(at, direction, merit)
+            && stepper.knows_active_set()
         {
             alpha = stride::lengthen(run, (stepper, at), direction, (merit, acceptance.loose_ceiling()));
         }
