@@ -14,6 +14,8 @@ const ROUNDED_ZERO: f64 = 1e-6;
 const LARGEST_EXCESS: f64 = 1e3;
 /// A variable is at rest if its step is below this share of it.
 const AT_REST: f64 = 1e-7;
+/// A variable whose own term is below this share of its row's unit has not made the row steep: another one has grown.
+const TELLING_TERM: f64 = 1e-3;
 /// Stands in for the size of the padding, which has none.
 const LEAST_SIZE: f64 = 1e-150;
 
@@ -108,8 +110,9 @@ impl<S: Space> Sizes<S> {
     /// seemed. Given the row's weighted slope by it, returns whether its size has changed.
     #[inline(always)]
     pub(super) fn shrink(&mut self, j: usize, magnitude: f64, slope: f64) -> bool {
-        let is_smaller =
-            2.0 * magnitude < self.typical[j] && slope * self.typical[j] > 2.0 && magnitude > 0.0;
+        let is_smaller = 2.0 * magnitude < self.typical[j]
+            && slope * self.typical[j] > 2.0
+            && slope * magnitude > TELLING_TERM;
         if is_smaller {
             self.unshrunk[j] = larger(self.unshrunk[j], self.typical[j]);
             self.typical[j] = larger(magnitude, slope.recip());
