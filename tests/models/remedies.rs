@@ -24,6 +24,18 @@ fn chain(n: usize) -> impl Problem {
 }
 
 #[test]
+fn leaps_end_at_no_far_point_where_rounding_hides_the_violation() {
+    let model = chain(10);
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    for first in [-2.0, -2.05, -1.95, -2.3] {
+        let start: Vec<f64> = (0..10).map(|i| if i == 0 { first } else { 1.0 }).collect();
+        let report = solver.run_from(&model, &start).unwrap();
+        let holds = report.slacks().iter().all(|slack| slack.abs() < 1e-3);
+        assert!(holds || report.status() != Status::Optimal, "{report}");
+    }
+}
+
+#[test]
 fn the_probe_sizes_variables_that_start_at_zero() {
     assert_solved(&nlp! { var x, y; min (1e7*x - 1)^2 + (1e7*y - 2)^4 + 1e14*x*y }, 63.0 / 64.0, 15);
 }
@@ -31,6 +43,15 @@ fn the_probe_sizes_variables_that_start_at_zero() {
 #[test]
 fn a_huge_start_is_forgotten_as_a_size() {
     assert_solved(&nlp! { var x start 1e14; var y start 2; min 1 + x^4 - x^2 + (y - x)^2 }, 0.75, 200);
+}
+
+#[test]
+fn a_huge_start_hides_no_way_down() {
+    // Symmetry leads to (1, -1), the worst point, whose curvature is nothing beside the objective at the start.
+    for far in [1e5, 1e9, 1e12, 1e20] {
+        let circle = nlp! { param far; var x start far; var y start -far; max x*y; s.t. x^2 + y^2 == 2 };
+        assert_solved(&circle, 1.0, 200);
+    }
 }
 
 #[test]
@@ -57,8 +78,24 @@ fn extrapolation_sums_the_steps_towards_a_singular_minimum() {
 #[test]
 fn strides_go_on_where_full_steps_fall_short() {
     // Newton's steps alone would halve x ten times, and lower the exponent by 1 thirty times.
-    assert_solved(&nlp! { var x start 1000; s.t. x^2 == 1 }, 0.0, 5);
-    assert_solved(&nlp! { var x start 30; min exp(x) - x }, 1.0, 10);
+    assert_solved(&nlp! { var x start 1000; s.t. x^2 == 1 }, 0.0, 8);
+    assert_solved(&nlp! { var x start 30; min exp(x) - x }, 1.0, 15);
+}
+
+#[test]
+fn a_rising_shift_ends_steps_that_are_only_rounding() {
+    // After SCW1 of CUTEst: a sum of chords, with a whole manifold of maxima at which neighbours coincide.
+    for first in [0.5, 0.8, 1.0, 1.3, 2.0] {
+        let model = nlp! {
+            param first;
+            var t[k in 0..7] in 0..=2*pi start if k == 0 { first } else { 0 };
+            let across = 1 + sum((if k % 2 == 0 { -1 } else { 1 })*cos(t[k]) for k in 0..7);
+            let along = sum((if k % 2 == 0 { 1 } else { -1 })*sin(t[k]) for k in 0..7);
+            max 4*across^2 + 4*along^2;
+            s.t. t[k] <= t[k + 1] for k in 0..6;
+        };
+        assert_solved(&model, 16.0, 40);
+    }
 }
 
 #[test]

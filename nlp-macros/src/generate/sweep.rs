@@ -13,19 +13,28 @@ use super::{local, real_literal};
 use crate::lower::{Expression, Kernel, Operation};
 use crate::syntax::Operator;
 
-/// `Formula`'s `slopes` and `curvatures`; `None` if the kernel has a condition, a remainder or a function of the user's.
+/// `Formula`'s derivatives and their pattern; `None` if the kernel has an opaque operation.
 pub fn methods(kernel: &Kernel, runtime: &TokenStream) -> Option<TokenStream> {
-    let mut sweep = Sweep { steps: Vec::new(), inputs: Vec::new(), runtime };
-    sweep.record(&kernel.body)?;
+    let sweep = Sweep::of(kernel, runtime)?;
+    let pattern: u64 = sweep.hessian().1.into_keys().map(|[i, j]| 1 << (8 * i + j)).sum();
     let (width, constants) = (kernel.inputs, kernel.constants);
     let arguments = quote!(__nlp_x: [f64; #width], __nlp_c: [f64; #constants]);
     let (slopes, curvatures) = (sweep.slopes(width), sweep.curvatures(width));
     Some(quote! {
+        const PATTERN: u64 = #pattern;
         #[inline(always)]
         fn slopes(#arguments) -> [f64; #width] { #slopes }
         #[inline(always)]
         fn curvatures(#arguments) -> [[f64; #width]; #width] { #curvatures }
     })
+}
+
+/// The pairs of inputs in the lower triangle whose second derivatives may be other than zero.
+pub fn pattern(kernel: &Kernel, runtime: &TokenStream) -> Vec<[usize; 2]> {
+    match Sweep::of(kernel, runtime) {
+        Some(sweep) => sweep.hessian().1.into_keys().collect(),
+        None => (0..kernel.inputs).flat_map(|a| (0..=a).map(move |b| [a, b])).collect(),
+    }
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -84,8 +93,9 @@ fn slope(step: usize, input: usize) -> Ident {
     format_ident!("__nlp_slope{step}_{input}")
 }
 
+/// Of no terms it is -0, which costs nothing to add.
 fn sum(terms: impl IntoIterator<Item = TokenStream>) -> TokenStream {
-    terms.into_iter().reduce(|sum, term| quote!(#sum + #term)).unwrap_or(quote!(0f64))
+    terms.into_iter().reduce(|sum, term| quote!(#sum + #term)).unwrap_or(quote!(-0f64))
 }
 
 impl Rule {
@@ -111,7 +121,12 @@ impl Step {
     }
 }
 
-impl Sweep<'_> {
+impl<'a> Sweep<'a> {
+    fn of(kernel: &Kernel, runtime: &'a TokenStream) -> Option<Self> {
+        let mut sweep = Self { steps: Vec::new(), inputs: Vec::new(), runtime };
+        sweep.record(&kernel.body).map(|_| sweep)
+    }
+
     fn record(&mut self, expression: &Expression) -> Option<usize> {
         let (operation, operands) = match expression {
             Expression::Input(index) => return Some(self.step(Rule::Input(*index), Vec::new())),
@@ -241,7 +256,8 @@ impl Sweep<'_> {
         quote!(#code #result)
     }
 
-    fn curvatures(&self, width: usize) -> TokenStream {
+    /// The code that comes first, and the terms of each entry in the lower triangle.
+    fn hessian(&self) -> (TokenStream, BTreeMap<[usize; 2], Vec<TokenStream>>) {
         let (all, mut code) = self.there_and_back(Order::Second);
         let mut entries: BTreeMap<[usize; 2], Vec<TokenStream>> = BTreeMap::new();
         for (number, partials) in all.iter().enumerate() {
@@ -261,6 +277,11 @@ impl Sweep<'_> {
                 }
             }
         }
+        (code, entries)
+    }
+
+    fn curvatures(&self, width: usize) -> TokenStream {
+        let (code, mut entries) = self.hessian();
         let rows = (0..width).map(|i| {
             let row = (0..width).map(|j| sum(entries.remove(&[i, j]).unwrap_or_default()));
             quote!([#(#row),*])

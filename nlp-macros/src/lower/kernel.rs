@@ -7,8 +7,10 @@ use super::Purpose;
 use crate::model::{Code, Condition, Formula, Function, Kind, Located};
 use crate::syntax::{Comparator, Operator};
 
-/// A Hessian costs one pass for each pair of inputs.
-const MAX_INPUTS: usize = 4;
+/// The pattern of a kernel's Hessian fits into 64 bits.
+const MAX_INPUTS: usize = 8;
+/// Where the chain rule cannot be written out, a Hessian costs one pass for each pair of inputs.
+const MAX_OPAQUE_INPUTS: usize = 4;
 const MAX_OPERATIONS: usize = 48;
 
 #[derive(PartialEq)]
@@ -58,6 +60,16 @@ pub enum Test {
 pub enum Cut {
     Pair([Formula; 2]),
     Kernel { kernel: Kernel, inputs: Vec<Formula>, constants: Vec<Formula> },
+}
+
+impl Operation {
+    /// Whether only dual numbers can take derivatives through it.
+    pub fn is_opaque(&self) -> bool {
+        match self {
+            Self::Chain(operators) => operators.contains(&Operator::Remainder),
+            operation => matches!(operation, Self::User(..) | Self::If(_)),
+        }
+    }
 }
 
 impl Expression {
@@ -144,6 +156,14 @@ fn position(list: &mut Vec<Formula>, formula: Formula) -> usize {
     })
 }
 
+fn most_inputs(is_opaque: bool) -> usize {
+    if is_opaque {
+        MAX_OPAQUE_INPUTS
+    } else {
+        MAX_INPUTS
+    }
+}
+
 impl Piece {
     fn input(formula: Formula) -> Self {
         Self { form: Form::Input, inputs: vec![formula.clone()], formula, operations: 0 }
@@ -151,6 +171,10 @@ impl Piece {
 
     fn constant(formula: Formula) -> Self {
         Self { form: Form::Constant, formula, inputs: Vec::new(), operations: 0 }
+    }
+
+    fn is_opaque(&self) -> bool {
+        matches!(&self.form, Form::Operation(operation, operands) if operation.is_opaque() || operands.iter().any(Self::is_opaque))
     }
 
     fn of(formula: &Formula, purpose: Purpose) -> Self {
@@ -203,7 +227,7 @@ impl Piece {
             } else {
                 Self::fitted(operation, operands, formula)
             };
-            if piece.inputs.len() <= MAX_INPUTS && piece.operations <= MAX_OPERATIONS {
+            if piece.inputs.len() <= most_inputs(piece.is_opaque()) && piece.operations <= MAX_OPERATIONS {
                 return piece;
             }
         }
@@ -226,6 +250,7 @@ impl Piece {
     fn fitted(operation: Operation, mut operands: Vec<Self>, formula: &Formula) -> Self {
         loop {
             let (inputs, operations) = totals(&operands);
+            let most = most_inputs(operation.is_opaque() || operands.iter().any(Self::is_opaque));
             let is_too_long = operations > MAX_OPERATIONS;
             let shrinks =
                 |operand: &&mut Self| operand.inputs.len() > 1 || (is_too_long && operand.operations > 0);
@@ -234,7 +259,7 @@ impl Piece {
                 .filter(shrinks)
                 .max_by_key(|operand| (operand.inputs.len(), operand.operations));
             match largest {
-                Some(operand) if is_too_long || inputs.len() > MAX_INPUTS => {
+                Some(operand) if is_too_long || inputs.len() > most => {
                     *operand = Self::input(operand.formula.clone())
                 }
                 _ => return Self::joined(operation, operands, formula),

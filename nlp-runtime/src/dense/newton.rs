@@ -7,10 +7,7 @@ use super::lagrangian::Lagrangian;
 use super::qp::{Convexifier, Qp, Reduction, Shortcut, Solved};
 use crate::error::Error;
 use crate::linalg::{Matrix, Space, each, vectorized};
-use crate::method::{Change, Direction, Model, Run, Steps, way_down};
-
-/// No longer step is rounding alone, however slight the shift.
-const MAGNIFIED_ROUNDING: f64 = 1e-5;
+use crate::method::{Change, Direction, Model, ROUNDING, Run, Steps, way_down};
 
 pub(super) struct Newton<S: Space> {
     lagrangian: Lagrangian<S>,
@@ -91,7 +88,7 @@ impl<S: Space> Newton<S> {
         self.cache.note_step(direction, alpha);
         let is_idle = self.may_reuse
             && !direction.is_convex
-            && direction.size < MAGNIFIED_ROUNDING
+            && direction.size * self.convexifier.shift <= ROUNDING * self.convexifier.size
             && direction.slope.abs() <= at.objective_noise()
             && at.current.h <= at.units.violation_noise();
         self.convexifier.note_step(is_idle);

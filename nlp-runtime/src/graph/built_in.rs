@@ -1,6 +1,6 @@
 //! The kernels that every model has. A model's own are numbered after them.
 
-use super::curvature::{Curvature, add_mirrored};
+use super::curvature::{Curvature, Pattern, add_mirrored};
 use super::kernel::{Derivatives, Formula, Kernel, Term, values};
 use super::rules;
 use crate::real::{Binary, Real, Unary};
@@ -14,6 +14,7 @@ pub(super) static BUILT_IN: [Kernel; 9] = [
         values: values::<Product, 2, 0>,
         derivatives: Some(Derivatives {
             is_quadratic: true,
+            pattern: Pattern::triangle(2),
             first: product_slopes,
             second: None,
             add_second: product_curvature,

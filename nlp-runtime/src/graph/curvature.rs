@@ -12,6 +12,37 @@ pub(super) fn add_mirrored(entries: &mut [f64], stride: usize, (i, j): (usize, u
     entries[j * stride + i] += value;
 }
 
+/// Which entries in the lower triangle of a term's Hessian may be other than zero: see `Formula::PATTERN`.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Pattern(pub u64);
+
+impl Pattern {
+    const DIAGONAL: u64 = 0x8040_2010_0804_0201;
+
+    pub const fn triangle(width: usize) -> Self {
+        match width {
+            0 => Self(0),
+            _ => Self(Self::triangle(width - 1).0 | ((1 << width) - 1) << (8 * (width - 1))),
+        }
+    }
+
+    /// Whether it couples all inputs with each other.
+    #[inline]
+    fn is_full<const K: usize>(self) -> bool {
+        self.0 | Self::DIAGONAL == const { Self::triangle(K).0 | Self::DIAGONAL }
+    }
+
+    /// Each row and column.
+    #[inline]
+    fn places(mut self) -> impl Iterator<Item = (usize, usize)> {
+        std::iter::from_fn(move || {
+            let bit = self.0.trailing_zeros() as usize;
+            self.0 &= self.0.checked_sub(1)?;
+            Some((bit / 8, bit % 8))
+        })
+    }
+}
+
 pub(super) struct Curvature<'a, 'h> {
     pub layout: &'a Layout,
     /// By slot.
@@ -23,6 +54,8 @@ pub(super) struct Curvature<'a, 'h> {
     pub squares: &'a mut [Option<f64>],
     /// Whether the block at hand reads no nodes.
     pub reads_variables: bool,
+    /// That of its terms.
+    pub pattern: Pattern,
     pub out: &'a mut Hessian<'h>,
 }
 
@@ -41,21 +74,28 @@ impl<'a> Curvature<'a, '_> {
     /// Adds `weight` times the Hessian of a term with these inputs, of which the lower triangle is filled in.
     #[inline]
     pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
-        if self.reads_variables {
+        if self.reads_variables && self.pattern.is_full::<K>() {
             self.out.add_block(slots, weight, second);
         } else {
-            self.add_term_by_chain_rule(slots, weight, second.as_flattened());
+            self.add_any_term(slots, weight, second.as_flattened());
         }
     }
 
     #[inline(never)]
-    fn add_term_by_chain_rule(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
-        for (a, &slot) in slots.iter().enumerate() {
-            let row = &second[a * slots.len()..];
-            for (&other, mixed) in slots[..a].iter().zip(row) {
-                self.add_mixed(slot, other, weight * mixed);
-            }
-            self.add_square(slot, weight * row[a]);
+    fn add_any_term(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
+        let entries = self
+            .pattern
+            .places()
+            .map(|(a, b)| (a == b, slots[a], slots[b], weight * second[a * slots.len() + b]));
+        if self.reads_variables {
+            // Two inputs may be one variable.
+            let twice = |is_square: bool, i: Slot, j: Slot| if i == j && !is_square { 2.0 } else { 1.0 };
+            return self
+                .out
+                .add_all(entries.map(|(is_square, i, j, value)| (i, j, twice(is_square, i, j) * value)));
+        }
+        for (is_square, i, j, value) in entries {
+            if is_square { self.add_square(i, value) } else { self.add_mixed(i, j, value) }
         }
     }
 

@@ -2,7 +2,7 @@
 
 use super::Slot;
 use super::call::{Arguments, Walk};
-use super::curvature::Curvature;
+use super::curvature::{Curvature, Pattern};
 use super::layout::Layout;
 use super::passes::{CurvaturePass, SlopePass, ValuePass};
 use super::rules::{chain, slope_through};
@@ -116,8 +116,16 @@ impl State {
         }
         self.compute_adjoints(layout, weights);
         let Self { values, slopes, adjoints, squares, .. } = self;
-        let mut curvature =
-            Curvature { layout, values, slopes, adjoints, squares, reads_variables: false, out };
+        let mut curvature = Curvature {
+            layout,
+            values,
+            slopes,
+            adjoints,
+            squares,
+            reads_variables: false,
+            pattern: Pattern(0),
+            out,
+        };
         for block in layout.blocks.iter() {
             self.second.add(block, &mut curvature);
         }

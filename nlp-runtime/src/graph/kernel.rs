@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::Slot;
-use super::curvature::Curvature;
+use super::curvature::{Curvature, Pattern};
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A formula of `K` inputs and `C` constants. The macro writes one for each distinct shape of term.
@@ -12,6 +12,8 @@ pub trait Formula<const K: usize, const C: usize>: Sized {
     const HAS_BRANCH: bool = false;
     /// Whether its second derivatives are the same everywhere.
     const IS_QUADRATIC: bool = false;
+    /// Has the bit `8 a + b` if the second derivative by the inputs `a` and `b <= a` may be other than zero.
+    const PATTERN: u64 = Pattern::triangle(K).0;
 
     /// The formula's value.
     fn at<T: Real>(inputs: [T; K], constants: [f64; C]) -> T;
@@ -74,6 +76,7 @@ pub(super) type WriteSquares = fn(&[u32], &[f64], [&[f64]; 2], &mut [f64]);
 
 pub(super) struct Derivatives {
     pub is_quadratic: bool,
+    pub pattern: Pattern,
     pub first: AddSlopes,
     /// `None` if `add_second` needs no squares. It is apart from that, so that threads can share it.
     pub second: Option<WriteSquares>,
@@ -85,6 +88,7 @@ impl Kernel {
     pub const fn of<F: Formula<K, C>, const K: usize, const C: usize>() -> Self {
         let derivatives = Derivatives {
             is_quadratic: F::IS_QUADRATIC,
+            pattern: Pattern(F::PATTERN),
             first: slopes::<F, K, C>,
             second: Some(squares::<F, K, C>),
             add_second: add_squares::<K, C>,

@@ -47,7 +47,7 @@ impl SecondDerivatives {
 
     pub fn add(&mut self, block: &Block, out: &mut Curvature<'_, '_>) {
         let Some(derivatives) = &block.kernel.derivatives else { return };
-        out.reads_variables = block.stage == 0;
+        (out.reads_variables, out.pattern) = (block.stage == 0, derivatives.pattern);
         let Some(write) = derivatives.second else {
             return (derivatives.add_second)(&block.indices, &block.numbers, &[], out);
         };

@@ -172,7 +172,7 @@ impl<'a> Hessian<'a> {
 
     /// As `add` for each, where all are known to lie inside the matrix.
     #[inline(always)]
-    fn add_all(&mut self, entries: impl Iterator<Item = (u32, u32, f64)>) {
+    pub(crate) fn add_all(&mut self, entries: impl Iterator<Item = (u32, u32, f64)>) {
         match &mut self.storage {
             #[cfg(feature = "sparse")]
             Storage::Replayed(replay) => replay.add_all(entries),

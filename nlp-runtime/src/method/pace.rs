@@ -10,7 +10,7 @@ pub(crate) struct Pace {
     last_size: f64,
     /// Its ratio to the one before; zero unless it was taken in full.
     last_ratio: f64,
-    /// No step is lengthened before this many were taken.
+    /// No step is lengthened before this many were taken: not after a failed attempt, nor after a shortened step.
     rest: usize,
 }
 
@@ -24,6 +24,9 @@ impl Pace {
     pub fn note_step(&mut self, size: f64, alpha: f64) {
         let last_ratio = if alpha == 1.0 { size / self.last_size } else { 0.0 };
         *self = Self { iterations: self.iterations + 1, last_size: size, last_ratio, ..*self };
+        if alpha < 1.0 {
+            self.rest(0);
+        }
     }
 
     #[inline(always)]

@@ -21,7 +21,7 @@ pub(super) enum Trouble {
     Stagnating,
     /// The violation is at a local minimum.
     LocallyInfeasible,
-    /// A row is violated next to its pole.
+    /// A row is violated next to its pole, or so far out that rounding hides it.
     AtPole,
     /// No share of the step is acceptable, or steps have long gained nothing.
     NoStep,

@@ -9,7 +9,7 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::tape::{Node, Number, Slot, Tape, Term};
-use crate::generate::{kernel, local, logic};
+use crate::generate::{kernel, local, logic, sweep};
 use crate::lower::{Kernel, Shape};
 
 /// The chain rule's code grows with the square of a node's width; past this many statements the graph is better.
@@ -292,8 +292,8 @@ impl Writer<'_> {
             Shape::Product | Shape::Weighted => (quote!(), vec![(1, 0, quote!(#adjoint * #coefficient))]),
             Shape::Kernel(kernel) => {
                 let (width, second) = (inputs.len(), self.kernel("curvatures", kernel, term));
-                let pairs = (0..inputs.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
-                let weighted = |(a, b): (usize, usize)| (a, b, quote!(__nlp_factor * __nlp_second[#a][#b]));
+                let pairs = sweep::pattern(&self.kernels[kernel], self.runtime).into_iter();
+                let weighted = |[a, b]: [usize; 2]| (a, b, quote!(__nlp_factor * __nlp_second[#a][#b]));
                 // Where the factor is zero they are not taken, since they may be NaN.
                 let code = quote! {
                     let __nlp_factor = #adjoint * #coefficient;

@@ -1,9 +1,11 @@
 //! Lets full steps raise the violation for a while, so that they cut across a narrow curved valley along which
 //! shortened ones only crawl: the watchdog technique of Chamberlain and others (1982).
 
+use super::restart::RUNAWAY;
 use crate::linalg::{Jacobian, Space};
 use crate::method::phase::Phase;
 use crate::method::state::State;
+use crate::method::units::visible_violation;
 
 /// Below this violation the point is on the floor of a valley.
 const VALLEY_FLOOR: f64 = 1e-4;
@@ -13,6 +15,12 @@ const STEPS: u32 = 40;
 pub(crate) struct Leaps(u32);
 
 impl Leaps {
+    /// Whether they, and not the problem, have led to this optimum.
+    #[inline(always)]
+    pub fn have_misled<S: Space, J: Jacobian<S>>(&self, at: &State<S, J>, tolerance: f64) -> bool {
+        self.0 > 0 && has_run_away(at, tolerance)
+    }
+
     pub const NONE: Self = Self(0);
 
     pub fn take<S: Space, J: Jacobian<S>>(&mut self, at: &State<S, J>) -> Option<Phase> {
@@ -20,4 +28,12 @@ impl Leaps {
         self.0 += u32::from(is_promising);
         is_promising.then_some(Phase::Leaping { steps: STEPS })
     }
+}
+
+/// Whether leaps have thrown a variable so far that a visible violation passes as rounding.
+#[cold]
+fn has_run_away<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
+    let mut rows = at.program.rows().iter().zip(&at.current.c);
+    rows.any(|(row, &value)| row.stated_excess(value).abs() > visible_violation(tolerance))
+        && at.current.x.iter().zip(at.units.sizes().typical()).any(|(x, size)| x.abs() > RUNAWAY * size)
 }

@@ -10,7 +10,7 @@ const DISTANCES: [f64; 6] = [0.1, 1.0, 1.0, 3.0, 3.0, 10.0];
 /// How many points at one distance are tried for one where the functions are defined.
 const TRIES: usize = 5;
 /// A variable past this many times its size has run away, and comes back.
-const RUNAWAY: f64 = 1e6;
+pub(super) const RUNAWAY: f64 = 1e6;
 /// A move past a bound goes this far towards it instead, as shares of the way.
 const SHORT_OF_BOUND: (f64, f64) = (0.3, 0.6);
 

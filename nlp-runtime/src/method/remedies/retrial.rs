@@ -2,6 +2,7 @@
 //! run goes back to that optimum, so a retrial that fails costs only steps.
 
 use super::dormant::{Dormant, SMALL, Sign, Suspects};
+use super::stale_sizes;
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space};
 use crate::method::direction::Active;
@@ -40,6 +41,7 @@ struct Doubt {
     bar: f64,
     deadline: usize,
     has_dormant: bool,
+    is_in_place: bool,
 }
 
 impl Retrial {
@@ -69,6 +71,12 @@ impl Retrial {
     #[inline(always)]
     pub fn is_pending(&self) -> bool {
         self.doubt.is_some()
+    }
+
+    /// Whether a retrial is pending that has left the point where it was.
+    #[inline(always)]
+    pub fn is_in_place(&self) -> bool {
+        self.doubt.is_some_and(|doubt| doubt.is_in_place)
     }
 
     #[inline(always)]
@@ -126,9 +134,14 @@ impl Retrial {
             return Ok(false);
         };
         self.doubts += 1;
-        let doubt = self.keep(at, optimum, deadline);
+        let mut doubt = Doubt { is_in_place: true, ..self.keep(at, optimum, deadline) };
+        let has_come_down = stale_sizes::has_come_down(at);
         at.trial.x.copy_from_slice(&at.current.x);
-        self.doubt = at.start_at_trial(run)?.then_some(doubt);
+        let has_started = at.start_at_trial(run)?;
+        if has_come_down {
+            doubt.bar = bar(at);
+        }
+        self.doubt = has_started.then_some(doubt);
         Ok(self.is_pending())
     }
 
@@ -182,13 +195,17 @@ impl Retrial {
         optimum: Optimum,
         deadline: usize,
     ) -> Doubt {
-        let magnitude = at.current.f.abs() + at.space().abs_dot(at.program.gradient(), &at.current.x);
         self.x.copy_from_slice(&at.current.x[..at.space().n()]);
         self.multipliers.copy_from_slice(&at.estimate.multipliers);
         self.active.clone_from(&at.estimate.active);
-        let bar = at.current.f - CLEARLY_LOWER * magnitude - VISIBLE * at.units.objective();
-        Doubt { optimum, bar, deadline, has_dormant: false }
+        Doubt { optimum, bar: bar(at), deadline, has_dormant: false, is_in_place: false }
     }
+}
+
+/// The objective that would disprove an optimum at the current point.
+fn bar<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> f64 {
+    let magnitude = at.current.f.abs() + at.space().abs_dot(at.program.gradient(), &at.current.x);
+    at.current.f - CLEARLY_LOWER * magnitude - VISIBLE * at.units.objective()
 }
 
 /// The deadline of a retrial that no lower point calls for. It must not cost the run its optimum at the iteration limit.

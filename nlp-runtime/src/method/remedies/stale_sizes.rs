@@ -7,9 +7,17 @@ use crate::method::state::State;
 
 /// Curvature of this many times the objective's magnitude leaves the other variables few digits.
 const STIFF: f64 = 1e9;
+/// A size only falls this far below the start once the variable has fallen a thousand times further.
+const FAR_DOWN: f64 = 2.0;
 
 #[inline(always)]
 pub(crate) fn are_suspected<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction) -> bool {
     direction.curvature > STIFF * (at.units.objective() + at.current.f.abs())
         && at.units.sizes().has_near_zero(&at.current.x)
+}
+
+/// Whether a variable has come down from a huge start. The objective's size is still that of the start, beside which
+/// any curvature here looks flat.
+pub(crate) fn has_come_down<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    at.start.iter().zip(at.units.sizes().scale()).any(|(start, &scale)| start.abs() > FAR_DOWN * scale)
 }

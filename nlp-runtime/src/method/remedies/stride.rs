@@ -16,6 +16,8 @@ const QUARTIC: f64 = 0.595;
 /// It leaves at most a quarter of the violation of a parabola that has a root, and half of that of `1/x`. Below this
 /// range, the next steps remove the rest as fast.
 const LEFT_VIOLATION: Range<f64> = 0.003..0.6;
+/// Twice the step leads to a parabola's vertex, where the row has no slope to tell its two roots apart.
+const SHORT_OF_VERTEX: f64 = 1.9;
 /// A longer step must leave at most this share of what the full one did.
 const CLEARLY_LESS: f64 = 0.7;
 /// What a step gains or leaves says nothing below this many rounding errors.
@@ -99,9 +101,10 @@ fn towards_minimum<S: Space, J: Jacobian<S>>(
         .then_some(if direction.is_convex && gain > QUARTIC { 3.0 } else { 2.0 })
 }
 
-/// The root of the parabola through the violation, or twice the step if that has none.
+/// The root of the parabola through the violation, if it has one.
 #[inline(always)]
 fn towards_root<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction, h: f64) -> Option<f64> {
     let left = h / direction.merit.h;
-    (h > TELLING * at.units.violation_noise()).then(|| 2.0 / (1.0 + (1.0 - 4.0 * left).max(0.0).sqrt()))
+    (h > TELLING * at.units.violation_noise())
+        .then(|| (2.0 / (1.0 + (1.0 - 4.0 * left).max(0.0).sqrt())).min(SHORT_OF_VERTEX))
 }

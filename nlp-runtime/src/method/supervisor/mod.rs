@@ -158,6 +158,9 @@ impl Supervisor {
         self.retrial.compare(at);
         let mut decision = match event {
             Event::Optimum(optimum, _) if !self.has_remedies => Decision::End(optimum.status()),
+            Event::Optimum(..) if self.leaps.have_misled(at, run.options.tolerance) => {
+                self.treat(run, (stepper, at), direction, Trouble::AtPole)?
+            }
             Event::Optimum(optimum, ending) => {
                 self.confirm(run, (stepper, at), direction, (optimum, ending))?
             }
@@ -193,16 +196,20 @@ impl Supervisor {
         direction: &Direction,
         (optimum, ending): (Optimum, Ending),
     ) -> Result<Decision, Error> {
-        if self.retrial.is_pending() {
+        if self.retrial.is_pending() && !self.retrial.is_in_place() {
             return Ok(Decision::End(optimum.status()));
         }
         let finding = self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)?;
         let change = if finding == Finding::WayDown {
             Change::Descent
+        } else if self.retrial.is_pending() {
+            return Ok(Decision::End(optimum.status()));
         } else if self.backtrack.return_to_best(run, at)
             || (finding == Finding::Flat
                 && (self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?
-                    || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?))
+                    || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?
+                    || (stale_sizes::has_come_down(at)
+                        && self.retrial.in_present_units(run, at, optimum)?)))
             || (direction.is_singular && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
             || (stale_sizes::are_suspected(at, direction)
                 && (self.explorations.sidestep(run, at)?

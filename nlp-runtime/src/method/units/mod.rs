@@ -62,6 +62,12 @@ pub(crate) struct RowUnits {
     pub noise: f64,
 }
 
+/// The violation, in the user's own units, that is more than this share of any row.
+#[inline(always)]
+pub(super) fn visible_violation(share: f64) -> f64 {
+    larger(VISIBLE_PER_SHARE * share, VISIBLE)
+}
+
 impl RowUnits {
     const GIVEN: Self = Self { weight: 1.0, first_weight: 1.0, slope: 0.0, noise: 0.0 };
 
@@ -71,7 +77,7 @@ impl RowUnits {
         let unit = self.weight.recip();
         let magnitude =
             self.noise / ROUNDING + NEAR_ZERO * smaller(self.slope, unit) + LEAST_MAGNITUDE * unit;
-        let visible = larger(larger(VISIBLE_PER_SHARE * share, VISIBLE), ROUNDING_ERRORS * self.noise);
+        let visible = larger(visible_violation(share), ROUNDING_ERRORS * self.noise);
         smaller(share * magnitude, visible)
     }
 }
