@@ -6,6 +6,9 @@ use super::lanes::{Lanes, Quad};
 use super::space::operation;
 use super::{Space, each};
 
+/// Up to this many quads, a matrix stays in the first cache, and a pass for each strip costs less than keeping books.
+const MOST_IN_REGISTERS: usize = 12;
+
 /// `matrix[j]` is column `j`. The rows and columns past `n` are zero.
 pub(crate) struct Matrix<S: Space> {
     space: S,
@@ -40,12 +43,14 @@ impl<S: Space> Matrix<S> {
     pub fn dots(&self, columns: Range<usize>, x: &[f64], out: &mut [f64]) {
         let (space, lanes) = (self.space, self.space.lanes());
         let (x, out) = (space.quads(x), space.quads_mut(out));
+        let entries = self.entries.as_chunks::<4>().0;
         let fours = if S::SMALL { 0..out.len() } else { columns.start / 4..columns.end.div_ceil(4) };
         operation!(space, {
             for four in fours {
-                let (a, b) = (space.quads(&self[4 * four]), space.quads(&self[4 * four + 1]));
-                let (c, d) = (space.quads(&self[4 * four + 2]), space.quads(&self[4 * four + 3]));
-                let (a, b, c, d) = (&a[..x.len()], &b[..x.len()], &c[..x.len()], &d[..x.len()]);
+                let (a, rest) = entries[4 * four * x.len()..][..4 * x.len()].split_at(x.len());
+                let (b, rest) = rest.split_at(x.len());
+                let (c, rest) = rest.split_at(x.len());
+                let d = &rest[..x.len()];
                 let mut sums = [
                     lanes.mul(a[0], x[0]),
                     lanes.mul(b[0], x[0]),
@@ -89,8 +94,53 @@ impl<S: Space> Matrix<S> {
             space.copy(&sum, out);
         } else {
             let out = &mut space.quads_mut(out)[..rows.div_ceil(4)];
-            super::vectorized!(space, self.combine_by_fours(columns, sign, weights, out));
+            if out.len() <= MOST_IN_REGISTERS {
+                super::vectorized!(space, self.combine_in_registers(columns, sign, weights, out));
+            } else {
+                super::vectorized!(space, self.combine_by_fours(columns, sign, weights, out));
+            }
         }
+    }
+
+    /// Keeps a strip of `out` in registers while all columns pass. It adds in the order of `combine_by_fours`.
+    #[inline(always)]
+    fn combine_in_registers(&self, columns: Range<usize>, sign: f64, weights: &[f64], out: &mut [Quad]) {
+        let (first, weights) =
+            (columns.start * self.space.padded() / 4, weights.get(columns).unwrap_or_default());
+        let entries = self.entries.as_chunks::<4>().0.get(first..).unwrap_or_default();
+        let (strips, rest) = out.as_chunks_mut::<4>();
+        let done = 4 * strips.len();
+        for (k, strip) in strips.iter_mut().enumerate() {
+            self.combine_strip(entries, 4 * k, (sign, weights), strip);
+        }
+        if let Ok(strip) = <&mut [Quad; 3]>::try_from(&mut *rest) {
+            self.combine_strip(entries, done, (sign, weights), strip);
+        } else if let Ok(strip) = <&mut [Quad; 2]>::try_from(&mut *rest) {
+            self.combine_strip(entries, done, (sign, weights), strip);
+        } else if let Ok(strip) = <&mut [Quad; 1]>::try_from(rest) {
+            self.combine_strip(entries, done, (sign, weights), strip);
+        }
+    }
+
+    #[inline(always)]
+    fn combine_strip<const QUADS: usize>(
+        &self,
+        entries: &[Quad],
+        mut at: usize,
+        (sign, weights): (f64, &[f64]),
+        out: &mut [Quad; QUADS],
+    ) {
+        let (lanes, mut sums) = (self.space.lanes(), *out);
+        for &weight in weights {
+            if weight != 0.0 {
+                let (weight, column) = ([sign * weight; 4], &entries[at..at + QUADS]);
+                for k in 0..QUADS {
+                    sums[k] = lanes.add_product(sums[k], weight, column[k]);
+                }
+            }
+            at += self.space.padded() / 4;
+        }
+        *out = sums;
     }
 
     /// Skips zero weights, and passes over `out` once for four columns.

@@ -35,6 +35,8 @@ pub(crate) struct Engine<T: Stepper> {
     stepper: T,
     acceptance: Acceptance,
     steps: Steps,
+    /// Only between a step and the next direction.
+    foresight: Option<Foresight>,
     supervisor: Supervisor,
     budget: Budget,
     stopping: Stopping,
@@ -53,6 +55,7 @@ impl<T: Stepper> Engine<T> {
             stepper: T::new(space, rows, rules),
             acceptance: Acceptance::new(options, rules, T::looseness(rows)),
             steps: rules.steps,
+            foresight: None,
             supervisor: Supervisor::new(rules.has_remedies, (space.n(), space.padded()), rows),
             budget: Budget::START,
             stopping: rules.stopping,
@@ -65,12 +68,11 @@ impl<T: Stepper> Engine<T> {
     /// The numbers are those of the paper's steps.
     #[inline(always)]
     fn iterate(&mut self, run: &mut Run<'_>) -> Result<Status, Error> {
-        let mut foresight: Option<Foresight> = None;
         loop {
             self.follow_point();
             // Step 2: the direction. Step 3: Algorithm A sets the ceiling on the violation.
-            let is_foreseen = foresight.is_some();
-            let found = match foresight.take() {
+            let is_foreseen = self.foresight.is_some();
+            let found = match self.foresight.take() {
                 Some(foresight) => Some(foresight.direction(&mut self.at)),
                 None => self.stepper.direction(run, &mut self.at, self.supervisor.phase())?,
             };
@@ -89,8 +91,6 @@ impl<T: Stepper> Engine<T> {
             } else if let Some(alpha) = self.search(run, &direction, ceiling) {
                 // Steps 3 to 6 found the step length. Step 7: move, and update the curvature.
                 self.advance(run, &direction, alpha);
-                foresight = Foresight::after(&self.at, &direction, run.options.tolerance)
-                    .filter(|_| self.may_foresee(run));
                 continue;
             } else if run.is_late() {
                 return Ok(Status::TimeLimit);
@@ -219,6 +219,11 @@ impl<T: Stepper> Engine<T> {
         self.acceptance.note_step(direction, self.at.pace.iterations());
         self.supervisor.note_step::<T>(&self.at, direction, alpha);
         self.budget.note_iterate(alpha);
+        if let Some(foresight) = Foresight::after(&self.at, direction, run.options.tolerance)
+            && self.may_foresee(run)
+        {
+            self.foresight = Some(foresight);
+        }
     }
 
     /// Has each part forget what a remedy has made untrue.

@@ -54,10 +54,10 @@ pub(crate) struct Units<S: Space> {
 pub(crate) struct RowUnits {
     /// Its factor in the violation.
     pub weight: f64,
-    /// That factor at the start of the run.
-    pub first_weight: f64,
     /// How much it changes over a step of the variables' sizes.
     pub slope: f64,
+    /// The weight at the start of the run. It lies between two numbers that a wide load, which would stall, must not join.
+    pub first_weight: f64,
     /// The rounding error of its value.
     pub noise: f64,
 }
