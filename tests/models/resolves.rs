@@ -99,7 +99,7 @@ fn a_large_solve_does_not_depend_on_the_threads() {
         param n: usize;
         var x[n + 2] in -2..=2 start 0.5;
         var u[n];
-        min sum(hypot(x[k] - sin(k), u[k] + 3)^3 for k in 0..n);
+        min sum(hypot(sin(x[k]) - sin(k), exp(u[k]/4) + 2)^3 for k in 0..n);
         s.t. x[k + 2] == 1.2*x[k + 1] - 0.4*sin(x[k]) + u[k] for k in 0..n;
     };
     let [one, two, three] = [1, 2, 3].map(|threads| {

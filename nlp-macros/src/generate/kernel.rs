@@ -31,12 +31,13 @@ pub fn types(kernels: &[Kernel], runtime: &TokenStream) -> TokenStream {
                 const IS_QUADRATIC: bool = true;
             )
         });
-        let derivatives = sweep::methods(kernel, runtime);
+        let (functions, derivatives) = (kernel.body.functions(), sweep::methods(kernel, runtime));
         quote! {
             struct #name;
             impl #runtime::Formula<#inputs, #constants> for #name {
                 #branch
                 #quadratic
+                const FUNCTIONS: usize = #functions;
                 #[inline(always)]
                 fn at<__NlpReal: #runtime::Real>(__nlp_x: [__NlpReal; #inputs], __nlp_c: [f64; #constants]) -> __NlpReal {
                     #body

@@ -325,7 +325,7 @@ impl<'a> Terms<'a> {
         {
             return Input::Named(formula.clone());
         }
-        if let Some((_, input)) = self.nodes.iter().find(|(known, _)| known == formula) {
+        if let Some((_, input)) = self.nodes.iter().find(|(known, _)| known.is_like(formula)) {
             return input.clone();
         }
         let number = self.new_number();

@@ -24,9 +24,28 @@ fn terms_of_one_structure_share_a_kernel() {
 }
 
 #[test]
-fn no_kernel_of_the_language_has_more_than_four_inputs() {
-    let kernels = program("min exp(x1*x2*x3/x4*x5*x6 + sin(x7 + x8))").kernels;
-    assert!(kernels.len() > 1 && kernels.iter().all(|kernel| kernel.inputs <= 4));
+fn a_kernel_has_at_most_eight_inputs_and_four_with_a_condition() {
+    let widths = |text: &str| program(text).kernels.iter().map(|kernel| kernel.inputs).collect::<Vec<_>>();
+    assert_eq!(widths("min exp(x1*x2*x3/x4*x5*x6 + sin(x7 + x8))"), [8]);
+    for (text, most) in [
+        ("min exp(x1*x2*x3/x4*x5*x6 + sin(x7 + x8*x9))", 8),
+        ("min exp(if x1*x2*x3 > 0 { x4*x5*x6 } else { sin(x7 + x8) })", 4),
+    ] {
+        assert!(widths(text).len() > 1 && widths(text).iter().all(|&width| width <= most), "{text}");
+    }
+}
+
+#[test]
+fn a_sum_in_another_order_is_the_same_node() {
+    let nodes = |ends: [&str; 2]| {
+        let [a, b] = ends.map(|end| format!("x1 + x2 + x3 + x4 + x5 + x6 + x7 + {end}"));
+        count(&program(&format!("min sin({a}) + cos({b})")).formulas, |step| {
+            matches!(step, Step::Node { .. })
+        })
+    };
+    assert_eq!(nodes(["y - z + y", "y + y - z"]), 1);
+    assert_eq!(nodes(["y - z + y", "z + y - y"]), 2);
+    assert_eq!(nodes(["y + z + y", "y + z + z"]), 2);
 }
 
 #[test]

@@ -5,6 +5,9 @@ use proc_macro2::Ident;
 use super::{literal, Argument, Code, Key, Located, Passed, Place};
 use crate::syntax::{Comparator, Fold, Operator};
 
+/// Longer sums are not compared term by term, which takes the square of their length.
+const MAX_REORDERED: usize = 32;
+
 /// A real formula, or an integer one where it is an index, a size or the end of a range.
 #[derive(Clone)]
 pub struct Formula {
@@ -221,6 +224,19 @@ impl PartialEq for Formula {
 }
 
 impl Formula {
+    /// Whether it equals the other, or is the same sum in another order.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let (Kind::Chain(own), Kind::Chain(others)) = (&self.kind, &other.kind) else { return self == other };
+        let count = |links: &[(Operator, Self)], link: &(Operator, Self)| {
+            links.iter().filter(|it| *it == link).count()
+        };
+        self == other
+            || (own[0].0 == Operator::Add
+                && own.len() == others.len()
+                && own.len() <= MAX_REORDERED
+                && own.iter().all(|link| count(own, link) == count(others, link)))
+    }
+
     /// A number that reads what its parts read.
     pub fn new(kind: Kind) -> Self {
         let of = |parts: &[Self]| Reads::of(parts.iter().map(|part| part.reads));

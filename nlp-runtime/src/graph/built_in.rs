@@ -14,6 +14,7 @@ pub(super) static BUILT_IN: [Kernel; 9] = [
         values: values::<Product, 2, 0>,
         derivatives: Some(Derivatives {
             is_quadratic: true,
+            functions: 0,
             pattern: Pattern::triangle(2),
             first: product_slopes,
             second: None,

@@ -12,6 +12,8 @@ pub trait Formula<const K: usize, const C: usize>: Sized {
     const HAS_BRANCH: bool = false;
     /// Whether its second derivatives are the same everywhere.
     const IS_QUADRATIC: bool = false;
+    /// How many functions it calls, as opposed to arithmetic.
+    const FUNCTIONS: usize = 0;
     /// Has the bit `8 a + b` if the second derivative by the inputs `a` and `b <= a` may be other than zero.
     const PATTERN: u64 = Pattern::triangle(K).0;
 
@@ -76,6 +78,7 @@ pub(super) type WriteSquares = fn(&[u32], &[f64], [&[f64]; 2], &mut [f64]);
 
 pub(super) struct Derivatives {
     pub is_quadratic: bool,
+    pub functions: usize,
     pub pattern: Pattern,
     pub first: AddSlopes,
     /// `None` if `add_second` needs no squares. It is apart from that, so that threads can share it.
@@ -88,6 +91,7 @@ impl Kernel {
     pub const fn of<F: Formula<K, C>, const K: usize, const C: usize>() -> Self {
         let derivatives = Derivatives {
             is_quadratic: F::IS_QUADRATIC,
+            functions: F::FUNCTIONS,
             pattern: Pattern(F::PATTERN),
             first: slopes::<F, K, C>,
             second: Some(squares::<F, K, C>),

@@ -12,6 +12,8 @@ const BATCH: usize = 256;
 const SHARED_BATCH: usize = 1 << 16;
 /// A block with fewer second derivatives is done before a second thread has woken.
 const LEAST_SHARED: usize = 1 << 14;
+/// A term with fewer functions costs less to differentiate than to hand to another core.
+const LEAST_FUNCTIONS: usize = 3;
 /// A model whose terms have fewer inputs and constants takes milliseconds, and starts no threads.
 const LEAST_LARGE: usize = 200_000;
 
@@ -27,7 +29,7 @@ fn square_size(block: &Block) -> usize {
 
 /// A branch may be a function of the user's, which can count on being called on the user's thread.
 fn can_be_shared(block: &Block) -> bool {
-    let is_costly = block.kernel.derivatives.as_ref().is_some_and(|it| !it.is_quadratic);
+    let is_costly = block.kernel.derivatives.as_ref().is_some_and(|it| it.functions >= LEAST_FUNCTIONS);
     is_costly && !block.kernel.has_branch && block.term_count() * square_size(block) >= LEAST_SHARED
 }
 
