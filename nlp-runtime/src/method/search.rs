@@ -56,7 +56,7 @@ pub(super) fn search<T: Stepper>(
             && stride::is_promising(at, direction, merit)
             && stepper.knows_active_set()
         {
-            alpha = stride::lengthen(run, (stepper, at), direction, (merit, acceptance.loose_ceiling()));
+            alpha = stride::lengthen(run, at, direction, acceptance.loose_ceiling());
         }
         if verdict == Verdict::Accepted && at.differentiate_trial(run) {
             return Some(alpha);

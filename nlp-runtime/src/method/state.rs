@@ -22,6 +22,8 @@ pub(crate) struct State<S: Space, J> {
     pub units: Units<S>,
     pub current: Sample<S>,
     pub trial: Sample<S>,
+    /// A trial point that waits while a further one is tried.
+    pub spare: Sample<S>,
     pub best: Best<S>,
     /// The first point of this attempt, and whether that is where the last run ended.
     pub start: S::Vector,
@@ -38,6 +40,7 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
             units: Units::new(space, rows, rules.scaling),
             current: Sample::new(space, rows),
             trial: Sample::new(space, rows),
+            spare: Sample::new(space, rows),
             best: Best::new(space, rows),
             start: space.zeros(),
             is_warm: false,

@@ -83,7 +83,8 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     /// Learns from the step to `at.trial`, whose derivatives the program already holds.
     fn advance(&mut self, run: &Run<'_>, at: &At<Self>, direction: &Direction, alpha: f64);
 
-    /// Whether the last direction was Newton's on the constraints that the estimate holds active.
+    /// Whether the last direction was Newton's on the constraints that the estimate holds active, with the problem's
+    /// own objective and violation for its merit.
     fn knows_active_set(&self) -> bool {
         true
     }

@@ -8,7 +8,6 @@ use crate::method::acceptance::Merit;
 use crate::method::direction::{Direction, Kind};
 use crate::method::run::Run;
 use crate::method::state::State;
-use crate::method::stepper::{At, Stepper};
 
 /// A full step gains half of its slope on a parabola, 0.58 on a cubic, 0.60 on a quartic and 0.63 on an exponential.
 const FLATTER: Range<f64> = 0.57..0.66;
@@ -46,36 +45,34 @@ pub(crate) fn is_promising<S: Space, J: Jacobian<S>>(
 
 /// The best multiple of the step, whose point it leaves in `at.trial`.
 #[inline(never)]
-pub(crate) fn lengthen<T: Stepper>(
+pub(crate) fn lengthen<S: Space, J: Jacobian<S>>(
     run: &mut Run<'_>,
-    (stepper, at): (&mut T, &mut At<T>),
+    at: &mut State<S, J>,
     direction: &Direction,
-    (full, ceiling): (Merit, f64),
+    ceiling: f64,
 ) -> f64 {
     vectorized!(at.space(), {
-        let mut level = full.f + stepper.trial_charge(at, 1.0);
+        let (start, h) = (direction.merit, at.trial.h);
+        let mut level = at.trial.f + at.trial_charge();
         let first = match direction.is_objective_step {
-            true => towards_minimum(at, direction, Merit { f: level, ..full }),
-            false => towards_root(at, direction, full.h),
+            true => towards_minimum(at, direction, Merit { f: level, h }),
+            false => towards_root(at, direction, h),
         };
-        let Some(mut alpha) = first else { return 1.0 };
-        let (mut best, mut is_there) = (1.0, true);
+        let (mut best, Some(mut alpha)) = (1.0, first) else { return 1.0 };
         for _ in 0..if direction.is_objective_step { MAX_LENGTHENINGS } else { 1 } {
-            let merit = stepper.try_step(run, at, alpha);
-            let new = merit.map_or(f64::INFINITY, |merit| merit.f + stepper.trial_charge(at, alpha));
-            let foreseen =
-                FURTHER_VIOLATION * alpha * alpha * (direction.merit.h + full.h + at.units.violation_noise());
-            is_there = merit.is_some_and(|Merit { f, h }| match direction.is_objective_step {
-                true => new < level && h <= foreseen.min(ceiling),
-                false => h < CLEARLY_LESS * full.h && f - direction.merit.f <= direction.most_rise,
+            at.spare.swap(&mut at.trial);
+            let merit = at.evaluate_along_step(run, alpha);
+            let new = at.trial.f + at.trial_charge();
+            let foreseen = FURTHER_VIOLATION * alpha * alpha * (start.h + h + at.units.violation_noise());
+            let is_better = merit.is_some_and(|merit| match direction.is_objective_step {
+                true => new < level && merit.h <= foreseen.min(ceiling),
+                false => merit.h < CLEARLY_LESS * h && merit.f - start.f <= direction.most_rise,
             });
-            if !is_there {
+            if !is_better {
+                at.spare.swap(&mut at.trial);
                 break;
             }
             (best, level, alpha) = (alpha, new, 2.0 * alpha - 1.0);
-        }
-        if !is_there {
-            stepper.try_step(run, at, best);
         }
         if best == 1.0 {
             at.pace.rest(REST);
