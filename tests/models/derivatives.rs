@@ -22,6 +22,35 @@ fn every_function_and_operator_agrees_with_differences() {
     assert_eq!(check_derivatives(&model, &[0.4, 0.9, 0.3, 1.1, 0.7, 1.3, 0.8, 0.6]).unwrap(), []);
 }
 
+#[test]
+fn wide_terms_agree_with_differences() {
+    #[expect(clippy::too_many_arguments, reason = "more than a kernel of the language has")]
+    fn nine<T: Real>(a: T, b: T, c: T, d: T, e: T, f: T, g: T, h: T, i: T) -> T {
+        (a * b + c * d * e).sin() * (f + g * h) / i
+    }
+    let model = nlp! {
+        param n: usize = 9;
+        var x[n];
+        let inner = x[0]*x[8];
+        min nine(x[0], x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8]);
+        s.t. nine(inner, x[1], x[2], x[3], x[4], x[5], x[6], x[7], x[8]) == 0;
+             x[0]*exp(x[1] + x[2])*(x[3] + x[4] - x[5]*x[6])/x[7] == 0;
+             inner*(x[0] + x[1] + x[2])^3*(x[3] + x[4]) == 0;
+             // Two inputs of one term may be one variable.
+             x[k]*x[8 - k]*(x[4] + x[k/2]) == 0 for k in 0..n;
+    };
+    assert_eq!(check_derivatives(&model, &[0.4, 0.9, 0.3, 1.1, 0.7, 1.3, 0.8, 0.6, 1.2]).unwrap(), []);
+}
+
+#[test]
+fn a_curvature_is_right_where_that_of_its_function_underflows() {
+    let model = nlp! { var x, y; min ln(1e200*x + y) };
+    let mut evaluator = Evaluator::new(&model).unwrap();
+    let entries = evaluator.hessian(&model, &[2.0, 0.0], 1.0, &[]).unwrap();
+    let by_x = entries.iter().filter(|entry| (entry.0, entry.1) == (0, 0)).map(|entry| entry.2).sum();
+    assert_close(&[by_x], &[-0.25], 1e-14);
+}
+
 fn value_and_gradient(model: &dyn Problem, x: &[f64]) -> Vec<f64> {
     let (mut evaluator, mut out) = (Evaluator::new(model).unwrap(), vec![0.0; x.len() + 1]);
     out[0] = evaluator.values(model, x, &mut []);

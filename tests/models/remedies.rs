@@ -83,6 +83,34 @@ fn strides_go_on_where_full_steps_fall_short() {
 }
 
 #[test]
+fn a_foreseen_last_direction_takes_no_hessian_and_loses_no_accuracy() {
+    struct Counted(std::cell::Cell<usize>);
+    impl Problem for Counted {
+        fn describe(&self, structure: &mut nlp_dsl::Structure) -> Result<(), nlp_dsl::Error> {
+            structure.variable(f64::NEG_INFINITY, f64::INFINITY, 1.0);
+            structure.provide_hessian();
+            Ok(())
+        }
+        fn values(&self, x: nlp_dsl::Point<'_>, _: &mut [f64]) -> f64 {
+            x[0].exp() - 3.0 * x[0]
+        }
+        fn gradients(&self, x: nlp_dsl::Point<'_>, gradient: &mut [f64], _: &mut [f64]) {
+            gradient[0] = x[0].exp() - 3.0;
+        }
+        fn hessian(&self, x: nlp_dsl::Point<'_>, weight: f64, _: &[f64], out: &mut nlp_dsl::Hessian<'_>) {
+            self.0.set(self.0.get() + 1);
+            out.add(0, 0, weight * x[0].exp());
+        }
+    }
+    // The steps are 1e-1, 5e-3 and 1e-5, and the next would be 1e-10.
+    let problem = Counted(0.into());
+    let mut solver = Solver::new(&problem, Options::default().tolerance(1e-8)).unwrap();
+    let report = solver.run(&problem).unwrap();
+    assert_eq!((report.status(), report.iterations(), problem.0.get()), (Status::Optimal, 3, 3));
+    assert!((report.x()[0] - 3f64.ln()).abs() < 1e-9);
+}
+
+#[test]
 fn a_rising_shift_ends_steps_that_are_only_rounding() {
     // After SCW1 of CUTEst: a sum of chords, with a whole manifold of maxima at which neighbours coincide.
     for first in [0.5, 0.8, 1.0, 1.3, 2.0] {

@@ -17,12 +17,16 @@ pub(super) fn add_mirrored(entries: &mut [f64], stride: usize, (i, j): (usize, u
 pub(super) struct Pattern(pub u64);
 
 impl Pattern {
+    /// Only a condition or a function of the user's can have more inputs, and then all entries count.
+    const MAX_WIDTH: usize = 8;
     const DIAGONAL: u64 = 0x8040_2010_0804_0201;
 
     pub const fn triangle(width: usize) -> Self {
         match width {
-            0 => Self(0),
-            _ => Self(Self::triangle(width - 1).0 | ((1 << width) - 1) << (8 * (width - 1))),
+            1..=Self::MAX_WIDTH => {
+                Self(Self::triangle(width - 1).0 | ((1 << width) - 1) << (8 * (width - 1)))
+            }
+            _ => Self(0),
         }
     }
 
@@ -83,10 +87,13 @@ impl<'a> Curvature<'a, '_> {
 
     #[inline(never)]
     fn add_any_term(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
-        let entries = self
-            .pattern
-            .places()
-            .map(|(a, b)| (a == b, slots[a], slots[b], weight * second[a * slots.len() + b]));
+        let entry =
+            |(a, b): (usize, usize)| (a == b, slots[a], slots[b], weight * second[a * slots.len() + b]);
+        if slots.len() > Pattern::MAX_WIDTH {
+            let places = (0..slots.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
+            return self.add_by_chain_rule(places.map(entry));
+        }
+        let entries = self.pattern.places().map(entry);
         if self.reads_variables {
             // Two inputs may be one variable.
             let twice = |is_square: bool, i: Slot, j: Slot| if i == j && !is_square { 2.0 } else { 1.0 };
@@ -94,6 +101,11 @@ impl<'a> Curvature<'a, '_> {
                 .out
                 .add_all(entries.map(|(is_square, i, j, value)| (i, j, twice(is_square, i, j) * value)));
         }
+        self.add_by_chain_rule(entries);
+    }
+
+    #[inline(always)]
+    fn add_by_chain_rule(&mut self, entries: impl Iterator<Item = (bool, Slot, Slot, f64)>) {
         for (is_square, i, j, value) in entries {
             if is_square { self.add_square(i, value) } else { self.add_mixed(i, j, value) }
         }

@@ -56,7 +56,7 @@ pub(crate) struct RowUnits {
     pub weight: f64,
     /// How much it changes over a step of the variables' sizes.
     pub slope: f64,
-    /// The weight at the start of the run. It lies between two numbers that a wide load, which would stall, must not join.
+    /// The weight at the start of the run. It keeps its neighbours apart, since one wide load of both would stall.
     pub first_weight: f64,
     /// The rounding error of its value.
     pub noise: f64,
