@@ -27,7 +27,7 @@ const LATER_SHARE: f64 = 1.0 / 3.0;
 const LATER_GROWTH: f64 = 8.0;
 const LEAST_SHIFT: f64 = 1e-20;
 const MOST_SHIFT: f64 = 1e40;
-/// This many matrices in a row that need a shift below that one may owe it to their fixed pivots.
+/// This many matrices in a row that need a shift may owe it to their fixed pivots, the more so below that one.
 const SUSPECT_MATRICES: u32 = 4;
 const SUSPECT_SHIFT: f64 = 1e-2;
 /// Stable pivots are given up where the delayed ones cost this many times the multiplications of fixed ones, where each
@@ -307,11 +307,12 @@ impl System {
             return Ok(true);
         }
         self.indefinite += 1;
-        let is_suspect = self.indefinite >= SUSPECT_MATRICES && self.last_shift < SUSPECT_SHIFT;
+        let is_suspect = self.indefinite >= SUSPECT_MATRICES;
         // Further opinions, ever more rarely.
         if self.indefinite.is_power_of_two()
             && (self.factor_otherwise(run, least)?
-                || (is_suspect && self.factor_with(run, self.care.last_word(), least)?))
+                || (is_suspect
+                    && self.factor_with(run, self.care.last_word(self.last_shift < SUSPECT_SHIFT), least)?))
         {
             self.indefinite = 0;
             return Ok(true);
