@@ -169,3 +169,18 @@ impl<S: Space> Sizes<S> {
         is_resolved
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::Sizes;
+    use crate::linalg::{AnyLength, Portable};
+
+    #[test]
+    fn a_variable_shrinks_only_if_its_own_term_counts() {
+        let mut sizes = Sizes::new(AnyLength { lanes: Portable, n: 1 }, 0);
+        sizes.set_to_one();
+        // In `x*y` at a large y, and in `ln(x)`.
+        assert!(!sizes.shrink(0, 1e-9, 100.0));
+        assert!(sizes.shrink(0, 1e-9, 1e9) && sizes.typical()[0] < 2e-9);
+    }
+}
