@@ -7,20 +7,24 @@ use super::rows::{beyond_noise, largest_force};
 use super::sweep::{largest, widest};
 use super::system::{Curvature, System};
 use super::{At, Halt};
-use crate::linalg::{Space, excess, larger, smaller, within};
+use crate::linalg::{Space, excess, larger, within};
 use crate::method::{Active, Direction, Kind, Merit, Model, Run};
 
-/// Where the solution is not unique the matrix is singular, and a slight shift picks the nearest one. It is
-/// sought from the first in these steps up to the most, and each direction starts from this share of the last one.
+/// Where the solution is not unique the matrix is singular, and a slight shift picks the nearest one. It is sought
+/// from the first in these steps, and each direction starts from this share of the last one.
 const FIRST_SHIFT: f64 = 1e-8;
 const SHIFT_GROWTH: f64 = 1e3;
-const MOST_SHIFT: f64 = 2e-5;
 const EASING: f64 = 0.03;
+/// A guess that needs more than a slight shift is premature. Steps that are under way are worth a firm one.
+const SLIGHT_SHIFT: f64 = 2e-5;
+const FIRM_SHIFT: f64 = 2e-2;
 /// After a step that gains less than this many rounding errors and is longer than this share of the one before, the
-/// shift rises instead, up to this. Drifting steps have multipliers that balance the gradient badly.
+/// shift rises instead. Drifting steps have multipliers that balance the gradient badly.
 const IDLE_GAIN: f64 = 1e3;
 const IDLE_SIZE: f64 = 0.25;
-const IDLE_SHIFT: f64 = 1e-2;
+/// The rounds in which a fresh guess must be mended, and the active set of the last step.
+const GUESSING_ROUNDS: usize = 6;
+const FOLLOWING_ROUNDS: usize = 8;
 /// No step changes a row's force by this many times the largest one.
 const EXPLOSION: f64 = 100.0;
 /// Factors serve again up to this far from their point, if the step is at most this share of the last.
@@ -59,6 +63,13 @@ pub(super) struct ActiveSet {
     step: Vec<f64>,
     /// The gradient of the model's Lagrangian after the step.
     force: Vec<f64>,
+}
+
+/// Where the expected active set comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Source {
+    Guess,
+    LastStep,
 }
 
 /// What one solve has shown.
@@ -144,36 +155,42 @@ impl ActiveSet {
         is_good.then(|| self.describe(at, model, Model::Chord))
     }
 
-    /// The step that solves the QP at the current point, if that is found in this many rounds.
+    /// The step that solves the QP at the current point, if that is found in a few rounds.
     pub fn direction(
         &mut self,
         run: &mut Run<'_>,
         at: &mut At,
         system: &mut System,
-        (model, rounds): (Curvature<'_>, usize),
+        (model, source): (Curvature<'_>, Source),
     ) -> Result<Option<Direction>, Halt> {
         self.forget_factors();
+        let (rounds, most_shift) = match source {
+            Source::Guess => (GUESSING_ROUNDS, SLIGHT_SHIFT),
+            Source::LastStep => (FOLLOWING_ROUNDS, FIRM_SHIFT),
+        };
         self.shift = if self.is_idle {
-            within(self.shift / EASING, FIRST_SHIFT, IDLE_SHIFT)
+            within(self.shift / EASING, FIRST_SHIFT, most_shift)
         } else {
-            smaller(EASING * self.shift, MOST_SHIFT)
+            EASING * self.shift
         };
         let (mut earlier, mut is_careful, mut rounds_left) = (usize::MAX, false, rounds);
         while rounds_left > 0 {
             rounds_left -= 1;
-            let Some(Round { faults, is_solved, is_consistent }) = self.solve(run, at, system, model)? else {
-                break;
-            };
+            let round = self.solve(run, at, system, (model, most_shift))?;
+            let Some(Round { faults, is_solved, is_consistent }) = round else { break };
+            let is_crowded = earlier > FAULTS_PER_ROUND * rounds;
             if faults == 0 && !is_solved {
                 self.raise_shift();
             } else if faults == 0 {
                 self.drift = (is_consistent && !self.have_prices_exploded(at)).then_some(0.0);
                 return Ok(self.drift.map(|_| self.describe(at, model, Model::Newton)));
             } else if is_careful {
-                self.holds.mend_one();
-            } else if earlier > FAULTS_PER_ROUND * rounds && faults >= earlier && rounds - rounds_left > 2 {
+                if !self.holds.mend_one() {
+                    break;
+                }
+            } else if is_crowded && faults >= earlier && (!is_solved || rounds - rounds_left > 2) {
                 break;
-            } else if earlier > FAULTS_PER_ROUND * rounds || (is_solved && faults < earlier) {
+            } else if is_crowded || (is_solved && faults < earlier) {
                 self.holds.mend_all();
                 earlier = faults;
             } else {
@@ -189,11 +206,11 @@ impl ActiveSet {
         run: &mut Run<'_>,
         at: &At,
         system: &mut System,
-        model: Curvature<'_>,
+        (model, most_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Round>, Halt> {
         self.write_system(at, model.hessian, run.options.tolerance);
         system.assemble(run, at, model, &self.diagonal)?;
-        if !self.factor(run, system)? {
+        if !self.factor(run, system, most_shift)? {
             return Ok(None);
         }
         // Where the held rows contradict each other, the regularised prices still show which to let go.
@@ -206,9 +223,9 @@ impl ActiveSet {
     }
 
     /// False unless the model is convex on the active set, or all but.
-    fn factor(&mut self, run: &mut Run<'_>, system: &mut System) -> Result<bool, Halt> {
+    fn factor(&mut self, run: &mut Run<'_>, system: &mut System, most_shift: f64) -> Result<bool, Halt> {
         let first = self.shift;
-        while self.shift <= if self.is_idle { IDLE_SHIFT } else { MOST_SHIFT } {
+        while self.shift <= most_shift {
             if system.factor(run, self.shift)?
                 || (self.shift == first && system.factor_otherwise(run, first)?)
             {
@@ -339,7 +356,7 @@ impl ActiveSet {
         Direction {
             is_objective_step: (slope < 0.0 && is_steep)
                 || (self.is_on_rows && slope.abs() <= at.objective_noise()),
-            is_convex: true,
+            is_convex: self.shift <= SLIGHT_SHIFT || self.is_idle,
             curvature: model.largest,
             ..direction
         }

@@ -24,6 +24,8 @@ pub(super) struct Holds {
     findings: Vec<f64>,
     /// What each held limit pushed with before that solve; never negative.
     pushes: Vec<f64>,
+    /// The one that `mend_one` changed last.
+    last_mended: Option<usize>,
 }
 
 impl Hold {
@@ -48,7 +50,13 @@ impl Hold {
 impl Holds {
     pub fn new(count: usize) -> Self {
         let holds = vec![Hold::Free; count];
-        Self { earlier: holds.clone(), holds, findings: vec![0.0; count], pushes: vec![0.0; count] }
+        Self {
+            earlier: holds.clone(),
+            holds,
+            findings: vec![0.0; count],
+            pushes: vec![0.0; count],
+            last_mended: None,
+        }
     }
 
     pub fn get(&self, id: usize) -> Hold {
@@ -73,6 +81,7 @@ impl Holds {
     }
 
     pub fn mend_all(&mut self) {
+        self.last_mended = None;
         self.earlier.copy_from_slice(&self.holds);
         self.adopt_pushes(1.0);
         self.holds.iter_mut().zip(&self.findings).for_each(|(hold, &finding)| *hold = hold.mended(finding));
@@ -83,8 +92,8 @@ impl Holds {
     }
 
     /// Frees the limit whose push is the first to turn into a pull or, if none does, holds the one that is passed
-    /// furthest.
-    pub fn mend_one(&mut self) {
+    /// furthest. False if that undoes the last change, as rounding makes it do where the held limits are dependent.
+    pub fn mend_one(&mut self) -> bool {
         let ids = 0..self.holds.len();
         let pulling = ids.clone().filter(|&id| self.holds[id].side() != 0.0 && self.findings[id] < 0.0);
         let shares = pulling.map(|id| (id, self.pushes[id] / (self.pushes[id] - self.findings[id])));
@@ -92,10 +101,10 @@ impl Holds {
         let chosen = shares
             .min_by(|a, b| a.1.total_cmp(&b.1))
             .or_else(|| passed.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(id, _)| (id, 1.0)));
-        if let Some((id, share)) = chosen {
-            self.adopt_pushes(share);
-            self.set(id, self.holds[id].mended(self.findings[id]));
-        }
+        let Some((id, share)) = chosen else { return false };
+        self.adopt_pushes(share);
+        self.set(id, self.holds[id].mended(self.findings[id]));
+        self.last_mended.replace(id) != Some(id)
     }
 
     fn adopt_pushes(&mut self, share: f64) {
@@ -118,8 +127,11 @@ mod tests {
             mend(holds);
             [0, 1, 2].map(|id| holds.get(id))
         };
+        let mend_one = |holds: &mut Holds| assert!(holds.mend_one());
         assert_eq!(round(&mut holds, [-1.0, 2.0, 0.0], Holds::mend_all), [Lower, Upper, Free]);
-        assert_eq!(round(&mut holds, [10.0, 1.0, 0.5], Holds::mend_one), [Lower, Upper, Upper]);
-        assert_eq!(round(&mut holds, [-5.0, -2.0, 3.0], Holds::mend_one), [Lower, Free, Upper]);
+        assert_eq!(round(&mut holds, [10.0, 1.0, 0.5], mend_one), [Lower, Upper, Upper]);
+        assert_eq!(round(&mut holds, [-5.0, -2.0, 3.0], mend_one), [Lower, Free, Upper]);
+        // To hold it again at once would begin a cycle.
+        round(&mut holds, [1.0, 1e-9, 1.0], |holds| assert!(!holds.mend_one()));
     }
 }

@@ -463,12 +463,15 @@ impl Interior {
         {
             *slack = point + alpha * step;
         }
-        let rise = self.sides.rise(alpha) + self.sides.fit_slacks(n, alpha, &mut trial.slacks, &at.trial.c);
-        (trial.alpha, trial.barrier) = (alpha, self.barrier + self.parameter.value() * rise);
+        let mu = self.parameter.value();
+        let stepped = self.barrier + mu * self.sides.rise(alpha);
+        let fitted = stepped + mu * self.sides.fit_slacks(n, alpha, &mut trial.slacks, &at.trial.c);
+        (trial.alpha, trial.barrier) = (alpha, fitted);
         // A fall of the objective that is bought with violation is no gain.
         let (h, charge) = measure(at, &at.trial.c, &trial.slacks);
         let bought = if h > self.violation { larger(charge - self.charge, 0.0) } else { 0.0 };
-        Some(Merit { f: f + trial.barrier + bought, h })
+        // The step's slope knows nothing of the fitting, so a rise from that would fail the step however short it is.
+        Some(Merit { f: f + smaller(stepped, fitted) + bought, h })
     }
 
     /// What the prices would charge for the rows' distance from their slacks at the trial point.

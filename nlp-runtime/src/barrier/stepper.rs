@@ -1,6 +1,6 @@
 //! The sparse method as a [`Stepper`]: which kind of step to take, and when to change to another.
 
-use super::active_set::ActiveSet;
+use super::active_set::{ActiveSet, Source};
 use super::caution::{Caution, Taken};
 use super::entry::{Entry, push_point};
 use super::hessian::Lagrangian;
@@ -29,13 +29,12 @@ const GUESSING_LEVEL: f64 = 1e-5;
 const NEAR_SOLUTION: f64 = 1e-3;
 /// The guess waits for a step of which the limits leave this share.
 const GUESSING_ROOM: f64 = 0.7;
-/// The rounds in which a fresh guess must be mended, and the active set of the last step.
-const GUESSING_ROUNDS: usize = 6;
-const FOLLOWING_ROUNDS: usize = 8;
 /// Steps on the active set end with one that is cut below this share, or after this many that hardly shrink.
 const USELESS_STEP: f64 = 0.1;
 const HARDLY_SHORTER: f64 = 0.9;
 const MAX_SLOW_STEPS: u32 = 4;
+/// A step that lowers the objective by this many rounding errors follows a valley, and need not shrink.
+const CLEAR_GAIN: f64 = 1e6;
 /// Without an objective, this shift makes the step the shortest that meets the rows.
 const FLAT_SHIFT: f64 = 1.0;
 /// Without an objective, a point whose rows hold to this share of the tolerance needs no further step.
@@ -90,7 +89,7 @@ impl Barrier {
                     return Ok(direction);
                 }
                 self.hessian.take(run, at, self.active_set.prices())?;
-                if let Some(direction) = self.active_direction(run, at, FOLLOWING_ROUNDS)? {
+                if let Some(direction) = self.active_direction(run, at, Source::LastStep)? {
                     return Ok(direction);
                 }
                 self.mode = Mode::Outside(back);
@@ -126,7 +125,7 @@ impl Barrier {
         }
         self.may_guess = false;
         self.active_set.expect(at, std::iter::empty(), self.interior.prices());
-        self.active_direction(run, at, GUESSING_ROUNDS)
+        self.active_direction(run, at, Source::Guess)
     }
 
     fn interior_direction(
@@ -182,7 +181,7 @@ impl Barrier {
         {
             self.may_guess = false;
             self.active_set.expect(at, self.interior.sides().closing(), self.interior.prices());
-            if let Some(direction) = self.active_direction(run, at, GUESSING_ROUNDS)? {
+            if let Some(direction) = self.active_direction(run, at, Source::Guess)? {
                 self.mode = Mode::ActiveSet { back: Entry::Resumed, slow_steps: 0 };
                 return Ok(Direction { has_new_merit: true, ..direction });
             }
@@ -208,10 +207,10 @@ impl Barrier {
         &mut self,
         run: &mut Run<'_>,
         at: &mut At,
-        rounds: usize,
+        source: Source,
     ) -> Result<Option<Direction>, Halt> {
         let model = Curvature::of(&self.hessian, at);
-        self.active_set.direction(run, at, &mut self.system, (model, rounds))
+        self.active_set.direction(run, at, &mut self.system, (model, source))
     }
 
     fn restoring_direction(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Direction, Halt> {
@@ -361,8 +360,9 @@ impl Stepper for Barrier {
                 if !run.structure.is_quadratic || at.program.nonlinear() > 0 {
                     self.active_set.note_step(alpha * direction.size);
                 }
-                let slow_steps =
-                    slow_steps + u32::from(direction.size > HARDLY_SHORTER * at.pace.last_size());
+                let is_slow = direction.size > HARDLY_SHORTER * at.pace.last_size()
+                    && !(direction.is_objective_step && -direction.slope > CLEAR_GAIN * at.objective_noise());
+                let slow_steps = slow_steps + u32::from(is_slow);
                 let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;
                 self.mode =
                     if is_useful { Mode::ActiveSet { back, slow_steps } } else { Mode::Outside(back) };
