@@ -11,10 +11,11 @@ use crate::linalg::{Space, excess, larger, within};
 use crate::method::{Active, Direction, Kind, Merit, Model, Run};
 
 /// Where the solution is not unique the matrix is singular, and a slight shift picks the nearest one. It is sought
-/// from the first in these steps, and each direction starts from this share of the last one.
+/// from the first in these steps, and each direction starts from this share of the last one, until it is none.
 const FIRST_SHIFT: f64 = 1e-8;
 const SHIFT_GROWTH: f64 = 1e3;
 const EASING: f64 = 0.03;
+const NO_SHIFT: f64 = 1e-12;
 /// A guess that needs more than a slight shift is premature. Steps that are under way are worth a firm one.
 const SLIGHT_SHIFT: f64 = 2e-5;
 const FIRM_SHIFT: f64 = 2e-2;
@@ -170,6 +171,8 @@ impl ActiveSet {
         };
         self.shift = if self.is_idle {
             within(self.shift / EASING, FIRST_SHIFT, most_shift)
+        } else if self.shift < NO_SHIFT {
+            0.0
         } else {
             EASING * self.shift
         };

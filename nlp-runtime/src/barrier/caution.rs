@@ -1,5 +1,5 @@
 //! What the last interior steps say about the next: whether it needs a shift of the Hessian that keeps it short, as in
-//! a trust region, whether it needs a stronger barrier, and whether the run is jammed against its bounds.
+//! a trust region, whether it needs a stronger barrier, and whether the run is jammed.
 
 use crate::linalg::{larger, smaller};
 use crate::method::Direction;
@@ -27,6 +27,10 @@ const WANDERING_SHIFT: f64 = 3.0;
 /// The run is jammed once steps towards feasibility have, in a row, fallen short of this share by so many decades.
 const SHORT_STEP: f64 = 0.1;
 const JAMMED_DECADES: f64 = 8.0;
+/// So it is once the search has cut such steps by this many decades, though they were longer than the variables' sizes,
+/// as they are where the rows are nearly dependent. Any other step leaves this share of that count.
+const WILD_DECADES: f64 = 3.0;
+const WILD_MEMORY: f64 = 0.8;
 /// The barrier has fallen too soon if the limits have cut steps below this share by so many decades. Each step that
 /// they leave alone halves that count.
 const BLOCKED_STEP: f64 = 0.2;
@@ -48,6 +52,7 @@ pub(super) struct Caution {
     cut_size: Option<f64>,
     wandering_steps: u32,
     short_decades: f64,
+    wild_decades: f64,
     blocked_decades: f64,
     raises: u32,
     doubted_inflation: f64,
@@ -86,7 +91,7 @@ impl Caution {
     }
 
     pub fn is_jammed(self) -> bool {
-        self.short_decades >= JAMMED_DECADES
+        self.short_decades >= JAMMED_DECADES || self.wild_decades > WILD_DECADES
     }
 
     pub fn forget_steps(&mut self) {
@@ -120,6 +125,9 @@ impl Caution {
             && !direction.has_new_merit;
         self.wandering_steps = if wanders { self.wandering_steps + 1 } else { 0 };
         let cut = step.alpha / direction.longest;
+        let is_wild = !direction.is_objective_step && cut < DEEP_CUT && direction.size > 1.0;
+        self.wild_decades =
+            if is_wild { self.wild_decades - cut.log10() } else { WILD_MEMORY * self.wild_decades };
         let earlier = std::mem::replace(&mut self.cut_size, (cut < DEEP_CUT).then_some(direction.size));
         let is_futile = self.shift > 0.0
             && !direction.is_objective_step

@@ -19,12 +19,12 @@ use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
 pub(super) const LINEAR_METRIC: f64 = 1e-4;
 /// A row has a pivot of its own if the variables before it, or its slack, contribute this much.
 const SUPPORTED: f64 = 1e-6;
-/// The search for a shift (Waechter and Biegler's algorithm IC): where it starts and how fast it grows the first time,
+/// The search for a shift (Waechter and Biegler's algorithm IC): where it starts the first time, the share of the last
+/// shift that it starts from later on, its growth, and its range. Each step comes down only by that share, so a faster
+/// growth would cost more in short steps than it saves in factorisations.
 const FIRST_SHIFT: f64 = 1e-4;
-const FIRST_GROWTH: f64 = 100.0;
-/// the share of the last shift that it starts from and its growth later on, and its range.
 const LATER_SHARE: f64 = 1.0 / 3.0;
-const LATER_GROWTH: f64 = 8.0;
+const SHIFT_GROWTH: f64 = 8.0;
 const LEAST_SHIFT: f64 = 1e-20;
 const MOST_SHIFT: f64 = 1e40;
 /// This many matrices in a row that need a shift may owe it to their fixed pivots, the more so below that one.
@@ -317,17 +317,18 @@ impl System {
             self.indefinite = 0;
             return Ok(true);
         }
-        let (mut shift, growth) = match self.last_shift {
-            0.0 => (FIRST_SHIFT, FIRST_GROWTH),
-            last => (larger(LATER_SHARE * last, LEAST_SHIFT), LATER_GROWTH),
+        let first = if self.last_shift == 0.0 {
+            FIRST_SHIFT
+        } else {
+            larger(LATER_SHARE * self.last_shift, LEAST_SHIFT)
         };
-        shift = larger(shift, growth * least);
+        let mut shift = larger(first, SHIFT_GROWTH * least);
         while shift < MOST_SHIFT {
             if self.factor(run, shift)? {
                 self.last_shift = shift;
                 return Ok(true);
             }
-            shift *= growth;
+            shift *= SHIFT_GROWTH;
         }
         Ok(false)
     }

@@ -10,6 +10,8 @@ use crate::linalg::{Hessian, Jacobian, Space};
 /// Without second derivatives, slopes are compared over this share of a variable's size. It is long enough to leave
 /// a constant curvature its digits, and the steps that it steers are only tried.
 const DIFFERENCE_STEP: f64 = 1e-5;
+/// An objective that has fallen to this share of its size is as good as zero.
+const VANISHED: f64 = 1e-14;
 
 /// The variables outside the window stay as they are in `at.trial.x`. For the violation, it spoils the program's
 /// derivatives.
@@ -29,7 +31,9 @@ impl<S: Space, J: Jacobian<S>> Landscape<'_, '_, S, J> {
         let (program, scale) = (&self.at.program, self.at.units.sizes().scale());
         let [lower, upper, scale] =
             [program.lower(), program.upper(), scale].map(|all| self.window.gather(all));
-        Region { n: self.window.variables().len(), lower, upper, scale }
+        let n = self.window.variables().len();
+        let zero = if n < self.at.space().n() { VANISHED * self.at.units.objective() } else { 0.0 };
+        Region { n, lower, upper, scale, zero }
     }
 
     /// Moves the trial point there, if it may.

@@ -62,6 +62,8 @@ pub(super) struct Region {
     pub lower: Vector,
     pub upper: Vector,
     pub scale: Vector,
+    /// A height up to this has vanished, though the variables outside the region may keep it from falling further.
+    pub zero: f64,
 }
 
 #[derive(Clone, Copy)]
@@ -122,7 +124,7 @@ pub(super) fn find_lower(
     }
     let below = descent::descend(&mut survey, if settled.height < here.height { settled } else { here });
     let is_polish = aim == Aim::Check
-        && below.height.abs() <= VANISHED * here.height
+        && below.height.abs() <= (VANISHED * here.height).max(region.zero)
         && region.variables().all(|j| (below.x[j] - here.x[j]).abs() <= NEAR * region.scale[j]);
     let mut lowest = Lowest { place: None, bar: if is_polish { -here.height } else { here.height } };
     lowest.offer(&mut survey, &below);

@@ -10,7 +10,8 @@ impl Fit {
 
     fn survey(&mut self, lower: [f64; 3], x: [f64; 3], aim: Aim) -> Option<[f64; 3]> {
         let pad = |x: [f64; 3]| std::array::from_fn(|j| if j < 3 { x[j] } else { 0.0 });
-        let region = Region { n: 3, lower: pad(lower), upper: [f64::INFINITY; _], scale: [1.0; _] };
+        let region =
+            Region { n: 3, lower: pad(lower), upper: [f64::INFINITY; _], scale: [1.0; _], zero: 0.0 };
         find_lower(self, &region, (&pad(x), &pad(x)), aim).map(|x| [x[0], x[1], x[2]])
     }
 }

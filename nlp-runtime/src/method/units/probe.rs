@@ -1,7 +1,8 @@
 //! Sizes the variables that start at or near zero, where the start says nothing.
 //!
 //! Such a variable's size is the distance over which it changes some function by that function's own magnitude, and
-//! at most its range. Sizes that are found give magnitudes, and so further sizes.
+//! at most its range. Sizes that are found give magnitudes, and so further sizes. An objective without any magnitude
+//! still shows by its curvature how the sizes compare.
 
 use crate::error::Error;
 use crate::linalg::{Hessian, Jacobian, Space, each, larger, smaller, vectorized};
@@ -45,10 +46,11 @@ impl<S: Space> Probe<S> {
         let space = program.space();
         vectorized!(space, {
             self.rates.fill(0.0);
-            let mut most_weight = f64::INFINITY;
+            let (mut most_weight, mut is_unweighed) = (f64::INFINITY, false);
             for round in 0..ROUNDS {
                 let objective_weight = self.note_slopes(program, point, (typical, most_weight));
                 if round == 0 && run.structure.has_hessian {
+                    is_unweighed = objective_weight == 0.0;
                     self.note_curvatures(run, program, point, objective_weight)?;
                     let bends =
                         self.diagonal.iter().zip(typical.iter()).map(|(entry, size)| entry * size * size);
@@ -61,14 +63,33 @@ impl<S: Space> Probe<S> {
                     }
                 }
                 if self.adopt_distances(program, typical, round == 0) {
-                    break;
+                    return Ok(());
                 }
+            }
+            if is_unweighed {
+                self.compare_curvatures(run, program, point, typical)?;
             }
             each!(space, j in 0..space.n(), {
                 typical[j] = if typical[j] == 0.0 { 1.0 } else { typical[j] };
             });
             Ok(())
         })
+    }
+
+    /// Makes the objective equally curved in the variables that have no size yet, with sizes around 1.
+    #[cold]
+    fn compare_curvatures<J: Jacobian<S>>(
+        &mut self,
+        run: &mut Run<'_>,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        typical: &mut [f64],
+    ) -> Result<(), Error> {
+        self.weights.fill(0.0);
+        self.rates.fill(0.0);
+        self.note_curvatures(run, program, point, 1.0)?;
+        centre_sizes(&self.rates, typical);
+        Ok(())
     }
 
     /// Returns the reciprocal of the objective's magnitude.
@@ -136,5 +157,16 @@ impl<S: Space> Probe<S> {
             }
         });
         is_complete
+    }
+}
+
+/// Gives each variable without a size one in inverse proportion to its rate, so that their geometric mean is 1.
+fn centre_sizes(rates: &[f64], typical: &mut [f64]) {
+    let is_open = |size: f64, rate: f64| size == 0.0 && rate > 0.0;
+    let open = typical.iter().zip(rates).filter(|&(&size, &rate)| is_open(size, rate));
+    let (count, sum) = open.fold((0.0, 0.0), |(count, sum), (_, &rate)| (count + 1.0, sum + libm::log(rate)));
+    let mean = libm::exp(sum / count);
+    for (size, &rate) in typical.iter_mut().zip(rates).filter(|(size, rate)| is_open(**size, **rate)) {
+        *size = (mean / rate).clamp(BELIEVED[0], BELIEVED[1]);
     }
 }
