@@ -24,7 +24,7 @@ const SUPPORTED: f64 = 1e-6;
 /// growth would cost more in short steps than it saves in factorisations.
 const FIRST_SHIFT: f64 = 1e-4;
 const LATER_SHARE: f64 = 1.0 / 3.0;
-const SHIFT_GROWTH: f64 = 8.0;
+const SHIFT_GROWTH: f64 = 10.0;
 const LEAST_SHIFT: f64 = 1e-20;
 const MOST_SHIFT: f64 = 1e40;
 /// This many matrices in a row that need a shift may owe it to their fixed pivots, the more so below that one.

@@ -4,7 +4,7 @@ use super::direction::Direction;
 use super::judge::conditioning;
 use super::state::State;
 use super::units::ROUNDING;
-use crate::linalg::{Jacobian, Space, larger, smaller, within};
+use crate::linalg::{Jacobian, Space, larger, smaller};
 
 /// Why a run would end here.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -31,7 +31,8 @@ const VERY_ROUGH: f64 = 1e4;
 /// The rows are driven this far below the tolerance: while steps shrink fast, and once they do not.
 const RESOLVED_FEASIBILITY: f64 = 0.01;
 const FLAT_FEASIBILITY: f64 = 0.1;
-/// A gain is negligible if a step of this many tolerances would bring it at the model's curvature.
+/// A gain is negligible if a step of this many tolerances would bring it at the model's curvature. That
+/// adds up over the variables of a large problem.
 const NEGLIGIBLE_STEP: f64 = 0.01;
 /// Or if it is this many tolerances of both the objective and its fall so far.
 const NEGLIGIBLE_GAIN: f64 = 10.0;
@@ -106,9 +107,10 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     tolerance: f64,
 ) -> bool {
     let (gain, f) = (direction.slope.abs(), at.current.f);
-    let curvature = smaller(direction.curvature, at.units.objective());
+    let conditioning = conditioning(at.space().n());
+    let curvature = conditioning * smaller(direction.curvature, at.units.objective());
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
-    let rough = ROUGH * within(conditioning(at.space().n()), 1.0, MOST_ROUGHNESS) * tolerance;
+    let rough = ROUGH * smaller(conditioning, MOST_ROUGHNESS) * tolerance;
     let is_lost = gain <= larger(at.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
     (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
         || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, rough))

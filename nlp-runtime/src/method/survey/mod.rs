@@ -32,6 +32,8 @@ const CLEARLY_LOWER: f64 = 1e-6;
 /// A descent that stays within this share of the sizes, and leaves this share of the height, only polishes a zero.
 const NEAR: f64 = 0.05;
 const VANISHED: f64 = 1e-3;
+/// From a height that has all but vanished, only a distant place with this share of it is worth starting anew.
+const WORTH_LEAVING_ZERO: f64 = 0.5;
 /// A height below this share of its own rounding error is a sum of squares that vanish, and hard to better.
 const EXACT: f64 = 1e-9;
 /// A nonlinear variable goes no further than this many times its start, or 1.
@@ -123,9 +125,9 @@ pub(super) fn find_lower(
         return None;
     }
     let below = descent::descend(&mut survey, if settled.height < here.height { settled } else { here });
-    let is_polish = aim == Aim::Check
-        && below.height.abs() <= (VANISHED * here.height).max(region.zero)
-        && region.variables().all(|j| (below.x[j] - here.x[j]).abs() <= NEAR * region.scale[j]);
+    let is_near =
+        |place: &Place| region.variables().all(|j| (place.x[j] - here.x[j]).abs() <= NEAR * region.scale[j]);
+    let is_polish = aim == Aim::Check && below.height.abs() <= VANISHED * here.height && is_near(&below);
     let mut lowest = Lowest { place: None, bar: if is_polish { -here.height } else { here.height } };
     lowest.offer(&mut survey, &below);
     let mut suspects = if aim == Aim::Check { survey.undetermined(&below) } else { [aim == Aim::Search; _] };
@@ -151,7 +153,11 @@ pub(super) fn find_lower(
         }
     }
     let lowest = lowest.place.filter(|place| aim == Aim::Check || !survey.has_run_off(&here, place));
-    lowest.map(|place| place.x)
+    let is_idle = |place: &Place| {
+        here.height.abs() <= region.zero
+            && (is_near(place) || place.height > WORTH_LEAVING_ZERO * here.height)
+    };
+    lowest.filter(|place| !is_idle(place)).map(|place| place.x)
 }
 
 /// The lowest of the places that are clearly below the bar.
