@@ -106,7 +106,7 @@ fn leave_pole<T: Stepper>(run: &mut Run<'_>, stepper: &mut T, at: &mut At<T>, di
 /// The curvature that counts as none, in a model whose largest is this.
 #[inline(always)]
 pub(crate) fn flat_curvature<S: Space, J: Jacobian<S>>(at: &State<S, J>, largest: f64) -> f64 {
-    FLAT * larger(largest, LEAST_CURVATURE * larger(at.units.objective(), at.current.f.abs()))
+    FLAT * larger(largest, LEAST_CURVATURE * larger(at.units.known_objective(), at.current.f.abs()))
 }
 
 /// Moves `at.trial.x` back towards the constraints; false if it cannot.
@@ -146,8 +146,8 @@ fn is_better<S: Space, J: Jacobian<S>>(
     length: f64,
     return_to_constraints: Return<'_, S, J>,
 ) -> bool {
-    let margin =
-        CLEAR_FALL * ROUNDING * at.current.f.abs() + CLEAR_CURVATURE * at.units.objective() * length * length;
+    let margin = CLEAR_FALL * ROUNDING * at.current.f.abs()
+        + CLEAR_CURVATURE * at.units.known_objective() * length * length;
     vectorized!(at.space(), {
         for _ in 0..=MAX_CORRECTIONS {
             at.program.move_into_bounds(&mut at.trial.x);

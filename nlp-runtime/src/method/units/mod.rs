@@ -44,6 +44,8 @@ pub(crate) struct Units<S: Space> {
     /// How much the objective changes over a typical step from the start, and its reciprocal.
     objective: f64,
     objective_weight: f64,
+    /// False if the start has shown neither a value nor a slope, so that 1 stands in for that change.
+    is_objective_sized: bool,
     first_objective: f64,
     /// The rounding error of h.
     violation_noise: f64,
@@ -94,6 +96,7 @@ impl<S: Space> Units<S> {
             rows: Vec::with_capacity(rows),
             objective: 1.0,
             objective_weight: 1.0,
+            is_objective_sized: true,
             first_objective: 0.0,
             violation_noise: 0.0,
             renewals_left: 0,
@@ -126,9 +129,16 @@ impl<S: Space> Units<S> {
         self.weigh_rows(program, point);
         self.rows.iter_mut().for_each(|row| row.first_weight = row.weight);
         let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
-        self.objective = [slope, point.f.abs()].into_iter().find(|size| size.is_normal()).unwrap_or(1.0);
+        let size = [slope, point.f.abs()].into_iter().find(|size| size.is_normal());
+        (self.objective, self.is_objective_sized) = (size.unwrap_or(1.0), size.is_some());
         (self.objective_weight, self.renewals_left) = (self.objective.recip(), MAX_RENEWALS);
         Ok(())
+    }
+
+    /// The objective's size where that is known, and else zero: a guess must not make a fall look negligible.
+    #[inline(always)]
+    pub fn known_objective(&self) -> f64 {
+        if self.is_objective_sized { self.objective } else { 0.0 }
     }
 
     /// Makes each row change by about 1 over a typical step, or be violated by 1 if that is more.
