@@ -387,3 +387,67 @@ fn the_dense_method_gives_a_second_opinion_on_a_medium_model() {
     );
     assert_close(report.slacks(), &[-1.0; 50], 1e-6);
 }
+
+#[test]
+fn a_saddle_is_left_however_small_an_objective_that_starts_without_value_or_slope() {
+    for algebra in [Algebra::Dense, Algebra::Sparse] {
+        let model = nlp! { var x in -1..=1; var y in -1..=1; min 1e-20*x*y };
+        assert_close(&[1e20 * solved_by(algebra, &model).objective()], &[-1.0], 1e-9);
+    }
+}
+
+#[test]
+fn a_membrane_at_rest_is_sized_by_its_curvature_in_any_units() {
+    let n = 40;
+    let solved = |spread: f64| {
+        let mut random = fastrand::Rng::with_seed(1);
+        let unit: Vec<Vec<f64>> =
+            (0..n).map(|_| (0..n).map(|_| spread.powf(2.0 * random.f64() - 1.0)).collect()).collect();
+        let membrane = nlp! {
+            param n: usize;
+            param unit: Vec<Vec<f64>>;
+            var z[n][n];
+            let height[i][j] = unit[i][j]*z[i][j] for i in 0..n, j in 0..n;
+            let energy[i][j] = (height[i][j] - height[i - 1][j])^2 + (height[i][j] - height[i][j - 1])^2
+                for i in 1..n, j in 1..n;
+            min sum(energy[i][j] + 100*energy[i][j]^2 for i in 1..n, j in 1..n) - height[n - 1][n - 1];
+            s.t. z[0][j] == 0 for j in 0..n;
+        };
+        solved_by(Algebra::Sparse, &membrane)
+    };
+    let (plain, mixed) = (solved(1.0), solved(1e4));
+    assert!(mixed.status() == Status::Optimal && mixed.iterations() <= plain.iterations() + 3, "{mixed}");
+    assert_close(&[mixed.objective()], &[plain.objective()], 1e-9);
+}
+
+#[test]
+fn steps_stay_on_the_active_set_along_a_valley() {
+    // After problem 5.1 of Luksan and Vlcek (1999), as inequalities.
+    let valley = nlp! {
+        param n: usize = 100;
+        var x[i in 0..n] start if i % 2 == 0 { -1.2 } else { 1 };
+        min sum(100*(x[i]^2 - x[i + 1])^2 + (x[i] - 1)^2 for i in 0..n - 1);
+        s.t. 3*x[k + 1]^3 + 2*x[k + 2] + sin(x[k + 1] - x[k + 2])*sin(x[k + 1] + x[k + 2]) + 4*x[k + 1]
+                 - x[k]*exp(x[k] - x[k + 1]) <= 8 for k in 0..n - 2;
+    };
+    let report = solved_by(Algebra::Sparse, &valley);
+    assert!(report.status() == Status::Optimal && report.iterations() < 250, "{report}");
+}
+
+#[test]
+fn wild_steps_across_nearly_dependent_rows_give_way_to_restoring_ones() {
+    // After problem 5.16 of Luksan and Vlcek (1999).
+    let model = nlp! {
+        param blocks: usize = 37;
+        var x[i in 0..4*blocks + 1] start if i % 4 == 0 { 2.5 } else if i % 4 == 1 { 0.5 } else if i % 4 == 2 { 2 } else { -1 };
+        min sum((x[4*k] - x[4*k + 1])^4 + (x[4*k + 1] + x[4*k + 2] - 2)^2 + (x[4*k + 3] - 1)^2 + (x[4*k + 4] - 1)^2
+            for k in 0..blocks);
+        s.t. for k in 0..blocks {
+            x[3*k]^2 + 3*x[3*k + 1] == 4;
+            x[3*k + 2]^2 + x[3*k + 3] - 2*x[3*k + 4] == 0;
+            x[3*k + 1]^2 - x[3*k + 4] == 0;
+        }
+    };
+    let report = solved_by(Algebra::Sparse, &model);
+    assert!(report.status() == Status::Optimal && report.iterations() < 55, "{report}");
+}

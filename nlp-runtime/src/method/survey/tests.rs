@@ -71,3 +71,26 @@ fn a_linear_variable_keeps_to_its_bound() {
     let found = fit.survey([0.0, f64::NEG_INFINITY, 0.0], [1.0, -0.01, 1.0], Aim::Search).unwrap();
     assert!(found[2] == 0.0 && found[0] > 4.0 && found[1] < -0.3, "{found:?}");
 }
+
+#[test]
+fn a_height_that_has_vanished_beside_the_rest_of_a_problem_is_not_polished() {
+    /// A singular minimum, above what the variables outside the region add.
+    struct Dip;
+    impl Terrain for Dip {
+        fn height(&mut self, x: &Vector) -> f64 {
+            1e-19 + (x[0] - 1.0).powi(4)
+        }
+
+        fn model(&mut self, x: &Vector, out: &mut Quadratic) -> bool {
+            (out.gradient[0], out.hessian[0][0]) = (4.0 * (x[0] - 1.0).powi(3), 12.0 * (x[0] - 1.0).powi(2));
+            true
+        }
+    }
+    let survey = |zero: f64, x: f64| {
+        let region = Region { n: 1, lower: [-9.0; _], upper: [9.0; _], scale: [1.0; _], zero };
+        find_lower(&mut Dip, &region, (&[x; _], &[x; _]), Aim::Check).is_some()
+    };
+    assert!(survey(0.0, 1.00002) && !survey(1e-14, 1.00002));
+    // After a huge start, even a plateau is next to nothing.
+    assert!(survey(1e3, 3.0));
+}
