@@ -16,10 +16,11 @@ use crate::syntax::Operator;
 /// `Formula`'s derivatives and their pattern; `None` if the kernel has an opaque operation.
 pub fn methods(kernel: &Kernel, runtime: &TokenStream) -> Option<TokenStream> {
     let sweep = Sweep::of(kernel, runtime)?;
-    let pattern: u64 = sweep.hessian().1.into_keys().map(|[i, j]| 1 << (8 * i + j)).sum();
+    let hessian = sweep.hessian();
+    let pattern: u64 = hessian.1.keys().map(|[i, j]| 1 << (8 * i + j)).sum();
     let (width, constants) = (kernel.inputs, kernel.constants);
     let arguments = quote!(__nlp_x: [f64; #width], __nlp_c: [f64; #constants]);
-    let (slopes, curvatures) = (sweep.slopes(width), sweep.curvatures(width));
+    let (slopes, curvatures) = (sweep.slopes(width), sweep.curvatures(width, hessian));
     Some(quote! {
         const PATTERN: u64 = #pattern;
         #[inline(always)]
@@ -72,6 +73,9 @@ struct Partials {
     /// Twice by one operand, or by it and another.
     curvatures: Vec<(usize, Option<usize>, TokenStream)>,
 }
+
+/// The code that comes first, and the terms of each entry in the lower triangle.
+type Hessian = (TokenStream, BTreeMap<[usize; 2], Vec<TokenStream>>);
 
 struct Sweep<'a> {
     /// The last is the result.
@@ -256,8 +260,7 @@ impl<'a> Sweep<'a> {
         quote!(#code #result)
     }
 
-    /// The code that comes first, and the terms of each entry in the lower triangle.
-    fn hessian(&self) -> (TokenStream, BTreeMap<[usize; 2], Vec<TokenStream>>) {
+    fn hessian(&self) -> Hessian {
         let (all, mut code) = self.there_and_back(Order::Second);
         let mut entries: BTreeMap<[usize; 2], Vec<TokenStream>> = BTreeMap::new();
         for (number, partials) in all.iter().enumerate() {
@@ -280,8 +283,7 @@ impl<'a> Sweep<'a> {
         (code, entries)
     }
 
-    fn curvatures(&self, width: usize) -> TokenStream {
-        let (code, mut entries) = self.hessian();
+    fn curvatures(&self, width: usize, (code, mut entries): Hessian) -> TokenStream {
         let rows = (0..width).map(|i| {
             let row = (0..width).map(|j| sum(entries.remove(&[i, j]).unwrap_or_default()));
             quote!([#(#row),*])

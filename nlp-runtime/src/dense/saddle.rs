@@ -10,6 +10,8 @@ use crate::linalg::{Space, larger, vectorized};
 use crate::method::{Finding, Run, WEAK, way_down};
 
 const INVERSE_ITERATIONS: usize = 8;
+/// A round that changes the direction by less than this is the last.
+const SETTLED: f64 = 1e-6;
 /// A round that leaves a direction shorter than this has run into the cone's tip.
 const NO_DIRECTION: f64 = 1e-12;
 
@@ -117,8 +119,13 @@ impl<S: Space> Saddle<S> {
             if size < NO_DIRECTION {
                 return None;
             }
+            space.axpy(-size.recip(), &qp.step, &mut self.direction);
+            let has_settled = qp.limits.size_of(&self.direction) < SETTLED;
             space.copy(&qp.step, &mut self.direction);
             space.scale(size.recip(), &mut self.direction);
+            if has_settled {
+                break;
+            }
         }
         self.pull.fill(0.0);
         newton.hessian().combine(0..space.n(), 1.0, &self.direction, &mut self.pull);

@@ -25,14 +25,15 @@ pub use probe::{Collection, Label, Probe};
 #[cfg(feature = "serde")]
 pub use stored::stored_by_name;
 pub use straight::{add_entries, curvatures, inputs, slopes};
-pub use sweep::{checked_curvatures, checked_slopes, first_order, second_order};
+pub use sweep::{checked_curvatures, checked_slopes};
 pub use tables::{Family, Tables};
 pub use unpack::{Nested, NlpDuals, NlpLets, Rank, Ranked, Unpack, Unpacker, flattened, is_array};
 pub use view::{Tensor, View};
 
 use crate::graph::Caller;
 pub use crate::graph::{
-    Calls, Formula, Kernel, Link, Playback, Runner, Slot, chain, either, product_slopes, slope_through,
+    Calls, Formula, Kernel, Link, Playback, Runner, Slot, chain, either, first_order, product_slopes,
+    second_order, slope_through,
 };
 use crate::linalg::Hessian;
 use crate::problem::Point;

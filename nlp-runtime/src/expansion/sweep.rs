@@ -1,22 +1,9 @@
 //! What a kernel calls whose chain rule the macro has written out.
 
 use crate::graph::{Formula, curvatures_by_passes, slopes_by_passes};
-use crate::real::{FirstOrder, SecondOrder};
 
 /// Up to this argument, a function's derivatives underflow hardly before its value does.
 const ORDINARY: f64 = 1e50;
-
-/// An argument of a function, which moves or stays.
-#[inline(always)]
-pub fn first_order(value: f64, moves: bool) -> FirstOrder {
-    FirstOrder::new(value, moves.into())
-}
-
-/// The same in two directions.
-#[inline(always)]
-pub fn second_order(value: f64, first: bool, second: bool) -> SecondOrder {
-    SecondOrder::new(value, first.into(), second.into(), 0.0)
-}
 
 /// These slopes, if they are finite and the functions' arguments have an ordinary `size`.
 #[inline(always)]

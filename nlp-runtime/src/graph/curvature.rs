@@ -3,7 +3,7 @@
 use super::Slot;
 use super::layout::Layout;
 use super::rules::chain;
-use crate::linalg::Hessian;
+use crate::linalg::{Hessian, times};
 
 /// Adds to an entry and to its mirror image, and so twice to one on the diagonal.
 #[inline(always)]
@@ -93,15 +93,12 @@ impl<'a> Curvature<'a, '_> {
             let places = (0..slots.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
             return self.add_by_chain_rule(places.map(entry));
         }
-        let entries = self.pattern.places().map(entry);
+        let places = self.pattern.places();
         if self.reads_variables {
-            // Two inputs may be one variable.
-            let twice = |is_square: bool, i: Slot, j: Slot| if i == j && !is_square { 2.0 } else { 1.0 };
-            return self
-                .out
-                .add_all(entries.map(|(is_square, i, j, value)| (i, j, twice(is_square, i, j) * value)));
+            let counted = |(a, b)| (slots[a], slots[b], times(slots, a, b) * entry((a, b)).3);
+            return self.out.add_all(places.map(counted));
         }
-        self.add_by_chain_rule(entries);
+        self.add_by_chain_rule(places.map(entry));
     }
 
     #[inline(always)]

@@ -33,6 +33,18 @@ pub trait Formula<const K: usize, const C: usize>: Sized {
     }
 }
 
+/// An argument of a function, which moves or stays.
+#[inline(always)]
+pub fn first_order(value: f64, moves: bool) -> FirstOrder {
+    FirstOrder::new(value, moves.into())
+}
+
+/// The same in two directions.
+#[inline(always)]
+pub fn second_order(value: f64, first: bool, second: bool) -> SecondOrder {
+    SecondOrder::new(value, first.into(), second.into(), 0.0)
+}
+
 /// One pass for each input with scalar duals: the code is as small for any width, and the compiler hoists the values
 /// and local derivatives, which all passes share.
 #[inline(always)]
@@ -42,7 +54,7 @@ pub(crate) fn slopes_by_passes<F: Formula<K, C>, const K: usize, const C: usize>
 ) -> [f64; K] {
     let mut slopes = [0.0; K];
     for (a, slope) in slopes.iter_mut().enumerate() {
-        *slope = F::at(seed_first(&inputs, a), constants).slope();
+        *slope = F::at(from_fn(|k| first_order(inputs[k], k == a)), constants).slope();
     }
     slopes
 }
@@ -55,7 +67,7 @@ pub(crate) fn curvatures_by_passes<F: Formula<K, C>, const K: usize, const C: us
 ) -> [[f64; K]; K] {
     let (mut second, mut a, mut b) = ([[0.0; K]; K], 0, 0);
     for _ in 0..K * (K + 1) / 2 {
-        second[a][b] = F::at(seed_second(&inputs, a, b), constants).mixed();
+        second[a][b] = F::at(from_fn(|k| second_order(inputs[k], k == a, k == b)), constants).mixed();
         (a, b) = if b == a { (a + 1, 0) } else { (a, b + 1) };
     }
     second
@@ -192,14 +204,4 @@ fn add_squares<const K: usize, const C: usize>(
             out.add_term(&term.slots, weight, square);
         }
     }
-}
-
-#[inline]
-fn seed_first<const K: usize>(inputs: &[f64; K], a: usize) -> [FirstOrder; K] {
-    from_fn(|k| FirstOrder::new(inputs[k], f64::from(k == a)))
-}
-
-#[inline]
-fn seed_second<const K: usize>(inputs: &[f64; K], a: usize, b: usize) -> [SecondOrder; K] {
-    from_fn(|k| SecondOrder::new(inputs[k], f64::from(k == a), f64::from(k == b), 0.0))
 }

@@ -29,7 +29,7 @@ pub(crate) use assemble::{Assembler, Helpers, Root};
 pub(crate) use call::{Caller, Trail};
 pub use call::{Calls, Playback, Runner};
 pub use inline::Function;
-pub use kernel::{Formula, Kernel};
+pub use kernel::{Formula, Kernel, first_order, second_order};
 pub(crate) use kernel::{curvatures_by_passes, slopes_by_passes};
 pub(crate) use layout::Combination;
 pub use rules::{Link, chain, either, product_slopes, slope_through};

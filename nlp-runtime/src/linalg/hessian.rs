@@ -30,7 +30,7 @@ enum Storage<'a> {
 
 /// How often the entry of a block's inputs `a` and `b` counts: two inputs may be one variable.
 #[inline(always)]
-fn times(variables: &[u32], a: usize, b: usize) -> f64 {
+pub(crate) fn times(variables: &[u32], a: usize, b: usize) -> f64 {
     if a != b && variables[a] == variables[b] { 2.0 } else { 1.0 }
 }
 

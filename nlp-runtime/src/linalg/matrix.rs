@@ -3,8 +3,22 @@
 use std::ops::{Index, IndexMut, Range};
 
 use super::lanes::{Lanes, Quad};
-use super::space::operation;
 use super::{Space, each};
+
+/// As `operation!`, but with one copy for all callers where vectors are long: the call then costs next to nothing, and
+/// the copies would lengthen every user's first build.
+macro_rules! product {
+    ($space:expr, $body:expr) => {
+        if $space.is_small() {
+            $body
+        } else {
+            $space.lanes().enter_apart(
+                #[inline(always)]
+                || $body,
+            )
+        }
+    };
+}
 
 /// Up to this many quads, a matrix stays in the first cache, and a pass for each strip costs less than keeping books.
 const MOST_IN_REGISTERS: usize = 12;
@@ -45,7 +59,7 @@ impl<S: Space> Matrix<S> {
         let (x, out) = (space.quads(x), space.quads_mut(out));
         let entries = self.entries.as_chunks::<4>().0;
         let fours = if S::SMALL { 0..out.len() } else { columns.start / 4..columns.end.div_ceil(4) };
-        operation!(space, {
+        product!(space, {
             for four in fours {
                 let (a, rest) = entries[4 * four * x.len()..][..4 * x.len()].split_at(x.len());
                 let (b, rest) = rest.split_at(x.len());
@@ -94,11 +108,13 @@ impl<S: Space> Matrix<S> {
             space.copy(&sum, out);
         } else {
             let out = &mut space.quads_mut(out)[..rows.div_ceil(4)];
-            if out.len() <= MOST_IN_REGISTERS {
-                super::vectorized!(space, self.combine_in_registers(columns, sign, weights, out));
-            } else {
-                super::vectorized!(space, self.combine_by_fours(columns, sign, weights, out));
-            }
+            product!(
+                space,
+                match out.len() <= MOST_IN_REGISTERS {
+                    true => self.combine_in_registers(columns, sign, weights, out),
+                    false => self.combine_by_fours(columns, sign, weights, out),
+                }
+            );
         }
     }
 
@@ -174,7 +190,7 @@ impl<S: Space> Matrix<S> {
     pub fn add_outer(&mut self, columns: Range<usize>, factor: f64, x: &[f64], weights: &[f64]) {
         let (space, lanes) = (self.space, self.space.lanes());
         let (x, entries) = (space.quads(x), self.entries.as_chunks_mut::<4>().0);
-        operation!(space, {
+        product!(space, {
             each!(space, j in columns, {
                 if S::SMALL || weights[j] != 0.0 {
                     let (weight, column) = ([factor * weights[j]; 4], &mut entries[j * x.len()..][..x.len()]);

@@ -14,7 +14,7 @@ mod space;
 mod storage;
 
 pub use hessian::Hessian;
-pub(crate) use hessian::position;
+pub(crate) use hessian::{position, times};
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;

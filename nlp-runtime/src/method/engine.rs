@@ -175,33 +175,35 @@ impl<T: Stepper> Engine<T> {
     }
 
     /// The objective's curvature is costly, so it is only added to the evidence if the slopes do not suffice.
-    #[inline(always)]
+    #[inline(never)]
     fn ask_judge(
         &mut self,
         run: &mut Run<'_>,
         direction: &Direction,
         ending: Ending,
     ) -> Result<Option<Event>, Error> {
-        let (stopping, tolerance, [terms, scratch]) =
-            (self.stopping, run.options.tolerance, &mut self.evidence);
-        terms.fill(0.0);
-        self.at.space().add_abs(1.0, self.at.program.gradient(), terms);
-        for has_curvature in [false, true] {
-            if has_curvature {
-                self.stepper.add_objective_curvature(run, &mut self.at, direction, terms)?;
+        vectorized!(self.at.space(), {
+            let (stopping, tolerance, [terms, scratch]) =
+                (self.stopping, run.options.tolerance, &mut self.evidence);
+            terms.fill(0.0);
+            self.at.space().add_abs(1.0, self.at.program.gradient(), terms);
+            for has_curvature in [false, true] {
+                if has_curvature {
+                    self.stepper.add_objective_curvature(run, &mut self.at, direction, terms)?;
+                }
+                match judge(
+                    &self.at,
+                    &Claim { stopping, tolerance, ending, direction, objective_terms: terms },
+                    scratch,
+                ) {
+                    Ruling::Optimal(optimum) => return Ok(Some(Event::Optimum(optimum, ending))),
+                    Ruling::AtPole => return Ok(Some(Event::Trouble(Trouble::AtPole))),
+                    Ruling::NotOptimal => break,
+                    Ruling::Unbalanced => {}
+                }
             }
-            match judge(
-                &self.at,
-                &Claim { stopping, tolerance, ending, direction, objective_terms: terms },
-                scratch,
-            ) {
-                Ruling::Optimal(optimum) => return Ok(Some(Event::Optimum(optimum, ending))),
-                Ruling::AtPole => return Ok(Some(Event::Trouble(Trouble::AtPole))),
-                Ruling::NotOptimal => break,
-                Ruling::Unbalanced => {}
-            }
-        }
-        Ok(None)
+            Ok(None)
+        })
     }
 
     #[inline(always)]

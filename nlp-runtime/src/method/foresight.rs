@@ -13,11 +13,13 @@ const MARGIN: f64 = 10.0;
 /// Even so it must be below this share of the last.
 const FAST: f64 = 0.1;
 
-/// The last direction, and the share of it that the next one will be.
+/// The share of the last direction that the next one will be, and what it inherits.
 #[derive(Clone, Copy)]
 pub(super) struct Foresight {
-    last: Direction,
     share: f64,
+    is_objective_step: bool,
+    curvature: f64,
+    is_singular: bool,
 }
 
 impl Foresight {
@@ -32,7 +34,13 @@ impl Foresight {
         let rate = if last.model == Model::Newton { ratio * ratio } else { ratio };
         let share = MARGIN * larger(rate, last.size);
         let is_in_sight = share * last.size <= tolerance && ratio > 0.0 && share < FAST;
-        (is_in_sight && last.is_convex && last.kind == Kind::Regular).then_some(Self { last: *last, share })
+        let Direction { is_objective_step, curvature, is_singular, .. } = *last;
+        (is_in_sight && last.is_convex && last.kind == Kind::Regular).then_some(Self {
+            share,
+            is_objective_step,
+            curvature,
+            is_singular,
+        })
     }
 
     /// Brings the estimate up to the current point.
@@ -49,9 +57,9 @@ impl Foresight {
             (Merit { f: at.current.f, h: at.current.h }, space.dot(program.gradient(), &estimate.step));
         Direction {
             is_convex: true,
-            is_objective_step: self.last.is_objective_step,
-            curvature: self.last.curvature,
-            is_singular: self.last.is_singular,
+            is_objective_step: self.is_objective_step,
+            curvature: self.curvature,
+            is_singular: self.is_singular,
             ..Direction::of(at, Kind::Regular, Model::Chord, merit, slope)
         }
     }

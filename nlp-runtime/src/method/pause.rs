@@ -73,7 +73,7 @@ impl Pause {
 /// Covers the limits, and the values and slopes at the current point.
 fn fingerprint<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> u64 {
     let (mut hasher, program) = (DefaultHasher::new(), &at.program);
-    let mut add = |values: &[f64]| values.iter().for_each(|value| hasher.write_u64(value.to_bits()));
+    let mut add = |values: &[f64]| hash(values, &mut hasher);
     [program.lower(), program.upper(), program.gradient(), &at.current.x, &[at.current.f]]
         .into_iter()
         .for_each(&mut add);
@@ -82,4 +82,10 @@ fn fingerprint<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> u64 {
         program.jacobian().for_each(i, |_, slope| add(&[slope]));
     }
     hasher.finish()
+}
+
+/// Apart, so that it is compiled once.
+#[inline(never)]
+fn hash(values: &[f64], hasher: &mut DefaultHasher) {
+    values.iter().for_each(|value| hasher.write_u64(value.to_bits()));
 }

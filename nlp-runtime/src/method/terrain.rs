@@ -66,7 +66,7 @@ impl<S: Space, J: Jacobian<S>> Landscape<'_, '_, S, J> {
                 && self.visit(&moved)
                 && let Some(slopes) = self.gradient()
             {
-                *column = std::array::from_fn(|i| (slopes[i] - gradient[i]) / (moved[k] - x[k]));
+                *column = difference_quotients(&slopes, &gradient, moved[k] - x[k]);
             }
         }
         true
@@ -85,10 +85,7 @@ impl<S: Space, J: Jacobian<S>> Landscape<'_, '_, S, J> {
                     self.window.position(j).into_iter().for_each(|k| slopes[k] += units.weight * slope);
                 });
             }
-            for j in (0..n).filter(|&j| slopes[j] != 0.0) {
-                out.gradient[j] += excess * slopes[j];
-                (0..n).for_each(|k| out.hessian[j][k] += slopes[j] * slopes[k]);
-            }
+            out.add_square(n, excess, &slopes);
         }
         true
     }
@@ -113,4 +110,10 @@ impl<S: Space, J: Jacobian<S>> Terrain for Landscape<'_, '_, S, J> {
                 Height::Violation => self.model_violation(out),
             }
     }
+}
+
+/// Apart, so that it is compiled once.
+#[inline(never)]
+fn difference_quotients(new: &Vector, old: &Vector, change: f64) -> Vector {
+    std::array::from_fn(|i| (new[i] - old[i]) / change)
 }

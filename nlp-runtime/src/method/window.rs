@@ -43,10 +43,12 @@ impl Window {
         position(self.variables(), j)
     }
 
+    #[inline(never)]
     pub fn gather(&self, all: &[f64]) -> Vector {
         std::array::from_fn(|k| self.variables().get(k).map_or(0.0, |&j| all[j]))
     }
 
+    #[inline(never)]
     pub fn scatter(&self, x: &Vector, all: &mut [f64]) {
         self.variables().iter().zip(x).for_each(|(&j, &x)| all[j] = x);
     }
@@ -57,6 +59,7 @@ impl Window {
         if more.all(|j| wider.insert(j)) { wider } else { self }
     }
 
+    #[inline(never)]
     fn insert(&mut self, j: usize) -> bool {
         match self.variables().binary_search(&j) {
             Ok(_) => {}

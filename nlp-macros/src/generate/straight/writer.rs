@@ -27,7 +27,8 @@ pub struct Evaluations {
 
 pub fn evaluations(tape: &Tape, kernels: &[Kernel], runtime: &TokenStream) -> Option<Evaluations> {
     let updates = tape.nodes.iter().flat_map(edges).map(|input| tape.nodes[input].columns.len()).sum();
-    let mut writer = Writer { tape, kernels, runtime, places: BTreeMap::new(), updates };
+    let patterns = kernels.iter().map(|kernel| sweep::pattern(kernel, runtime)).collect();
+    let mut writer = Writer { tape, kernels, patterns, runtime, places: BTreeMap::new(), updates };
     let width = tape.nodes.iter().filter_map(|node| node.columns.last()).max().map_or(0, |last| last + 1);
     let numbers = tape.numbers;
     let inputs = quote!(let (__nlp_x, __nlp_numbers) = #runtime::inputs::<#width, #numbers>(&__nlp_at););
@@ -44,6 +45,8 @@ pub fn evaluations(tape: &Tape, kernels: &[Kernel], runtime: &TokenStream) -> Op
 struct Writer<'a> {
     tape: &'a Tape,
     kernels: &'a [Kernel],
+    /// By kernel.
+    patterns: Vec<Vec<[usize; 2]>>,
     runtime: &'a TokenStream,
     /// The position in `__nlp_entries` of each non-zero of the Hessian's lower triangle.
     places: BTreeMap<(usize, usize), usize>,
@@ -292,7 +295,7 @@ impl Writer<'_> {
             Shape::Product | Shape::Weighted => (quote!(), vec![(1, 0, quote!(#adjoint * #coefficient))]),
             Shape::Kernel(kernel) => {
                 let (width, second) = (inputs.len(), self.kernel("curvatures", kernel, term));
-                let pairs = sweep::pattern(&self.kernels[kernel], self.runtime).into_iter();
+                let pairs = self.patterns[kernel].iter().copied();
                 let weighted = |[a, b]: [usize; 2]| (a, b, quote!(__nlp_factor * __nlp_second[#a][#b]));
                 // Where the factor is zero they are not taken, since they may be NaN.
                 let code = quote! {

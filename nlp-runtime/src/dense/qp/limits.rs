@@ -86,6 +86,11 @@ impl<S: Space> Limits<S> {
         self.rows.extend_from_slice(if with_rows { &other.rows } else { &[] });
     }
 
+    /// Whether a step of zero meets all rows, but for rounding.
+    pub fn allow_rest(&self) -> bool {
+        self.rows.iter().all(|row| row.lower <= row.noise && -row.noise <= row.upper)
+    }
+
     /// The largest entry of a step, relative to that variable's size.
     #[inline(always)]
     pub fn size_of(&self, step: &[f64]) -> f64 {

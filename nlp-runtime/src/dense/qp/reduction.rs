@@ -68,8 +68,12 @@ impl<S: Space> Reduction<S> {
             amendments += 1;
             least_pivot = self.solve_amended(qp, normals, model, guess)?;
         }
-        // Each set's null space was convex, but the way from one to another may have led over a ridge.
-        if amendments > 0 && qp.curvature < 0.0 && space.dot(gradient, &qp.step) > 0.0 {
+        // Each set's null space was convex, but the way from one to another may have led over a ridge. So may the way
+        // onto the first from a feasible point.
+        if qp.curvature < 0.0
+            && space.dot(gradient, &qp.step) > 0.0
+            && (amendments > 0 || qp.limits.allow_rest())
+        {
             return None;
         }
         if self.shift > 0.0 {

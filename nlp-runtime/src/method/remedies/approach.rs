@@ -1,7 +1,8 @@
 //! Closes in on a wall. Where a row rises as an exponential does, the search falls far back from it, to where the
 //! violation is still linear. An evaluation costs less than a further direction, so the gap between is bisected.
 
-use crate::method::acceptance::{Tests, Verdict};
+use crate::linalg::vectorized;
+use crate::method::acceptance::{Merit, Tests, Verdict};
 use crate::method::direction::{Direction, Kind};
 use crate::method::run::Run;
 use crate::method::stepper::{At, Stepper};
@@ -30,14 +31,20 @@ pub(crate) fn lengthen<T: Stepper>(
             break;
         }
         last = accepted.midpoint(rejected);
-        let merit = stepper.try_step(run, at, last);
+        let merit = probe(run, (stepper, at), last);
         match merit.filter(|found| found.h < h && tests.verdict(at, merit, last) == Verdict::Accepted) {
             Some(better) => (accepted, h) = (last, better.h),
             None => rejected = last,
         }
     }
     if last != accepted {
-        stepper.try_step(run, at, accepted);
+        probe(run, (stepper, at), accepted);
     }
     accepted
+}
+
+/// In one copy for both uses.
+#[inline(never)]
+fn probe<T: Stepper>(run: &mut Run<'_>, (stepper, at): (&mut T, &mut At<T>), alpha: f64) -> Option<Merit> {
+    vectorized!(at.space(), stepper.try_step(run, at, alpha))
 }

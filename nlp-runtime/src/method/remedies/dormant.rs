@@ -2,7 +2,7 @@
 //! need several of them at once, as from the origin of `max t` with `t <= x²` and `t <= y²`, and then no derivative
 //! shows it. The same goes for variables whose slopes are zero times infinity, as those of `sqrt(x*y)` at the origin.
 
-use super::restart::keep_off_bounds;
+use super::scatter::Scatter;
 use crate::error::Error;
 use crate::linalg::{Hessian, Jacobian, Space, larger};
 use crate::method::run::Run;
@@ -98,7 +98,7 @@ impl Dormant {
 
     /// Leaves another such move in `at.trial.x`.
     pub fn stir_again<S: Space, J: Jacobian<S>>(&self, at: &mut State<S, J>) {
-        self.stir(at, self.stir, true);
+        self.stir(Scatter::of(at), self.stir, true);
     }
 
     /// Marks the variables on which no force above `least` acts, and which have either never moved or no part in a
@@ -148,7 +148,7 @@ impl Dormant {
     ) {
         let n = at.space().n();
         (0..n).for_each(|j| self.is_dormant[j] = at.program.lower()[j] < at.program.upper()[j]);
-        self.stir(at, Stir::Shift(NUDGE), true);
+        self.stir(Scatter::of(at), Stir::Shift(NUDGE), true);
         let (program, multipliers) = (&mut at.program, &at.estimate.multipliers);
         program.weighted_gradient_at(run, &at.trial.x, &multipliers[n..], &mut self.scratch);
         (0..program.nonlinear())
@@ -173,7 +173,7 @@ impl Dormant {
         let (mut sign, mut lowest) = (None, 0.0);
         for stir in SHIFTS.map(Stir::Shift).into_iter().chain(FACTORS.map(Stir::Factor)) {
             for is_upwards in [true, false] {
-                self.stir(at, stir, is_upwards);
+                self.stir(Scatter::of(at), stir, is_upwards);
                 if run.is_late() || at.probe_trial(run).is_none() {
                     continue;
                 }
@@ -198,12 +198,13 @@ impl Dormant {
     }
 
     /// No two variables move alike, so that no symmetry is left. Unless it `is_upwards`, each has a sign of its own.
-    fn stir<S: Space, J: Jacobian<S>>(&self, at: &mut State<S, J>, stir: Stir, is_upwards: bool) {
-        at.trial.x[..self.origin.len()].copy_from_slice(&self.origin);
-        for j in (0..at.space().n()).filter(|&j| self.is_dormant[j]) {
-            let (x, scale, share) = (self.origin[j], at.units.sizes().scale()[j], at.random.share());
-            let (lower, upper) = (at.program.lower()[j], at.program.upper()[j]);
-            let jitter = (0.5 + share) * if is_upwards || at.random.coin() { 1.0 } else { -1.0 };
+    #[inline(never)]
+    fn stir(&self, mut point: Scatter<'_>, stir: Stir, is_upwards: bool) {
+        point.trial.copy_from_slice(&self.origin);
+        for j in (0..self.origin.len()).filter(|&j| self.is_dormant[j]) {
+            let (x, scale, share) = (self.origin[j], point.scale[j], point.random.share());
+            let (lower, upper) = (point.lower[j], point.upper[j]);
+            let jitter = (0.5 + share) * if is_upwards || point.random.coin() { 1.0 } else { -1.0 };
             let moved = match stir {
                 Stir::Shift(length) => x + length * scale * jitter,
                 Stir::Factor(factor) => factor * jitter * if x == 0.0 { scale } else { x },
@@ -212,7 +213,7 @@ impl Dormant {
                     lower + share * (upper - lower)
                 }
             };
-            at.trial.x[j] = keep_off_bounds(at, j, x, moved);
+            point.place(j, x, moved);
         }
     }
 }
@@ -226,6 +227,7 @@ fn is_unmoved<S: Space, J: Jacobian<S>>(at: &State<S, J>, j: usize) -> bool {
 }
 
 /// From the current point to the trial point, and the sum of the magnitudes of its terms' changes.
+#[inline(never)]
 fn lagrangian_change<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> (f64, f64) {
     let rows = at.trial.c.iter().zip(&at.current.c).zip(&at.estimate.multipliers[at.space().n()..]);
     let changes = rows.take(at.program.rows().len()).map(|((new, old), multiplier)| multiplier * (new - old));

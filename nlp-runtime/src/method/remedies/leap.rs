@@ -1,7 +1,7 @@
 //! Lets full steps raise the violation for a while, so that they cut across a narrow curved valley along which
 //! shortened ones only crawl: the watchdog technique of Chamberlain and others (1982).
 
-use super::restart::RUNAWAY;
+use super::restart::has_run_away;
 use crate::linalg::{Jacobian, Space};
 use crate::method::phase::Phase;
 use crate::method::state::State;
@@ -18,7 +18,7 @@ impl Leaps {
     /// Whether they, and not the problem, have led to this optimum.
     #[inline(always)]
     pub fn have_misled<S: Space, J: Jacobian<S>>(&self, at: &State<S, J>, tolerance: f64) -> bool {
-        self.0 > 0 && has_run_away(at, tolerance)
+        self.0 > 0 && hides_violation(at, tolerance)
     }
 
     pub const NONE: Self = Self(0);
@@ -32,8 +32,8 @@ impl Leaps {
 
 /// Whether leaps have thrown a variable so far that a visible violation passes as rounding.
 #[cold]
-fn has_run_away<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
+fn hides_violation<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
     let mut rows = at.program.rows().iter().zip(&at.current.c);
     rows.any(|(row, &value)| row.stated_excess(value).abs() > visible_violation(tolerance))
-        && at.current.x.iter().zip(at.units.sizes().typical()).any(|(x, size)| x.abs() > RUNAWAY * size)
+        && at.current.x.iter().zip(at.units.sizes().typical()).any(|(&x, &size)| has_run_away(x, size))
 }

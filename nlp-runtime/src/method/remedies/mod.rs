@@ -12,6 +12,7 @@ pub(super) mod leap;
 pub(super) mod restart;
 pub(super) mod retreat;
 pub(super) mod retrial;
+mod scatter;
 pub(super) mod short_of_bounds;
 mod sidestep;
 pub(super) mod stale_sizes;

@@ -1,5 +1,6 @@
 //! Jumps to a random point around the best one, since a local method can be trapped where no solution is near.
 
+use super::scatter::Scatter;
 use crate::linalg::{Jacobian, Space, within};
 use crate::method::run::Run;
 use crate::method::state::State;
@@ -10,9 +11,7 @@ const DISTANCES: [f64; 6] = [0.1, 1.0, 1.0, 3.0, 3.0, 10.0];
 /// How many points at one distance are tried for one where the functions are defined.
 const TRIES: usize = 5;
 /// A variable past this many times its size has run away, and comes back.
-pub(super) const RUNAWAY: f64 = 1e6;
-/// A move past a bound goes this far towards it instead, as shares of the way.
-const SHORT_OF_BOUND: (f64, f64) = (0.3, 0.6);
+const RUNAWAY: f64 = 1e6;
 
 /// How many restarts a run may have had in all. A crawl would use up the iterations anyway, so it gets more.
 pub(crate) const ONCE: usize = 1;
@@ -44,7 +43,7 @@ impl Restarts {
             let distance = DISTANCES[self.0 % DISTANCES.len()];
             self.0 += 1;
             for _ in 0..TRIES {
-                scatter(at, distance);
+                scatter(Scatter::of(at), distance);
                 if at.jump_to_trial(run) {
                     return true;
                 }
@@ -54,27 +53,19 @@ impl Restarts {
     }
 }
 
-fn scatter<S: Space, J: Jacobian<S>>(at: &mut State<S, J>, distance: f64) {
-    for j in 0..at.space().n() {
-        let (mut x, typical) = (at.best.point().x[j], at.units.sizes().typical()[j]);
-        if x.abs() > RUNAWAY * typical {
-            x = within(typical.copysign(x), at.program.lower()[j], at.program.upper()[j]);
-        }
-        let moved = x + distance * x.abs().max(typical) * (2.0 * at.random.share() - 1.0);
-        at.trial.x[j] = keep_off_bounds(at, j, x, moved);
-    }
+#[inline]
+pub(super) fn has_run_away(x: f64, typical: f64) -> bool {
+    x.abs() > RUNAWAY * typical
 }
 
-/// A move of variable `j` that stops short of its bounds, where domains tend to end, or turns back from one.
-pub(super) fn keep_off_bounds<S: Space, J: Jacobian<S>>(
-    at: &mut State<S, J>,
-    j: usize,
-    from: f64,
-    to: f64,
-) -> f64 {
-    let (lower, upper) = (at.program.lower()[j], at.program.upper()[j]);
-    let to =
-        if (from == lower && to < lower) || (from == upper && to > upper) { 2.0 * from - to } else { to };
-    let (bound, (least, spread)) = (to.max(lower).min(upper), SHORT_OF_BOUND);
-    if bound == to { to } else { from + (least + spread * at.random.share()) * (bound - from) }
+#[inline(never)]
+fn scatter(mut point: Scatter<'_>, distance: f64) {
+    for j in 0..point.trial.len() {
+        let (mut x, typical) = (point.best[j], point.typical[j]);
+        if has_run_away(x, typical) {
+            x = within(typical.copysign(x), point.lower[j], point.upper[j]);
+        }
+        let moved = x + distance * x.abs().max(typical) * (2.0 * point.random.share() - 1.0);
+        point.place(j, x, moved);
+    }
 }

@@ -51,34 +51,69 @@ pub(crate) fn lengthen<S: Space, J: Jacobian<S>>(
     direction: &Direction,
     ceiling: f64,
 ) -> f64 {
-    vectorized!(at.space(), {
-        let (start, h) = (direction.merit, at.trial.h);
-        let mut level = at.trial.f + at.trial_charge();
-        let first = match direction.is_objective_step {
-            true => towards_minimum(at, direction, Merit { f: level, h }),
-            false => towards_root(at, direction, h),
-        };
-        let (mut best, Some(mut alpha)) = (1.0, first) else { return 1.0 };
-        for _ in 0..if direction.is_objective_step { MAX_LENGTHENINGS } else { 1 } {
+    let best = vectorized!(
+        at.space(),
+        match direction.is_objective_step {
+            true => lower_objective(run, at, direction, ceiling),
+            false => lower_violation(run, at, direction),
+        }
+    );
+    if best == Some(1.0) {
+        at.pace.rest(REST);
+    }
+    best.unwrap_or(1.0)
+}
+
+/// `None` if nothing was worth a try.
+#[inline(always)]
+fn lower_objective<S: Space, J: Jacobian<S>>(
+    run: &mut Run<'_>,
+    at: &mut State<S, J>,
+    direction: &Direction,
+    ceiling: f64,
+) -> Option<f64> {
+    let (mut level, h) = (at.trial.f + at.trial_charge(), at.trial.h);
+    let (mut best, mut alpha) = (1.0, towards_minimum(at, direction, Merit { f: level, h })?);
+    for _ in 0..MAX_LENGTHENINGS {
+        let merit = try_further(run, at, alpha);
+        let new = at.trial.f + at.trial_charge();
+        let foreseen =
+            FURTHER_VIOLATION * alpha * alpha * (direction.merit.h + h + at.units.violation_noise());
+        if !merit.is_some_and(|merit| new < level && merit.h <= foreseen.min(ceiling)) {
             at.spare.swap(&mut at.trial);
-            let merit = at.evaluate_along_step(run, alpha);
-            let new = at.trial.f + at.trial_charge();
-            let foreseen = FURTHER_VIOLATION * alpha * alpha * (start.h + h + at.units.violation_noise());
-            let is_better = merit.is_some_and(|merit| match direction.is_objective_step {
-                true => new < level && merit.h <= foreseen.min(ceiling),
-                false => merit.h < CLEARLY_LESS * h && merit.f - start.f <= direction.most_rise,
-            });
-            if !is_better {
-                at.spare.swap(&mut at.trial);
-                break;
-            }
-            (best, level, alpha) = (alpha, new, 2.0 * alpha - 1.0);
+            break;
         }
-        if best == 1.0 {
-            at.pace.rest(REST);
-        }
-        best
-    })
+        (best, level, alpha) = (alpha, new, 2.0 * alpha - 1.0);
+    }
+    Some(best)
+}
+
+#[inline(always)]
+fn lower_violation<S: Space, J: Jacobian<S>>(
+    run: &mut Run<'_>,
+    at: &mut State<S, J>,
+    direction: &Direction,
+) -> Option<f64> {
+    let h = at.trial.h;
+    let alpha = towards_root(at, direction, h)?;
+    let is_better = try_further(run, at, alpha).is_some_and(|merit| {
+        merit.h < CLEARLY_LESS * h && merit.f - direction.merit.f <= direction.most_rise
+    });
+    if !is_better {
+        at.spare.swap(&mut at.trial);
+    }
+    Some(if is_better { alpha } else { 1.0 })
+}
+
+/// The last trial point waits in `at.spare`.
+#[inline(never)]
+fn try_further<S: Space, J: Jacobian<S>>(
+    run: &mut Run<'_>,
+    at: &mut State<S, J>,
+    alpha: f64,
+) -> Option<Merit> {
+    at.spare.swap(&mut at.trial);
+    vectorized!(at.space(), at.evaluate_along_step(run, alpha))
 }
 
 /// The minimum of `|x|^p` lies at `p - 1` steps. A model that had to be made convex says nothing of how far it is, and

@@ -1,7 +1,7 @@
 //! Looks for the functions' domain from a start at which one of them or a derivative is not finite, as the default
 //! start of zero often is. It needs values alone, so it serves hand-written problems too.
 
-use super::restart::keep_off_bounds;
+use super::scatter::Scatter;
 use crate::linalg::{Jacobian, Space, within};
 use crate::method::program::Row;
 use crate::method::run::Run;
@@ -73,7 +73,7 @@ fn look_around<S: Space, J: Jacobian<S>>(run: &mut Run<'_>, at: &mut State<S, J>
             if run.is_late() || (number >= orderly.len() && at.best.exists()) {
                 break;
             }
-            scatter(at, distance, pattern);
+            scatter(Scatter::of(at), distance, pattern);
             let pulls = if number == 0 || (number < orderly.len() && n <= SMALL) { MAX_PULLS } else { 0 };
             if is_usable(run, at, pulls) {
                 at.best.consider(&at.trial);
@@ -92,30 +92,32 @@ fn look_around<S: Space, J: Jacobian<S>>(run: &mut Run<'_>, at: &mut State<S, J>
     false
 }
 
+#[inline(never)]
 fn count_undefined(f: f64, c: &[f64]) -> usize {
     c.iter().chain([&f]).filter(|value| !value.is_finite()).count()
 }
 
-fn scatter<S: Space, J: Jacobian<S>>(at: &mut State<S, J>, distance: f64, pattern: Pattern) {
-    let n = at.space().n();
+#[inline(never)]
+fn scatter(mut point: Scatter<'_>, distance: f64, pattern: Pattern) {
+    let n = point.trial.len();
     for j in 0..n {
-        let (x, range) = (at.current.x[j], at.program.upper()[j] - at.program.lower()[j]);
+        let (x, range) = (point.current[j], point.upper[j] - point.lower[j]);
         let length = distance * if x == 0.0 { range.min(1.0) } else { x.abs() };
-        let jitter = 0.5 + at.random.share();
+        let jitter = 0.5 + point.random.share();
         let moved = match pattern {
             Pattern::Together(sign) => x + sign * length * jitter,
             Pattern::Rising => x + length * (j + 1) as f64 / (n + 1) as f64,
             Pattern::Falling => x + length * (n - j) as f64 / (n + 1) as f64,
             Pattern::Shrunk => x / (1.0 + distance),
             Pattern::Random => {
-                let length = length * jitter / libm::pow(1.0 + distance, at.random.share());
-                x + if at.random.coin() { length } else { -length }
+                let length = length * jitter / libm::pow(1.0 + distance, point.random.share());
+                x + if point.random.coin() { length } else { -length }
             }
             Pattern::Alone(k, sign) if k == j => x + sign * length * jitter,
             // The others leave the edge of their own domains, and no more.
             Pattern::Alone(..) => x + length / distance * DISTANCES[0] * jitter,
         };
-        at.trial.x[j] = keep_off_bounds(at, j, x, moved);
+        point.place(j, x, moved);
     }
 }
 

@@ -10,6 +10,15 @@ pub(crate) struct Quadratic {
 }
 
 impl Quadratic {
+    /// Adds half the square of a linear function of `n` variables, which has this value and these slopes.
+    #[inline(never)]
+    pub fn add_square(&mut self, n: usize, value: f64, slopes: &Vector) {
+        for j in (0..n).filter(|&j| slopes[j] != 0.0) {
+            self.gradient[j] += value * slopes[j];
+            (0..n).for_each(|k| self.hessian[j][k] += slopes[j] * slopes[k]);
+        }
+    }
+
     pub(super) fn of(terrain: &mut dyn Terrain, x: &Vector) -> Option<Self> {
         let mut model = Self { gradient: [0.0; _], hessian: [[0.0; _]; _] };
         terrain.model(x, &mut model).then_some(model)
