@@ -140,6 +140,21 @@ fn inconsistency_is_detected() {
     check_all(Flavour::Inconsistent);
 }
 
+#[test]
+fn no_step_leads_over_a_ridge_to_a_higher_bound() {
+    // The model d - 1.5 d² rises from d = 0 and falls again, so the bound d <= 0.5 has a proper multiplier.
+    let space = Fixed::<_, 4>::new(Portable, 1);
+    let (mut gradient, mut hessian) = (space.zeros(), Matrix::zeros(space));
+    hessian[0][0] = -3.0;
+    for (slope, is_taken) in [(1.0, false), (-1.0, true)] {
+        let (mut qp, normals) = (Qp::new(space, 0), Normals::new(space, 0));
+        (qp.limits.scale[0], qp.limits.inverse_scale[0], gradient[0]) = (1.0, 1.0, slope);
+        qp.limits.set_range(0, -1.0, 0.5);
+        assert!(qp.expect(&[Active { id: 0, side: 1.0 }]));
+        assert_eq!(take_shortcut(&mut qp, &normals, &gradient, Some(&hessian)), is_taken);
+    }
+}
+
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn vector_instructions_give_the_portable_bits() {
