@@ -393,6 +393,11 @@ fn a_saddle_is_left_however_small_an_objective_that_starts_without_value_or_slop
     for algebra in [Algebra::Dense, Algebra::Sparse] {
         let model = nlp! { var x in -1..=1; var y in -1..=1; min 1e-20*x*y };
         assert_close(&[1e20 * solved_by(algebra, &model).objective()], &[-1.0], 1e-9);
+        // These have no curvature either.
+        for size in [1.0, 1e-20] {
+            let model = nlp! { param size: f64; min -size*x*y*z; s.t. x^2 + y^2 + z^2 <= 3 };
+            assert_close(&[solved_by(algebra, &model).objective() / size], &[-1.0], 1e-7);
+        }
     }
 }
 

@@ -103,10 +103,11 @@ fn leave_pole<T: Stepper>(run: &mut Run<'_>, stepper: &mut T, at: &mut At<T>, di
     is_better(run, at, share * direction.size, &mut |_, at| stepper.return_to_constraints(at))
 }
 
-/// The curvature that counts as none, in a model whose largest is this.
+/// The curvature that counts as none, in a model whose largest is this. It is positive, since shifts start from it.
 #[inline(always)]
 pub(crate) fn flat_curvature<S: Space, J: Jacobian<S>>(at: &State<S, J>, largest: f64) -> f64 {
-    FLAT * larger(largest, LEAST_CURVATURE * larger(at.units.known_objective(), at.current.f.abs()))
+    let objective = if largest > 0.0 { at.units.known_objective() } else { at.units.objective() };
+    FLAT * larger(largest, LEAST_CURVATURE * larger(objective, at.current.f.abs()))
 }
 
 /// Moves `at.trial.x` back towards the constraints; false if it cannot.
