@@ -200,6 +200,25 @@ fn a_fall_into_a_pole_is_unbounded() {
 }
 
 #[test]
+fn a_pole_inside_the_domain_is_found_wherever_the_steps_come_to_rest() {
+    for (k, pole) in [1.0, 3.0, 0.7, 1e3].into_iter().cycle().take(16).enumerate() {
+        let first = 0.5 - 0.0371 * k as f64;
+        let falls: [&dyn Problem; 3] = [
+            &nlp! { param first: f64; param pole: f64; var x start first; max 1/(pole - x) },
+            &nlp! { param first: f64; param pole: f64; var x start first; max 1/(pole - x)^2 },
+            &nlp! { param first: f64; param pole: f64; var x start first; min ln((pole - x)^2) },
+        ];
+        for report in falls.into_iter().flat_map(reports) {
+            assert_eq!(report.status(), Status::Unbounded, "{first} {pole}: {report}");
+        }
+    }
+    // As steep, but bounded.
+    for report in reports(&nlp! { var x start 0.5; max 1/((1 - x)^2 + 1e-28) }) {
+        assert_ne!(report.status(), Status::Unbounded);
+    }
+}
+
+#[test]
 fn a_loose_tolerance_ends_at_the_minimum_and_no_later() {
     let model = nlp! { var x start -1.5; var y start 2; min (1 - x)^2 + 50*(y - x^2)^2 };
     for options in both_algebras() {

@@ -1,7 +1,5 @@
 //! Tells whether the objective falls without bound towards the edge of its domain, as `ln(x)` does towards zero.
 
-use std::iter::successors;
-
 use super::run::Run;
 use super::state::State;
 use crate::linalg::{Jacobian, Space, within};
@@ -16,8 +14,10 @@ const MAX_PROBES: usize = 20;
 const UNDIMINISHED: f64 = 0.99;
 /// A probe is feasible if it adds no more than this many rounding errors to the violation.
 const NOISE: f64 = 10.0;
-/// How many of the next floating-point numbers may be the pole.
-const ADJACENT: usize = 4;
+/// A pole inside the domain is sought within this share of the variable, where the slope would use up the objective
+/// over that distance, and in at most this many rounds.
+const NEARBY: f64 = 1e-6;
+const CLOSING_ROUNDS: usize = 100;
 /// Enough to find an edge to the last bit, unless it is far nearer to zero than the point is.
 const BISECTIONS: usize = 64;
 
@@ -34,8 +34,12 @@ pub(super) fn is_ahead<S: Space, J: Jacobian<S>>(run: &mut Run<'_>, at: &mut Sta
     };
     let Some(j) = (0..at.space().n()).max_by(|&a, &b| gain(a).total_cmp(&gain(b))) else { return false };
     let (from, to, most) = (at.current.x[j], end(j), at.current.h + NOISE * at.units.violation_noise());
+    let is_steep = NEARBY * gain(j) > at.current.f.abs();
     at.trial.x.copy_from_slice(&at.current.x);
     let mut objective = |x: f64| {
+        if x < at.program.lower()[j] || x > at.program.upper()[j] {
+            return f64::INFINITY;
+        }
         at.trial.x[j] = x;
         at.probe_trial(run);
         match at.trial.f {
@@ -44,23 +48,40 @@ pub(super) fn is_ahead<S: Space, J: Jacobian<S>>(run: &mut Run<'_>, at: &mut Sta
             f => f,
         }
     };
-    // A pole that has its domain on both sides only shows once the steps have reached it.
-    let adjacent = successors(Some(from), |x| Some(if to > from { x.next_up() } else { x.next_down() }));
-    let mut ends =
-        adjacent.skip(1).take(ADJACENT).filter(|x| (x - from).abs() < (to - from).abs()).chain([to]);
-    ends.any(|to| falls_without_bound(from, to, &mut objective))
+    let nearby = if is_steep { close_in(from, &mut objective) } else { None };
+    nearby.into_iter().chain([to]).any(|to| falls_without_bound(from, to, &mut objective))
+}
+
+fn is_past_edge(value: f64) -> bool {
+    value.is_nan() || value == f64::NEG_INFINITY
+}
+
+/// A pole that has its domain on both sides is a single number, which only a descent to the last bit can hit.
+fn close_in(from: f64, f: &mut dyn FnMut(f64) -> f64) -> Option<f64> {
+    let (mut x, mut height, mut step) = (from, f(from), NEARBY * from.abs());
+    for _ in 0..CLOSING_ROUNDS {
+        let sides = [x - step, x + step].map(|place| (place, f(place)));
+        if let Some(&(edge, _)) = sides.iter().find(|side| is_past_edge(side.1)) {
+            return Some(edge);
+        }
+        match sides.into_iter().min_by(|a, b| a.1.total_cmp(&b.1)).filter(|side| side.1 < height) {
+            Some(lower) => (x, height) = lower,
+            None if x + step == x && x - step == x => break,
+            None => step /= 2.0,
+        }
+    }
+    None
 }
 
 /// Whether a pole of `f` lies between these two. `f` is NaN where it is undefined, and infinite where it is forbidden.
 fn falls_without_bound(from: f64, to: f64, f: &mut dyn FnMut(f64) -> f64) -> bool {
-    let mut is_past_edge = |x: f64| f(x).max(f64::NEG_INFINITY) == f64::NEG_INFINITY;
-    if !is_past_edge(to) {
+    if !is_past_edge(f(to)) {
         return false;
     }
     let (mut inside, mut edge) = (from, to);
     for _ in 0..BISECTIONS {
         let middle = inside.midpoint(edge);
-        *(if is_past_edge(middle) { &mut edge } else { &mut inside }) = middle;
+        *(if is_past_edge(f(middle)) { &mut edge } else { &mut inside }) = middle;
     }
     // Before a strong pole, the edge that is found is only where the function overflows.
     [edge, to].into_iter().any(|edge| falls_towards(from, edge, (from - to).signum(), f))

@@ -23,7 +23,7 @@ impl Backtrack {
 
     readers!(is_used: bool);
 
-    /// At an optimum: returns whether it has moved the point, which it does once at most.
+    /// Where the run would end: returns whether it has moved the point, which it does once at most.
     #[inline(always)]
     pub fn return_to_best<S: Space, J: Jacobian<S>>(
         &mut self,

@@ -174,6 +174,11 @@ impl Supervisor {
                 }
                 decision = self.enter(Phase::Normal, Change::Jump);
             }
+            // Beside a pole the objective is all rounding, so a step may have crossed it and left it behind.
+            Decision::End(Status::Stalled) if self.has_remedies && self.backtrack.return_to_best(run, at) => {
+                let status = if pole::is_ahead(run, at) { Status::Unbounded } else { Status::Stalled };
+                return Ok(Decision::EndElsewhere(status));
+            }
             _ => {}
         }
         match decision {
