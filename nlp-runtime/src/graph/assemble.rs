@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::blocks::TermAt;
-use super::built_in::{ABS, BUILT_IN, LINEAR, MAX, MIN, PRODUCT};
+use super::built_in::{ABS, BUILT_IN, MAX, MIN, PRODUCT};
 use super::entries::Entries;
 use super::layout::{Call, Combination, Helper, Layout, Node, Port};
 use super::pressure::{Part, Pressure, Push};
@@ -38,6 +38,8 @@ pub(crate) struct Assembler {
     /// By node, as far as there are long ones.
     long_sums: Vec<LongSum>,
     pressure: Pressure,
+    /// How many nodes are the objective or a row, which nothing reads.
+    roots: usize,
     /// How many kinks there were so far, and by number which are known not to be exact.
     kinks: usize,
     is_inexact: Vec<bool>,
@@ -91,7 +93,7 @@ impl Assembler {
         self.listed.clear();
         self.long_sums.clear();
         self.pressure.restart();
-        self.kinks = 0;
+        (self.roots, self.kinks) = (0, 0);
     }
 
     #[inline]
@@ -117,11 +119,16 @@ impl Assembler {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn add_linear(&mut self, coefficient: f64, slot: Slot) {
         if self.is_own_variable(slot) {
             return self.linear.push((slot, coefficient));
         }
+        self.add_linear_node(coefficient, slot);
+    }
+
+    #[inline(never)]
+    fn add_linear_node(&mut self, coefficient: f64, slot: Slot) {
         self.note_reading(slot, coefficient);
         let slot = self.shortened(slot, false);
         self.write_out(coefficient, slot);
@@ -140,7 +147,7 @@ impl Assembler {
 
     #[inline]
     pub fn add_product(&mut self, coefficient: f64, a: Slot, b: Slot) {
-        self.add_nonlinear(PRODUCT, coefficient, &[a, b], &[]);
+        self.add_inline(PRODUCT, coefficient, &[a, b], &[]);
     }
 
     /// Adds `coefficient * weight * slot`, where the weight is a parameter that stays at this value.
@@ -152,10 +159,19 @@ impl Assembler {
     /// Adds a term with the model's own kernel of this number.
     #[inline]
     pub fn add_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
-        self.add_nonlinear(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
+        self.add_inline(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
     }
 
-    #[inline]
+    /// `add_nonlinear`, with a short way for a term that reads only variables.
+    #[inline(always)]
+    fn add_inline(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
+        if inputs.iter().all(|&slot| self.is_own_variable(slot)) {
+            return self.nonlinear.push(self.layout.blocks.push((0, kernel), coefficient, inputs, constants));
+        }
+        self.add_nonlinear(kernel, coefficient, inputs, constants);
+    }
+
+    #[inline(never)]
     pub(super) fn add_nonlinear(
         &mut self,
         kernel: u32,
@@ -163,9 +179,6 @@ impl Assembler {
         inputs: &[Slot],
         constants: &[f64],
     ) {
-        if inputs.iter().all(|&slot| self.is_own_variable(slot)) {
-            return self.nonlinear.push(self.layout.blocks.push((0, kernel), coefficient, inputs, constants));
-        }
         let mark = self.mark();
         self.listed.extend_from_slice(inputs);
         self.bend_listed(mark);
@@ -210,6 +223,7 @@ impl Assembler {
         self.pressure.close_root(sum.first_reading, if maximize { Push::UP } else { Push::DOWN });
         let node = self.lay_out(sum);
         self.layout.objective = self.commit(sum, node);
+        self.roots += 1;
     }
 
     /// Closes a constraint with these limits. A linear one leaves no node: the solver holds its coefficients.
@@ -230,6 +244,7 @@ impl Assembler {
             self.layout.entries.truncate(node.first as usize);
         } else {
             let row = self.commit(sum, node);
+            self.roots += 1;
             self.layout.rows.push(row as u32);
             self.layout.jacobian_entries.extend(node.first..node.first_edge);
         }
@@ -239,7 +254,10 @@ impl Assembler {
     /// Gives the sum an entry for each variable that it depends on, then one for each node that it reads.
     fn lay_out(&mut self, sum: OpenSum) -> Node {
         let first = self.layout.entries.len();
-        let (reads_nodes, stage) = self.connect_inputs(sum, Connection::Variables { first });
+        let (reads_nodes, stage) = match self.layout.nodes.len() > self.roots || self.helper_count() > 0 {
+            true => self.connect_inputs(sum, Connection::Variables { first }),
+            false => self.connect_variables(sum, first),
+        };
         let first_edge = self.layout.entries.len();
         if reads_nodes {
             self.connect_inputs(sum, Connection::Nodes { first: first_edge });
@@ -251,6 +269,21 @@ impl Assembler {
             level: stage + 1,
             is_linear: !reads_nodes && sum.first_nonlinear == self.nonlinear.len(),
         }
+    }
+
+    /// `connect_inputs` where there is nothing to read but variables.
+    #[inline(always)]
+    fn connect_variables(&mut self, sum: OpenSum, first: usize) -> (bool, u32) {
+        let Layout { blocks, entries, nodes, first_node, .. } = &mut self.layout;
+        for &(slot, coefficient) in &self.linear[sum.first_linear..] {
+            entries.add_constant_slope_by(slot, first, coefficient);
+        }
+        for &term in &self.nonlinear[sum.first_nonlinear..] {
+            let (_, node, ports) = blocks.term(term);
+            *node = *first_node + nodes.len() as Slot;
+            ports.iter_mut().for_each(|[slot, entry]| *entry = entries.of_variable(*slot, first));
+        }
+        (false, 0)
     }
 
     /// Returns whether any input is a node, and the highest level among the inputs.
@@ -281,10 +314,13 @@ impl Assembler {
     /// Takes the sum's terms off the stacks, and returns the number of its node.
     fn commit(&mut self, sum: OpenSum, node: Node) -> usize {
         let target = self.layout.first_node + self.layout.nodes.len() as Slot;
-        for k in sum.first_linear..self.linear.len() {
-            let (slot, coefficient) = self.linear[k];
-            let term = self.layout.blocks.push((self.level(slot), LINEAR), coefficient, &[slot], &[]);
-            *self.layout.blocks.term(term).1 = target;
+        let terms = &self.linear[sum.first_linear..];
+        if node.level > 1 {
+            for term in terms {
+                self.layout.blocks.push_linear(self.level(term.0), target, &[*term]);
+            }
+        } else if !terms.is_empty() {
+            self.layout.blocks.push_linear(0, target, terms);
         }
         self.linear.truncate(sum.first_linear);
         self.nonlinear.truncate(sum.first_nonlinear);

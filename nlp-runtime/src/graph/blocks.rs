@@ -1,7 +1,7 @@
 //! The terms, packed by stage and kernel so that one call evaluates many.
 
 use super::Slot;
-use super::built_in::BUILT_IN;
+use super::built_in::{BUILT_IN, LINEAR};
 use super::kernel::Kernel;
 
 /// For each term the indices are its node, and for each input its slot and the entry that receives the slope by
@@ -65,7 +65,7 @@ impl Blocks {
     }
 
     /// Adds a term, whose node and entries are still to be filled in.
-    #[inline]
+    #[inline(always)]
     pub fn push(
         &mut self,
         (stage, kernel): (u32, u32),
@@ -73,19 +73,40 @@ impl Blocks {
         inputs: &[Slot],
         constants: &[f64],
     ) -> TermAt {
-        let key = stage as usize * (BUILT_IN.len() + self.kernels.len()) + kernel as usize;
-        let number = match self.table.get(key) {
-            Some(&number) if number != NONE => number,
-            _ => self.start_block(key, stage, kernel as usize),
-        };
+        let number = self.number(stage, kernel);
         let block = &mut self.blocks[number as usize];
         let first = block.indices.len() as u32;
-        block.indices.push(0);
-        inputs.iter().for_each(|&slot| block.indices.extend([slot, 0]));
+        match *inputs {
+            [a] => block.indices.extend_from_slice(&[0, a, 0]),
+            [a, b] => block.indices.extend_from_slice(&[0, a, 0, b, 0]),
+            _ => {
+                block.indices.push(0);
+                inputs.iter().for_each(|&slot| block.indices.extend_from_slice(&[slot, 0]));
+            }
+        }
         block.numbers.push(coefficient);
         constants.iter().for_each(|&constant| block.numbers.push(constant));
         self.size += inputs.len() + constants.len();
         TermAt { block: number, first }
+    }
+
+    /// Adds a node's linear terms, whose inputs are all of this stage.
+    #[inline]
+    pub fn push_linear(&mut self, stage: u32, node: Slot, terms: &[(Slot, f64)]) {
+        let number = self.number(stage, LINEAR);
+        let block = &mut self.blocks[number as usize];
+        terms.iter().for_each(|&(slot, _)| block.indices.extend_from_slice(&[node, slot, 0]));
+        block.numbers.extend(terms.iter().map(|&(_, coefficient)| coefficient));
+        self.size += terms.len();
+    }
+
+    #[inline(always)]
+    fn number(&mut self, stage: u32, kernel: u32) -> u32 {
+        let key = stage as usize * (BUILT_IN.len() + self.kernels.len()) + kernel as usize;
+        match self.table.get(key) {
+            Some(&number) if number != NONE => number,
+            _ => self.start_block(key, stage, kernel as usize),
+        }
     }
 
     #[inline(never)]
@@ -113,9 +134,15 @@ impl Blocks {
         (block.stage, &mut node[0], ports[..2 * block.kernel.width].as_chunks_mut().0)
     }
 
-    pub fn for_each_slot(&mut self, change: impl Fn(&mut Slot)) {
+    /// Visits at least the slots that are nodes.
+    pub fn for_each_node(&mut self, change: impl Fn(&mut Slot)) {
         for block in &mut self.blocks[..self.used] {
-            for term in block.indices.chunks_exact_mut(1 + 2 * block.kernel.width) {
+            let terms = block.indices.chunks_exact_mut(1 + 2 * block.kernel.width);
+            if block.stage == 0 {
+                terms.for_each(|term| change(&mut term[0]));
+                continue;
+            }
+            for term in terms {
                 change(&mut term[0]);
                 term[1..].iter_mut().step_by(2).for_each(&change);
             }

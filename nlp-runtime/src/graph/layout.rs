@@ -125,7 +125,7 @@ impl Layout {
         let (first_node, variables) = (self.first_node, self.variables);
         if first_node as usize != variables {
             let renumber = |slot: &mut Slot| *slot = renumbered(*slot, first_node, variables);
-            self.blocks.for_each_slot(renumber);
+            self.blocks.for_each_node(renumber);
             self.pieces.iter_mut().for_each(renumber);
             self.ports.iter_mut().for_each(|port| renumber(&mut port.slot));
         }

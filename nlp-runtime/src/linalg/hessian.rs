@@ -43,7 +43,7 @@ pub(crate) fn position(variables: &[usize], variable: usize) -> Option<usize> {
     } else if last - first < variables.len() {
         Some(variable - first)
     } else {
-        let earlier = variables.iter().map(|&other| usize::from(other < variable)).sum();
+        let earlier = variables.partition_point(|&other| other < variable);
         (variables[earlier] == variable).then_some(earlier)
     }
 }
@@ -154,13 +154,13 @@ impl<'a> Hessian<'a> {
 
     #[inline(never)]
     fn add_any_block(&mut self, variables: &[u32], weight: f64, second: &[f64]) {
-        for (a, (&i, row)) in variables.iter().zip(second.chunks_exact(variables.len().max(1))).enumerate() {
-            let entries = variables[..=a].iter().zip(row).enumerate();
-            let entries = entries.map(|(b, (&j, value))| (i, j, times(variables, a, b) * weight * value));
-            match &self.storage {
-                Storage::Window { variables, .. } if position(variables, i as usize).is_none() => {}
-                _ => self.add_all(entries),
+        for (a, &i) in variables.iter().enumerate() {
+            if matches!(&self.storage, Storage::Window { variables, .. } if position(variables, i as usize).is_none())
+            {
+                continue;
             }
+            let entries = variables[..=a].iter().zip(&second[a * variables.len()..]).enumerate();
+            self.add_all(entries.map(|(b, (&j, value))| (i, j, times(variables, a, b) * weight * value)));
         }
     }
 
@@ -179,6 +179,9 @@ impl<'a> Hessian<'a> {
             Storage::Diagonal(diagonal) => {
                 entries.filter(|&(i, j, _)| i == j).for_each(|(i, _, value)| diagonal[i as usize] += value);
             }
+            Storage::Window { variables, entries: window, stride } => entries.for_each(|(i, j, value)| {
+                add_in_window(variables, (window, *stride), [i as usize, j as usize], value);
+            }),
             _ => entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value)),
         }
     }
