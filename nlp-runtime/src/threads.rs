@@ -8,6 +8,10 @@ thread_local! {
     static IS_ALONE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
+/// A sleeping thread takes about this long to wake, so it waits awake for that long first.
+#[cfg(feature = "parallel")]
+const WAKEFUL: std::time::Duration = std::time::Duration::from_micros(200);
+
 /// Whether [`both`] would use two threads. This starts rayon's pool, so only large work may ask.
 pub(crate) fn are_available() -> bool {
     #[cfg(feature = "parallel")]
@@ -16,18 +20,67 @@ pub(crate) fn are_available() -> bool {
     false
 }
 
-/// Does two pieces of work that each take a tenth of a millisecond or more.
-pub(crate) fn both<A: Send, B: Send>(a: impl FnOnce() -> A + Send, b: impl FnOnce() -> B + Send) -> (A, B) {
-    #[cfg(feature = "parallel")]
-    if are_available() {
-        return rayon::join(a, b);
-    }
-    (a(), b())
+/// Does two pieces of work that each take a tenth of a millisecond or more. The first stays on this thread, and has a
+/// head start.
+#[inline]
+pub(crate) fn both<A, B: Send>(a: impl FnOnce() -> A, b: impl FnOnce() -> B + Send) -> (A, B) {
+    both_if(true, a, b)
 }
 
-/// For work that calls [`both`] several times: it waits only once for the threads to wake.
-pub(crate) fn together<R: Send>(work: impl FnOnce() -> R + Send) -> R {
-    both(work, || ()).0
+/// The same for work that is only worth it if it `is_large`.
+#[inline]
+pub(crate) fn both_if<A, B: Send>(
+    is_large: bool,
+    a: impl FnOnce() -> A,
+    b: impl FnOnce() -> B + Send,
+) -> (A, B) {
+    let (mut a, mut b, mut first, mut second) = (Some(a), Some(b), None, None);
+    run(is_large, &mut || first = a.take().map(|a| a()), &mut || second = b.take().map(|b| b()));
+    first.zip(second).expect("each piece has run once")
+}
+
+/// Sweeps the two halves of a list that has at least `least` items, and else the whole of it and an empty rest.
+#[cfg(feature = "sparse")]
+#[inline]
+pub(crate) fn in_halves<T: Send, R: Send>(
+    list: &mut [T],
+    least: usize,
+    sweep: impl Fn(&mut [T]) -> R + Sync,
+) -> (R, R) {
+    let (is_large, sweep): (_, &(dyn Fn(&mut [T]) -> R + Sync)) = (list.len() >= least, &sweep);
+    let (first, second) = list.split_at_mut(if is_large { list.len() / 2 } else { list.len() });
+    both_if(is_large, || sweep(first), || sweep(second))
+}
+
+/// It is not generic, so that each piece and rayon's code are compiled once.
+fn run(is_large: bool, a: &mut dyn FnMut(), b: &mut (dyn FnMut() + Send)) {
+    if is_large && are_available() {
+        #[cfg(feature = "parallel")]
+        return side_by_side(a, b);
+    }
+    a();
+    b();
+}
+
+#[cfg(feature = "parallel")]
+fn side_by_side(a: &mut dyn FnMut(), b: &mut (dyn FnMut() + Send)) {
+    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+
+    let is_done = AtomicBool::new(false);
+    rayon::in_place_scope(|scope| {
+        scope.spawn(|_| {
+            b();
+            is_done.store(true, Relaxed);
+        });
+        a();
+        // A thread of the pool waits by looking for work, which may be the other piece.
+        if rayon::current_thread_index().is_none() {
+            let started = std::time::Instant::now();
+            while !is_done.load(Relaxed) && started.elapsed() < WAKEFUL {
+                std::thread::yield_now();
+            }
+        }
+    });
 }
 
 /// Keeps the solves in `work` on this thread, where all others have solves of their own.

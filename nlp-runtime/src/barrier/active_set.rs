@@ -139,14 +139,15 @@ impl ActiveSet {
         run: &mut Run<'_>,
         at: &mut At,
         system: &mut System,
-        model: Curvature<'_>,
+        hessian: &Lagrangian,
     ) -> Option<Direction> {
         let drift = self.factored().map(|(_, drift)| drift).filter(|&drift| drift <= CHORD_DRIFT)?;
         // The next step should be about the last one squared, and the one after it must be resolved.
         if at.pace.last_size().powi(2) * drift > run.options.tolerance {
             return None;
         }
-        self.write_system(at, model.hessian, run.options.tolerance);
+        let model = Curvature::of(hessian, at);
+        self.write_system(at, hessian, run.options.tolerance);
         let is_solved = system.solve(run, &self.right, &mut self.solution) <= SOLVED;
         let is_good = is_solved
             && largest([&self.solution[..self.n], at.units.sizes().inverse_scale()], |[step, weight]| {

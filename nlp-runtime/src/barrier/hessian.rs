@@ -2,9 +2,13 @@
 
 use super::differences::Differences;
 use super::sweep::{largest, sum};
-use super::{At, Halt};
+use super::{At, Halt, is_large};
 use crate::linalg::{Hessian, Line, Replay, Strays, larger};
 use crate::method::Run;
+use crate::threads;
+
+/// Adds the second derivatives.
+type Source<'a> = &'a mut dyn FnMut(Hessian<'_>) -> Result<(), Halt>;
 
 #[derive(Default)]
 pub(super) struct Lagrangian {
@@ -85,31 +89,69 @@ impl Lagrangian {
 
     /// Takes the Hessian of `f + weights'c` at the current point. An entry that is not finite counts as zero.
     pub fn take(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
+        self.aim(run, at, weights);
+        self.take_beside(run, at, None)
+    }
+
+    /// The first half of `take`, after which the weights may change.
+    pub fn aim(&mut self, run: &Run<'_>, at: &At, weights: &[f64]) {
         let varying = if run.structure.is_quadratic { 0 } else { at.program.space().n };
         let arguments = [&at.current.x[..varying], &weights[..at.program.nonlinear()]];
-        if self.is_taken && self.taken_at.split_at_checked(varying) == Some(arguments.into()) {
+        if self.taken_at.split_at_checked(varying) != Some(arguments.into()) {
+            self.forget_values();
+        }
+        if !self.is_taken {
+            self.taken_at.clear();
+            self.taken_at.reserve(varying + at.program.nonlinear());
+            arguments.iter().for_each(|numbers| self.taken_at.extend_from_slice(numbers));
+        }
+    }
+
+    /// The second half, which also has other work done: for a large problem, on another thread.
+    pub fn take_beside(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        mut other: Option<&mut (dyn FnMut(&At) + Send)>,
+    ) -> Result<(), Halt> {
+        let is_shared = other.is_some() && is_large(at);
+        let mut other = |at: &At| other.iter_mut().for_each(|other| other(at));
+        if self.is_taken {
+            other(at);
             return Ok(());
         }
-        self.forget_values();
-        let is_whole = self.history != History::Useless && self.replay(run, at, weights)?;
+        let (arguments, mut differences) =
+            (std::mem::take(&mut self.taken_at), std::mem::take(&mut self.differences));
+        let (n, weights) = (at.space().n, &arguments[arguments.len() - at.program.nonlinear()..]);
+        let result = if run.structure.has_hessian {
+            let at = &*at;
+            let mut add =
+                |out: Hessian<'_>| Ok(at.program.hessian(run, &at.current.x, (1.0, weights), out)?);
+            threads::both_if(is_shared, || self.collect(n, &mut add), || other(at)).0
+        } else {
+            other(at);
+            self.collect(n, &mut |out| differences.add(run, at, weights, out))
+        };
+        (self.taken_at, self.differences, self.is_taken) = (arguments, differences, result.is_ok());
+        result
+    }
+
+    fn collect(&mut self, n: usize, source: Source<'_>) -> Result<(), Halt> {
+        let is_whole = self.history != History::Useless && self.replay(source)?;
         match self.history {
             History::Inherited if is_whole => self.history = History::Scripted,
-            History::Inherited | History::Useless => self.record(run, at, weights)?,
+            History::Inherited | History::Useless => self.record(n, source)?,
             History::Scripted | History::Grown => self.place_strays(),
         }
         self.was_mended = sum([&self.values], |[value]| 0.0 * value).is_nan();
         if self.was_mended {
             self.values.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
         }
-        self.is_taken = true;
-        self.taken_at.clear();
-        self.taken_at.extend_from_slice(&at.current.x[..varying]);
-        self.taken_at.extend_from_slice(&weights[..at.program.nonlinear()]);
         Ok(())
     }
 
     /// Returns whether the problem followed the script to its end.
-    fn replay(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<bool, Halt> {
+    fn replay(&mut self, source: Source<'_>) -> Result<bool, Halt> {
         self.values.fill(0.0);
         self.strays.clear();
         let mut played = 0;
@@ -119,20 +161,15 @@ impl Lagrangian {
             values: &mut self.values,
             strays: &mut self.strays,
         };
-        let out = Hessian::replayed(self.n, replay);
-        if run.structure.has_hessian {
-            at.program.hessian(run, &at.current.x, (1.0, weights), out)?;
-        } else {
-            self.differences.add(run, at, weights, out)?;
-        }
+        source(Hessian::replayed(self.n, replay))?;
         Ok(played == self.script.len() && self.strays.lines.is_empty())
     }
 
-    fn record(&mut self, run: &mut Run<'_>, at: &mut At, weights: &[f64]) -> Result<(), Halt> {
-        (self.n, self.history) = (at.program.space().n, History::Useless);
+    fn record(&mut self, n: usize, source: Source<'_>) -> Result<(), Halt> {
+        (self.n, self.history) = (n, History::Useless);
         // The script's memory serves the strays, which then become the script.
         self.strays.lines = std::mem::take(&mut self.script);
-        self.replay(run, at, weights)?;
+        self.replay(source)?;
         self.script = std::mem::take(&mut self.strays.lines);
         self.find_places();
         for (&[_, _, position], value) in self.script.iter().zip(&self.strays.values) {

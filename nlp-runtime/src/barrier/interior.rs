@@ -9,9 +9,10 @@ use super::sharpening;
 use super::sides::Sides;
 use super::sweep::{largest, sum};
 use super::system::{Curvature, System};
-use super::{At, Halt};
+use super::{At, Halt, is_large};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
+use crate::threads;
 
 /// The objective's range counts this share of its curvature, which is all there is where the slope vanishes.
 const CURVED_RANGE: f64 = 0.03;
@@ -79,6 +80,18 @@ struct Trial {
     alpha: f64,
     slacks: Vec<f64>,
     barrier: f64,
+}
+
+/// What has become of the barrier at a new point.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Standing {
+    Unchanged,
+    Lowered,
+    /// There are no sides. The point's largest error is this share of a row's unit, or of a variable's part in the
+    /// objective's range.
+    Unbarred {
+        error: f64,
+    },
 }
 
 /// What the last step says about the barrier's problem.
@@ -180,7 +193,7 @@ impl Interior {
     /// Leaves only the prices that the slacks' own limits call for.
     pub fn forget_prices(&mut self) {
         self.gradient.fill(0.0);
-        self.sides.add_forces(0.0, &mut self.gradient);
+        self.sides.add_forces(&mut self.gradient);
         self.prices.copy_from_slice(&self.gradient[self.n..]);
     }
 
@@ -231,13 +244,6 @@ impl Interior {
         largest_force(at, &self.prices) / at.objective_slope()
     }
 
-    /// The largest error of the point, as a share of a row's unit or of a variable's part in the objective's range.
-    /// Only after `lower_parameter`.
-    pub fn relative_error(&mut self, at: &At) -> f64 {
-        let (objective_error, row_error) = self.errors(at);
-        larger(objective_error * self.n as f64 / self.parameter.range(), row_error)
-    }
-
     /// Leaves `g + A'prices` in the first part of `right`, and `-prices` in the second.
     fn add_prices(&mut self, at: &At) {
         let (variables, slacks) = self.right.split_at_mut(self.n);
@@ -249,12 +255,25 @@ impl Interior {
             .for_each(|(slack, price)| *slack = -price);
     }
 
-    /// Lowers the parameter for as long as the point solves its problem, but not below `least`. Returns whether it fell.
-    pub fn lower_parameter(&mut self, at: &At, least: f64) -> bool {
+    /// Does all for the next step that needs no Hessian. The parameter does not fall below `least`.
+    pub fn prepare(&mut self, at: &At, least: f64, tolerance: f64) -> Standing {
         self.add_prices(at);
-        if self.sides.count() == 0 || self.progress == Progress::Unsolved {
-            return false;
-        }
+        let standing = if self.sides.count() == 0 {
+            let (objective_error, row_error) = self.errors(at);
+            Standing::Unbarred {
+                error: larger(objective_error * self.n as f64 / self.parameter.range(), row_error),
+            }
+        } else if self.progress != Progress::Unsolved && self.lower_parameter(at, least) {
+            Standing::Lowered
+        } else {
+            Standing::Unchanged
+        };
+        self.write_system(at, tolerance);
+        standing
+    }
+
+    /// Lowers it for as long as the point solves its problem, after `add_prices`. Returns whether it fell.
+    fn lower_parameter(&mut self, at: &At, least: f64) -> bool {
         let (objective_error, row_error) = self.errors(at);
         let mut has_fallen = false;
         while (self.progress == Progress::Solved || self.parameter.is_met_by(objective_error, row_error))
@@ -271,7 +290,7 @@ impl Interior {
     /// The largest errors in the objective's units and in the rows', after `add_prices`.
     fn errors(&mut self, at: &At) -> (f64, f64) {
         self.step.copy_from_slice(&self.right);
-        self.sides.add_forces(0.0, &mut self.step);
+        self.sides.add_forces(&mut self.step);
         let lists = [&self.step[..self.n], at.units.sizes().scale(), at.program.lower(), at.program.upper()];
         let mut imbalance =
             largest(lists, |[force, scale, lower, upper]| force.abs() * smaller(scale, upper - lower));
@@ -309,7 +328,7 @@ impl Interior {
         }
     }
 
-    /// The step, after `lower_parameter`; `None` if no shift makes the system solvable.
+    /// The step, after `prepare`; `None` if no shift makes the system solvable.
     pub fn direction(
         &mut self,
         run: &mut Run<'_>,
@@ -317,7 +336,6 @@ impl Interior {
         system: &mut System,
         (curvature, least_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Direction>, Halt> {
-        self.write_system(at, run.options.tolerance);
         system.assemble(run, at, curvature, &self.diagonal)?;
         if !system.factor_and_solve(run, least_shift, &self.right, &mut self.solution)? {
             return Ok(None);
@@ -389,21 +407,28 @@ impl Interior {
 
     /// With the multipliers after this share of their step. One that pushes against a limit which does not exist counts as zero.
     fn write_estimate(&self, at: &mut At, share: f64) {
-        let (n, estimate) = (self.n, &mut at.estimate);
+        let (n, is_large, estimate) = (self.n, is_large(at), &mut at.estimate);
         let possible = |multiplier: f64, lower: f64, upper: f64| {
             if (if multiplier > 0.0 { upper } else { -lower }) < f64::INFINITY { multiplier } else { 0.0 }
         };
         estimate.hold_all(n + at.program.rows().len());
-        estimate.step[..n].copy_from_slice(&self.step[..n]);
-        estimate.multipliers.fill(0.0);
-        self.sides.add_forces(share, &mut estimate.multipliers);
         let (multipliers, prices) = estimate.multipliers.split_at_mut(n);
-        let news = self.prices.iter().zip(&self.solution[n..]).map(|(price, change)| price + share * change);
-        for ((price, new), row) in prices.iter_mut().zip(news).zip(at.program.rows()) {
-            *price = possible(new, row.lower, row.upper);
-        }
-        estimate.residual.copy_from_slice(at.program.gradient());
-        at.program.jacobian().add_transposed(prices, &mut estimate.residual);
+        let of_rows = || {
+            let news =
+                self.prices.iter().zip(&self.solution[n..]).map(|(price, change)| price + share * change);
+            for ((price, new), row) in prices.iter_mut().zip(news).zip(at.program.rows()) {
+                *price = possible(new, row.lower, row.upper);
+            }
+            prices[at.program.rows().len()..].fill(0.0);
+            estimate.residual.copy_from_slice(at.program.gradient());
+            at.program.jacobian().add_transposed(prices, &mut estimate.residual);
+        };
+        let of_variables = || {
+            estimate.step[..n].copy_from_slice(&self.step[..n]);
+            multipliers.fill(0.0);
+            self.sides.add_bound_forces(share, multipliers);
+        };
+        threads::both_if(is_large, of_rows, of_variables);
         let (residual, lower, upper) =
             (&mut estimate.residual[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
         for j in 0..n {
@@ -413,27 +438,40 @@ impl Interior {
         }
     }
 
-    fn describe(&mut self, at: &At, model: Curvature<'_>, system: &System) -> Direction {
-        let (n, length) = (self.n, system.squared_length(&self.step));
-        let (step, slack_step) = self.step[..n + at.program.rows().len()].split_at(n);
-        let objective_slope = at.space().dot(at.program.gradient(), &at.estimate.step);
-        let mut slope = objective_slope + self.parameter.value() * self.sides.slope();
-        let mut curvature = model.hessian.curvature_along(step) + system.shift() * length;
-        self.own_shift = curvature.abs() / length;
-        let lists = [&self.step[..step.len() + slack_step.len()], &self.gradient];
-        let tangent = objective_slope + sum(lists, |[step, slope]| step * slope);
-        curvature +=
-            sum([step, &self.diagonal], |[step, entry]| if step == 0.0 { 0.0 } else { entry * step * step });
-        curvature += sum([slack_step, &self.diagonal[n..]], |[step, compliance]| {
+    /// What the barrier adds along the step: a cautious slope, the tangent's, and the curvature.
+    fn barrier_along_step(&self, rows: usize) -> [f64; 3] {
+        let (n, whole) = (self.n, &self.step[..self.n + rows]);
+        let of_variables =
+            sum(
+                [&whole[..n], &self.diagonal],
+                |[step, entry]| if step == 0.0 { 0.0 } else { entry * step * step },
+            );
+        let of_slacks = sum([&whole[n..], &self.diagonal[n..]], |[step, compliance]| {
             if compliance > 0.0 { step * step / compliance } else { 0.0 }
         });
+        let tangent = sum([whole, &self.gradient], |[step, slope]| step * slope);
+        [self.parameter.value() * self.sides.slope(), tangent, of_variables + of_slacks]
+    }
+
+    fn describe(&mut self, at: &At, model: Curvature<'_>, system: &System) -> Direction {
+        let (step, slacks) = (&self.step[..self.n], &self.point[self.n..]);
+        let of_problem = || {
+            let (length, slope) =
+                (system.squared_length(step), at.space().dot(at.program.gradient(), &at.estimate.step));
+            let curvature = model.hessian.curvature_along(step) + system.shift() * length;
+            (slope, curvature, curvature.abs() / length, measure(at, &at.current.c, slacks))
+        };
+        let ((objective_slope, curvature, own_shift, (h, charge)), barrier) =
+            threads::both_if(is_large(at), of_problem, || self.barrier_along_step(at.program.rows().len()));
+        let (mut slope, tangent, curvature) =
+            (objective_slope + barrier[0], objective_slope + barrier[1], curvature + barrier[2]);
         // Where only the tangent falls, the step may as well count for its gain in feasibility.
         let is_steep = slope < 0.0 && tangent <= -0.5 * curvature.abs();
         if slope >= 0.0 && tangent < 0.0 {
             slope = LEAST_PROMISE * tangent;
         }
-        let (h, charge) = measure(at, &at.current.c, &self.point[n..]);
-        (self.violation, self.charge) = (h + at.units.violation_noise(), charge.abs());
+        (self.own_shift, self.violation, self.charge) =
+            (own_shift, h + at.units.violation_noise(), charge.abs());
         let direction = Direction::of(
             at,
             Kind::Regular,
@@ -455,16 +493,22 @@ impl Interior {
         if alpha > self.room {
             return None;
         }
-        let (x, point, step) = (&mut at.trial.x[..n], &self.point[..n], &self.step[..n]);
-        let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
-        (0..n).for_each(|j| x[j] = within(point[j] + alpha * step[j], lower[j], upper[j]));
-        let f = at.evaluate_trial(run)?.f;
-        for (slack, (point, step)) in trial.slacks.iter_mut().zip(self.point[n..].iter().zip(&self.step[n..]))
-        {
-            *slack = point + alpha * step;
-        }
-        let mu = self.parameter.value();
-        let stepped = self.barrier + mu * self.sides.rise(alpha);
+        let is_large = is_large(at);
+        let of_variables = || {
+            let (x, point, step) = (&mut at.trial.x[..n], &self.point[..n], &self.step[..n]);
+            let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+            (0..n).for_each(|j| x[j] = within(point[j] + alpha * step[j], lower[j], upper[j]));
+            at.evaluate_trial(run)
+        };
+        let of_sides = || {
+            let stepped =
+                self.point[n..].iter().zip(&self.step[n..]).map(|(point, step)| point + alpha * step);
+            trial.slacks.iter_mut().zip(stepped).for_each(|(slack, stepped)| *slack = stepped);
+            self.sides.rise(alpha)
+        };
+        let (merit, rise) = threads::both_if(is_large, of_variables, of_sides);
+        let (f, mu) = (merit?.f, self.parameter.value());
+        let stepped = self.barrier + mu * rise;
         let fitted = stepped + mu * self.sides.fit_slacks(n, alpha, &mut trial.slacks, &at.trial.c);
         (trial.alpha, trial.barrier) = (alpha, fitted);
         // A fall of the objective that is bought with violation is no gain.

@@ -9,9 +9,10 @@ const MAX_IDLE_ROUNDS: u32 = 2;
 const IDLE_SHARE: f64 = 0.9;
 
 pub(super) trait Preconditioned {
-    fn multiply(&self, x: &[f64], out: &mut [f64]);
-    /// Replaces `x` by about the solution for that right-hand side.
-    fn precondition(&mut self, x: &mut [f64]);
+    /// `out -= A x`.
+    fn subtract_product(&self, x: &[f64], out: &mut [f64]);
+    /// Writes about the solution for this right-hand side.
+    fn precondition(&mut self, right: &[f64], x: &mut [f64]);
 }
 
 pub(super) struct Krylov {
@@ -34,7 +35,15 @@ struct Projection {
 impl Krylov {
     pub fn new(size: usize) -> Self {
         let space = AnyLength { lanes: Portable, n: size };
-        Self { space, vectors: Vec::with_capacity((2 * MAX_ROUNDS + 1) * space.padded()), rounds: 0 }
+        let mut vectors = Vec::with_capacity((2 * MAX_ROUNDS + 1) * space.padded());
+        vectors.resize(space.padded(), 0.0);
+        Self { space, vectors, rounds: 0 }
+    }
+
+    /// Where the next solve finds its right-hand side.
+    pub fn right_mut(&mut self) -> &mut [f64] {
+        self.vectors[self.space.n..self.space.padded()].fill(0.0);
+        &mut self.vectors[..self.space.n]
     }
 
     /// The first `count` vectors, of which the last two are apart.
@@ -51,25 +60,25 @@ impl Krylov {
         self.rounds
     }
 
-    /// Solves for the padded vector `b`, in place, until the residual is this share of it, plus its rounding error.
-    /// Returns the share reached.
+    /// Solves for the padded vector `x`, until the residual is this share of the right-hand side, plus its rounding
+    /// error. Returns the share reached.
     pub fn solve(
         &mut self,
         system: &mut impl Preconditioned,
-        b: &mut [f64],
+        x: &mut [f64],
         accuracy: f64,
         noise: f64,
     ) -> f64 {
         let (space, n) = (self.space, self.space.n);
-        let length = space.dot(b, b).sqrt();
+        let residual = &mut self.vectors[..space.padded()];
+        let length = space.dot(residual, residual).sqrt();
         if length == 0.0 {
+            x.fill(0.0);
             return 0.0;
         }
-        let [_, residual, given] = self.first_vectors(2);
-        space.copy(b, given);
-        system.precondition(&mut b[..n]);
-        system.multiply(&b[..n], &mut residual[..n]);
-        residual.iter_mut().zip(given).for_each(|(product, b)| *product = *b - *product);
+        x[n..].fill(0.0);
+        system.precondition(&residual[..n], &mut x[..n]);
+        system.subtract_product(&x[..n], &mut residual[..n]);
         let mut projection = Projection::default();
         projection.target[0] = space.dot(residual, residual).sqrt();
         let (mut norm, mut idle_rounds) = (projection.target[0], 0);
@@ -83,10 +92,12 @@ impl Krylov {
             }
         }
         self.rounds = if idle_rounds == MAX_IDLE_ROUNDS { MAX_ROUNDS } else { projection.count };
+        // The products were subtracted, so the weights have the other sign.
         let weights = projection.weights();
         let images = self.vectors.chunks_exact(space.padded()).skip(1).step_by(2);
-        images.zip(&weights[..projection.count]).for_each(|(image, &weight)| space.axpy(weight, image, b));
-        if space.is_finite(b) { larger(projection.residual() - noise, 0.0) / length } else { f64::NAN }
+        images.zip(&weights[..projection.count]).for_each(|(image, &weight)| space.axpy(-weight, image, x));
+        let is_finite = (projection.count == 0 && projection.residual().is_finite()) || space.is_finite(x);
+        if is_finite { larger(projection.residual() - noise, 0.0) / length } else { f64::NAN }
     }
 
     /// One round, whose basis vector still has this norm. Returns the next one's.
@@ -95,9 +106,10 @@ impl Krylov {
         let [known, image, next] = self.first_vectors(2 * k + 3);
         let latest = &mut known[2 * k * space.padded()..];
         space.scale(norm.recip(), latest);
-        space.copy(latest, image);
-        system.precondition(&mut image[..n]);
-        system.multiply(&image[..n], &mut next[..n]);
+        image[n..].fill(0.0);
+        next.fill(0.0);
+        system.precondition(&latest[..n], &mut image[..n]);
+        system.subtract_product(&image[..n], &mut next[..n]);
         for (entry, vector) in
             projection.columns[k].iter_mut().zip(known.chunks_exact(space.padded()).step_by(2))
         {

@@ -1,5 +1,6 @@
 //! The scaled matrix of a step, whose largest entries are about 1, with its factors and its products.
 
+use std::ops::Range;
 use std::time::Instant;
 
 use super::krylov::Preconditioned;
@@ -16,10 +17,13 @@ type Place = (u32, u32);
 #[derive(Default)]
 pub(super) struct Matrix {
     variables: usize,
-    /// The Hessian's places below its diagonal, of which there are `curvatures`, then the Jacobian's.
-    places: Vec<Place>,
-    curvatures: usize,
+    /// The rows that have entries below the diagonal, each with the end of those. The Hessian's come first.
+    lines: Vec<(u32, u32)>,
+    curved_lines: usize,
+    /// By entry. The Hessian has the first `curvatures`.
+    columns: Vec<u32>,
     values: Vec<f64>,
+    curvatures: usize,
     diagonal: Vec<f64>,
     factors: Option<Ldl>,
 }
@@ -27,11 +31,12 @@ pub(super) struct Matrix {
 impl Matrix {
     /// Whether it was analysed for this Hessian's places and this Jacobian of `rows` rows.
     pub fn has_pattern(&self, curvatures: &[Place], jacobian: &Rows, rows: usize) -> bool {
-        let (own_curvatures, slopes) = self.places.split_at(self.curvatures);
+        let (own_curvatures, slopes) = self.columns.split_at(self.curvatures);
         self.factors.is_some()
             && self.diagonal.len() == self.variables + rows
-            && own_curvatures == curvatures
-            && slopes.iter().copied().eq(places_of(jacobian, self.variables))
+            && slopes == jacobian.columns()
+            && own_curvatures.iter().eq(curvatures.iter().map(|(_, j)| j))
+            && self.lines.iter().copied().eq(lines_of(curvatures, jacobian, self.variables))
     }
 
     /// Takes a new pattern. `amend` may change the order of elimination, and is shown the Jacobian's places.
@@ -43,14 +48,22 @@ impl Matrix {
         amend: impl FnOnce(&mut Vec<u32>, &[Place]),
     ) -> Result<&Ldl, TooLarge> {
         (self.variables, self.curvatures, self.factors) = (variables, curvatures.len(), None);
-        self.places.clear();
-        self.places.reserve(curvatures.len() + jacobian.non_zeros());
-        self.places.extend_from_slice(curvatures);
-        places_of(jacobian, variables).for_each(|place| self.places.push(place));
-        let slopes = &self.places[self.curvatures..];
+        let mut places = Vec::with_capacity(curvatures.len() + jacobian.columns().len());
+        places.extend_from_slice(curvatures);
+        for (i, row) in (variables as u32..).zip(jacobian.iter()) {
+            places.extend(row.entries().map(|(j, _)| (i, j as u32)));
+        }
+        self.columns.clear();
+        self.columns.extend(places.iter().map(|&(_, j)| j));
+        let slopes = &places[self.curvatures..];
         let factors =
-            Ldl::analyse_amended(variables + rows, &self.places, deadline, |order| amend(order, slopes))?;
-        self.values.resize(self.places.len(), 0.0);
+            Ldl::analyse_amended(variables + rows, &places, deadline, |order| amend(order, slopes))?;
+        drop(places);
+        self.lines.clear();
+        self.lines.reserve(variables.min(curvatures.len()) + rows);
+        lines_of(curvatures, jacobian, variables).for_each(|line| self.lines.push(line));
+        self.curved_lines = self.lines.partition_point(|&(i, _)| (i as usize) < variables);
+        self.values.resize(self.columns.len(), 0.0);
         self.diagonal.resize(variables + rows, 0.0);
         Ok(self.factors.insert(factors))
     }
@@ -63,9 +76,9 @@ impl Matrix {
         &mut self.values[..self.curvatures]
     }
 
-    /// The Jacobian's entries, with their places.
-    pub fn slopes_mut(&mut self) -> (&mut [f64], &[Place]) {
-        (&mut self.values[self.curvatures..], &self.places[self.curvatures..])
+    /// The rows' part of the diagonal, and the Jacobian's entries.
+    pub fn rows_mut(&mut self) -> (&mut [f64], &mut [f64]) {
+        (&mut self.diagonal[self.variables..], &mut self.values[self.curvatures..])
     }
 
     /// The multiplications of a factorisation with fixed pivots.
@@ -83,58 +96,81 @@ impl Matrix {
         self.factors.as_mut().ok_or(Failure::Singular)?.factor(diagonal, &self.values, pivoting, limits)
     }
 
-    fn multiply_diagonal(&self, first: usize, x: &[f64], out: &mut [f64]) {
-        let entries = self.diagonal[first..].iter().zip(&x[first..]);
-        out.iter_mut().zip(entries).for_each(|(out, (value, x))| *out = value * x);
+    /// Each of these lines as its row, and its columns with their values.
+    #[inline(always)]
+    fn lines(
+        &self,
+        lines: Range<usize>,
+    ) -> impl Iterator<Item = (usize, impl Iterator<Item = (usize, f64)>)> {
+        let mut start = self.lines[..lines.start].last().map_or(0, |&(_, end)| end as usize);
+        let values = &self.values[..self.columns.len()];
+        self.lines[lines].iter().map(move |&(i, end)| {
+            let entries = std::mem::replace(&mut start, end as usize)..end as usize;
+            let entries = self.columns[entries.clone()].iter().zip(&values[entries]);
+            (i as usize, entries.map(|(&j, &value)| (j as usize, value)))
+        })
     }
 
-    /// Of the first `count` places and their mirror images.
-    fn add_mirrored(&self, count: usize, x: &[f64], out: &mut [f64]) {
+    fn subtract_diagonal(&self, first: usize, x: &[f64], out: &mut [f64]) {
+        let entries = self.diagonal[first..].iter().zip(&x[first..]);
+        out.iter_mut().zip(entries).for_each(|(out, (value, x))| *out -= value * x);
+    }
+
+    /// Of the first `count` lines and their mirror images.
+    fn subtract_mirrored(&self, count: usize, x: &[f64], out: &mut [f64]) {
         let x = &x[..out.len()];
-        for (&(i, j), value) in self.places[..count].iter().zip(&self.values) {
-            let (i, j) = (i as usize, j as usize);
-            out[i] += value * x[j];
-            out[j] += value * x[i];
+        for (i, entries) in self.lines(0..count) {
+            let (own, mut sum) = (x[i], 0.0);
+            for (j, value) in entries {
+                sum += value * x[j];
+                out[j] -= value * own;
+            }
+            out[i] -= sum;
         }
     }
 
     /// One thread has the variables' entries and one the rows', and each adds in the order of a single one.
-    fn multiply_shared(&self, x: &[f64], out: &mut [f64]) {
+    fn subtract_shared(&self, x: &[f64], out: &mut [f64]) {
         let ((variables, rows), n) = (out.split_at_mut(self.variables), self.variables);
-        let slopes = || self.places[self.curvatures..].iter().zip(&self.values[self.curvatures..]);
+        let slopes = || self.lines(self.curved_lines..self.lines.len());
         threads::both(
             || {
-                self.multiply_diagonal(0, x, variables);
-                self.add_mirrored(self.curvatures, x, variables);
-                slopes().for_each(|(&(i, j), value)| variables[j as usize] += value * x[i as usize]);
+                self.subtract_diagonal(0, x, variables);
+                self.subtract_mirrored(self.curved_lines, x, variables);
+                slopes().for_each(|(i, entries)| entries.for_each(|(j, value)| variables[j] -= value * x[i]));
             },
             || {
-                self.multiply_diagonal(n, x, rows);
-                slopes().for_each(|(&(i, j), value)| rows[i as usize - n] += value * x[j as usize]);
+                self.subtract_diagonal(n, x, rows);
+                for (i, entries) in slopes() {
+                    rows[i - n] -= entries.fold(0.0, |sum, (j, value)| sum + value * x[j]);
+                }
             },
         );
     }
 }
 
-fn places_of(jacobian: &Rows, first_row: usize) -> impl Iterator<Item = Place> {
-    (first_row as u32..)
-        .zip(jacobian.iter())
-        .flat_map(|(i, row)| row.entries().map(move |(j, _)| (i, j as u32)))
+fn lines_of(curvatures: &[Place], jacobian: &Rows, first_row: usize) -> impl Iterator<Item = (u32, u32)> {
+    let curved = curvatures.chunk_by(|a, b| a.0 == b.0).map(|line| (line[0].0, line.len()));
+    let sloped = (first_row as u32..).zip(jacobian.iter().map(|row| row.entries().len()));
+    curved.chain(sloped).filter(|&(_, count)| count > 0).scan(0, |end, (i, count)| {
+        *end += count as u32;
+        Some((i, *end))
+    })
 }
 
 impl Preconditioned for Matrix {
-    fn multiply(&self, x: &[f64], out: &mut [f64]) {
+    fn subtract_product(&self, x: &[f64], out: &mut [f64]) {
         let out = &mut out[..x.len()];
-        if self.places.len() - self.curvatures >= LEAST_SHARED && threads::are_available() {
-            return self.multiply_shared(x, out);
+        if self.columns.len() - self.curvatures >= LEAST_SHARED && threads::are_available() {
+            return self.subtract_shared(x, out);
         }
-        self.multiply_diagonal(0, x, out);
-        self.add_mirrored(self.places.len(), x, out);
+        self.subtract_diagonal(0, x, out);
+        self.subtract_mirrored(self.lines.len(), x, out);
     }
 
-    fn precondition(&mut self, x: &mut [f64]) {
+    fn precondition(&mut self, right: &[f64], x: &mut [f64]) {
         if let Some(factors) = &mut self.factors {
-            factors.solve(x);
+            factors.solve(right, x);
         }
     }
 }

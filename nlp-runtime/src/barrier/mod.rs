@@ -38,6 +38,13 @@ use crate::problem::Options;
 type Vectors = AnyLength<Portable>;
 type At = State<Vectors, Rows>;
 
+/// With this many variables and rows, a few passes over them are worth a second thread.
+const LEAST_SHARED: usize = 50_000;
+
+fn is_large(at: &At) -> bool {
+    at.space().n + at.program.rows().len() >= LEAST_SHARED
+}
+
 /// Why no direction was found.
 enum Halt {
     OutOfTime,

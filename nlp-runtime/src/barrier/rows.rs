@@ -52,8 +52,9 @@ impl Rows {
         })
     }
 
-    pub fn non_zeros(&self) -> usize {
-        self.columns.len()
+    /// Those of all rows in turn.
+    pub fn columns(&self) -> &[u32] {
+        &self.columns
     }
 
     /// `out += A'weights`.

@@ -2,9 +2,11 @@
 
 use std::array::from_fn;
 
+use super::LEAST_SHARED;
 use super::parameter::{Parameter, WIDEST_MARGIN};
 use super::sweep::widest;
 use crate::linalg::{larger, smaller, within};
+use crate::threads;
 
 const LANES: usize = 4;
 type Quad = [f64; LANES];
@@ -143,13 +145,22 @@ impl Sides {
         most.into_iter().fold(0.0, larger)
     }
 
-    /// Adds each multiplier, after this share of its step and with its sign, to the entry of its quantity.
-    pub fn add_forces(&self, share: f64, out: &mut [f64]) {
+    /// Adds each multiplier, with its sign, to the entry of its quantity.
+    pub fn add_forces(&self, out: &mut [f64]) {
         for group in &self.groups {
-            group.scatter(
-                from_fn(|k| group.sign(k) * (group.multiplier[k] + share * group.multiplier_step[k])),
-                out,
-            );
+            group.scatter(from_fn(|k| group.sign(k) * group.multiplier[k]), out);
+        }
+    }
+
+    /// The same for the variables alone, after this share of the multipliers' step.
+    pub fn add_bound_forces(&self, share: f64, out: &mut [f64]) {
+        let force = |group: &Group, k: usize| {
+            group.sign(k) * (group.multiplier[k] + share * group.multiplier_step[k])
+        };
+        let whole = self.of_variables / LANES;
+        self.groups[..whole].iter().for_each(|group| group.scatter(from_fn(|k| force(group, k)), out));
+        for (group, k) in (whole * LANES..self.of_variables).map(|number| self.side(number)) {
+            out[group.id[k] as usize] += force(group, k);
         }
     }
 
@@ -169,23 +180,26 @@ impl Sides {
     /// parameter's margin. The first may exceed 1.
     pub fn take_step(&mut self, parameter: Parameter, step: &[f64]) -> (f64, f64) {
         let (mu, left) = (parameter.value(), parameter.margin());
-        let falls = widest!({
-            let mut falls = [[0.0; LANES]; 2];
-            for group in &mut self.groups {
-                group.follow(step);
-                let (inverse, multiplier): (Quad, _) = (from_fn(|k| group.gap[k].recip()), group.multiplier);
-                group.multiplier_step =
-                    from_fn(|k| (mu - multiplier[k] * group.gap_step[k]) * inverse[k] - multiplier[k]);
-                raise(&mut falls[0], from_fn(|k| -group.gap_step[k] * inverse[k]));
-                raise(&mut falls[1], from_fn(|k| -group.multiplier_step[k] / multiplier[k]));
-            }
-            falls
+        let (first, second) = threads::in_halves(&mut self.groups, LEAST_SHARED / LANES, |groups| {
+            widest!({
+                let mut falls = [[0.0; LANES]; 2];
+                for group in groups {
+                    group.follow(step);
+                    let (inverse, multiplier): (Quad, _) =
+                        (from_fn(|k| group.gap[k].recip()), group.multiplier);
+                    group.multiplier_step =
+                        from_fn(|k| (mu - multiplier[k] * group.gap_step[k]) * inverse[k] - multiplier[k]);
+                    raise(&mut falls[0], from_fn(|k| -group.gap_step[k] * inverse[k]));
+                    raise(&mut falls[1], from_fn(|k| -group.multiplier_step[k] / multiplier[k]));
+                }
+                falls
+            })
         });
-        let share = |falls: Quad| {
-            let fall = falls.into_iter().fold(f64::MIN_POSITIVE, larger);
+        let share = |kind: usize| {
+            let fall = first[kind].into_iter().chain(second[kind]).fold(f64::MIN_POSITIVE, larger);
             (1.0 - within(1.0 - fall.recip(), left, WIDEST_MARGIN)) / fall
         };
-        (share(falls[0]), smaller(share(falls[1]), 1.0))
+        (share(0), smaller(share(1), 1.0))
     }
 
     /// Shortens the steps of those quantities that this share of the step would carry too near a limit.
@@ -241,14 +255,17 @@ impl Sides {
 
     pub fn advance(&mut self, mu: f64, alpha: f64, dual_room: f64) {
         let dual_alpha = smaller(DUAL_BOLDNESS * dual_room, 1.0);
-        widest!(for group in &mut self.groups {
-            group.gap = from_fn(|k| group.gap[k] + alpha * group.gap_step[k]);
-            group.multiplier = from_fn(|k| {
-                let (old, step, central) = (group.multiplier[k], group.multiplier_step[k], mu / group.gap[k]);
-                let least = smaller(KEPT_MULTIPLIER * old, old + dual_room * step);
-                let new = larger(old + dual_alpha * step, least);
-                within(new, central * MULTIPLIER_SPREAD.recip(), central * MULTIPLIER_SPREAD)
-            });
+        threads::in_halves(&mut self.groups, LEAST_SHARED / LANES, |groups| {
+            widest!(for group in groups {
+                group.gap = from_fn(|k| group.gap[k] + alpha * group.gap_step[k]);
+                group.multiplier = from_fn(|k| {
+                    let (old, step, central) =
+                        (group.multiplier[k], group.multiplier_step[k], mu / group.gap[k]);
+                    let least = smaller(KEPT_MULTIPLIER * old, old + dual_room * step);
+                    let new = larger(old + dual_alpha * step, least);
+                    within(new, central * MULTIPLIER_SPREAD.recip(), central * MULTIPLIER_SPREAD)
+                });
+            })
         });
     }
 

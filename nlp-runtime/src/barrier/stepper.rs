@@ -4,7 +4,7 @@ use super::active_set::{ActiveSet, Source};
 use super::caution::{Caution, Taken};
 use super::entry::{Entry, push_point};
 use super::hessian::Lagrangian;
-use super::interior::Interior;
+use super::interior::{Interior, Standing};
 use super::parameter::HIGHEST_LEVEL;
 use super::restoration::Restoration;
 use super::rows::Rows;
@@ -80,16 +80,16 @@ impl Barrier {
         }
         match self.mode {
             Mode::ActiveSet { back, .. } => {
-                if let Some(direction) = self.active_set.chord_direction(
-                    run,
-                    at,
-                    &mut self.system,
-                    Curvature::of(&self.hessian, at),
-                ) {
+                if let Some(direction) =
+                    self.active_set.chord_direction(run, at, &mut self.system, &self.hessian)
+                {
                     return Ok(direction);
                 }
                 self.hessian.take(run, at, self.active_set.prices())?;
-                if let Some(direction) = self.active_direction(run, at, Source::LastStep)? {
+                let model = Curvature::of(&self.hessian, at);
+                if let Some(direction) =
+                    self.active_set.direction(run, at, &mut self.system, (model, Source::LastStep))?
+                {
                     return Ok(direction);
                 }
                 self.mode = Mode::Outside(back);
@@ -111,23 +111,6 @@ impl Barrier {
         self.interior_direction(run, at, is_flat)
     }
 
-    /// Without inequalities the active set is known, and near a solution its steps can reuse their factors.
-    fn direction_without_barrier(
-        &mut self,
-        run: &mut Run<'_>,
-        at: &mut At,
-    ) -> Result<Option<Direction>, Halt> {
-        let is_ready = self.may_guess
-            && self.interior.sides().count() == 0
-            && self.interior.relative_error(at) < NEAR_SOLUTION;
-        if !is_ready {
-            return Ok(None);
-        }
-        self.may_guess = false;
-        self.active_set.expect(at, std::iter::empty(), self.interior.prices());
-        self.active_direction(run, at, Source::Guess)
-    }
-
     fn interior_direction(
         &mut self,
         run: &mut Run<'_>,
@@ -139,22 +122,19 @@ impl Barrier {
             self.enter(run, at, entry)?;
         }
         self.mode = Mode::Interior { has_factors: true };
-        let sides = self.interior.sides().count();
-        if is_flat {
-            self.interior.forget_prices();
+        let standing = self.prepare_interior(run, at, is_flat)?;
+        let (model, has_fallen) = (Curvature::of(&self.hessian, at), standing == Standing::Lowered);
+        // Without inequalities the active set is known, and near a solution its steps can reuse their factors.
+        let is_near = matches!(standing, Standing::Unbarred { error } if error < NEAR_SOLUTION);
+        if is_near && was_inside && !is_flat && std::mem::take(&mut self.may_guess) {
+            self.active_set.expect(at, std::iter::empty(), self.interior.prices());
+            if let Some(direction) =
+                self.active_set.direction(run, at, &mut self.system, (model, Source::Guess))?
+            {
+                self.mode = Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 };
+                return Ok(direction);
+            }
         }
-        self.hessian.take(run, at, if is_flat { &self.no_prices } else { self.interior.prices() })?;
-        let slope = larger(at.objective_slope(), LEAST_SLOPE * at.units.objective());
-        let has_fallen =
-            self.interior.lower_parameter(at, LEAST_BARRIER * run.options.tolerance * slope / sides as f64);
-        if was_inside
-            && !is_flat
-            && let Some(direction) = self.direction_without_barrier(run, at)?
-        {
-            self.mode = Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 };
-            return Ok(direction);
-        }
-        let model = Curvature::of(&self.hessian, at);
         let has_no_objective = is_flat && model.largest == 0.0;
         let shift = if has_no_objective { FLAT_SHIFT } else { self.caution.shift() };
         let Some(direction) = self.interior.direction(run, at, &mut self.system, (model, shift))? else {
@@ -175,19 +155,38 @@ impl Barrier {
         };
         self.may_guess |= has_fallen;
         if self.may_guess
-            && sides > 0
+            && self.interior.sides().count() > 0
             && self.interior.parameter().level() <= GUESSING_LEVEL
             && self.interior.room() >= GUESSING_ROOM
         {
             self.may_guess = false;
             self.active_set.expect(at, self.interior.sides().closing(), self.interior.prices());
-            if let Some(direction) = self.active_direction(run, at, Source::Guess)? {
+            if let Some(direction) =
+                self.active_set.direction(run, at, &mut self.system, (model, Source::Guess))?
+            {
                 self.mode = Mode::ActiveSet { back: Entry::Resumed, slow_steps: 0 };
                 return Ok(Direction { has_new_merit: true, ..direction });
             }
             self.mode = Mode::Interior { has_factors: false };
         }
         Ok(direction)
+    }
+
+    /// Takes the Hessian, and meanwhile brings the barrier up to the current point.
+    fn prepare_interior(&mut self, run: &mut Run<'_>, at: &mut At, is_flat: bool) -> Result<Standing, Halt> {
+        if is_flat {
+            self.interior.forget_prices();
+        }
+        self.hessian.aim(run, at, if is_flat { &self.no_prices } else { self.interior.prices() });
+        let (tolerance, mut standing) = (run.options.tolerance, Standing::Unchanged);
+        let slope = larger(at.objective_slope(), LEAST_SLOPE * at.units.objective());
+        let least = LEAST_BARRIER * tolerance * slope / self.interior.sides().count() as f64;
+        self.hessian.take_beside(
+            run,
+            at,
+            Some(&mut |at| standing = self.interior.prepare(at, least, tolerance)),
+        )?;
+        Ok(standing)
     }
 
     /// For a feasible point at which the objective has no slope.
@@ -201,16 +200,6 @@ impl Barrier {
             Direction::of(at, Kind::Regular, Model::Newton, Merit { f: at.current.f, h: at.current.h }, 0.0);
         let curvature = Curvature::of(&self.hessian, at).largest;
         Ok(Direction { curvature, is_singular: self.hessian.was_mended(), ..direction })
-    }
-
-    fn active_direction(
-        &mut self,
-        run: &mut Run<'_>,
-        at: &mut At,
-        source: Source,
-    ) -> Result<Option<Direction>, Halt> {
-        let model = Curvature::of(&self.hessian, at);
-        self.active_set.direction(run, at, &mut self.system, (model, source))
     }
 
     fn restoring_direction(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Direction, Halt> {
@@ -237,7 +226,7 @@ impl Barrier {
         self.may_guess = self.interior.sides().count() == 0 && entry != Entry::Warm;
         if entry == Entry::Warm {
             self.interior.adopt_prices(self.active_set.prices());
-        } else if at.program.nonlinear() > 0 && !at.is_flat() {
+        } else if has_nonlinear_equality(at) && !at.is_flat() {
             self.interior.estimate_prices(run, at, &mut self.system, Curvature::of(&self.hessian, at))?;
         }
         Ok(())
@@ -250,6 +239,11 @@ impl Barrier {
             estimate.active.iter().filter(|active| active.side != 0.0).map(|active| (active.id, active.side));
         self.active_set.expect(at, held, &estimate.multipliers[n..]);
     }
+}
+
+/// Only then does the first step depend on an estimate of the prices.
+fn has_nonlinear_equality(at: &At) -> bool {
+    at.program.rows()[..at.program.nonlinear()].iter().any(|row| row.lower == row.upper)
 }
 
 impl Stepper for Barrier {

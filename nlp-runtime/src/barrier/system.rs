@@ -48,7 +48,7 @@ pub(super) struct System {
     n: usize,
     /// What each row and column is multiplied by; zero for one that is left out.
     scaling: Vec<f64>,
-    /// The diagonal before any shift, and what a shift of 1 adds to it.
+    /// The variables' diagonal before any shift, and what a shift of 1 adds to it.
     unshifted: Vec<f64>,
     metric: Vec<f64>,
     regularised: Vec<f64>,
@@ -109,7 +109,7 @@ impl System {
             analysed: None,
             n,
             scaling: Vec::new(),
-            unshifted: Vec::new(),
+            unshifted: vec![0.0; n],
             metric: vec![0.0; n],
             regularised: Vec::new(),
             noise: 0.0,
@@ -166,9 +166,8 @@ impl System {
             log.factors(hessian.places().len(), factors.non_zeros(), factors.operations());
         }
         self.support.resize(rows, 0.0);
-        for vector in [&mut self.scaling, &mut self.unshifted, &mut self.regularised] {
-            vector.resize(size, 0.0);
-        }
+        self.scaling.resize(size, 0.0);
+        self.regularised.resize(size, 0.0);
         (self.krylov, self.vector) = (Krylov::new(size), vec![0.0; size.max(1).next_multiple_of(4)]);
         Ok(())
     }
@@ -218,7 +217,7 @@ impl System {
 
     /// After the variables. Each step is a loop of its own, so that the roots are taken on vectors.
     fn scale_rows(&mut self, at: &At, compliances: &[f64]) {
-        let (rows, (values, places), mut k) = (self.support.len(), self.matrix.slopes_mut(), 0);
+        let (rows, (diagonal, values), mut k) = (self.support.len(), self.matrix.rows_mut(), 0);
         let (scaling, factors) = self.scaling.split_at_mut(self.n);
         let is_earlier = &self.is_earlier[..values.len()];
         for ((row, most), earlier) in at.program.jacobian().iter().zip(&mut *factors).zip(&mut self.support) {
@@ -230,22 +229,23 @@ impl System {
             });
         }
         widest!({
-            let (factors, unshifted) = (&mut factors[..rows], &mut self.unshifted[self.n..][..rows]);
+            let (factors, diagonal) = (&mut factors[..rows], &mut diagonal[..rows]);
             let (support, compliances) = (&mut self.support[..rows], &compliances[..rows]);
             for i in 0..rows {
                 let square = larger(factors[i] * factors[i], compliances[i]);
                 let is_normal = (f64::MIN_POSITIVE..=f64::MAX).contains(&square);
                 let factor = if is_normal { square.sqrt().recip() } else { 0.0 };
                 let entry = if is_normal { -compliances[i] * factor * factor } else { -1.0 };
-                (factors[i], unshifted[i], support[i]) =
+                (factors[i], diagonal[i], support[i]) =
                     (factor, entry, (support[i] * factor).powi(2) - entry);
             }
         });
-        let noise = factors.iter().zip(at.units.rows()).map(|(factor, row)| (factor * row.noise).powi(2));
-        self.noise = REAL_NOISE * noise.sum::<f64>().sqrt();
-        for (value, &(i, _)) in values.iter_mut().zip(places) {
-            *value *= self.scaling[i as usize];
+        let (mut noise, mut values) = (0.0, values.iter_mut());
+        for ((row, &factor), units) in at.program.jacobian().iter().zip(&*factors).zip(at.units.rows()) {
+            noise += (factor * units.noise).powi(2);
+            row.entries().zip(&mut values).for_each(|(_, value)| *value *= factor);
         }
+        self.noise = REAL_NOISE * noise.sqrt();
     }
 
     /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
@@ -254,15 +254,13 @@ impl System {
         let (n, rows, matrix) = (self.n, self.support.len(), &mut self.matrix);
         self.shift = shift;
         let added = self.care.regularisation();
-        matrix.diagonal_mut().copy_from_slice(&self.unshifted);
-        let ((variables, compliances), regularised) =
-            (matrix.diagonal_mut().split_at_mut(n), &mut self.regularised);
-        for ((entry, regularised), metric) in variables.iter_mut().zip(&mut *regularised).zip(&self.metric) {
-            *entry += shift * metric;
-            *regularised = *entry + added.variable;
+        let (diagonal, regularised) = (&mut matrix.diagonal_mut()[..n], &mut self.regularised);
+        let shifted = self.unshifted.iter().zip(&self.metric).map(|(entry, metric)| entry + shift * metric);
+        for ((entry, regularised), shifted) in diagonal.iter_mut().zip(&mut *regularised).zip(shifted) {
+            (*entry, *regularised) = (shifted, shifted + added.variable);
         }
         for ((entry, regularised), &support) in
-            compliances.iter().zip(&mut regularised[n..]).zip(&self.support)
+            matrix.diagonal_mut()[n..].iter().zip(&mut regularised[n..]).zip(&self.support)
         {
             *regularised = entry - if support > SUPPORTED { added.supported_row } else { added.row };
         }
@@ -354,12 +352,13 @@ impl System {
     /// Writes the solution of the regularised system for `right`.
     pub fn solve_roughly(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) {
         self.scale_in(right);
-        run.timed(Task::Solves, |_| self.matrix.precondition(&mut self.vector[..self.scaling.len()]));
+        let (scaled, x) = (self.krylov.right_mut(), &mut self.vector[..self.scaling.len()]);
+        run.timed(Task::Solves, |_| self.matrix.precondition(scaled, x));
         self.scale_out(solution);
     }
 
     fn scale_in(&mut self, right: &[f64]) {
-        for ((out, &factor), right) in self.vector.iter_mut().zip(&self.scaling).zip(right) {
+        for ((out, &factor), right) in self.krylov.right_mut().iter_mut().zip(&self.scaling).zip(right) {
             *out = if factor == 0.0 { 0.0 } else { factor * right };
         }
     }

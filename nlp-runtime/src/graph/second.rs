@@ -55,18 +55,15 @@ impl SecondDerivatives {
         };
         let is_shared = self.is_large && can_be_shared(block) && threads::are_available();
         let (count, length) = (block.term_count(), batch_length(block, is_shared));
-        let mut add_all = || {
-            for first in (0..count).step_by(length) {
-                let squares = &mut self.squares[..length.min(count - first) * square_size(block)];
-                let ((indices, numbers), slots) = (block.terms_from(first), [out.values, out.adjoints]);
-                match is_shared {
-                    true => write_halves(write, (block, first), slots, squares),
-                    false => write(indices, numbers, slots, squares),
-                }
-                (derivatives.add_second)(indices, numbers, squares, out);
+        for first in (0..count).step_by(length) {
+            let squares = &mut self.squares[..length.min(count - first) * square_size(block)];
+            let ((indices, numbers), slots) = (block.terms_from(first), [out.values, out.adjoints]);
+            match is_shared {
+                true => write_halves(write, (block, first), slots, squares),
+                false => write(indices, numbers, slots, squares),
             }
-        };
-        if is_shared { threads::together(add_all) } else { add_all() }
+            (derivatives.add_second)(indices, numbers, squares, out);
+        }
     }
 }
 

@@ -32,7 +32,8 @@ mod sparse {
         }
 
         pub fn solve(&mut self, x: &mut [f64]) {
-            self.0.solve(x);
+            let right = x.to_vec();
+            self.0.solve(&right, x);
         }
     }
 }

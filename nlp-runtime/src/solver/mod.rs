@@ -15,7 +15,7 @@ use crate::problem::{Coordinates, Iterate, Options, Problem};
 use crate::report::Report;
 
 /// Solves a problem again and again in the same memory. After the first run, runs allocate nothing unless the
-/// problem grows, or is so large that it takes a second thread, for which rayon's queue allocates now and then.
+/// problem grows, or is so large that it takes a second thread, for which rayon allocates.
 ///
 /// It borrows nothing from the problem, and every run rereads the problem's data, bounds and structure. An `Err`
 /// means that the input is bad; how a run ended is the report's [`status`](Report::status).

@@ -162,20 +162,18 @@ impl HalvedFactors {
         Ok(below.and(second.factors.factor(top, targets, &mut Clock::new(limits))?))
     }
 
-    /// Replaces `x` by the solution. `order` has the entry of it for each of the layout's columns.
-    pub fn solve(&mut self, order: &[u32], x: &mut [f64]) {
+    /// `order` has the entry of `right` and of `x` for each of the layout's columns.
+    pub fn solve(&mut self, order: &[u32], right: &[f64], x: &mut [f64]) {
         let Self { halves: [first, second], top, rows, .. } = self;
         let top_order = &order[second.columns.top as usize..];
-        threads::together(|| {
-            threads::both(|| first.forward(rows, order, x), || second.forward(rows, order, x));
-            add(first.top_x(), second.top_x());
-            second.top_x().iter_mut().zip(top_order).for_each(|(sum, &k)| *sum += x[k as usize]);
-            second.factors.forward(top, rows, &mut second.x);
-            second.factors.backward(top, rows, &mut second.x);
-            first.top_x().copy_from_slice(second.top_x());
-            let backward = |half: &mut Half| half.factors.backward(&half.blocks, rows, &mut half.x);
-            threads::both(|| backward(first), || backward(second));
-        });
+        threads::both(|| first.forward(rows, order, right), || second.forward(rows, order, right));
+        add(first.top_x(), second.top_x());
+        second.top_x().iter_mut().zip(top_order).for_each(|(sum, &k)| *sum += right[k as usize]);
+        second.factors.forward(top, rows, &mut second.x);
+        second.factors.backward(top, rows, &mut second.x);
+        first.top_x().copy_from_slice(second.top_x());
+        let backward = |half: &mut Half| half.factors.backward(&half.blocks, rows, &mut half.x);
+        threads::both(|| backward(first), || backward(second));
         let solved = first.x[..first.columns.top_start()].iter().chain(&second.x);
         solved.zip(order).for_each(|(&solved, &k)| x[k as usize] = solved);
     }

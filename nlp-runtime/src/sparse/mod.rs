@@ -156,15 +156,15 @@ impl Ldl {
         negative.map(|negative| Inertia { negative }).ok_or(Failure::Singular)
     }
 
-    /// Replaces `x` by the solution of `A y = x`. That means nothing unless the last `factor` succeeded.
-    pub fn solve(&mut self, x: &mut [f64]) {
+    /// Writes the solution of `A x = right`. That means nothing unless the last `factor` succeeded.
+    pub fn solve(&mut self, right: &[f64], x: &mut [f64]) {
         let (layout, order) = (&self.layout, self.layout.order());
         if let (Fixed::Halved { factors, .. }, Pivoting::Static) = (&mut self.fixed, self.last) {
-            return factors.solve(order, x);
+            return factors.solve(order, right, x);
         }
         let (permuted, padding) = self.permuted.split_at_mut(order.len());
         padding.fill(0.0);
-        permuted.iter_mut().zip(order).for_each(|(to, &from)| *to = x[from as usize]);
+        permuted.iter_mut().zip(order).for_each(|(to, &from)| *to = right[from as usize]);
         if let (Fixed::Whole { factors, .. }, Pivoting::Static) = (&mut self.fixed, self.last) {
             factors.forward(layout.blocks(), layout.rows(), &mut self.permuted);
             factors.backward(layout.blocks(), layout.rows(), &mut self.permuted);

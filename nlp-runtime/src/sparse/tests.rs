@@ -46,7 +46,7 @@ impl Matrix {
         assert_eq!(self.factor(ldl, pivoting), Ok(Inertia { negative }), "{pivoting:?}");
         let planted: Vec<f64> = (0..self.diagonal.len()).map(|k| (k as f64).cos()).collect();
         let mut x = self.times(&planted);
-        ldl.solve(&mut x);
+        ldl.solve(&x.clone(), &mut x);
         for (found, planted) in x.iter().zip(&planted) {
             assert!((found - planted).abs() <= tolerance, "{pivoting:?}: {found} for {planted}");
         }
@@ -101,7 +101,7 @@ fn a_full_matrix_spans_several_panels_and_can_be_interrupted() {
     for pivoting in BOTH {
         let late = ldl.factor(&matrix.diagonal, &matrix.values, pivoting, limits);
         assert_eq!(late, Err(Failure::Interrupted));
-        ldl.solve(&mut [1.0; 331]);
+        ldl.solve(&[1.0; 331], &mut [0.0; 331]);
     }
 }
 
