@@ -47,7 +47,9 @@ pub(crate) fn in_halves<T: Send, R: Send>(
     least: usize,
     sweep: impl Fn(&mut [T]) -> R + Sync,
 ) -> (R, R) {
-    let (is_large, sweep): (_, &(dyn Fn(&mut [T]) -> R + Sync)) = (list.len() >= least, &sweep);
+    let is_large = list.len() >= least;
+    // Through a pointer, so that it is compiled once.
+    let sweep: &(dyn Fn(&mut [T]) -> R + Sync) = &sweep;
     let (first, second) = list.split_at_mut(if is_large { list.len() / 2 } else { list.len() });
     both_if(is_large, || sweep(first), || sweep(second))
 }

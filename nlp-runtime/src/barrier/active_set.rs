@@ -5,7 +5,7 @@ use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::{beyond_noise, largest_force};
 use super::sweep::{largest, widest};
-use super::system::{Curvature, System};
+use super::system::{ACCURACY, Curvature, Equations, FINE_ACCURACY, System};
 use super::{At, Halt};
 use crate::linalg::{Space, excess, larger, within};
 use crate::method::{Active, Direction, Kind, Merit, Model, Run};
@@ -58,9 +58,7 @@ pub(super) struct ActiveSet {
     holds: Holds,
     /// The rows' multipliers. Where several sets of them would do, the step keeps close to these.
     prices: Vec<f64>,
-    diagonal: Vec<f64>,
-    right: Vec<f64>,
-    solution: Vec<f64>,
+    equations: Equations,
     step: Vec<f64>,
     /// The gradient of the model's Lagrangian after the step.
     force: Vec<f64>,
@@ -82,7 +80,6 @@ struct Round {
 
 impl ActiveSet {
     pub fn new(n: usize, rows: usize) -> Self {
-        let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; n + rows]);
         let (holds, prices) = (Holds::new(n + rows), vec![0.0; rows]);
         Self {
             n,
@@ -92,9 +89,7 @@ impl ActiveSet {
             drift: None,
             holds,
             prices,
-            diagonal,
-            right,
-            solution,
+            equations: Equations::new(n + rows),
             step: vec![0.0; n],
             force: vec![0.0; n],
         }
@@ -128,9 +123,9 @@ impl ActiveSet {
         self.drift = self.drift.map(|drift| drift + length);
     }
 
-    /// While the system holds unshifted factors: the diagonal that they have, and how far the point has moved since.
-    pub fn factored(&self) -> Option<(&[f64], f64)> {
-        self.drift.filter(|_| self.shift == 0.0).map(|drift| (&self.diagonal[..], drift))
+    /// While the system holds unshifted factors: the holds that they are for, and how far the point has moved since.
+    pub fn factored(&self) -> Option<(&[Hold], f64)> {
+        self.drift.filter(|_| self.shift == 0.0).map(|drift| (self.holds.all(), drift))
     }
 
     /// The step from the last factors and the Hessian that went into them, if it is nearly as good as Newton's.
@@ -148,11 +143,12 @@ impl ActiveSet {
         }
         let model = Curvature::of(hessian, at);
         self.write_system(at, hessian, run.options.tolerance);
-        let is_solved = system.solve(run, &self.right, &mut self.solution) <= SOLVED;
+        let is_solved = system.solve(run, &mut self.equations, ACCURACY) <= SOLVED;
         let is_good = is_solved
-            && largest([&self.solution[..self.n], at.units.sizes().inverse_scale()], |[step, weight]| {
-                (step * weight).abs()
-            }) <= CHORD_CONTRACTION * at.pace.last_size()
+            && largest(
+                [&self.equations.solution[..self.n], at.units.sizes().inverse_scale()],
+                |[step, weight]| (step * weight).abs(),
+            ) <= CHORD_CONTRACTION * at.pace.last_size()
             && self.check(at, model) == (0, true);
         is_good.then(|| self.describe(at, model, Model::Chord))
     }
@@ -213,14 +209,14 @@ impl ActiveSet {
         (model, most_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Round>, Halt> {
         self.write_system(at, model.hessian, run.options.tolerance);
-        system.assemble(run, at, model, &self.diagonal)?;
+        system.assemble(run, at, model, &self.equations.diagonal)?;
         if !self.factor(run, system, most_shift)? {
             return Ok(None);
         }
         // Where the held rows contradict each other, the regularised prices still show which to let go.
-        let is_solved = system.solve_finely(run, &self.right, &mut self.solution) <= SOLVED;
+        let is_solved = system.solve(run, &mut self.equations, FINE_ACCURACY) <= SOLVED;
         if !is_solved {
-            system.solve_roughly(run, &self.right, &mut self.solution);
+            system.solve_roughly(run, &mut self.equations);
         }
         let (faults, is_consistent) = self.check(at, model);
         Ok(Some(Round { faults, is_solved, is_consistent }))
@@ -247,7 +243,7 @@ impl ActiveSet {
     fn write_system(&mut self, at: &At, hessian: &Lagrangian, tolerance: f64) {
         let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
         let ((holds, row_holds), (diagonal, compliances)) =
-            (self.holds.all().split_at(n), self.diagonal.split_at_mut(n));
+            (self.holds.all().split_at(n), self.equations.diagonal.split_at_mut(n));
         let (step, x) = (&mut self.step[..n], &at.current.x[..n]);
         let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
         let mut is_moved = false;
@@ -260,7 +256,8 @@ impl ActiveSet {
         if is_moved {
             hessian.add_product(step, &mut self.force);
         }
-        let (holds, compliances, right) = (&row_holds[..m], &mut compliances[..m], &mut self.right[n..][..m]);
+        let (holds, compliances, right) =
+            (&row_holds[..m], &mut compliances[..m], &mut self.equations.right[n..][..m]);
         let (prices, values, units) = (&mut self.prices[..m], &at.current.c[..m], &at.units.rows()[..m]);
         self.is_on_rows = true;
         for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
@@ -275,17 +272,17 @@ impl ActiveSet {
                 self.is_on_rows &= residual == 0.0;
             }
         }
-        self.right.iter_mut().zip(&self.force).for_each(|(right, force)| *right = -force);
+        self.equations.right.iter_mut().zip(&self.force).for_each(|(right, force)| *right = -force);
     }
 
     /// Completes the step. Returns how many limits it passes or pulls at, and whether it meets the rows that are held.
     fn check(&mut self, at: &At, Curvature { hessian, unit, .. }: Curvature<'_>) -> (usize, bool) {
         let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
-        self.step.iter_mut().zip(&self.solution).for_each(|(step, change)| *step += change);
+        self.step.iter_mut().zip(&self.equations.solution).for_each(|(step, change)| *step += change);
         // Only a bound that is held needs its force.
         if self.holds.all()[..n].iter().any(|hold| hold.side() != 0.0) {
-            hessian.add_product(&self.solution, &mut self.force);
-            at.program.jacobian().add_transposed(&self.solution[n..], &mut self.force);
+            hessian.add_product(&self.equations.solution, &mut self.force);
+            at.program.jacobian().add_transposed(&self.equations.solution[n..], &mut self.force);
         }
         let finding = |hold: Hold, passed: f64, multiplier: f64, size: f64| match hold {
             Hold::Free => passed / size,
@@ -305,8 +302,8 @@ impl ActiveSet {
                 }
             });
             let (holds, findings, units) = (&holds[n..][..m], &mut findings[n..][..m], &at.units.rows()[..m]);
-            let (values, right) = (&at.current.c[..m], &self.right[n..][..m]);
-            let (prices, changes) = (&self.prices[..m], &self.solution[n..][..m]);
+            let (values, right) = (&at.current.c[..m], &self.equations.right[n..][..m]);
+            let (prices, changes) = (&self.prices[..m], &self.equations.solution[n..][..m]);
             for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
                 let ((change, terms), size) = (row.dot_and_terms(&self.step), units[i].slope);
                 let (value, slack) = (values[i] + change, VALUE_SLACK * size + VALUE_NOISE * units[i].noise);
@@ -324,7 +321,7 @@ impl ActiveSet {
 
     /// Dependent rows that the guess has made inconsistent are met only at absurd prices.
     fn have_prices_exploded(&self, at: &At) -> bool {
-        largest_force(at, &self.solution[self.n..])
+        largest_force(at, &self.equations.solution[self.n..])
             > EXPLOSION * (largest_force(at, &self.prices) + at.objective_slope())
     }
 
@@ -342,7 +339,7 @@ impl ActiveSet {
         // The rows come first, since each bound takes what they leave.
         let (holds, residual) = (self.holds.all(), &mut estimate.residual);
         for (id, row) in (n..).zip(at.program.jacobian().iter()).filter(|&(id, _)| holds[id] != Hold::Free) {
-            row.add_to(hold(id, holds[id], self.prices[id - n] + self.solution[id]), residual);
+            row.add_to(hold(id, holds[id], self.prices[id - n] + self.equations.solution[id]), residual);
         }
         for j in (0..n).filter(|&j| holds[j] != Hold::Free) {
             residual[j] += hold(j, holds[j], -residual[j]);

@@ -8,7 +8,7 @@ use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
 use super::sides::Sides;
 use super::sweep::{largest, sum};
-use super::system::{Curvature, System};
+use super::system::{ACCURACY, Curvature, Equations, System};
 use super::{At, Halt, is_large};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
@@ -33,6 +33,8 @@ const SETTLED_GAIN: f64 = 0.1;
 const SETTLED_SIZE: f64 = 1e-2;
 /// Below this level of the parameter, the run is about to be judged.
 const LATE_LEVEL: f64 = 1e-10;
+/// The share of the right-hand side that a solve may leave while the parameter is high.
+const EARLY_ACCURACY: f64 = 1e-5;
 /// No trial point lies further away than this many times the variables' sizes.
 const FURTHEST: f64 = 1e3;
 /// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
@@ -53,12 +55,10 @@ pub(super) struct Interior {
     prices: Vec<f64>,
     /// How much the barrier has risen since the parameter last changed.
     barrier: f64,
-    /// The barrier's gradient and curvature, by variable and by slack.
+    /// The barrier's gradient, by variable and by slack.
     gradient: Vec<f64>,
-    diagonal: Vec<f64>,
-    /// The right-hand side, and the changes of the variables and the prices that solve it.
-    right: Vec<f64>,
-    solution: Vec<f64>,
+    /// Their diagonal is the barrier's curvature, and their solution the changes of the variables and the prices.
+    equations: Equations,
     /// For a bent step or a corrected solution.
     spare: Vec<f64>,
     /// The changes of the variables and the slacks.
@@ -105,7 +105,7 @@ enum Progress {
 
 impl Interior {
     pub fn new(n: usize, rows: usize) -> Self {
-        let [point, gradient, diagonal, right, solution, spare, step] = [(); 7].map(|()| vec![0.0; n + rows]);
+        let [point, gradient, spare, step] = [(); 4].map(|()| vec![0.0; n + rows]);
         Self {
             n,
             sides: Sides::default(),
@@ -115,9 +115,7 @@ impl Interior {
             prices: vec![0.0; rows],
             barrier: 0.0,
             gradient,
-            diagonal,
-            right,
-            solution,
+            equations: Equations::new(n + rows),
             spare,
             step,
             room: 1.0,
@@ -225,12 +223,12 @@ impl Interior {
     ) -> Result<(), Halt> {
         self.add_prices(at);
         self.write_system(at, run.options.tolerance);
-        self.right[self.n..].fill(0.0);
-        system.assemble(run, at, curvature.without_hessian(), &self.diagonal)?;
-        if !system.factor(run, 1.0)? || system.solve(run, &self.right, &mut self.solution).is_nan() {
+        self.equations.right[self.n..].fill(0.0);
+        system.assemble(run, at, curvature.without_hessian(), &self.equations.diagonal)?;
+        if !system.factor(run, 1.0)? || system.solve(run, &mut self.equations, ACCURACY).is_nan() {
             return Ok(());
         }
-        let changes = &self.solution[self.n..];
+        let changes = &self.equations.solution[self.n..];
         if largest_force(at, changes) <= BELIEVED_FORCE * at.objective_slope() {
             for ((price, change), row) in self.prices.iter_mut().zip(changes).zip(at.program.rows()) {
                 *price += if row.lower == row.upper { *change } else { 0.0 };
@@ -246,7 +244,7 @@ impl Interior {
 
     /// Leaves `g + A'prices` in the first part of `right`, and `-prices` in the second.
     fn add_prices(&mut self, at: &At) {
-        let (variables, slacks) = self.right.split_at_mut(self.n);
+        let (variables, slacks) = self.equations.right.split_at_mut(self.n);
         variables.copy_from_slice(&at.program.gradient()[..self.n]);
         at.program.jacobian().add_transposed(&self.prices, variables);
         slacks
@@ -289,7 +287,7 @@ impl Interior {
 
     /// The largest errors in the objective's units and in the rows', after `add_prices`.
     fn errors(&mut self, at: &At) -> (f64, f64) {
-        self.step.copy_from_slice(&self.right);
+        self.step.copy_from_slice(&self.equations.right);
         self.sides.add_forces(&mut self.step);
         let lists = [&self.step[..self.n], at.units.sizes().scale(), at.program.lower(), at.program.upper()];
         let mut imbalance =
@@ -307,10 +305,10 @@ impl Interior {
     fn write_system(&mut self, at: &At, tolerance: f64) {
         let n = self.n;
         self.gradient.fill(0.0);
-        self.diagonal.fill(0.0);
-        self.sides.add_model(self.parameter.value(), &mut self.gradient, &mut self.diagonal);
+        self.equations.diagonal.fill(0.0);
+        self.sides.add_model(self.parameter.value(), &mut self.gradient, &mut self.equations.diagonal);
         let ((right, row_right), (diagonal, compliances)) =
-            (self.right.split_at_mut(n), self.diagonal.split_at_mut(n));
+            (self.equations.right.split_at_mut(n), self.equations.diagonal.split_at_mut(n));
         let (gradient, lower, upper) =
             (&self.gradient[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
         for j in 0..n {
@@ -336,8 +334,9 @@ impl Interior {
         system: &mut System,
         (curvature, least_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Direction>, Halt> {
-        system.assemble(run, at, curvature, &self.diagonal)?;
-        if !system.factor_and_solve(run, least_shift, &self.right, &mut self.solution)? {
+        system.assemble(run, at, curvature, &self.equations.diagonal)?;
+        let accuracy = self.accuracy();
+        if !system.factor_and_solve(run, least_shift, &mut self.equations, accuracy)? {
             return Ok(None);
         }
         self.follow_solution(at);
@@ -352,6 +351,15 @@ impl Interior {
         }
         self.bend(at);
         Ok(Some(self.describe(at, curvature, system)))
+    }
+
+    /// A step need be no more exact than the barrier's problem is near the user's.
+    fn accuracy(&self) -> f64 {
+        if self.sides.count() == 0 {
+            ACCURACY
+        } else {
+            within(self.parameter.level(), ACCURACY, EARLY_ACCURACY)
+        }
     }
 
     fn bend(&mut self, at: &mut At) {
@@ -374,18 +382,18 @@ impl Interior {
     /// Finds the steps of the slacks and the sides that go with the solution.
     fn follow_solution(&mut self, at: &At) {
         let n = self.n;
-        self.step[..n].copy_from_slice(&self.solution[..n]);
+        self.step[..n].copy_from_slice(&self.equations.solution[..n]);
         let (units, m, mu) = (at.units.rows(), at.units.rows().len(), self.parameter.value());
         let (compliances, changes, prices) =
-            (&self.diagonal[n..][..m], &self.solution[n..][..m], &self.prices[..m]);
+            (&self.equations.diagonal[n..][..m], &self.equations.solution[n..][..m], &self.prices[..m]);
         let (gradient, right, step) =
-            (&self.gradient[n..][..m], &self.right[n..][..m], &mut self.step[n..][..m]);
+            (&self.gradient[n..][..m], &self.equations.right[n..][..m], &mut self.step[n..][..m]);
         for i in 0..m {
             let compliance = compliances[i];
             // More than its row's unit from its limits, a slack's force is lost in rounding, and it follows its row.
             step[i] = if compliance * mu * units[i].weight.powi(2) > 1.0 {
                 let residual = compliance * (prices[i] - gradient[i]) - right[i];
-                at.program.jacobian().dot(i, &self.solution)
+                at.program.jacobian().dot(i, &self.equations.solution)
                     + if compliance.is_finite() { residual } else { 0.0 }
             } else {
                 compliance * (prices[i] + changes[i] - gradient[i])
@@ -414,8 +422,11 @@ impl Interior {
         estimate.hold_all(n + at.program.rows().len());
         let (multipliers, prices) = estimate.multipliers.split_at_mut(n);
         let of_rows = || {
-            let news =
-                self.prices.iter().zip(&self.solution[n..]).map(|(price, change)| price + share * change);
+            let news = self
+                .prices
+                .iter()
+                .zip(&self.equations.solution[n..])
+                .map(|(price, change)| price + share * change);
             for ((price, new), row) in prices.iter_mut().zip(news).zip(at.program.rows()) {
                 *price = possible(new, row.lower, row.upper);
             }
@@ -443,10 +454,10 @@ impl Interior {
         let (n, whole) = (self.n, &self.step[..self.n + rows]);
         let of_variables =
             sum(
-                [&whole[..n], &self.diagonal],
+                [&whole[..n], &self.equations.diagonal],
                 |[step, entry]| if step == 0.0 { 0.0 } else { entry * step * step },
             );
-        let of_slacks = sum([&whole[n..], &self.diagonal[n..]], |[step, compliance]| {
+        let of_slacks = sum([&whole[n..], &self.equations.diagonal[n..]], |[step, compliance]| {
             if compliance > 0.0 { step * step / compliance } else { 0.0 }
         });
         let tangent = sum([whole, &self.gradient], |[step, slope]| step * slope);
@@ -532,18 +543,19 @@ impl Interior {
         let alpha = self.trial.alpha;
         for id in self.n..self.n + at.program.rows().len() {
             let (i, slack) = (id - self.n, self.point[id] + alpha * self.step[id]);
-            let pull = self.diagonal[id] * (self.prices[i] - self.gradient[id]);
-            self.right[id] = pull - (alpha * (pull - self.right[id]) + at.trial.c[i] - slack);
+            let pull = self.equations.diagonal[id] * (self.prices[i] - self.gradient[id]);
+            self.equations.right[id] =
+                pull - (alpha * (pull - self.equations.right[id]) + at.trial.c[i] - slack);
         }
-        if system.solve(run, &self.right, &mut self.spare).is_nan() {
-            return false;
-        }
-        std::mem::swap(&mut self.solution, &mut self.spare);
-        self.follow_solution(at);
-        let merit = self.try_step(run, at, smaller(self.room, 1.0));
-        let is_accepted = tests.verdict(at, merit, alpha) == Verdict::Accepted;
+        std::mem::swap(&mut self.equations.solution, &mut self.spare);
+        let accuracy = self.accuracy();
+        let is_accepted = !system.solve(run, &mut self.equations, accuracy).is_nan() && {
+            self.follow_solution(at);
+            let merit = self.try_step(run, at, smaller(self.room, 1.0));
+            tests.verdict(at, merit, alpha) == Verdict::Accepted
+        };
         if !is_accepted {
-            std::mem::swap(&mut self.solution, &mut self.spare);
+            std::mem::swap(&mut self.equations.solution, &mut self.spare);
             self.add_prices(at);
             self.write_system(at, run.options.tolerance);
             self.follow_solution(at);
@@ -558,7 +570,8 @@ impl Interior {
         self.point[..n].copy_from_slice(&at.trial.x[..n]);
         self.sides.shift(|id| slacks[id - n] - (self.point[id] + alpha * self.step[id]));
         self.point[n..].copy_from_slice(slacks);
-        let (share, changes) = (smaller(*alpha, 1.0), &self.solution[n..][..at.program.rows().len()]);
+        let (share, changes) =
+            (smaller(*alpha, 1.0), &self.equations.solution[n..][..at.program.rows().len()]);
         self.prices.iter_mut().zip(changes).for_each(|(price, change)| *price += share * change);
         self.sides.advance(mu, *alpha, self.dual_room);
         let (gain, noise) = (direction.slope.abs(), at.objective_noise());

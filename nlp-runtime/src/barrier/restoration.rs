@@ -4,7 +4,7 @@
 //! point stays inside and the barrier can take over again.
 
 use super::hessian::Lagrangian;
-use super::system::{Curvature, LINEAR_METRIC, System};
+use super::system::{ACCURACY, Curvature, Equations, LINEAR_METRIC, System};
 use super::{At, Halt};
 use crate::linalg::{Jacobian, Space, smaller, within};
 use crate::method::{Damping, Direction, Kind, Merit, Model, Run};
@@ -19,9 +19,6 @@ const MAX_SHORTENINGS: usize = 12;
 
 pub(super) struct Restoration {
     damping: Damping,
-    diagonal: Vec<f64>,
-    right: Vec<f64>,
-    solution: Vec<f64>,
     candidate: Vec<f64>,
     /// The linearised rows at the candidate.
     reached: Vec<f64>,
@@ -29,15 +26,7 @@ pub(super) struct Restoration {
 
 impl Restoration {
     pub fn new(n: usize, rows: usize) -> Self {
-        let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; n + rows]);
-        Self {
-            damping: Damping::FIRST,
-            diagonal,
-            right,
-            solution,
-            candidate: vec![0.0; n],
-            reached: vec![0.0; rows],
-        }
+        Self { damping: Damping::FIRST, candidate: vec![0.0; n], reached: vec![0.0; rows] }
     }
 
     pub fn damping(&self) -> Damping {
@@ -52,7 +41,7 @@ impl Restoration {
         &mut self,
         run: &mut Run<'_>,
         at: &mut At,
-        system: &mut System,
+        (system, equations): (&mut System, &mut Equations),
         hessian: &Lagrangian,
     ) -> Result<Direction, Halt> {
         let (n, distance) = (at.space().n(), at.distance(&at.current.c));
@@ -61,35 +50,35 @@ impl Restoration {
         at.estimate.release_all();
         at.estimate.step.fill(0.0);
         at.estimate.residual.copy_from_slice(at.program.gradient());
-        self.write_variables(at, unit, hessian.is_curved());
-        self.diagonal[n..].fill(f64::INFINITY);
+        self.write_variables(at, equations, unit, hessian.is_curved());
+        equations.diagonal[n..].fill(f64::INFINITY);
         self.reached.copy_from_slice(&at.current.c);
         for _ in 0..MAX_ROUNDS {
-            if !self.add_violated_rows(at) {
+            if !self.add_violated_rows(at, equations) {
                 break;
             }
-            system.assemble(run, at, Curvature::none(hessian, unit), &self.diagonal)?;
-            if !system.factor_and_solve(run, 0.0, &self.right, &mut self.solution)? {
+            system.assemble(run, at, Curvature::none(hessian, unit), &equations.diagonal)?;
+            if !system.factor_and_solve(run, 0.0, equations, ACCURACY)? {
                 break;
             }
             for length in
                 std::iter::successors(Some(1.0), |length| Some(SHORTENING * length)).take(MAX_SHORTENINGS)
             {
-                let left = self.try_candidate(at, length);
+                let left = self.try_candidate(at, &equations.solution, length);
                 if left < least {
                     least = left;
                     at.estimate.step[..n].copy_from_slice(&self.candidate);
                     break;
                 }
             }
-            self.try_candidate(at, 1.0);
+            self.try_candidate(at, &equations.solution, 1.0);
         }
         let kind = Kind::Restoring { share: if distance > 0.0 { 1.0 - least / distance } else { 0.0 } };
         let slope = at.space().dot(at.program.gradient(), &at.estimate.step);
         Ok(Direction::of(at, kind, Model::Newton, Merit { f: at.current.f, h: at.current.h }, slope))
     }
 
-    fn write_variables(&mut self, at: &At, damping: f64, is_curved: &[bool]) {
+    fn write_variables(&mut self, at: &At, equations: &mut Equations, damping: f64, is_curved: &[bool]) {
         let (program, gradient) = (&at.program, &mut self.candidate);
         gradient.fill(0.0);
         for (i, (row, units)) in program.rows().iter().zip(at.units.rows()).enumerate() {
@@ -104,21 +93,22 @@ impl Restoration {
             let room = if slope > 0.0 { x - lower } else { upper - x };
             let slowing =
                 if slope == 0.0 && lower < upper { 0.0 } else { smaller(slope.abs() / room, f64::INFINITY) };
-            self.diagonal[j] = if is_curved[j] { 1.0 } else { LINEAR_METRIC }
+            equations.diagonal[j] = if is_curved[j] { 1.0 } else { LINEAR_METRIC }
                 * damping
                 * at.units.sizes().inverse_scale()[j].powi(2)
                 + slowing;
-            self.right[j] = 0.0;
+            equations.right[j] = 0.0;
         }
     }
 
     /// Takes in the equalities and the rows that are violated at `reached`. Returns whether any is new.
-    fn add_violated_rows(&mut self, at: &At) -> bool {
+    fn add_violated_rows(&self, at: &At, equations: &mut Equations) -> bool {
         let mut has_new = false;
         for (i, (row, units)) in at.program.rows().iter().zip(at.units.rows()).enumerate() {
             let (id, target) = (at.space().n() + i, within(self.reached[i], row.lower, row.upper));
-            if self.diagonal[id].is_infinite() && (row.lower == row.upper || target != self.reached[i]) {
-                (self.diagonal[id], self.right[id]) = (units.weight.powi(-2), target - at.current.c[i]);
+            if equations.diagonal[id].is_infinite() && (row.lower == row.upper || target != self.reached[i]) {
+                (equations.diagonal[id], equations.right[id]) =
+                    (units.weight.powi(-2), target - at.current.c[i]);
                 has_new = true;
             }
         }
@@ -126,10 +116,10 @@ impl Restoration {
     }
 
     /// The linearised l2 violation at this share of the solution, with each variable kept off its bounds.
-    fn try_candidate(&mut self, at: &At, length: f64) -> f64 {
+    fn try_candidate(&mut self, at: &At, solution: &[f64], length: f64) -> f64 {
         for (j, (change, x)) in self.candidate.iter_mut().zip(at.current.x.iter()).enumerate() {
             let (down, up) = (at.program.lower()[j] - x, at.program.upper()[j] - x);
-            *change = within(length * self.solution[j], TOWARDS_BOUND * down, TOWARDS_BOUND * up);
+            *change = within(length * solution[j], TOWARDS_BOUND * down, TOWARDS_BOUND * up);
         }
         for i in 0..at.program.rows().len() {
             self.reached[i] = at.current.c[i] + at.program.jacobian().dot(i, &self.candidate);

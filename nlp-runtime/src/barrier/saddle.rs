@@ -1,7 +1,8 @@
 //! Finds the direction of least curvature at a KKT point, among those that keep the firmly held constraints, by
 //! inverse iteration.
 
-use super::system::{Curvature, System};
+use super::holds::Hold;
+use super::system::{Curvature, Equations, System};
 use super::{At, Halt, Vectors};
 use crate::linalg::{Jacobian, Space, smaller};
 use crate::method::{Finding, Run, WEAK, way_down};
@@ -22,16 +23,12 @@ const KEPT: f64 = 1e-3;
 const CURVATURE_DRIFT: f64 = 10.0;
 
 pub(super) struct Saddle {
-    diagonal: Vec<f64>,
-    right: Vec<f64>,
-    solution: Vec<f64>,
     direction: Vec<f64>,
 }
 
 impl Saddle {
-    pub fn new(space: Vectors, rows: usize) -> Self {
-        let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; space.n() + rows]);
-        Self { diagonal, right, solution, direction: space.zeros() }
+    pub fn new(space: Vectors) -> Self {
+        Self { direction: space.zeros() }
     }
 
     /// Leaves a better point in `at.trial`, if it finds one.
@@ -39,74 +36,67 @@ impl Saddle {
         &mut self,
         run: &mut Run<'_>,
         at: &mut At,
-        system: &mut System,
+        (system, equations): (&mut System, &mut Equations),
         model: Curvature<'_>,
     ) -> Result<Finding, Halt> {
-        self.hold_firm_constraints(at, model.unit);
-        system.assemble(run, at, model, &self.diagonal)?;
+        hold_firm_constraints(at, model.unit, &mut equations.diagonal);
+        system.assemble(run, at, model, &equations.diagonal)?;
         if !system.factor_convex(run, 0.0)? {
             return Ok(Finding::Minimum);
         }
         if system.shift() > 0.0 {
             lower_shift(run, system)?;
         }
-        if !self.bend(run, at, system) {
+        if !self.bend(run, at, system, equations) {
             return Ok(Finding::Minimum);
         }
         let flat = way_down::flat_curvature(at, model.largest);
         let curvature = model.hessian.curvature_along(&self.direction);
-        let (diagonal, right, solution) = (&self.diagonal, &mut self.right, &mut self.solution);
         let mut look = || {
             at.space().scale(-1.0, &mut self.direction);
-            let back = &mut |run: &mut Run<'_>, at: &mut At| {
-                return_to_held(run, at, system, (diagonal, right, solution))
-            };
+            let back = &mut |run: &mut Run<'_>, at: &mut At| return_to_held(run, at, system, equations);
             way_down::look_along(run, at, (&self.direction, curvature, flat), back)
         };
         let first = look();
         Ok(if first == Finding::Flat { look() } else { first })
     }
 
-    /// Whether the factors at hand, which have this diagonal and are from a point this far away, show a minimum.
+    /// Whether the factors at hand, which are for these holds and from a point this far away, show a minimum.
     pub fn is_clearly_convex(
         &mut self,
         run: &mut Run<'_>,
         at: &mut At,
-        system: &mut System,
-        (model, (diagonal, drift)): (Curvature<'_>, (&[f64], f64)),
+        (system, equations): (&mut System, &mut Equations),
+        (model, (holds, drift)): (Curvature<'_>, (&[Hold], f64)),
     ) -> bool {
-        self.hold_firm_constraints(at, model.unit);
+        hold_firm_constraints(at, model.unit, &mut equations.diagonal);
         let doubt = way_down::flat_curvature(at, model.largest) + CURVATURE_DRIFT * drift * model.largest;
-        self.diagonal[..diagonal.len()] == *diagonal
-            && (!self.bend(run, at, system) || model.hessian.curvature_along(&self.direction) > doubt)
-    }
-
-    fn hold_firm_constraints(&mut self, at: &At, unit: f64) {
-        let n = at.space().n();
-        for id in 0..n + at.program.rows().len() {
-            let ([lower, upper], multiplier) = (at.program.limits(id), at.estimate.multipliers[id]);
-            let (value, size) = match id.checked_sub(n) {
-                None => (at.current.x[id], at.units.sizes().scale()[id]),
-                Some(i) => (at.current.c[i], at.units.rows()[i].slope),
-            };
-            let is_near = smaller(value - lower, upper - value) <= NEAR * size;
-            let is_held = lower == upper || (is_near && multiplier.abs() * size > WEAK * unit);
-            self.diagonal[id] = if is_held == (id < n) { f64::INFINITY } else { 0.0 };
-        }
+        let is_left_out = |id: usize| (holds[id] == Hold::Free) == (id >= at.space().n());
+        let mut ids = 0..at.space().n() + at.program.rows().len();
+        ids.all(|id| equations.diagonal[id].is_infinite() == is_left_out(id))
+            && (!self.bend(run, at, system, equations)
+                || model.hessian.curvature_along(&self.direction) > doubt)
     }
 
     /// Leaves a direction of size 1; false if the held constraints leave none.
-    fn bend(&mut self, run: &mut Run<'_>, at: &mut At, system: &mut System) -> bool {
+    fn bend(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        system: &mut System,
+        equations: &mut Equations,
+    ) -> bool {
         let (space, sizes) = (at.space(), at.units.sizes());
         // A start without any symmetry has a part of the direction that is sought.
         for j in 0..space.n() {
             self.direction[j] = (0.5 + at.random.share()) * sizes.scale()[j];
         }
-        self.right.fill(0.0);
+        equations.right.fill(0.0);
         for _ in 0..if system.shift() > 0.0 { INDEFINITE_ROUNDS } else { CONVEX_ROUNDS } {
-            (0..space.n()).for_each(|j| self.right[j] = self.direction[j] * sizes.inverse_scale()[j].powi(2));
-            system.solve_roughly(run, &self.right, &mut self.solution);
-            self.direction[..space.n()].copy_from_slice(&self.solution[..space.n()]);
+            (0..space.n())
+                .for_each(|j| equations.right[j] = self.direction[j] * sizes.inverse_scale()[j].powi(2));
+            system.solve_roughly(run, equations);
+            self.direction[..space.n()].copy_from_slice(&equations.solution[..space.n()]);
             let size = sizes.of_step(&self.direction);
             if !size.is_normal() {
                 return false;
@@ -114,9 +104,23 @@ impl Saddle {
             space.scale(size.recip(), &mut self.direction);
         }
         // What is left where the rows allow no direction comes from the regularisation, and breaks them.
-        let held = (0..at.program.rows().len()).filter(|&i| self.diagonal[space.n() + i] == 0.0);
+        let held = (0..at.program.rows().len()).filter(|&i| equations.diagonal[space.n() + i] == 0.0);
         let change = |i: usize| at.program.jacobian().dot(i, &self.direction).abs();
         held.into_iter().all(|i| change(i) <= KEPT * at.units.rows()[i].slope)
+    }
+}
+
+fn hold_firm_constraints(at: &At, unit: f64, diagonal: &mut [f64]) {
+    let n = at.space().n();
+    for (id, entry) in diagonal[..n + at.program.rows().len()].iter_mut().enumerate() {
+        let ([lower, upper], multiplier) = (at.program.limits(id), at.estimate.multipliers[id]);
+        let (value, size) = match id.checked_sub(n) {
+            None => (at.current.x[id], at.units.sizes().scale()[id]),
+            Some(i) => (at.current.c[i], at.units.rows()[i].slope),
+        };
+        let is_near = smaller(value - lower, upper - value) <= NEAR * size;
+        let is_held = lower == upper || (is_near && multiplier.abs() * size > WEAK * unit);
+        *entry = if is_held == (id < n) { f64::INFINITY } else { 0.0 };
     }
 }
 
@@ -131,18 +135,14 @@ fn lower_shift(run: &mut Run<'_>, system: &mut System) -> Result<(), Halt> {
 }
 
 /// Moves `at.trial.x` so that the held rows, as linearised, get their values at the current point back.
-fn return_to_held(
-    run: &mut Run<'_>,
-    at: &mut At,
-    system: &mut System,
-    (diagonal, right, solution): (&[f64], &mut [f64], &mut [f64]),
-) -> bool {
-    let n = at.space().n();
+fn return_to_held(run: &mut Run<'_>, at: &mut At, system: &mut System, equations: &mut Equations) -> bool {
+    let (n, Equations { diagonal, right, .. }) = (at.space().n(), &mut *equations);
     right[..n].fill(0.0);
     for i in 0..at.program.rows().len() {
         right[n + i] = if diagonal[n + i] == 0.0 { at.current.c[i] - at.trial.c[i] } else { 0.0 };
     }
-    system.solve_roughly(run, right, solution);
-    at.trial.x.iter_mut().zip(&solution[..n]).for_each(|(x, change)| *x += change);
-    solution[..n].iter().any(|&change| change != 0.0)
+    system.solve_roughly(run, equations);
+    let changes = &equations.solution[..n];
+    at.trial.x.iter_mut().zip(changes).for_each(|(x, change)| *x += change);
+    changes.iter().any(|&change| change != 0.0)
 }

@@ -9,7 +9,7 @@ use super::parameter::HIGHEST_LEVEL;
 use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
-use super::system::{Curvature, System};
+use super::system::{Curvature, Equations, System};
 use super::{At, Halt, Vectors};
 use crate::error::Error;
 use crate::linalg::{Space, larger};
@@ -49,6 +49,8 @@ pub(super) struct Barrier {
     active_set: ActiveSet,
     restoration: Restoration,
     saddle: Saddle,
+    /// For whichever of those two is at work.
+    spare: Equations,
     no_prices: Vec<f64>,
     /// Whether the parameter has fallen since the last guess of the active set.
     may_guess: bool,
@@ -209,7 +211,7 @@ impl Barrier {
         } else {
             self.mode = Mode::Outside(Entry::Again);
         }
-        self.restoration.direction(run, at, &mut self.system, &self.hessian)
+        self.restoration.direction(run, at, (&mut self.system, &mut self.spare), &self.hessian)
     }
 
     fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) -> Result<(), Halt> {
@@ -259,7 +261,8 @@ impl Stepper for Barrier {
             caution: Caution::default(),
             active_set: ActiveSet::new(space.n(), rows),
             restoration: Restoration::new(space.n(), rows),
-            saddle: Saddle::new(space, rows),
+            saddle: Saddle::new(space),
+            spare: Equations::new(space.n() + rows),
             may_guess: false,
             has_new_merit: false,
             no_prices: vec![0.0; rows],
@@ -393,7 +396,7 @@ impl Stepper for Barrier {
             && self.saddle.is_clearly_convex(
                 run,
                 at,
-                &mut self.system,
+                (&mut self.system, &mut self.spare),
                 (Curvature::of(&self.hessian, at), factored),
             )
         {
@@ -405,7 +408,7 @@ impl Stepper for Barrier {
         at.estimate.multipliers = prices;
         let left = taken.and_then(|()| {
             let model = Curvature::of(&self.hessian, at);
-            self.saddle.leave(run, at, &mut self.system, model)
+            self.saddle.leave(run, at, (&mut self.system, &mut self.spare), model)
         });
         Ok(Halt::unless_late(left)?.unwrap_or(Finding::Flat))
     }

@@ -37,9 +37,9 @@ const WORK_PER_COLUMN: f64 = 300.0;
 /// The rows' rounding errors are bounds, and about this share of them is real.
 const REAL_NOISE: f64 = 0.1;
 /// The share of the right-hand side that a solve may leave. Newton's next step removes it.
-const ACCURACY: f64 = 1e-7;
+pub(super) const ACCURACY: f64 = 1e-7;
 /// The same for a step that may be the last, and whose errors would be taken for faults of its active set.
-const FINE_ACCURACY: f64 = 1e-9;
+pub(super) const FINE_ACCURACY: f64 = 1e-9;
 
 pub(super) struct System {
     matrix: Matrix,
@@ -66,6 +66,21 @@ pub(super) struct System {
     indefinite: u32,
     krylov: Krylov,
     vector: Vec<f64>,
+}
+
+/// The vectors of one system, by variable and then by row.
+pub(super) struct Equations {
+    /// `S`, then `C`. An infinite entry leaves its variable or row out, with a solution of zero.
+    pub diagonal: Vec<f64>,
+    pub right: Vec<f64>,
+    pub solution: Vec<f64>,
+}
+
+impl Equations {
+    pub fn new(size: usize) -> Self {
+        let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; size]);
+        Self { diagonal, right, solution }
+    }
 }
 
 /// What goes into the matrix besides the Jacobian and a diagonal.
@@ -173,9 +188,7 @@ impl System {
     }
 
     /// Writes the scaled matrix: first the variables' diagonal is made at most 1, then each row's largest entry 1.
-    ///
-    /// `diagonal` holds `S` for each variable, then `C` for each row. An infinite one leaves it out, with a solution of
-    /// zero.
+    /// `diagonal` is that of the [`Equations`].
     pub fn assemble(
         &mut self,
         run: &mut Run<'_>,
@@ -269,12 +282,12 @@ impl System {
             Pivoting::Static => f64::INFINITY,
             Pivoting::Stable => PIVOTING_COST * (matrix.operations() + WORK_PER_COLUMN * (n + rows) as f64),
         };
-        let limits = Limits { deadline: run.deadline, multiplications };
+        let limits = Limits { deadline: run.deadline, multiplications, negative_pivots: rows };
         let inertia = run.timed(Task::Factors, |_| matrix.factor(&self.regularised, pivoting, limits));
         match inertia {
             // No curvature makes fewer pivots negative; rounding does, where rows are dependent.
             Ok(inertia) => Ok(inertia.negative <= rows),
-            Err(Failure::Singular) => Ok(false),
+            Err(Failure::Singular | Failure::TooNegative) => Ok(false),
             Err(Failure::Interrupted) if run.is_late() => Err(Halt::OutOfTime),
             Err(Failure::Interrupted | Failure::TooLarge) => {
                 self.care.give_up_pivoting();
@@ -331,30 +344,22 @@ impl System {
         Ok(false)
     }
 
-    /// Writes the solution for `right`. Returns the share of `right` that is left as a residual, or NaN.
-    pub fn solve(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) -> f64 {
-        self.solve_to(run, right, solution, ACCURACY)
-    }
-
-    pub fn solve_finely(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) -> f64 {
-        self.solve_to(run, right, solution, FINE_ACCURACY)
-    }
-
-    fn solve_to(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64], accuracy: f64) -> f64 {
-        self.scale_in(right);
+    /// Solves until this share of the right-hand side is left as a residual. Returns the share reached, or NaN.
+    pub fn solve(&mut self, run: &mut Run<'_>, equations: &mut Equations, accuracy: f64) -> f64 {
+        self.scale_in(&equations.right);
         let error = run.timed(Task::Solves, |_| {
             self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy, self.noise)
         });
-        self.scale_out(solution);
+        self.scale_out(&mut equations.solution);
         error
     }
 
-    /// Writes the solution of the regularised system for `right`.
-    pub fn solve_roughly(&mut self, run: &mut Run<'_>, right: &[f64], solution: &mut [f64]) {
-        self.scale_in(right);
+    /// Solves the regularised system.
+    pub fn solve_roughly(&mut self, run: &mut Run<'_>, equations: &mut Equations) {
+        self.scale_in(&equations.right);
         let (scaled, x) = (self.krylov.right_mut(), &mut self.vector[..self.scaling.len()]);
         run.timed(Task::Solves, |_| self.matrix.precondition(scaled, x));
-        self.scale_out(solution);
+        self.scale_out(&mut equations.solution);
     }
 
     fn scale_in(&mut self, right: &[f64]) {
@@ -374,11 +379,11 @@ impl System {
         &mut self,
         run: &mut Run<'_>,
         least_shift: f64,
-        right: &[f64],
-        solution: &mut [f64],
+        equations: &mut Equations,
+        accuracy: f64,
     ) -> Result<bool, Halt> {
         while self.factor_convex(run, least_shift)? {
-            let error = self.solve(run, right, solution);
+            let error = self.solve(run, equations, accuracy);
             if !self.care.learn(self.krylov.rounds(), error) {
                 return Ok(!error.is_nan());
             }

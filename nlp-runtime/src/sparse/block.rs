@@ -88,6 +88,11 @@ impl Pivots {
         Self { negative: self.negative + others.negative, check: self.check + others.check }
     }
 
+    #[inline(always)]
+    pub fn exceed(self, negative: usize) -> bool {
+        self.negative > negative
+    }
+
     /// The number of negative pivots, unless one was zero or not finite.
     pub fn negative(&self) -> Option<usize> {
         self.check.is_finite().then_some(self.negative)

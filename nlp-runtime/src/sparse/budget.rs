@@ -2,6 +2,8 @@
 
 use std::time::Instant;
 
+use super::block::Pivots;
+
 /// The most numbers that the factors may hold: 3.2 GB. Every address then fits in a `u32`.
 pub(crate) const MAX_NON_ZEROS: usize = 400_000_000;
 
@@ -21,6 +23,8 @@ pub(crate) enum Failure {
     /// A pivot was zero or not finite.
     Singular,
     Interrupted,
+    /// More pivots were negative than the limits allow.
+    TooNegative,
     /// Delayed pivots made the factors too large.
     TooLarge,
 }
@@ -56,10 +60,13 @@ pub(super) fn filled<T: Clone>(value: T, length: usize) -> Result<Vec<T>, TooLar
 pub(crate) struct Limits {
     pub deadline: Option<Instant>,
     pub multiplications: f64,
+    /// Only fixed pivots stop early at this many.
+    pub negative_pivots: usize,
 }
 
 impl Limits {
-    pub const NONE: Self = Self { deadline: None, multiplications: f64::INFINITY };
+    pub const NONE: Self =
+        Self { deadline: None, multiplications: f64::INFINITY, negative_pivots: usize::MAX };
 }
 
 /// Looks at the limits every few milliseconds.
@@ -78,6 +85,11 @@ impl Clock {
     pub fn spend(&mut self, work: usize) -> Result<(), Failure> {
         self.work += work;
         if self.work < WORK_BETWEEN_POLLS { Ok(()) } else { self.poll() }
+    }
+
+    #[inline(always)]
+    pub fn allow(&self, pivots: Pivots) -> Result<(), Failure> {
+        if pivots.exceed(self.left.negative_pivots) { Err(Failure::TooNegative) } else { Ok(()) }
     }
 
     #[cold]

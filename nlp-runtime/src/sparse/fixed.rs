@@ -48,18 +48,18 @@ impl FixedFactors {
         &mut self.storage[self.skipped..][..self.length]
     }
 
-    /// Factors these blocks of the assembled matrix in place.
+    /// Factors these blocks of the assembled matrix in place, after these pivots.
     pub fn factor(
         &mut self,
         blocks: &[Block],
         targets: &[u32],
-        clock: &mut Clock,
+        (mut pivots, clock): (Pivots, &mut Clock),
     ) -> Result<Pivots, Failure> {
         let (numbers, scratch) = (&mut self.storage[self.skipped..], &mut self.scratch);
-        let mut pivots = Pivots::default();
         for block in blocks {
             if block.is_panel {
                 pivots = pivots.and(factor_panel(block, numbers, scratch));
+                clock.allow(pivots)?;
                 let update = Update::of(block, targets, numbers);
                 match self.second_scratch.as_mut().filter(|_| is_shared(block) && threads::are_available()) {
                     Some(second) => share(update, [scratch, second], clock)?,
@@ -67,6 +67,7 @@ impl FixedFactors {
                 }
             } else {
                 thin::factor(block, targets, numbers, &mut pivots);
+                clock.allow(pivots)?;
                 clock.spend(block.width as usize * triangle(thin::MAX_BELOW))?;
             }
         }

@@ -113,7 +113,7 @@ impl Half {
                 .iter()
                 .for_each(|&(source, address)| numbers[address as usize] += values[source as usize]);
         }
-        self.factors.factor(&self.blocks, targets, &mut Clock::new(limits))
+        self.factors.factor(&self.blocks, targets, (Pivots::default(), &mut Clock::new(limits)))
     }
 
     /// With zeros for the top.
@@ -159,7 +159,7 @@ impl HalvedFactors {
         );
         let below = a?.and(b?);
         add(first.top_numbers(), second.top_numbers());
-        Ok(below.and(second.factors.factor(top, targets, &mut Clock::new(limits))?))
+        second.factors.factor(top, targets, (below, &mut Clock::new(limits)))
     }
 
     /// `order` has the entry of `right` and of `x` for each of the layout's columns.

@@ -24,6 +24,7 @@ mod tree;
 
 use std::time::Instant;
 
+use block::Pivots;
 use budget::{Clock, filled};
 pub(crate) use budget::{Failure, Limits, MAX_NON_ZEROS, TooLarge};
 use fixed::FixedFactors;
@@ -142,7 +143,7 @@ impl Ldl {
         let negative = match (&mut self.fixed, pivoting) {
             (Fixed::Whole { factors, targets }, Pivoting::Static) => {
                 layout.assemble(diagonal, values, factors.numbers_mut());
-                factors.factor(layout.blocks(), targets, clock)?.negative()
+                factors.factor(layout.blocks(), targets, (Pivots::default(), clock))?.negative()
             }
             (Fixed::Halved { factors, .. }, Pivoting::Static) => {
                 factors.factor([diagonal, values], limits)?.negative()

@@ -106,6 +106,19 @@ fn a_full_matrix_spans_several_panels_and_can_be_interrupted() {
 }
 
 #[test]
+fn fixed_pivots_stop_once_too_many_are_negative() {
+    for width in [2, 100] {
+        let matrix = Matrix::dominant(100, band(100, width), &mut fastrand::Rng::with_seed(8));
+        let (mut ldl, negative) = (matrix.analyse(), matrix.diagonal.iter().filter(|&&d| d < 0.0).count());
+        let results = [negative - 1, negative].map(|negative_pivots| {
+            let limits = Limits { negative_pivots, ..Limits::NONE };
+            ldl.factor(&matrix.diagonal, &matrix.values, Pivoting::Static, limits)
+        });
+        assert_eq!(results, [Err(Failure::TooNegative), Ok(Inertia { negative })]);
+    }
+}
+
+#[test]
 fn a_long_update_is_shared_out() {
     Matrix::dominant(430, band(430, 430), &mut fastrand::Rng::with_seed(7)).check_dominant();
 }
