@@ -17,6 +17,7 @@ mod properties;
 mod remedies;
 mod resolves;
 mod sensitivities;
+mod sizes;
 #[cfg(feature = "sparse")]
 mod sparse;
 mod tools;

@@ -9,7 +9,7 @@ use super::outcome;
 use super::pace::Pace;
 use super::pause::{Pause, Resumption};
 use super::program::Sample;
-use super::remedies::usable_start;
+use super::remedies::{tiny_start, usable_start};
 use super::rules::{Rules, Steps, Stopping};
 use super::run::{Run, Start};
 use super::search::search;
@@ -298,6 +298,9 @@ impl<T: Stepper> Engine<T> {
         at.space().copy(&at.current.x, &mut at.start);
         at.is_warm = is_warm;
         at.units.start(run, (&at.program, &at.current), is_warm)?;
+        if at.units.sizes().has_tiny() && !is_warm && self.supervisor.has_remedies() {
+            tiny_start::resize(run, at)?;
+        }
         at.measure_anew();
         self.tell_parts(run, if is_warm { Change::WarmStart } else { Change::ColdStart });
         Ok(None)

@@ -148,12 +148,21 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
 
     /// As `jump_to_trial`, for a point that may be orders of magnitude away, where all units are found anew.
     #[cold]
-    pub fn start_at_trial(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
+    pub fn size_at_trial(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
         let has_moved = self.jump_to_trial(run);
         if has_moved {
             vectorized!(self.space(), self.units.start(run, (&self.program, &self.current), false))?;
-            self.units.disregard_start();
             self.measure_anew();
+        }
+        Ok(has_moved)
+    }
+
+    /// The same for a start that a remedy has found.
+    #[cold]
+    pub fn start_at_trial(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
+        let has_moved = self.size_at_trial(run)?;
+        if has_moved {
+            self.units.disregard_start();
         }
         Ok(has_moved)
     }

@@ -18,6 +18,7 @@ mod sidestep;
 pub(super) mod stale_sizes;
 pub(super) mod stride;
 pub(super) mod tiny_bounds;
+pub(super) mod tiny_start;
 pub(super) mod usable_start;
 pub(crate) mod way_down;
 pub(super) mod widening;

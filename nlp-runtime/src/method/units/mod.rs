@@ -6,6 +6,7 @@
 mod probe;
 mod sizes;
 
+pub(super) use self::sizes::TINY;
 use self::sizes::{NEAR_ZERO, Sizes};
 use super::program::{Program, Sample};
 use super::rules::Scaling;

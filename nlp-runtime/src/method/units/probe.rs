@@ -13,13 +13,17 @@ use crate::method::run::Run;
 pub(super) const SMALL_START: f64 = 1e-2;
 /// Such a start is raised to this share of the probed distance, and at most to 1.
 const RAISED_SHARE: f64 = 0.1;
+/// A range narrower than this may only stand in for an equality, so the room inside it is no magnitude.
+const NARROW_RANGE: f64 = 1e-3;
 /// A probe finds a huge distance where a function is flat at the start; it is believed within these.
 const BELIEVED: [f64; 2] = [1e-100, 1e4];
 /// A magnitude is only rounding if its function's value, or its change by curvature over a known size, is this many
 /// times as large. A row then holds at the start, and for an objective that change stands in.
 const ROUNDED_MAGNITUDE: f64 = 1e12;
-/// Sizes spread from function to function; what is further away than this many rounds gets the size 1.
+/// Sizes spread from function to function; what is further away than this many rounds gets the size 1,
 const ROUNDS: usize = 3;
+/// or, if they were still spreading, at most this many times the largest that is known.
+const BEYOND_KNOWN: f64 = 1e3;
 
 pub(super) struct Probe<S: Space> {
     /// How fast each variable changes the functions, relative to their magnitudes.
@@ -32,6 +36,11 @@ pub(super) struct Probe<S: Space> {
 impl<S: Space> Probe<S> {
     pub fn new(space: S, rows: usize) -> Self {
         Self { rates: space.zeros(), weights: vec![0.0; rows], diagonal: space.zeros() }
+    }
+
+    /// Whether the last probe found a function that changes with this variable.
+    pub fn has_noticed(&self, j: usize) -> bool {
+        self.rates[j] > 0.0
     }
 
     /// Completes `typical`, which holds the magnitudes of the start.
@@ -47,6 +56,7 @@ impl<S: Space> Probe<S> {
         vectorized!(space, {
             self.rates.fill(0.0);
             let (mut most_weight, mut is_unweighed) = (f64::INFINITY, false);
+            let (mut open, mut is_spreading) = (0, false);
             for round in 0..ROUNDS {
                 let objective_weight = self.note_slopes(program, point, (typical, most_weight));
                 if round == 0 && run.structure.has_hessian {
@@ -62,33 +72,35 @@ impl<S: Space> Probe<S> {
                         self.note_curvatures(run, program, point, most_weight)?;
                     }
                 }
-                if self.adopt_distances(program, typical, round == 0) {
+                let left = self.adopt_distances(program, typical, round == 0);
+                if left == 0 {
                     return Ok(());
                 }
+                (open, is_spreading) = (left, left < open);
             }
+            let guess = if is_spreading { smaller(BEYOND_KNOWN * space.max_abs(typical), 1.0) } else { 1.0 };
             if is_unweighed {
-                self.compare_curvatures(run, program, point, typical)?;
+                self.compare_curvatures(run, program, point, (typical, guess))?;
             }
             each!(space, j in 0..space.n(), {
-                typical[j] = if typical[j] == 0.0 { 1.0 } else { typical[j] };
+                typical[j] = if typical[j] == 0.0 { guess } else { typical[j] };
             });
             Ok(())
         })
     }
 
-    /// Makes the objective equally curved in the variables that have no size yet, with sizes around 1.
+    /// Makes the objective equally curved in the variables that have no size yet, with sizes around the guess.
     #[cold]
     fn compare_curvatures<J: Jacobian<S>>(
         &mut self,
         run: &mut Run<'_>,
         program: &Program<S, J>,
         point: &Sample<S>,
-        typical: &mut [f64],
+        (typical, guess): (&mut [f64], f64),
     ) -> Result<(), Error> {
         self.weights.fill(0.0);
-        self.rates.fill(0.0);
         self.note_curvatures(run, program, point, 1.0)?;
-        centre_sizes(&self.rates, typical);
+        centre_sizes(&mut self.rates, typical, guess);
         Ok(())
     }
 
@@ -104,7 +116,9 @@ impl<S: Space> Probe<S> {
         let weight_of = |magnitude: f64| if magnitude.is_normal() { magnitude.recip() } else { 0.0 };
         for (i, (row, &value)) in program.rows().iter().zip(&point.c).enumerate() {
             let distance = row.distance_to_limit(value);
-            let distance = if ROUNDED_MAGNITUDE * distance < value.abs() { 0.0 } else { distance };
+            let holds = ROUNDED_MAGNITUDE * distance < value.abs()
+                || (row.upper - row.lower < NARROW_RANGE && row.excess(value) == 0.0);
+            let distance = if holds { 0.0 } else { distance };
             let weight = weight_of(distance + jacobian.abs_dot(i, typical));
             jacobian.for_each(i, |j, slope| rates[j] = larger(rates[j], weight * slope.abs()));
             self.weights[i] = weight;
@@ -134,15 +148,15 @@ impl<S: Space> Probe<S> {
         Ok(())
     }
 
-    /// Returns whether every variable has a size now.
+    /// Returns how many variables still have no size.
     #[inline(always)]
     fn adopt_distances<J: Jacobian<S>>(
         &self,
         program: &Program<S, J>,
         typical: &mut [f64],
         raises_small_starts: bool,
-    ) -> bool {
-        let mut is_complete = true;
+    ) -> usize {
+        let mut open = 0;
         each!(program.space(), j in 0..program.space().n(), {
             let (size, range) = (&mut typical[j], program.upper()[j] - program.lower()[j]);
             let distance = smaller(self.rates[j].recip(), if range > 0.0 { range } else { f64::INFINITY });
@@ -153,20 +167,21 @@ impl<S: Space> Probe<S> {
             } else if distance.is_finite() {
                 *size = distance.clamp(BELIEVED[0], BELIEVED[1]);
             } else {
-                is_complete = false;
+                open += 1;
             }
         });
-        is_complete
+        open
     }
 }
 
-/// Gives each variable without a size one in inverse proportion to its rate, so that their geometric mean is 1.
-fn centre_sizes(rates: &[f64], typical: &mut [f64]) {
+/// Gives each variable without a size one in inverse proportion to its rate, so that their geometric mean is the guess.
+/// Those rates have measured nothing, and are forgotten.
+fn centre_sizes(rates: &mut [f64], typical: &mut [f64], guess: f64) {
     let is_open = |size: f64, rate: f64| size == 0.0 && rate > 0.0;
-    let open = typical.iter().zip(rates).filter(|&(&size, &rate)| is_open(size, rate));
+    let open = typical.iter().zip(&*rates).filter(|&(&size, &rate)| is_open(size, rate));
     let (count, sum) = open.fold((0.0, 0.0), |(count, sum), (_, &rate)| (count + 1.0, sum + libm::log(rate)));
-    let mean = libm::exp(sum / count);
-    for (size, &rate) in typical.iter_mut().zip(rates).filter(|(size, rate)| is_open(**size, **rate)) {
-        *size = (mean / rate).clamp(BELIEVED[0], BELIEVED[1]);
+    let mean = guess * libm::exp(sum / count);
+    for (size, rate) in typical.iter_mut().zip(rates).filter(|(size, rate)| is_open(**size, **rate)) {
+        *size = (mean / std::mem::take(rate)).clamp(BELIEVED[0], BELIEVED[1]);
     }
 }

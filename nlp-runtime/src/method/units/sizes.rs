@@ -8,6 +8,8 @@ use crate::method::run::Run;
 
 /// A variable at zero is resolved as if it had this share of its typical size.
 pub(super) const NEAR_ZERO: f64 = 1e-3;
+/// A size below this may come from a start that only stands in for zero.
+pub(crate) const TINY: f64 = 1e-4;
 /// A start below this share of the probed size is a zero with rounding in it.
 const ROUNDED_ZERO: f64 = 1e-6;
 /// A variable that has come down from a huge start keeps a size of at most this many times its magnitude, or 1.
@@ -32,10 +34,13 @@ pub(crate) struct Sizes<S: Space> {
     resolution: S::Vector,
     near_zero: S::Vector,
     probe: Probe<S>,
+    /// Whether the start gave a size below `TINY`.
+    has_tiny: bool,
 }
 
 impl<S: Space> Sizes<S> {
     readers!(&typical: [f64], &scale: [f64], &inverse_scale: [f64], &resolution: [f64]);
+    readers!(has_tiny: bool);
 
     pub(super) fn new(space: S, rows: usize) -> Self {
         let [typical, unshrunk, scale, inverse_scale, resolution, near_zero] =
@@ -49,6 +54,7 @@ impl<S: Space> Sizes<S> {
             resolution,
             near_zero,
             probe: Probe::new(space, rows),
+            has_tiny: false,
         }
     }
 
@@ -69,6 +75,7 @@ impl<S: Space> Sizes<S> {
     ) -> Result<(), Error> {
         let mut is_doubtful = false;
         self.unshrunk.fill(0.0);
+        self.has_tiny = false;
         each!(self.space, j in 0..self.space.n(), {
             let size = point.x[j].abs();
             (self.typical[j], self.near_zero[j]) = (size, NEAR_ZERO * size);
@@ -80,6 +87,7 @@ impl<S: Space> Sizes<S> {
                 if self.near_zero[j] < NEAR_ZERO * ROUNDED_ZERO * self.typical[j] {
                     self.near_zero[j] = NEAR_ZERO * self.typical[j];
                 }
+                self.has_tiny |= self.typical[j] < TINY;
             });
         }
         Ok(())
@@ -124,6 +132,11 @@ impl<S: Space> Sizes<S> {
     /// For a start that the user did not give: its small entries are no request for a finer resolution.
     pub(super) fn disregard_start(&mut self) {
         (0..self.space.n()).for_each(|j| self.near_zero[j] = NEAR_ZERO * self.typical[j]);
+    }
+
+    /// After a start at which the variable was zero: whether its size is more than a guess.
+    pub fn is_probed(&self, j: usize) -> bool {
+        self.probe.has_noticed(j)
     }
 
     /// Whether a variable is so far below its size that it is resolved as a zero.
