@@ -1,4 +1,4 @@
-//! Tiny numbers that say nothing of the variables' sizes, and tiny sizes that no number of the start shows.
+//! Numbers that say nothing of the variables' sizes, and sizes that no number of the start shows.
 
 use nlp_dsl::Algebra;
 use nlp_dsl::prelude::*;
@@ -51,5 +51,36 @@ fn a_narrow_range_may_stand_in_for_an_equality() {
 fn tiny_units_hold_along_a_chain_of_variables_without_a_start() {
     for unit in [1e-9, 1e-15] {
         assert_docks(Docking { unit, ..Docking::new() }, 1e-9);
+    }
+}
+
+/// Three plants whose costs grow with the square share each of two demands as 6 : 3 : 2, and pay 6/11 of its square.
+fn supply(unit: f64, least: f64, seed: f64, most: f64) -> impl Problem {
+    nlp! {
+        param unit; param least; param seed; param most;
+        var flow[3][2] in least.. start seed;
+        var output[3] in least.. start seed;
+        min sum((i + 1)*(flow[i][j]/unit)^2 for i in 0..3, j in 0..2);
+        s.t. flow[i][0] + flow[i][1] == output[i] for i in 0..3;
+             sum(flow[i][j] for i in 0..3) >= (j + 1)*unit for j in 0..2;
+             sum(output[i] for i in 0..3) <= most*unit;
+    }
+}
+
+#[test]
+fn a_huge_demand_on_small_variables_is_infeasible_only_if_it_is() {
+    for algebra in [
+        Algebra::Dense,
+        #[cfg(feature = "sparse")]
+        Algebra::Sparse,
+    ] {
+        for (unit, least, seed) in [(1e10, 0.0, 0.0), (1e13, 0.0, 1.0), (1e8, 1e-8, 0.0)] {
+            let [met, unmet] = [4.0, 2.0].map(|most| {
+                let model = supply(unit, least, seed, most);
+                Solver::new(&model, Options::default().algebra(algebra)).unwrap().run(&model).unwrap().clone()
+            });
+            assert_eq!([met.status(), unmet.status()], [Status::Optimal, Status::Infeasible], "{met}{unmet}");
+            assert_close(&[met.objective(), met.x()[0] / unit], &[30.0 / 11.0, 6.0 / 11.0], 1e-8);
+        }
     }
 }

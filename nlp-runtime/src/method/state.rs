@@ -151,13 +151,20 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     pub fn size_at_trial(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
         let has_moved = self.jump_to_trial(run);
         if has_moved {
-            vectorized!(self.space(), self.units.start(run, (&self.program, &self.current), false))?;
-            self.measure_anew();
+            self.find_units(run, false)?;
         }
         Ok(has_moved)
     }
 
-    /// The same for a start that a remedy has found.
+    /// Finds the units of the rows and the objective at the current point, and the variables' unless it `keeps_sizes`.
+    #[cold]
+    pub fn find_units(&mut self, run: &mut Run<'_>, keeps_sizes: bool) -> Result<(), Error> {
+        vectorized!(self.space(), self.units.start(run, (&self.program, &self.current), keeps_sizes))?;
+        self.measure_anew();
+        Ok(())
+    }
+
+    /// As `size_at_trial`, for a start that a remedy has found.
     #[cold]
     pub fn start_at_trial(&mut self, run: &mut Run<'_>) -> Result<bool, Error> {
         let has_moved = self.size_at_trial(run)?;

@@ -5,6 +5,7 @@ pub(super) mod approach;
 pub(super) mod backtrack;
 pub(super) mod correction;
 pub(super) mod dormant;
+pub(super) mod enlargement;
 pub(super) mod exploration;
 pub(super) mod extrapolation;
 pub(super) mod last_descent;

@@ -7,6 +7,7 @@ use super::phase::Phase;
 use super::pole;
 use super::remedies::backtrack::{self, Backtrack};
 use super::remedies::dormant::Suspects;
+use super::remedies::enlargement::Enlargements;
 use super::remedies::exploration::{Effort, Explorations};
 use super::remedies::last_descent::LastDescent;
 use super::remedies::leap::Leaps;
@@ -56,6 +57,7 @@ pub(super) struct Supervisor {
     backtrack: Backtrack,
     last_descent: LastDescent,
     tiny_bounds: TinyBounds,
+    enlargements: Enlargements,
     explorations: Explorations,
 }
 
@@ -76,6 +78,7 @@ impl Supervisor {
             backtrack: Backtrack::NONE,
             last_descent: LastDescent::NONE,
             tiny_bounds: TinyBounds::NONE,
+            enlargements: Enlargements::NONE,
             explorations: Explorations::new(n, padded),
         }
     }
@@ -89,6 +92,7 @@ impl Supervisor {
         (self.retreats, self.leaps, self.widening) = (Retreats::NONE, Leaps::NONE, Widening::NONE);
         (self.way_down, self.backtrack) = (WayDown::NONE, Backtrack::NONE);
         (self.last_descent, self.tiny_bounds) = (LastDescent::NONE, TinyBounds::NONE);
+        self.enlargements = Enlargements::NONE;
     }
 
     /// Before a run that goes on from an interrupted one.
@@ -158,6 +162,11 @@ impl Supervisor {
         self.retrial.compare(at);
         let mut decision = match event {
             Event::Optimum(optimum, _) if !self.has_remedies => Decision::End(optimum.status()),
+            Event::Optimum(..) if at.units.sizes().are_enlarged() => {
+                at.find_units(run, false)?;
+                at.units.disregard_start();
+                self.enter(Phase::Normal, Change::Descent)
+            }
             Event::Optimum(..) if self.leaps.have_misled(at, run.options.tolerance) => {
                 self.treat(run, (stepper, at), direction, Trouble::AtPole)?
             }
@@ -283,6 +292,11 @@ impl Supervisor {
     ) -> Result<Decision, Error> {
         let remedy = match trouble {
             _ if !self.has_remedies => None,
+            Trouble::Crawling | Trouble::NoStep | Trouble::LocallyInfeasible
+                if !is_feasible && self.enlargements.take(run, at)? =>
+            {
+                Some(self.enter(Phase::Normal, Change::Jump))
+            }
             Trouble::Diverged if is_feasible => None,
             Trouble::Diverged => self.restart::<T>(run, at, restart::USUALLY),
             Trouble::AtPole => {

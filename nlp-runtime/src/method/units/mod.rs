@@ -234,6 +234,11 @@ impl<S: Space> Units<S> {
         self.sizes.disregard_start();
     }
 
+    /// See [`Sizes::enlarge`].
+    pub fn enlarge(&mut self, factor: f64, most: f64) {
+        self.sizes.enlarge(factor, most);
+    }
+
     /// See [`Sizes::confirm_shrunk`].
     pub fn confirm_shrunk(&mut self, x: &[f64], step: &[f64]) -> bool {
         self.sizes.confirm_shrunk(x, step)

@@ -36,6 +36,8 @@ pub(crate) struct Sizes<S: Space> {
     probe: Probe<S>,
     /// Whether the start gave a size below `TINY`.
     has_tiny: bool,
+    /// The size up to which a remedy has enlarged the others; zero if none has.
+    enlarged_to: f64,
 }
 
 impl<S: Space> Sizes<S> {
@@ -55,6 +57,7 @@ impl<S: Space> Sizes<S> {
             near_zero,
             probe: Probe::new(space, rows),
             has_tiny: false,
+            enlarged_to: 0.0,
         }
     }
 
@@ -75,7 +78,7 @@ impl<S: Space> Sizes<S> {
     ) -> Result<(), Error> {
         let mut is_doubtful = false;
         self.unshrunk.fill(0.0);
-        self.has_tiny = false;
+        (self.has_tiny, self.enlarged_to) = (false, 0.0);
         each!(self.space, j in 0..self.space.n(), {
             let size = point.x[j].abs();
             (self.typical[j], self.near_zero[j]) = (size, NEAR_ZERO * size);
@@ -101,10 +104,11 @@ impl<S: Space> Sizes<S> {
         let (scale, inverse_scale) =
             (space.quads_mut(&mut self.scale), space.quads_mut(&mut self.inverse_scale));
         let (x, resolution) = (space.quads(x), space.quads_mut(&mut self.resolution));
+        let ordinary = [larger(self.enlarged_to, 1.0); 4];
         operation!(space, {
             for k in 0..x.len() {
                 let magnitude = lanes.abs(x[k]);
-                let most = lanes.mul([LARGEST_EXCESS; 4], lanes.max(magnitude, [1.0; 4]));
+                let most = lanes.mul([LARGEST_EXCESS; 4], lanes.max(magnitude, ordinary));
                 typical[k] = lanes.min(typical[k], most);
                 near_zero[k] = lanes.min(near_zero[k], lanes.mul([NEAR_ZERO; 4], most));
                 resolution[k] = lanes.add(magnitude, near_zero[k]);
@@ -127,6 +131,20 @@ impl<S: Space> Sizes<S> {
             self.near_zero[j] = smaller(self.near_zero[j], NEAR_ZERO * self.typical[j]);
         }
         is_smaller
+    }
+
+    /// Multiplies the sizes by this factor, but raises none above `most`. Only a new start undoes it.
+    pub(super) fn enlarge(&mut self, factor: f64, most: f64) {
+        for (typical, &scale) in self.typical.iter_mut().zip(self.scale.iter()) {
+            *typical = larger(*typical, smaller(factor * scale, most));
+        }
+        self.disregard_start();
+        self.enlarged_to = larger(self.enlarged_to, most);
+    }
+
+    #[inline(always)]
+    pub fn are_enlarged(&self) -> bool {
+        self.enlarged_to > 0.0
     }
 
     /// For a start that the user did not give: its small entries are no request for a finer resolution.
