@@ -430,7 +430,6 @@ impl Interior {
             for ((price, new), row) in prices.iter_mut().zip(news).zip(at.program.rows()) {
                 *price = possible(new, row.lower, row.upper);
             }
-            prices[at.program.rows().len()..].fill(0.0);
             estimate.residual.copy_from_slice(at.program.gradient());
             at.program.jacobian().add_transposed(prices, &mut estimate.residual);
         };

@@ -106,7 +106,6 @@ impl Krylov {
         let [known, image, next] = self.first_vectors(2 * k + 3);
         let latest = &mut known[2 * k * space.padded()..];
         space.scale(norm.recip(), latest);
-        image[n..].fill(0.0);
         next.fill(0.0);
         system.precondition(&latest[..n], &mut image[..n]);
         system.subtract_product(&image[..n], &mut next[..n]);

@@ -147,7 +147,7 @@ impl Assembler {
 
     #[inline]
     pub fn add_product(&mut self, coefficient: f64, a: Slot, b: Slot) {
-        self.add_inline(PRODUCT, coefficient, &[a, b], &[]);
+        self.add_nonlinear(PRODUCT, coefficient, &[a, b], &[]);
     }
 
     /// Adds `coefficient * weight * slot`, where the weight is a parameter that stays at this value.
@@ -159,19 +159,10 @@ impl Assembler {
     /// Adds a term with the model's own kernel of this number.
     #[inline]
     pub fn add_term(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
-        self.add_inline(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
+        self.add_nonlinear(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
     }
 
-    /// `add_nonlinear`, with a short way for a term that reads only variables.
     #[inline(always)]
-    fn add_inline(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
-        if inputs.iter().all(|&slot| self.is_own_variable(slot)) {
-            return self.nonlinear.push(self.layout.blocks.push((0, kernel), coefficient, inputs, constants));
-        }
-        self.add_nonlinear(kernel, coefficient, inputs, constants);
-    }
-
-    #[inline(never)]
     pub(super) fn add_nonlinear(
         &mut self,
         kernel: u32,
@@ -179,6 +170,14 @@ impl Assembler {
         inputs: &[Slot],
         constants: &[f64],
     ) {
+        if inputs.iter().all(|&slot| self.is_own_variable(slot)) {
+            return self.nonlinear.push(self.layout.blocks.push((0, kernel), coefficient, inputs, constants));
+        }
+        self.add_nonlinear_of_nodes(kernel, coefficient, inputs, constants);
+    }
+
+    #[inline(never)]
+    fn add_nonlinear_of_nodes(&mut self, kernel: u32, coefficient: f64, inputs: &[Slot], constants: &[f64]) {
         let mark = self.mark();
         self.listed.extend_from_slice(inputs);
         self.bend_listed(mark);
@@ -276,7 +275,8 @@ impl Assembler {
     fn connect_variables(&mut self, sum: OpenSum, first: usize) -> (bool, u32) {
         let Layout { blocks, entries, nodes, first_node, .. } = &mut self.layout;
         for &(slot, coefficient) in &self.linear[sum.first_linear..] {
-            entries.add_constant_slope_by(slot, first, coefficient);
+            let entry = entries.of_variable(slot, first);
+            entries.add_constant_slope(entry, coefficient);
         }
         for &term in &self.nonlinear[sum.first_nonlinear..] {
             let (_, node, ports) = blocks.term(term);

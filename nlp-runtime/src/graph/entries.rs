@@ -60,34 +60,19 @@ impl Entries {
     /// The variable's entry in the gradient that begins at `first`, made if it has none.
     #[inline]
     pub fn of_variable(&mut self, variable: u32, first: usize) -> u32 {
-        self.find_or_expect(variable, first).unwrap_or_else(|| self.push(variable, 0.0))
-    }
-
-    /// Adds to the constant slope of that entry.
-    #[inline]
-    pub fn add_constant_slope_by(&mut self, variable: u32, first: usize, slope: f64) {
-        match self.find_or_expect(variable, first) {
-            Some(entry) => self.add_constant_slope(entry, slope),
-            None => _ = self.push(variable, 0.0 + slope),
+        let known = self.of_variable[variable as usize];
+        if known as usize >= first && self.columns.get(known as usize) == Some(&variable) {
+            return known;
         }
-    }
-
-    /// `None` if the variable has no entry there. The next one must then be its.
-    #[inline(always)]
-    fn find_or_expect(&mut self, variable: u32, first: usize) -> Option<u32> {
-        let known = &mut self.of_variable[variable as usize];
-        if *known as usize >= first && self.columns.get(*known as usize) == Some(&variable) {
-            return Some(*known);
-        }
-        *known = self.columns.len() as u32;
-        None
+        self.of_variable[variable as usize] = self.len() as u32;
+        self.push(variable)
     }
 
     /// The edge to this node among the edges that begin at `first`, made if there is none.
     #[inline]
     pub fn of_node(&mut self, node: usize, first: usize) -> u32 {
         if !(first..self.len()).contains(&(self.of_node[node] as usize)) {
-            self.of_node[node] = self.push(node as u32, 0.0);
+            self.of_node[node] = self.push(node as u32);
         }
         self.of_node[node]
     }
@@ -108,9 +93,9 @@ impl Entries {
     }
 
     #[inline]
-    fn push(&mut self, column: u32, slope: f64) -> u32 {
+    fn push(&mut self, column: u32) -> u32 {
         self.columns.push(column);
-        self.constant_slopes.push(slope);
+        self.constant_slopes.push(0.0);
         self.len() as u32 - 1
     }
 }

@@ -34,10 +34,10 @@ impl Enlargements {
             return Ok(false);
         }
         let Some((row, furthest)) = furthest_row(at) else { return Ok(false) };
-        let factors = std::iter::successors(Some(OUT_OF_REACH), |&factor| {
+        let mut factors = std::iter::successors(Some(OUT_OF_REACH), |&factor| {
             (factor < furthest).then(|| smaller(GROWTH * factor, furthest))
         });
-        let Some(factor) = { factors }.find(|&factor| mends(run, at, row, factor)) else { return Ok(false) };
+        let Some(factor) = factors.find(|&factor| mends(run, at, row, factor)) else { return Ok(false) };
         let moves = at.trial.x.iter().zip(at.current.x.iter());
         let length = moves.fold(0.0, |most, (new, old)| larger((new - old).abs(), most));
         at.units.enlarge(factor, length);
