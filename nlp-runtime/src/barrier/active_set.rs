@@ -17,7 +17,7 @@ const SHIFT_GROWTH: f64 = 1e3;
 const EASING: f64 = 0.03;
 const NO_SHIFT: f64 = 1e-12;
 /// A guess that needs more than a slight shift is premature. Steps that are under way are worth a firm one.
-const SLIGHT_SHIFT: f64 = 2e-5;
+pub(super) const SLIGHT_SHIFT: f64 = 2e-5;
 const FIRM_SHIFT: f64 = 2e-2;
 /// After a step that gains less than this many rounding errors and is longer than this share of the one before, the
 /// shift rises instead. Drifting steps have multipliers that balance the gradient badly.
@@ -26,6 +26,9 @@ const IDLE_SIZE: f64 = 0.25;
 /// The rounds in which a fresh guess must be mended, and the active set of the last step.
 const GUESSING_ROUNDS: usize = 6;
 const FOLLOWING_ROUNDS: usize = 8;
+/// A guess is given up if its faults pass this share of the sides that it holds, and a few.
+const HOPELESS_SHARE: f64 = 0.5;
+const FEW_FAULTS: f64 = 4.0;
 /// No step changes a row's force by this many times the largest one.
 const EXPLOSION: f64 = 100.0;
 /// Factors serve again up to this far from their point, if the step is at most this share of the last.
@@ -184,6 +187,8 @@ impl ActiveSet {
             } else if faults == 0 {
                 self.drift = (is_consistent && !self.have_prices_exploded(at)).then_some(0.0);
                 return Ok(self.drift.map(|_| self.describe(at, model, Model::Newton)));
+            } else if source == Source::Guess && self.is_hopeless(faults) {
+                break;
             } else if is_careful {
                 if !self.holds.mend_one() {
                     break;
@@ -199,6 +204,11 @@ impl ActiveSet {
             }
         }
         Ok(None)
+    }
+
+    fn is_hopeless(&self, faults: usize) -> bool {
+        let sides = self.holds.all().iter().filter(|hold| hold.side() != 0.0).count();
+        faults as f64 > FEW_FAULTS + HOPELESS_SHARE * sides as f64
     }
 
     fn solve(

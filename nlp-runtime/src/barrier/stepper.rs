@@ -1,6 +1,6 @@
 //! The sparse method as a [`Stepper`]: which kind of step to take, and when to change to another.
 
-use super::active_set::{ActiveSet, Source};
+use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source};
 use super::caution::{Caution, Taken};
 use super::entry::{Entry, push_point};
 use super::hessian::Lagrangian;
@@ -27,7 +27,7 @@ const LEAST_SLOPE: f64 = 1e-12;
 const GUESSING_LEVEL: f64 = 1e-5;
 /// Without sides, it is made at this error.
 const NEAR_SOLUTION: f64 = 1e-3;
-/// The guess waits for a step of which the limits leave this share.
+/// The guess waits for a nearly convex step of which the limits leave this share.
 const GUESSING_ROOM: f64 = 0.7;
 /// Steps on the active set end with one that is cut below this share, or after this many that hardly shrink.
 const USELESS_STEP: f64 = 0.1;
@@ -160,6 +160,7 @@ impl Barrier {
             && self.interior.sides().count() > 0
             && self.interior.parameter().level() <= GUESSING_LEVEL
             && self.interior.room() >= GUESSING_ROOM
+            && self.system.shift() <= SLIGHT_SHIFT
         {
             self.may_guess = false;
             self.active_set.expect(at, self.interior.sides().closing(), self.interior.prices());
