@@ -85,6 +85,27 @@ fn a_warm_run_takes_half_the_iterations_and_no_run_allocates() {
 }
 
 #[test]
+fn a_long_trajectory_from_a_zero_start_takes_few_steps() {
+    for (position, speed) in [(1.5, 0.5), (1.52, 0.3), (1.5, -0.3)] {
+        let controller = nlp! {
+            param position: f64;
+            param speed: f64;
+            var p[401];
+            var v[401] in -0.9..;
+            var u[400] in -1..=1;
+            min 0.01*sum(p[k + 1]^2 + v[k + 1]^2 + 0.1*u[k]^2 for k in 0..400);
+            s.t. p[0] == position;
+                 v[0] == speed;
+                 p[k + 1] == p[k] + 0.01*v[k + 1] for k in 0..400;
+                 v[k + 1] == v[k] + 0.01*((1 - p[k]^2)*v[k] - p[k] + u[k]) for k in 0..400;
+        };
+        let report = solved_by(Algebra::Sparse, &controller);
+        assert_eq!(report.status(), Status::Optimal);
+        assert!(report.iterations() <= 15, "{} steps", report.iterations());
+    }
+}
+
+#[test]
 fn a_conflict_is_named_and_a_free_fall_is_unbounded() {
     let torn = nlp! {
         var x[600];

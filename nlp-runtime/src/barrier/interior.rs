@@ -37,6 +37,8 @@ const LATE_LEVEL: f64 = 1e-10;
 const EARLY_ACCURACY: f64 = 1e-5;
 /// No trial point lies further away than this many times the variables' sizes.
 const FURTHEST: f64 = 1e3;
+/// A first step of this many times the variables' sizes shows those to be wrong.
+const BELYING_SIZE: f64 = 10.0;
 /// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
 /// the objective's slope.
 const FORESEEN_RISE: f64 = 3.0;
@@ -350,7 +352,24 @@ impl Interior {
             self.prefer_better_multipliers(at);
         }
         self.bend(at);
+        if at.pace.iterations() == 0 {
+            self.weigh_rows_by_step(at);
+        }
         Ok(Some(self.describe(at, curvature, system)))
+    }
+
+    /// The start sizes each state of a long trajectory by what one stage can change it. The first step shows the truth.
+    fn weigh_rows_by_step(&self, at: &mut At) {
+        let size = at.units.sizes().of_step(&at.estimate.step);
+        if self.longest(size) * size > BELYING_SIZE {
+            at.units.weigh_rows_by(&at.program, &at.estimate.step, self.longest(size));
+            at.measure_anew();
+        }
+    }
+
+    /// The share of a step of this size to try first.
+    fn longest(&self, size: f64) -> f64 {
+        smaller(smaller(self.room, 1.0), FURTHEST / size)
     }
 
     /// A step need be no more exact than the barrier's problem is near the user's.
@@ -491,7 +510,7 @@ impl Interior {
         );
         Direction {
             most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
-            longest: smaller(smaller(self.room, 1.0), FURTHEST / direction.size),
+            longest: self.longest(direction.size),
             is_objective_step: is_steep || (slope < 0.0 && h <= at.units.violation_noise()),
             is_convex: system.shift() == 0.0,
             ..direction

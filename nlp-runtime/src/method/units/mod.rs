@@ -159,6 +159,23 @@ impl<S: Space> Units<S> {
         }
     }
 
+    /// Weighs the rows as if each variable were at least as large as its change in this share of a step.
+    #[cfg(feature = "sparse")]
+    pub fn weigh_rows_by<J: Jacobian<S>>(&mut self, program: &Program<S, J>, step: &[f64], share: f64) {
+        let scale = self.sizes.scale();
+        for (i, row) in self.rows.iter_mut().enumerate() {
+            let mut change = 0.0;
+            program.jacobian().for_each(i, |j, slope| {
+                change += slope.abs() * larger(scale[j], share * step[j].abs());
+            });
+            if change.is_normal() {
+                row.weight = smaller(row.weight, change.recip());
+                row.first_weight = row.weight;
+            }
+        }
+        self.violation_noise = self.rows.iter().map(|row| row.weight * row.noise).sum();
+    }
+
     /// Moves on to a new iterate. Returns whether the rows were weighed anew, so that h has a new meaning.
     #[inline(always)]
     pub fn follow<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
