@@ -102,12 +102,12 @@ fn a_large_solve_does_not_depend_on_the_threads() {
         min sum(hypot(sin(x[k]) - sin(k), exp(u[k]/4) + 2)^3 for k in 0..n);
         s.t. x[k + 2] == 1.2*x[k + 1] - 0.4*sin(x[k]) + u[k] for k in 0..n;
     };
-    let [one, two, three] = [1, 2, 3].map(|threads| {
-        let mut solver = Solver::new(&model, Options::default().max_iterations(2)).unwrap();
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
-        pool.install(|| solver.run(&model).unwrap().x().to_vec())
-    });
-    assert!(one == two && one == three && one[9] != 0.5);
+    let solve = || {
+        Solver::new(&model, Options::default().max_iterations(2)).unwrap().run(&model).unwrap().x().to_vec()
+    };
+    let [one, two, three] = [1, 2, 3]
+        .map(|threads| rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap().install(solve));
+    assert!(one == two && one == three && one == solve() && one[9] != 0.5);
 }
 
 #[test]

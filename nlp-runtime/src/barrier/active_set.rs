@@ -1,11 +1,12 @@
 //! Newton's steps on a guessed active set, which put variables exactly on their bounds and give what is inactive a
 //! multiplier of exactly zero.
 
+use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::{beyond_noise, largest_force};
 use super::sweep::{largest, widest};
-use super::system::{ACCURACY, Curvature, Equations, FINE_ACCURACY, System};
+use super::system::{ACCURACY, Equations, FINE_ACCURACY, System};
 use super::{At, Halt};
 use crate::linalg::{Space, excess, larger, within};
 use crate::method::{Active, Direction, Kind, Merit, Model, Run};

@@ -2,13 +2,14 @@
 //! slack.
 
 use super::bend::Straight;
+use super::curvature::Curvature;
 use super::entry::{self, Entry};
 use super::parameter::Parameter;
 use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
 use super::sides::Sides;
 use super::sweep::{largest, sum};
-use super::system::{ACCURACY, Curvature, Equations, System};
+use super::system::{ACCURACY, Equations, System};
 use super::{At, Halt, is_large};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};

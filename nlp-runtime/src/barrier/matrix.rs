@@ -72,13 +72,10 @@ impl Matrix {
         &mut self.diagonal
     }
 
-    pub fn curvatures_mut(&mut self) -> &mut [f64] {
-        &mut self.values[..self.curvatures]
-    }
-
-    /// The rows' part of the diagonal, and the Jacobian's entries.
-    pub fn rows_mut(&mut self) -> (&mut [f64], &mut [f64]) {
-        (&mut self.diagonal[self.variables..], &mut self.values[self.curvatures..])
+    /// The Hessian's entries below the diagonal, the Jacobian's, and the rows' part of the diagonal.
+    pub fn parts_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64]) {
+        let (curvatures, slopes) = self.values.split_at_mut(self.curvatures);
+        (curvatures, slopes, &mut self.diagonal[self.variables..])
     }
 
     /// The multiplications of a factorisation with fixed pivots.

@@ -3,8 +3,10 @@
 //! A variable that is pushed against a bound is slowed in proportion to its nearness (Coleman and Li, 1996), so the
 //! point stays inside and the barrier can take over again.
 
+use super::curvature::Curvature;
 use super::hessian::Lagrangian;
-use super::system::{ACCURACY, Curvature, Equations, LINEAR_METRIC, System};
+use super::scaling::LINEAR_METRIC;
+use super::system::{ACCURACY, Equations, System};
 use super::{At, Halt};
 use crate::linalg::{Jacobian, Space, smaller, within};
 use crate::method::{Damping, Direction, Kind, Merit, Model, Run};

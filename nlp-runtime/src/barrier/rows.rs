@@ -45,11 +45,21 @@ impl Rows {
     /// All rows in turn, which is faster than asking for each.
     #[inline(always)]
     pub fn iter(&self) -> impl Iterator<Item = Row<'_>> {
+        self.iter_from(0)
+    }
+
+    #[inline(always)]
+    pub fn iter_from(&self, first: usize) -> impl Iterator<Item = Row<'_>> + Clone {
         let slopes = &self.slopes[..self.columns.len()];
-        self.starts.array_windows().map(move |&[start, end]| {
+        self.starts[first..].array_windows().map(move |&[start, end]| {
             let entries = start as usize..end as usize;
             Row { columns: &self.columns[entries.clone()], slopes: &slopes[entries] }
         })
+    }
+
+    /// How many entries the rows before this one have.
+    pub fn start(&self, row: usize) -> usize {
+        self.starts[row] as usize
     }
 
     /// Those of all rows in turn.

@@ -1,8 +1,9 @@
 //! Finds the direction of least curvature at a KKT point, among those that keep the firmly held constraints, by
 //! inverse iteration.
 
+use super::curvature::Curvature;
 use super::holds::Hold;
-use super::system::{Curvature, Equations, System};
+use super::system::{Equations, System};
 use super::{At, Halt, Vectors};
 use crate::linalg::{Jacobian, Space, smaller};
 use crate::method::{Finding, Run, WEAK, way_down};

@@ -214,7 +214,9 @@ impl Sides {
 
     /// The multipliers keep their steps, which push harder where a quantity stops short.
     pub fn follow_bent_step(&mut self, step: &[f64]) {
-        self.groups.iter_mut().for_each(|group| group.follow(step));
+        threads::in_halves(&mut self.groups, LEAST_SHARED / LANES, |groups| {
+            groups.iter_mut().for_each(|group| group.follow(step));
+        });
     }
 
     pub fn mark(&mut self) {

@@ -2,6 +2,7 @@
 
 use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source};
 use super::caution::{Caution, Taken};
+use super::curvature::Curvature;
 use super::entry::{Entry, push_point};
 use super::hessian::Lagrangian;
 use super::interior::{Interior, Standing};
@@ -9,7 +10,7 @@ use super::parameter::HIGHEST_LEVEL;
 use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
-use super::system::{Curvature, Equations, System};
+use super::system::{Equations, System};
 use super::{At, Halt, Vectors};
 use crate::error::Error;
 use crate::linalg::{Space, larger};

@@ -4,21 +4,18 @@
 //! matrix, whose pivots can be taken in any order; a Krylov method then solves the matrix itself.
 
 use super::care::Care;
+use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::krylov::{Krylov, Preconditioned};
 use super::matrix::Matrix;
-use super::sweep::{sum, widest};
+use super::scaling::Scaling;
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
-use crate::linalg::{Space, larger};
+use crate::linalg::larger;
 use crate::method::Run;
 use crate::problem::Task;
 use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
 
-/// A variable that all functions are linear in needs next to no shift, and would be held back by one.
-pub(super) const LINEAR_METRIC: f64 = 1e-4;
-/// A row has a pivot of its own if the variables before it, or its slack, contribute this much.
-const SUPPORTED: f64 = 1e-6;
 /// The search for a shift (Waechter and Biegler's algorithm IC): where it starts the first time, the share of the last
 /// shift that it starts from later on, its growth, and its range. Each step comes down only by that share, so a faster
 /// growth would cost more in short steps than it saves in factorisations.
@@ -34,8 +31,6 @@ const SUSPECT_SHIFT: f64 = 1e-2;
 /// column counts for this many more.
 const PIVOTING_COST: f64 = 30.0;
 const WORK_PER_COLUMN: f64 = 300.0;
-/// The rows' rounding errors are bounds, and about this share of them is real.
-const REAL_NOISE: f64 = 0.1;
 /// The share of the right-hand side that a solve may leave. Newton's next step removes it.
 pub(super) const ACCURACY: f64 = 1e-7;
 /// The same for a step that may be the last, and whose errors would be taken for faults of its active set.
@@ -46,19 +41,9 @@ pub(super) struct System {
     /// The version of the Hessian's pattern that was analysed; `None` if the Jacobian's may be new.
     analysed: Option<u64>,
     n: usize,
-    /// What each row and column is multiplied by; zero for one that is left out.
-    scaling: Vec<f64>,
-    /// The variables' diagonal before any shift, and what a shift of 1 adds to it.
-    unshifted: Vec<f64>,
-    metric: Vec<f64>,
+    scaling: Scaling,
     regularised: Vec<f64>,
-    /// The rounding error of the rows' right-hand sides. Where rows are dependent, no solution removes it.
-    noise: f64,
     care: Care,
-    /// By entry of the Jacobian: whether its variable is eliminated before its row.
-    is_earlier: Vec<bool>,
-    /// By row: about the size of its pivot.
-    support: Vec<f64>,
     shift: f64,
     /// The last shift that was not zero.
     last_shift: f64,
@@ -83,54 +68,15 @@ impl Equations {
     }
 }
 
-/// What goes into the matrix besides the Jacobian and a diagonal.
-#[derive(Clone, Copy)]
-pub(super) struct Curvature<'a> {
-    pub hessian: &'a Lagrangian,
-    /// 1, or 0 to leave the Hessian out.
-    weight: f64,
-    /// How much the Lagrangian changes with a typical variable, over that variable's size.
-    pub unit: f64,
-    /// The Hessian's largest entry, over steps of the variables' sizes.
-    pub largest: f64,
-}
-
-impl<'a> Curvature<'a> {
-    pub fn of(hessian: &'a Lagrangian, at: &At) -> Self {
-        let (largest, sum) = hessian.magnitudes(at.units.sizes().scale());
-        let whole = Some(at.objective_slope() + sum).filter(|whole| whole.is_normal());
-        Self {
-            hessian,
-            weight: 1.0,
-            unit: whole.unwrap_or(at.units.objective()) / at.space().n() as f64,
-            largest,
-        }
-    }
-
-    /// The Hessian's pattern with nothing in it.
-    pub fn none(hessian: &'a Lagrangian, unit: f64) -> Self {
-        Self { hessian, weight: 0.0, unit, largest: 0.0 }
-    }
-
-    pub fn without_hessian(self) -> Self {
-        Self::none(self.hessian, self.unit)
-    }
-}
-
 impl System {
     pub fn new(n: usize) -> Self {
         Self {
             matrix: Matrix::default(),
             analysed: None,
             n,
-            scaling: Vec::new(),
-            unshifted: vec![0.0; n],
-            metric: vec![0.0; n],
+            scaling: Scaling::new(n),
             regularised: Vec::new(),
-            noise: 0.0,
             care: Care::FIRST,
-            is_earlier: Vec::new(),
-            support: Vec::new(),
             shift: 0.0,
             last_shift: 0.0,
             indefinite: 0,
@@ -145,9 +91,7 @@ impl System {
 
     /// The curvature that a shift of 1 adds along this step.
     pub fn squared_length(&self, step: &[f64]) -> f64 {
-        sum([&self.metric, &self.scaling, step], |[metric, factor, step]| {
-            if factor > 0.0 { metric * (step / factor).powi(2) } else { 0.0 }
-        })
+        self.scaling.squared_length(step)
     }
 
     pub fn doubt_pattern(&mut self) {
@@ -167,10 +111,7 @@ impl System {
         let size = self.n + rows;
         let amend = |order: &mut Vec<u32>, slopes: &[(u32, u32)]| {
             super::pairing::amend(at, order);
-            let mut turns = vec![0_u32; size];
-            (0..).zip(order).for_each(|(turn, id)| turns[*id as usize] = turn);
-            self.is_earlier.clear();
-            self.is_earlier.extend(slopes.iter().map(|&(i, j)| turns[j as usize] < turns[i as usize]));
+            self.scaling.follow_order(order, slopes);
         };
         let factors = run
             .timed(Task::Analysis, |run| {
@@ -180,15 +121,12 @@ impl System {
         if let Some(log) = &run.options.log {
             log.factors(hessian.places().len(), factors.non_zeros(), factors.operations());
         }
-        self.support.resize(rows, 0.0);
-        self.scaling.resize(size, 0.0);
         self.regularised.resize(size, 0.0);
         (self.krylov, self.vector) = (Krylov::new(size), vec![0.0; size.max(1).next_multiple_of(4)]);
         Ok(())
     }
 
-    /// Writes the scaled matrix: first the variables' diagonal is made at most 1, then each row's largest entry 1.
-    /// `diagonal` is that of the [`Equations`].
+    /// Writes the scaled matrix. `diagonal` is that of the [`Equations`].
     pub fn assemble(
         &mut self,
         run: &mut Run<'_>,
@@ -196,86 +134,30 @@ impl System {
         model: Curvature<'_>,
         diagonal: &[f64],
     ) -> Result<(), Error> {
-        let (n, hessian) = (self.n, model.hessian);
+        let hessian = model.hessian;
         if self.analysed != Some(hessian.version()) {
             self.analyse(run, at, hessian)?;
             self.analysed = Some(hessian.version());
         }
-        self.scale_variables(at, model, &diagonal[..n]);
-        let (scaling, values) = (&self.scaling[..n], self.matrix.curvatures_mut());
-        for ((out, &(i, j)), value) in values.iter_mut().zip(hessian.places()).zip(hessian.off_diagonal()) {
-            *out = model.weight * value * scaling[i as usize] * scaling[j as usize];
-        }
-        self.scale_rows(at, &diagonal[n..]);
+        self.scaling.write(at, model, diagonal, &mut self.matrix);
         Ok(())
-    }
-
-    fn scale_variables(&mut self, at: &At, model: Curvature<'_>, added: &[f64]) {
-        widest!({
-            let n = added.len();
-            let (curvatures, is_curved) = (&model.hessian.diagonal()[..n], &model.hessian.is_curved()[..n]);
-            let (scaling, metric, unshifted) =
-                (&mut self.scaling[..n], &mut self.metric[..n], &mut self.unshifted[..n]);
-            let inverse_scale = &at.units.sizes().inverse_scale()[..n];
-            for j in 0..n {
-                let (curvature, least) =
-                    (model.weight * curvatures[j], model.unit * inverse_scale[j] * inverse_scale[j]);
-                let square = larger(least, curvature.abs() + added[j]).recip();
-                scaling[j] = square.sqrt();
-                metric[j] = least * if is_curved[j] { 1.0 } else { LINEAR_METRIC } * square;
-                unshifted[j] = if square == 0.0 { 1.0 } else { (curvature + added[j]) * square };
-            }
-        });
-    }
-
-    /// After the variables. Each step is a loop of its own, so that the roots are taken on vectors.
-    fn scale_rows(&mut self, at: &At, compliances: &[f64]) {
-        let (rows, (diagonal, values), mut k) = (self.support.len(), self.matrix.rows_mut(), 0);
-        let (scaling, factors) = self.scaling.split_at_mut(self.n);
-        let is_earlier = &self.is_earlier[..values.len()];
-        for ((row, most), earlier) in at.program.jacobian().iter().zip(&mut *factors).zip(&mut self.support) {
-            (*most, *earlier) = row.entries().fold((0.0, 0.0), |(most, earlier), (j, slope)| {
-                let (value, weight) = (slope * scaling[j], f64::from(is_earlier[k]));
-                values[k] = value;
-                k += 1;
-                (larger(most, value.abs()), larger(earlier, weight * value.abs()))
-            });
-        }
-        widest!({
-            let (factors, diagonal) = (&mut factors[..rows], &mut diagonal[..rows]);
-            let (support, compliances) = (&mut self.support[..rows], &compliances[..rows]);
-            for i in 0..rows {
-                let square = larger(factors[i] * factors[i], compliances[i]);
-                let is_normal = (f64::MIN_POSITIVE..=f64::MAX).contains(&square);
-                let factor = if is_normal { square.sqrt().recip() } else { 0.0 };
-                let entry = if is_normal { -compliances[i] * factor * factor } else { -1.0 };
-                (factors[i], diagonal[i], support[i]) =
-                    (factor, entry, (support[i] * factor).powi(2) - entry);
-            }
-        });
-        let (mut noise, mut values) = (0.0, values.iter_mut());
-        for ((row, &factor), units) in at.program.jacobian().iter().zip(&*factors).zip(at.units.rows()) {
-            noise += (factor * units.noise).powi(2);
-            row.entries().zip(&mut values).for_each(|(_, value)| *value *= factor);
-        }
-        self.noise = REAL_NOISE * noise.sqrt();
     }
 
     /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
     /// null space of the rows, which the signs of the pivots show.
     pub fn factor(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
-        let (n, rows, matrix) = (self.n, self.support.len(), &mut self.matrix);
+        let (n, rows, matrix) = (self.n, self.scaling.rows(), &mut self.matrix);
         self.shift = shift;
         let added = self.care.regularisation();
         let (diagonal, regularised) = (&mut matrix.diagonal_mut()[..n], &mut self.regularised);
-        let shifted = self.unshifted.iter().zip(&self.metric).map(|(entry, metric)| entry + shift * metric);
+        let shifted = self.scaling.shifted(shift);
         for ((entry, regularised), shifted) in diagonal.iter_mut().zip(&mut *regularised).zip(shifted) {
             (*entry, *regularised) = (shifted, shifted + added.variable);
         }
-        for ((entry, regularised), &support) in
-            matrix.diagonal_mut()[n..].iter().zip(&mut regularised[n..]).zip(&self.support)
+        for ((entry, regularised), is_supported) in
+            matrix.diagonal_mut()[n..].iter().zip(&mut regularised[n..]).zip(self.scaling.supported())
         {
-            *regularised = entry - if support > SUPPORTED { added.supported_row } else { added.row };
+            *regularised = entry - if is_supported { added.supported_row } else { added.row };
         }
         let pivoting = self.care.pivoting();
         let multiplications = match pivoting {
@@ -302,7 +184,7 @@ impl System {
     }
 
     fn factor_with(&mut self, run: &mut Run<'_>, other: Option<Care>, shift: f64) -> Result<bool, Halt> {
-        let Some(other) = other.filter(|_| !self.support.is_empty()) else { return Ok(false) };
+        let Some(other) = other.filter(|_| self.scaling.rows() > 0) else { return Ok(false) };
         let first = std::mem::replace(&mut self.care, other);
         let is_convex = self.factor(run, shift)?;
         if !is_convex {
@@ -346,32 +228,20 @@ impl System {
 
     /// Solves until this share of the right-hand side is left as a residual. Returns the share reached, or NaN.
     pub fn solve(&mut self, run: &mut Run<'_>, equations: &mut Equations, accuracy: f64) -> f64 {
-        self.scale_in(&equations.right);
+        self.scaling.scale_right(&equations.right, self.krylov.right_mut());
         let error = run.timed(Task::Solves, |_| {
-            self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy, self.noise)
+            self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy, self.scaling.noise())
         });
-        self.scale_out(&mut equations.solution);
+        self.scaling.unscale_solution(&self.vector, &mut equations.solution);
         error
     }
 
     /// Solves the regularised system.
     pub fn solve_roughly(&mut self, run: &mut Run<'_>, equations: &mut Equations) {
-        self.scale_in(&equations.right);
-        let (scaled, x) = (self.krylov.right_mut(), &mut self.vector[..self.scaling.len()]);
+        self.scaling.scale_right(&equations.right, self.krylov.right_mut());
+        let (scaled, x) = (self.krylov.right_mut(), &mut self.vector[..self.regularised.len()]);
         run.timed(Task::Solves, |_| self.matrix.precondition(scaled, x));
-        self.scale_out(&mut equations.solution);
-    }
-
-    fn scale_in(&mut self, right: &[f64]) {
-        for ((out, &factor), right) in self.krylov.right_mut().iter_mut().zip(&self.scaling).zip(right) {
-            *out = if factor == 0.0 { 0.0 } else { factor * right };
-        }
-    }
-
-    fn scale_out(&self, solution: &mut [f64]) {
-        for ((out, factor), x) in solution.iter_mut().zip(&self.scaling).zip(&self.vector) {
-            *out = factor * x;
-        }
+        self.scaling.unscale_solution(&self.vector, &mut equations.solution);
     }
 
     /// Factors a convex model and solves it, with more care if the solution is not accurate. False if that fails.

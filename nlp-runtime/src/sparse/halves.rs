@@ -9,6 +9,7 @@ use super::block::{Block, Pivots, STRIP, triangle};
 use super::budget::{Clock, Failure, Limits, TooLarge, reserve};
 use super::fixed::FixedFactors;
 use super::layout::Layout;
+use super::tree::inverse;
 use crate::threads;
 
 pub(super) struct HalvedFactors {
@@ -18,6 +19,8 @@ pub(super) struct HalvedFactors {
     /// The layout's lists, with each block's part in its half's terms.
     rows: Vec<u32>,
     targets: Vec<u32>,
+    /// The inverse of the layout's order.
+    positions: Vec<u32>,
 }
 
 /// On cache lines of its own, since each thread writes to its scratch.
@@ -147,7 +150,7 @@ impl HalvedFactors {
             half.blocks = half.adopt(&blocks[own], &mut rows, &mut targets);
         }
         let top = halves[1].adopt(&blocks[top..], &mut rows, &mut targets);
-        Ok(Self { halves, top, rows, targets })
+        Ok(Self { halves, top, rows, targets, positions: inverse(layout.order()) })
     }
 
     /// `matrix` is the diagonal and the further entries.
@@ -164,7 +167,7 @@ impl HalvedFactors {
 
     /// `order` has the entry of `right` and of `x` for each of the layout's columns.
     pub fn solve(&mut self, order: &[u32], right: &[f64], x: &mut [f64]) {
-        let Self { halves: [first, second], top, rows, .. } = self;
+        let Self { halves: [first, second], top, rows, positions, .. } = self;
         let top_order = &order[second.columns.top as usize..];
         threads::both(|| first.forward(rows, order, right), || second.forward(rows, order, right));
         add(first.top_x(), second.top_x());
@@ -174,8 +177,16 @@ impl HalvedFactors {
         first.top_x().copy_from_slice(second.top_x());
         let backward = |half: &mut Half| half.factors.backward(&half.blocks, rows, &mut half.x);
         threads::both(|| backward(first), || backward(second));
-        let solved = first.x[..first.columns.top_start()].iter().chain(&second.x);
-        solved.zip(order).for_each(|(&solved, &k)| x[k as usize] = solved);
+        let (solved, cut) = ([&first.x, &second.x], first.columns.top_start());
+        let gather = |x: &mut [f64], positions: &[u32]| {
+            for (x, &position) in x.iter_mut().zip(positions) {
+                let half = usize::from(position as usize >= cut);
+                *x = solved[half][position as usize - half * cut];
+            }
+        };
+        let middle = positions.len() / 2;
+        let (earlier, later) = x.split_at_mut(middle);
+        threads::both(|| gather(earlier, positions), || gather(later, &positions[middle..]));
     }
 }
 

@@ -5,6 +5,7 @@ use super::budget::{TooLarge, admit, filled, reserve};
 use super::panel::MAX_WIDTH;
 use super::schedule::Schedule;
 use super::tree::{Group, LowerRows, NONE, inverse};
+use crate::threads;
 
 pub(super) struct Layout {
     order: Vec<u32>,
@@ -25,8 +26,12 @@ pub(super) struct Layout {
 impl Layout {
     pub fn new(schedule: Schedule, entries: &[(u32, u32)]) -> Result<Self, TooLarge> {
         let size = schedule.order.len();
-        let mut parts = Parts::new(size, &schedule.groups)?;
-        let lower = LowerRows::new(&inverse(&schedule.order), entries)?;
+        let (parts, lower) = threads::both_if(
+            schedule.cuts.is_some(),
+            || Parts::new(size, &schedule.groups),
+            || LowerRows::new(&inverse(&schedule.order), entries),
+        );
+        let (mut parts, lower) = (parts?, lower?);
         let mut layout = Self {
             order: schedule.order,
             blocks: parts.runs(schedule.cuts),

@@ -4,13 +4,12 @@
 //! the parts run side by side or in turn.
 
 #[cfg(feature = "parallel")]
+mod handover;
+
+#[cfg(feature = "parallel")]
 thread_local! {
     static IS_ALONE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
-
-/// A sleeping thread takes about this long to wake, so it waits awake for that long first.
-#[cfg(feature = "parallel")]
-const WAKEFUL: std::time::Duration = std::time::Duration::from_micros(200);
 
 /// Whether [`both`] would use two threads. This starts rayon's pool, so only large work may ask.
 pub(crate) fn are_available() -> bool {
@@ -58,31 +57,10 @@ pub(crate) fn in_halves<T: Send, R: Send>(
 fn run(is_large: bool, a: &mut dyn FnMut(), b: &mut (dyn FnMut() + Send)) {
     if is_large && are_available() {
         #[cfg(feature = "parallel")]
-        return side_by_side(a, b);
+        return handover::side_by_side(a, b);
     }
     a();
     b();
-}
-
-#[cfg(feature = "parallel")]
-fn side_by_side(a: &mut dyn FnMut(), b: &mut (dyn FnMut() + Send)) {
-    use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-
-    let is_done = AtomicBool::new(false);
-    rayon::in_place_scope(|scope| {
-        scope.spawn(|_| {
-            b();
-            is_done.store(true, Relaxed);
-        });
-        a();
-        // A thread of the pool waits by looking for work, which may be the other piece.
-        if rayon::current_thread_index().is_none() {
-            let started = std::time::Instant::now();
-            while !is_done.load(Relaxed) && started.elapsed() < WAKEFUL {
-                std::thread::yield_now();
-            }
-        }
-    });
 }
 
 /// Keeps the solves in `work` on this thread, where all others have solves of their own.
