@@ -7,15 +7,17 @@ use crate::sparse::Pivoting;
 
 /// The regularisations for fixed pivots, the likeliest first, and then that for stable ones.
 const LEVELS: [Regularisation; 4] = [
-    Regularisation { variable: 1e-10, row: FIRM, supported_row: ROUNDING },
-    Regularisation { variable: FIRM, row: FIRM, supported_row: FIRM },
-    Regularisation { variable: 1e-12, row: FIRM, supported_row: 1e-12 },
-    Regularisation { variable: 1e-12, row: ROUNDING, supported_row: ROUNDING },
+    Regularisation { variable: 1e-10, supported_variable: SLIGHT, row: FIRM, supported_row: ROUNDING },
+    Regularisation { variable: FIRM, supported_variable: FIRM, row: FIRM, supported_row: FIRM },
+    Regularisation { variable: SLIGHT, supported_variable: SLIGHT, row: FIRM, supported_row: SLIGHT },
+    Regularisation { variable: SLIGHT, supported_variable: SLIGHT, row: ROUNDING, supported_row: ROUNDING },
 ];
 const FIRM_LEVEL: usize = 1;
 const PIVOTED_LEVEL: usize = 3;
 /// About the root of the rounding error: a pivot of this size loses as many digits as it blurs.
 const FIRM: f64 = 1e-8;
+/// Too little to call for a round of refinement, as a rule.
+const SLIGHT: f64 = 1e-12;
 /// Just above the rounding error of a pivot.
 const ROUNDING: f64 = 1e-14;
 /// A solve with a larger share of its right-hand side left has failed.
@@ -39,12 +41,12 @@ pub(super) struct Care {
     patience: u32,
 }
 
-/// What is added to the variables' diagonal, and taken from the rows'.
+/// What is added to the variables' diagonal, and taken from the rows'. One that is supported has a pivot of its own.
 #[derive(Clone, Copy)]
 pub(super) struct Regularisation {
     pub variable: f64,
+    pub supported_variable: f64,
     pub row: f64,
-    /// For a row that has a pivot of its own.
     pub supported_row: f64,
 }
 

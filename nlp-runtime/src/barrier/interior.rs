@@ -4,7 +4,10 @@
 use super::bend::Straight;
 use super::curvature::Curvature;
 use super::entry::{self, Entry};
+use super::merit::{BarrierMerit, Distance, Line};
+use super::multipliers::Multipliers;
 use super::parameter::Parameter;
+use super::progress::{Progress, SETTLED_SIZE};
 use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
 use super::sides::Sides;
@@ -24,14 +27,6 @@ const LARGE_FORCE: f64 = 100.0;
 /// The share with which the largest gap times multiplier counts as an error. Just below 1, so that a point at the
 /// centre lets the parameter fall by a whole factor of its tolerance.
 const COMPLEMENTARITY_SHARE: f64 = 0.9;
-/// The parameter falls only after a step of at least this share,
-const FAIR_STEP: f64 = 0.5;
-/// and, where the model is not convex, only if that gained less than this many parameters, or rounding errors.
-const SMALL_GAIN: f64 = 100.0;
-const GAIN_NOISE: f64 = 100.0;
-/// It falls whatever the errors after a full step that gained less than this share of it, and was shorter than this.
-const SETTLED_GAIN: f64 = 0.1;
-const SETTLED_SIZE: f64 = 1e-2;
 /// Below this level of the parameter, the run is about to be judged.
 const LATE_LEVEL: f64 = 1e-10;
 /// The share of the right-hand side that a solve may leave while the parameter is high.
@@ -56,8 +51,6 @@ pub(super) struct Interior {
     point: Vec<f64>,
     /// The rows' multipliers.
     prices: Vec<f64>,
-    /// How much the barrier has risen since the parameter last changed.
-    barrier: f64,
     /// The barrier's gradient, by variable and by slack.
     gradient: Vec<f64>,
     /// Their diagonal is the barrier's curvature, and their solution the changes of the variables and the prices.
@@ -72,17 +65,7 @@ pub(super) struct Interior {
     is_bent: bool,
     /// The shift that would equal the Hessian's curvature along the step.
     own_shift: f64,
-    /// The violation at the point, with its rounding, and what the prices charge for it.
-    violation: f64,
-    charge: f64,
-    trial: Trial,
-}
-
-/// What goes with `at.trial`.
-struct Trial {
-    alpha: f64,
-    slacks: Vec<f64>,
-    barrier: f64,
+    merit: BarrierMerit,
 }
 
 /// What has become of the barrier at a new point.
@@ -97,15 +80,6 @@ pub(super) enum Standing {
     },
 }
 
-/// What the last step says about the barrier's problem.
-#[derive(Clone, Copy, PartialEq)]
-enum Progress {
-    Unsolved,
-    /// The errors must tell.
-    Possible,
-    Solved,
-}
-
 impl Interior {
     pub fn new(n: usize, rows: usize) -> Self {
         let [point, gradient, spare, step] = [(); 4].map(|()| vec![0.0; n + rows]);
@@ -116,7 +90,6 @@ impl Interior {
             progress: Progress::Unsolved,
             point,
             prices: vec![0.0; rows],
-            barrier: 0.0,
             gradient,
             equations: Equations::new(n + rows),
             spare,
@@ -125,9 +98,7 @@ impl Interior {
             dual_room: 1.0,
             is_bent: false,
             own_shift: 0.0,
-            violation: 0.0,
-            charge: 0.0,
-            trial: Trial { alpha: 0.0, slacks: vec![0.0; rows], barrier: 0.0 },
+            merit: BarrierMerit::new(rows),
         }
     }
 
@@ -179,7 +150,8 @@ impl Interior {
         }
         self.sides.centre(self.parameter.value());
         self.forget_prices();
-        (self.barrier, self.progress) = (0.0, Progress::Unsolved);
+        self.merit.restart();
+        self.progress = Progress::Unsolved;
     }
 
     pub fn adopt_prices(&mut self, prices: &[f64]) {
@@ -188,7 +160,8 @@ impl Interior {
 
     pub fn raise_parameter(&mut self, factor: f64) {
         self.parameter.raise(factor);
-        (self.barrier, self.progress) = (0.0, Progress::Unsolved);
+        self.merit.restart();
+        self.progress = Progress::Unsolved;
     }
 
     /// Leaves only the prices that the slacks' own limits call for.
@@ -280,9 +253,10 @@ impl Interior {
         while (self.progress == Progress::Solved || self.parameter.is_met_by(objective_error, row_error))
             && self.parameter.lower(least)
         {
-            (has_fallen, self.barrier, self.progress) = (true, 0.0, Progress::Possible);
+            (has_fallen, self.progress) = (true, Progress::Possible);
         }
         if has_fallen {
+            self.merit.restart();
             self.sides.mark();
         }
         has_fallen
@@ -343,14 +317,16 @@ impl Interior {
             return Ok(None);
         }
         self.follow_solution(at);
-        self.write_estimate(at, 1.0);
+        let changes = &self.equations.solution[self.n..];
+        let multipliers = Multipliers { sides: &self.sides, prices: &self.prices, changes, step: &self.step };
+        multipliers.write(at, 1.0);
         let is_near = if self.sides.count() == 0 {
             at.pace.last_size() < SETTLED_SIZE
         } else {
             self.parameter.level() < LATE_LEVEL
         };
         if is_near {
-            self.prefer_better_multipliers(at);
+            multipliers.prefer_better(at);
         }
         self.bend(at);
         if at.pace.iterations() == 0 {
@@ -422,52 +398,6 @@ impl Interior {
         (self.room, self.dual_room) = self.sides.take_step(self.parameter, &self.step);
     }
 
-    /// A step along a nearly flat direction has multipliers that suit its end, and not the point. Those from the last
-    /// step may balance the gradient better.
-    fn prefer_better_multipliers(&self, at: &mut At) {
-        let imbalance = |at: &At| at.space().abs_dot(&at.estimate.residual, at.units.sizes().scale());
-        let after_step = imbalance(at);
-        self.write_estimate(at, 0.0);
-        if imbalance(at) > after_step {
-            self.write_estimate(at, 1.0);
-        }
-    }
-
-    /// With the multipliers after this share of their step. One that pushes against a limit which does not exist counts as zero.
-    fn write_estimate(&self, at: &mut At, share: f64) {
-        let (n, is_large, estimate) = (self.n, is_large(at), &mut at.estimate);
-        let possible = |multiplier: f64, lower: f64, upper: f64| {
-            if (if multiplier > 0.0 { upper } else { -lower }) < f64::INFINITY { multiplier } else { 0.0 }
-        };
-        estimate.hold_all(n + at.program.rows().len());
-        let (multipliers, prices) = estimate.multipliers.split_at_mut(n);
-        let of_rows = || {
-            let news = self
-                .prices
-                .iter()
-                .zip(&self.equations.solution[n..])
-                .map(|(price, change)| price + share * change);
-            for ((price, new), row) in prices.iter_mut().zip(news).zip(at.program.rows()) {
-                *price = possible(new, row.lower, row.upper);
-            }
-            estimate.residual.copy_from_slice(at.program.gradient());
-            at.program.jacobian().add_transposed(prices, &mut estimate.residual);
-        };
-        let of_variables = || {
-            estimate.step[..n].copy_from_slice(&self.step[..n]);
-            multipliers.fill(0.0);
-            self.sides.add_bound_forces(share, multipliers);
-        };
-        threads::both_if(is_large, of_rows, of_variables);
-        let (residual, lower, upper) =
-            (&mut estimate.residual[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
-        for j in 0..n {
-            let multiplier = possible(multipliers[j], lower[j], upper[j]);
-            multipliers[j] = if lower[j] == upper[j] { -residual[j] } else { multiplier };
-            residual[j] += multipliers[j];
-        }
-    }
-
     /// What the barrier adds along the step: a cautious slope, the tangent's, and the curvature.
     fn barrier_along_step(&self, rows: usize) -> [f64; 3] {
         let (n, whole) = (self.n, &self.step[..self.n + rows]);
@@ -489,9 +419,9 @@ impl Interior {
             let (length, slope) =
                 (system.squared_length(step), at.space().dot(at.program.gradient(), &at.estimate.step));
             let curvature = model.hessian.curvature_along(step) + system.shift() * length;
-            (slope, curvature, curvature.abs() / length, measure(at, &at.current.c, slacks))
+            (slope, curvature, curvature.abs() / length, Distance::of(at, &at.current.c, slacks))
         };
-        let ((objective_slope, curvature, own_shift, (h, charge)), barrier) =
+        let ((objective_slope, curvature, own_shift, distance), barrier) =
             threads::both_if(is_large(at), of_problem, || self.barrier_along_step(at.program.rows().len()));
         let (mut slope, tangent, curvature) =
             (objective_slope + barrier[0], objective_slope + barrier[1], curvature + barrier[2]);
@@ -500,57 +430,29 @@ impl Interior {
         if slope >= 0.0 && tangent < 0.0 {
             slope = LEAST_PROMISE * tangent;
         }
-        (self.own_shift, self.violation, self.charge) =
-            (own_shift, h + at.units.violation_noise(), charge.abs());
-        let direction = Direction::of(
-            at,
-            Kind::Regular,
-            Model::Newton,
-            Merit { f: at.current.f + self.barrier, h },
-            slope,
-        );
+        self.own_shift = own_shift;
+        let start = self.merit.at_point(at, distance);
+        let direction = Direction::of(at, Kind::Regular, Model::Newton, start, slope);
         Direction {
             most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
             longest: self.longest(direction.size),
-            is_objective_step: is_steep || (slope < 0.0 && h <= at.units.violation_noise()),
+            is_objective_step: is_steep || (slope < 0.0 && start.h <= at.units.violation_noise()),
             is_convex: system.shift() == 0.0,
             ..direction
         }
     }
 
     pub fn try_step(&mut self, run: &mut Run<'_>, at: &mut At, alpha: f64) -> Option<Merit> {
-        let (n, trial) = (self.n, &mut self.trial);
         if alpha > self.room {
             return None;
         }
-        let is_large = is_large(at);
-        let of_variables = || {
-            let (x, point, step) = (&mut at.trial.x[..n], &self.point[..n], &self.step[..n]);
-            let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
-            (0..n).for_each(|j| x[j] = within(point[j] + alpha * step[j], lower[j], upper[j]));
-            at.evaluate_trial(run)
-        };
-        let of_sides = || {
-            let stepped =
-                self.point[n..].iter().zip(&self.step[n..]).map(|(point, step)| point + alpha * step);
-            trial.slacks.iter_mut().zip(stepped).for_each(|(slack, stepped)| *slack = stepped);
-            self.sides.rise(alpha)
-        };
-        let (merit, rise) = threads::both_if(is_large, of_variables, of_sides);
-        let (f, mu) = (merit?.f, self.parameter.value());
-        let stepped = self.barrier + mu * rise;
-        let fitted = stepped + mu * self.sides.fit_slacks(n, alpha, &mut trial.slacks, &at.trial.c);
-        (trial.alpha, trial.barrier) = (alpha, fitted);
-        // A fall of the objective that is bought with violation is no gain.
-        let (h, charge) = measure(at, &at.trial.c, &trial.slacks);
-        let bought = if h > self.violation { larger(charge - self.charge, 0.0) } else { 0.0 };
-        // The step's slope knows nothing of the fitting, so a rise from that would fail the step however short it is.
-        Some(Merit { f: f + smaller(stepped, fitted) + bought, h })
+        let line =
+            Line { point: &self.point, step: &self.step, sides: &self.sides, mu: self.parameter.value() };
+        self.merit.try_step(run, at, line, alpha)
     }
 
-    /// What the prices would charge for the rows' distance from their slacks at the trial point.
     pub fn trial_charge(&self, at: &At) -> f64 {
-        measure(at, &at.trial.c, &self.trial.slacks).1
+        self.merit.trial_charge(at)
     }
 
     /// The second-order correction of the rejected trial point, with the same factors.
@@ -559,7 +461,7 @@ impl Interior {
             return false;
         }
         // The rows' residual becomes `alpha` times what it was, plus that at the trial point.
-        let alpha = self.trial.alpha;
+        let alpha = self.merit.trial_share();
         for id in self.n..self.n + at.program.rows().len() {
             let (i, slack) = (id - self.n, self.point[id] + alpha * self.step[id]);
             let pull = self.equations.diagonal[id] * (self.prices[i] - self.gradient[id]);
@@ -584,36 +486,15 @@ impl Interior {
 
     /// Moves to the trial point.
     pub fn advance(&mut self, at: &At, direction: &Direction) {
-        let (n, mu, Trial { alpha, slacks, barrier }) = (self.n, self.parameter.value(), &self.trial);
-        self.barrier = *barrier;
+        let (n, mu, alpha) = (self.n, self.parameter.value(), self.merit.trial_share());
+        let slacks = self.merit.accept_trial();
         self.point[..n].copy_from_slice(&at.trial.x[..n]);
         self.sides.shift(|id| slacks[id - n] - (self.point[id] + alpha * self.step[id]));
         self.point[n..].copy_from_slice(slacks);
         let (share, changes) =
-            (smaller(*alpha, 1.0), &self.equations.solution[n..][..at.program.rows().len()]);
+            (smaller(alpha, 1.0), &self.equations.solution[n..][..at.program.rows().len()]);
         self.prices.iter_mut().zip(changes).for_each(|(price, change)| *price += share * change);
-        self.sides.advance(mu, *alpha, self.dual_room);
-        let (gain, noise) = (direction.slope.abs(), at.objective_noise());
-        let is_full = *alpha >= 1.0 && self.dual_room == 1.0;
-        self.progress = if *alpha < FAIR_STEP
-            || (!direction.is_convex && gain > larger(SMALL_GAIN * mu, GAIN_NOISE * noise))
-        {
-            Progress::Unsolved
-        } else if is_full && gain <= larger(SETTLED_GAIN * mu, noise) && direction.size < SETTLED_SIZE {
-            Progress::Solved
-        } else {
-            Progress::Possible
-        };
+        self.sides.advance(mu, alpha, self.dual_room);
+        self.progress = Progress::after(at, direction, (alpha, self.dual_room), mu);
     }
-}
-
-/// The weighted l1 distance of the rows' values from these slacks, and what the estimate's prices charge for it.
-fn measure(at: &At, values: &[f64], slacks: &[f64]) -> (f64, f64) {
-    let (mut violation, mut charge) = (0.0, 0.0);
-    let prices = &at.estimate.multipliers[at.space().n()..];
-    for (((units, price), value), slack) in at.units.rows().iter().zip(prices).zip(values).zip(slacks) {
-        violation += units.weight * (value - slack).abs();
-        charge += price * (value - slack);
-    }
-    (violation, charge)
 }

@@ -11,7 +11,8 @@ use crate::threads;
 
 /// A variable that all functions are linear in needs next to no shift, and would be held back by one.
 pub(super) const LINEAR_METRIC: f64 = 1e-4;
-/// A row has a pivot of its own if the variables before it, or its slack, contribute this much.
+/// A variable has a pivot of its own if its diagonal is this large, and a row if the variables before it, or its slack,
+/// contribute this much.
 const SUPPORTED: f64 = 1e-6;
 /// The rows' rounding errors are bounds, and about this share of them is real.
 const REAL_NOISE: f64 = 0.1;
@@ -61,10 +62,12 @@ impl Scaling {
         self.noise
     }
 
-    /// The variables' diagonal with this shift.
+    /// For each variable, its diagonal with this shift, and whether that is a pivot of its own.
     #[inline]
-    pub fn shifted(&self, shift: f64) -> impl Iterator<Item = f64> {
-        self.unshifted.iter().zip(&self.metric).map(move |(entry, metric)| entry + shift * metric)
+    pub fn shifted(&self, shift: f64) -> impl Iterator<Item = (f64, bool)> {
+        let entries =
+            self.unshifted.iter().zip(&self.metric).map(move |(entry, metric)| entry + shift * metric);
+        entries.map(|entry| (entry, entry.abs() > SUPPORTED))
     }
 
     /// For each row, whether it has a pivot of its own.

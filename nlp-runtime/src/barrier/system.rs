@@ -151,8 +151,11 @@ impl System {
         let added = self.care.regularisation();
         let (diagonal, regularised) = (&mut matrix.diagonal_mut()[..n], &mut self.regularised);
         let shifted = self.scaling.shifted(shift);
-        for ((entry, regularised), shifted) in diagonal.iter_mut().zip(&mut *regularised).zip(shifted) {
-            (*entry, *regularised) = (shifted, shifted + added.variable);
+        for ((entry, regularised), (shifted, is_supported)) in
+            diagonal.iter_mut().zip(&mut *regularised).zip(shifted)
+        {
+            *entry = shifted;
+            *regularised = shifted + if is_supported { added.supported_variable } else { added.variable };
         }
         for ((entry, regularised), is_supported) in
             matrix.diagonal_mut()[n..].iter().zip(&mut regularised[n..]).zip(self.scaling.supported())
