@@ -106,6 +106,21 @@ fn a_long_trajectory_from_a_zero_start_takes_few_steps() {
 }
 
 #[test]
+fn the_rows_of_a_fine_mesh_are_met_though_the_barrier_dwarfs_them() {
+    let n = 3000;
+    let reactor = nlp! {
+        param n: usize;
+        var y[n + 1] in 0.. start 1;
+        s.t. y[0] - n*(y[1] - y[0]) == 1;
+             y[n] == y[n - 1];
+             n^2*(y[k + 1] - 2*y[k] + y[k - 1]) - n*(y[k] - y[k - 1]) == y[k]^2 for k in 1..n;
+    };
+    let report = solved_by(Algebra::Sparse, &reactor);
+    assert_eq!(report.status(), Status::Optimal);
+    assert!(report.iterations() <= 4, "{} steps", report.iterations());
+}
+
+#[test]
 fn a_conflict_is_named_and_a_free_fall_is_unbounded() {
     let torn = nlp! {
         var x[600];

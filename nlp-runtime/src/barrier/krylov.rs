@@ -60,13 +60,13 @@ impl Krylov {
         self.rounds
     }
 
-    /// Solves for the padded vector `x`, until the residual is this share of the right-hand side, plus its rounding
-    /// error. Returns the share reached.
+    /// Solves for the padded vector `x`, until the residual is what is `tolerated` for the length of the right-hand
+    /// side, plus its rounding error. Returns the share of that length that is left.
     pub fn solve(
         &mut self,
         system: &mut impl Preconditioned,
         x: &mut [f64],
-        accuracy: f64,
+        tolerated: impl FnOnce(f64) -> f64,
         noise: f64,
     ) -> f64 {
         let (space, n) = (self.space, self.space.n);
@@ -82,8 +82,8 @@ impl Krylov {
         let mut projection = Projection::default();
         projection.target[0] = space.dot(residual, residual).sqrt();
         let (mut norm, mut idle_rounds) = (projection.target[0], 0);
-        while projection.residual() > accuracy * length + noise && projection.count < MAX_ROUNDS && norm > 0.0
-        {
+        let enough = tolerated(length) + noise;
+        while projection.residual() > enough && projection.count < MAX_ROUNDS && norm > 0.0 {
             let before = projection.residual();
             norm = self.extend(system, &mut projection, norm);
             idle_rounds = if projection.residual() > IDLE_SHARE * before { idle_rounds + 1 } else { 0 };

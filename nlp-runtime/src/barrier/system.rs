@@ -9,9 +9,10 @@ use super::hessian::Lagrangian;
 use super::krylov::{Krylov, Preconditioned};
 use super::matrix::Matrix;
 use super::scaling::Scaling;
+use super::sweep::sum;
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
-use crate::linalg::larger;
+use crate::linalg::{larger, within};
 use crate::method::Run;
 use crate::problem::Task;
 use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
@@ -35,6 +36,10 @@ const WORK_PER_COLUMN: f64 = 300.0;
 pub(super) const ACCURACY: f64 = 1e-7;
 /// The same for a step that may be the last, and whose errors would be taken for faults of its active set.
 pub(super) const FINE_ACCURACY: f64 = 1e-9;
+/// On a fine mesh the rows' part of the right-hand side is tiny, and a step that neglects it gains no feasibility. So a
+/// solve leaves no more than this share of that part, unless that is below this share of the whole.
+const ROW_ACCURACY: f64 = 1e-2;
+const FINEST_ACCURACY: f64 = 1e-10;
 
 pub(super) struct System {
     matrix: Matrix,
@@ -232,8 +237,13 @@ impl System {
     /// Solves until this share of the right-hand side is left as a residual. Returns the share reached, or NaN.
     pub fn solve(&mut self, run: &mut Run<'_>, equations: &mut Equations, accuracy: f64) -> f64 {
         self.scaling.scale_right(&equations.right, self.krylov.right_mut());
+        let of_rows = sum([&self.krylov.right_mut()[self.n..]], |[entry]| entry * entry).sqrt();
+        let tolerated = |length: f64| match of_rows > 0.0 {
+            true => within(ROW_ACCURACY * of_rows, FINEST_ACCURACY * length, accuracy * length),
+            false => accuracy * length,
+        };
         let error = run.timed(Task::Solves, |_| {
-            self.krylov.solve(&mut self.matrix, &mut self.vector, accuracy, self.scaling.noise())
+            self.krylov.solve(&mut self.matrix, &mut self.vector, tolerated, self.scaling.noise())
         });
         self.scaling.unscale_solution(&self.vector, &mut equations.solution);
         error

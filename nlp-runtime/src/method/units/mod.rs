@@ -159,11 +159,12 @@ impl<S: Space> Units<S> {
         }
     }
 
-    /// Weighs the rows as if each variable were at least as large as its change in this share of a step.
+    /// Weighs the nonlinear rows, whose violation a long step raises, as if each variable were at least as large as its
+    /// change in this share of a step.
     #[cfg(feature = "sparse")]
     pub fn weigh_rows_by<J: Jacobian<S>>(&mut self, program: &Program<S, J>, step: &[f64], share: f64) {
         let scale = self.sizes.scale();
-        for (i, row) in self.rows.iter_mut().enumerate() {
+        for (i, row) in self.rows[..program.nonlinear()].iter_mut().enumerate() {
             let mut change = 0.0;
             program.jacobian().for_each(i, |j, slope| {
                 change += slope.abs() * larger(scale[j], share * step[j].abs());
