@@ -117,7 +117,46 @@ fn the_rows_of_a_fine_mesh_are_met_though_the_barrier_dwarfs_them() {
     };
     let report = solved_by(Algebra::Sparse, &reactor);
     assert_eq!(report.status(), Status::Optimal);
-    assert!(report.iterations() <= 4, "{} steps", report.iterations());
+    assert!(report.iterations() <= 5, "{} steps", report.iterations());
+}
+
+#[test]
+fn rows_of_fourth_differences_are_solved_though_their_condition_passes_1e10() {
+    let n = 1000;
+    // A clamped beam under an even load takes the shape of a quartic.
+    let quartic = |k: f64, n: f64| 16.0 * k * (k - 1.0) * (n - k) * (n - k - 1.0) / n.powi(4);
+    for least in [384.0, 0.0] {
+        let beam = nlp! {
+            param n: usize;
+            param least: f64;
+            var y[n + 1];
+            var load[k in 2..n - 1] in least..=384;
+            max (384 - least)*y[500];
+            s.t. y[0] == 0; y[1] == 0; y[n - 1] == 0; y[n] == 0;
+                 y[k + 2] - 4*y[k + 1] + 6*y[k] - 4*y[k - 1] + y[k - 2] == load[k]/n^4 for k in 2..n - 1;
+        };
+        let report = solved_by(Algebra::Sparse, &beam);
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(
+            &[report.x()[200], report.x()[500]],
+            &[200.0, 500.0].map(|k| quartic(k, n as f64)),
+            1e-4,
+        );
+    }
+}
+
+#[test]
+fn equations_that_all_but_hold_are_solved_on_while_the_steps_shrink() {
+    let n = 3000;
+    let bratu = nlp! {
+        param n: usize;
+        var y[n + 1];
+        s.t. y[0] == 0; y[n] == 0;
+             y[k + 1] - 2*y[k] + y[k - 1] + 3*exp(y[k])/n^2 == 0 for k in 1..n;
+    };
+    // The middle is at 2 ln(cosh(t)), where 4t = sqrt(6) cosh(t).
+    let t = (0..200).fold(0.0, |t: f64, _| 6f64.sqrt() * t.cosh() / 4.0);
+    assert_close(&[bratu.solve().unwrap().vars.y[n / 2]], &[2.0 * t.cosh().ln()], 3e-7);
 }
 
 #[test]

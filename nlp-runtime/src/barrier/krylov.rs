@@ -1,12 +1,20 @@
 //! Refines the solution of a linear system by GMRES (Saad and Schultz, 1986), with nearby factors as preconditioner.
 
-use crate::linalg::{AnyLength, Portable, Space, larger};
+use super::sweep::sum;
+use crate::linalg::{AnyLength, Portable, Space, larger, smaller};
 
 /// The factors differ from the matrix in a few directions, and each round removes about one.
 const MAX_ROUNDS: usize = 10;
 /// This many rounds in a row that leave this share of the residual show that the system has no solution.
 const MAX_IDLE_ROUNDS: u32 = 2;
 const IDLE_SHARE: f64 = 0.9;
+/// On a fine mesh the rows' part of the right-hand side is tiny, and a step that neglects it gains no feasibility. So a
+/// solve leaves no more than this share of that part, unless that is below this share of the whole.
+const ROW_ACCURACY: f64 = 1e-2;
+const FINEST_ACCURACY: f64 = 1e-10;
+/// A solve has failed if it leaves this many times as much as that, or this share of the whole.
+const FAILURE_MARGIN: f64 = 10.0;
+const FAILED_SHARE: f64 = 1e-4;
 
 pub(super) trait Preconditioned {
     /// `out -= A x`.
@@ -20,7 +28,14 @@ pub(super) struct Krylov {
     /// An orthonormal basis of the residuals, each followed by what the preconditioner makes of it. It grows within its
     /// capacity, so the pages of those that are never needed are never touched.
     vectors: Vec<f64>,
-    rounds: usize,
+}
+
+/// How a solve went.
+pub(super) struct Refined {
+    /// The share of the right-hand side that is left beyond its rounding error; NaN if the solution is not finite.
+    pub error: f64,
+    pub rounds: usize,
+    pub is_accurate: bool,
 }
 
 /// The least-squares problem of GMRES, kept triangular by Givens rotations.
@@ -37,7 +52,7 @@ impl Krylov {
         let space = AnyLength { lanes: Portable, n: size };
         let mut vectors = Vec::with_capacity((2 * MAX_ROUNDS + 1) * space.padded());
         vectors.resize(space.padded(), 0.0);
-        Self { space, vectors, rounds: 0 }
+        Self { space, vectors }
     }
 
     /// Where the next solve finds its right-hand side.
@@ -55,34 +70,31 @@ impl Krylov {
         [earlier, next, last]
     }
 
-    /// How many rounds of refinement the last solve took.
-    pub fn rounds(&self) -> usize {
-        self.rounds
-    }
-
-    /// Solves for the padded vector `x`, until the residual is what is `tolerated` for the length of the right-hand
-    /// side, plus its rounding error. Returns the share of that length that is left.
+    /// Solves for the padded vector `x`, until the residual is this share of the right-hand side, plus its rounding
+    /// error. The rows follow this many variables.
     pub fn solve(
         &mut self,
         system: &mut impl Preconditioned,
         x: &mut [f64],
-        tolerated: impl FnOnce(f64) -> f64,
+        (accuracy, variables): (f64, usize),
         noise: f64,
-    ) -> f64 {
+    ) -> Refined {
         let (space, n) = (self.space, self.space.n);
         let residual = &mut self.vectors[..space.padded()];
         let length = space.dot(residual, residual).sqrt();
         if length == 0.0 {
             x.fill(0.0);
-            return 0.0;
+            return Refined { error: 0.0, rounds: 0, is_accurate: true };
         }
+        let of_rows = sum([&residual[variables..]], |[entry]| entry * entry).sqrt() / length;
+        let for_rows = if of_rows > 0.0 { larger(ROW_ACCURACY * of_rows, FINEST_ACCURACY) } else { 1.0 };
         x[n..].fill(0.0);
         system.precondition(&residual[..n], &mut x[..n]);
         system.subtract_product(&x[..n], &mut residual[..n]);
         let mut projection = Projection::default();
         projection.target[0] = space.dot(residual, residual).sqrt();
         let (mut norm, mut idle_rounds) = (projection.target[0], 0);
-        let enough = tolerated(length) + noise;
+        let enough = smaller(accuracy, for_rows) * length + noise;
         while projection.residual() > enough && projection.count < MAX_ROUNDS && norm > 0.0 {
             let before = projection.residual();
             norm = self.extend(system, &mut projection, norm);
@@ -91,13 +103,14 @@ impl Krylov {
                 break;
             }
         }
-        self.rounds = if idle_rounds == MAX_IDLE_ROUNDS { MAX_ROUNDS } else { projection.count };
+        let rounds = if idle_rounds == MAX_IDLE_ROUNDS { MAX_ROUNDS } else { projection.count };
         // The products were subtracted, so the weights have the other sign.
         let weights = projection.weights();
         let images = self.vectors.chunks_exact(space.padded()).skip(1).step_by(2);
         images.zip(&weights[..projection.count]).for_each(|(image, &weight)| space.axpy(-weight, image, x));
         let is_finite = (projection.count == 0 && projection.residual().is_finite()) || space.is_finite(x);
-        if is_finite { larger(projection.residual() - noise, 0.0) / length } else { f64::NAN }
+        let error = if is_finite { larger(projection.residual() - noise, 0.0) / length } else { f64::NAN };
+        Refined { error, rounds, is_accurate: error <= smaller(FAILED_SHARE, FAILURE_MARGIN * for_rows) }
     }
 
     /// One round, whose basis vector still has this norm. Returns the next one's.

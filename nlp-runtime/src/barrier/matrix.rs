@@ -26,6 +26,9 @@ pub(super) struct Matrix {
     curvatures: usize,
     diagonal: Vec<f64>,
     factors: Option<Ldl>,
+    /// That of the Hessian in the factors, if it is not 1; and a vector whose entries are weighed to suit.
+    weight: Option<f64>,
+    weighed: Vec<f64>,
 }
 
 impl Matrix {
@@ -83,14 +86,24 @@ impl Matrix {
         self.factors.as_ref().map_or(0.0, Ldl::operations)
     }
 
-    /// Factors it with another diagonal.
+    /// Factors it with another diagonal. The pivots are those of a matrix whose Hessian has this weight, a power of
+    /// two, and whose rows' diagonal has the reciprocal. That is the same matrix in other units.
     pub fn factor(
         &mut self,
         diagonal: &[f64],
-        pivoting: Pivoting,
+        (pivoting, weight): (Pivoting, f64),
         limits: Limits,
     ) -> Result<Inertia, Failure> {
-        self.factors.as_mut().ok_or(Failure::Singular)?.factor(diagonal, &self.values, pivoting, limits)
+        let factors = self.factors.as_mut().ok_or(Failure::Singular)?;
+        self.weight = (weight != 1.0).then_some(weight);
+        if self.weight.is_none() {
+            return factors.factor(diagonal, &self.values, pivoting, limits);
+        }
+        weigh(diagonal, self.variables, [weight, weight.recip()], &mut self.weighed);
+        scale(weight, &mut self.values[..self.curvatures]);
+        let inertia = factors.factor(&self.weighed, &self.values, pivoting, limits);
+        scale(weight.recip(), &mut self.values[..self.curvatures]);
+        inertia
     }
 
     /// Each of these lines as its row, and its columns with their values.
@@ -146,6 +159,18 @@ impl Matrix {
     }
 }
 
+fn scale(factor: f64, entries: &mut [f64]) {
+    entries.iter_mut().for_each(|entry| *entry *= factor);
+}
+
+/// Copies a vector, with one factor for the entries of the variables and one for those of the rows.
+fn weigh(vector: &[f64], variables: usize, factors: [f64; 2], out: &mut Vec<f64>) {
+    out.clear();
+    out.extend_from_slice(vector);
+    scale(factors[0], &mut out[..variables]);
+    scale(factors[1], &mut out[variables..]);
+}
+
 fn lines_of(curvatures: &[Place], jacobian: &Rows, first_row: usize) -> impl Iterator<Item = (u32, u32)> {
     let curved = curvatures.chunk_by(|a, b| a.0 == b.0).map(|line| (line[0].0, line.len()));
     let sloped = (first_row as u32..).zip(jacobian.iter().map(|row| row.entries().len()));
@@ -166,8 +191,10 @@ impl Preconditioned for Matrix {
     }
 
     fn precondition(&mut self, right: &[f64], x: &mut [f64]) {
-        if let Some(factors) = &mut self.factors {
-            factors.solve(right, x);
-        }
+        let Some(factors) = &mut self.factors else { return };
+        let Some(weight) = self.weight else { return factors.solve(right, x) };
+        weigh(right, self.variables, [1.0, weight.recip()], &mut self.weighed);
+        factors.solve(&self.weighed, x);
+        scale(weight, &mut x[..self.variables]);
     }
 }

@@ -40,6 +40,8 @@ const CLEAR_GAIN: f64 = 1e6;
 const FLAT_SHIFT: f64 = 1.0;
 /// Without an objective, a point whose rows hold to this share of the tolerance needs no further step.
 const FLAT_FEASIBILITY: f64 = 0.01;
+/// Unless its steps shrink by more than this factor, which they never do towards a singular solution.
+const FAST_SHRINKAGE: f64 = 0.45;
 
 pub(super) struct Barrier {
     mode: Mode,
@@ -77,6 +79,7 @@ impl Barrier {
         let is_flat = at.is_flat();
         if is_flat
             && self.mode != Mode::Outside(Entry::Cold)
+            && !is_converging(at, run.options.tolerance)
             && at.is_feasible(FLAT_FEASIBILITY * run.options.tolerance)
         {
             return self.no_direction(run, at);
@@ -107,7 +110,7 @@ impl Barrier {
                 if !is_flat && self.caution.doubts_prices(|| self.interior.inflation(at)) =>
             {
                 self.mode = Mode::Outside(Entry::Again);
-                self.system.forget_experience();
+                self.system.forget_experience(false);
             }
             _ => {}
         }
@@ -245,6 +248,14 @@ impl Barrier {
     }
 }
 
+/// Whether Newton's steps shrink fast, and the next is not yet within the tolerance. Rows of a fine mesh all but hold
+/// long before their solution is reached.
+fn is_converging(at: &At, tolerance: f64) -> bool {
+    (f64::MIN_POSITIVE..FAST_SHRINKAGE).contains(&at.pace.last_ratio())
+        && at.pace.last_size().powi(2) > tolerance
+        && at.current.h > at.units.violation_noise()
+}
+
 /// Only then does the first step depend on an estimate of the prices.
 fn has_nonlinear_equality(at: &At) -> bool {
     at.program.rows()[..at.program.nonlinear()].iter().any(|row| row.lower == row.upper)
@@ -289,7 +300,7 @@ impl Stepper for Barrier {
         }
         if change.breaks_history() {
             (*self.restoration.damping_mut(), self.caution) = (Damping::FIRST, Caution::default());
-            self.system.forget_experience();
+            self.system.forget_experience(change == Change::ColdStart);
         }
         self.mode = match (change, self.mode) {
             (Change::ColdStart | Change::Jump, _) => Mode::Outside(Entry::Cold),

@@ -6,13 +6,12 @@
 use super::care::Care;
 use super::curvature::Curvature;
 use super::hessian::Lagrangian;
-use super::krylov::{Krylov, Preconditioned};
+use super::krylov::{Krylov, Preconditioned, Refined};
 use super::matrix::Matrix;
 use super::scaling::Scaling;
-use super::sweep::sum;
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
-use crate::linalg::{larger, within};
+use crate::linalg::larger;
 use crate::method::Run;
 use crate::problem::Task;
 use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
@@ -36,10 +35,6 @@ const WORK_PER_COLUMN: f64 = 300.0;
 pub(super) const ACCURACY: f64 = 1e-7;
 /// The same for a step that may be the last, and whose errors would be taken for faults of its active set.
 pub(super) const FINE_ACCURACY: f64 = 1e-9;
-/// On a fine mesh the rows' part of the right-hand side is tiny, and a step that neglects it gains no feasibility. So a
-/// solve leaves no more than this share of that part, unless that is below this share of the whole.
-const ROW_ACCURACY: f64 = 1e-2;
-const FINEST_ACCURACY: f64 = 1e-10;
 
 pub(super) struct System {
     matrix: Matrix,
@@ -103,8 +98,9 @@ impl System {
         self.analysed = None;
     }
 
-    pub fn forget_experience(&mut self) {
-        (self.care, self.last_shift, self.indefinite) = (Care::FIRST, 0.0, 0);
+    pub fn forget_experience(&mut self, is_cold: bool) {
+        self.care = if is_cold { Care::FIRST } else { self.care.carried_over() };
+        (self.last_shift, self.indefinite) = (0.0, 0);
     }
 
     /// Analyses the pattern, unless it is the one that was analysed last.
@@ -173,7 +169,8 @@ impl System {
             Pivoting::Stable => PIVOTING_COST * (matrix.operations() + WORK_PER_COLUMN * (n + rows) as f64),
         };
         let limits = Limits { deadline: run.deadline, multiplications, negative_pivots: rows };
-        let inertia = run.timed(Task::Factors, |_| matrix.factor(&self.regularised, pivoting, limits));
+        let pivots = (pivoting, self.care.hessian_weight());
+        let inertia = run.timed(Task::Factors, |_| matrix.factor(&self.regularised, pivots, limits));
         match inertia {
             // No curvature makes fewer pivots negative; rounding does, where rows are dependent.
             Ok(inertia) => Ok(inertia.negative <= rows),
@@ -236,17 +233,16 @@ impl System {
 
     /// Solves until this share of the right-hand side is left as a residual. Returns the share reached, or NaN.
     pub fn solve(&mut self, run: &mut Run<'_>, equations: &mut Equations, accuracy: f64) -> f64 {
+        self.refine(run, equations, accuracy).error
+    }
+
+    fn refine(&mut self, run: &mut Run<'_>, equations: &mut Equations, accuracy: f64) -> Refined {
         self.scaling.scale_right(&equations.right, self.krylov.right_mut());
-        let of_rows = sum([&self.krylov.right_mut()[self.n..]], |[entry]| entry * entry).sqrt();
-        let tolerated = |length: f64| match of_rows > 0.0 {
-            true => within(ROW_ACCURACY * of_rows, FINEST_ACCURACY * length, accuracy * length),
-            false => accuracy * length,
-        };
-        let error = run.timed(Task::Solves, |_| {
-            self.krylov.solve(&mut self.matrix, &mut self.vector, tolerated, self.scaling.noise())
+        let refined = run.timed(Task::Solves, |_| {
+            self.krylov.solve(&mut self.matrix, &mut self.vector, (accuracy, self.n), self.scaling.noise())
         });
         self.scaling.unscale_solution(&self.vector, &mut equations.solution);
-        error
+        refined
     }
 
     /// Solves the regularised system.
@@ -266,8 +262,8 @@ impl System {
         accuracy: f64,
     ) -> Result<bool, Halt> {
         while self.factor_convex(run, least_shift)? {
-            let error = self.solve(run, equations, accuracy);
-            if !self.care.learn(self.krylov.rounds(), error) {
+            let Refined { error, rounds, is_accurate } = self.refine(run, equations, accuracy);
+            if !self.care.learn(rounds, is_accurate) {
                 return Ok(!error.is_nan());
             }
         }
