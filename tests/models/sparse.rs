@@ -160,6 +160,27 @@ fn equations_that_all_but_hold_are_solved_on_while_the_steps_shrink() {
 }
 
 #[test]
+fn a_least_time_is_found_from_rest_and_a_guess_that_is_far_too_short() {
+    for (guess, n) in [(0.1, 200), (1.0, 200), (1.0, 1000)] {
+        let dash = nlp! {
+            param n: usize;
+            param guess: f64;
+            var x[n + 1], v[n + 1];
+            var u[n] in -1..=1;
+            var t in 0.. start guess;
+            min t;
+            s.t. x[0] == 0; v[0] == 0; x[n] == 100; v[n] == 0;
+                 x[k + 1] == x[k] + t/n*v[k] for k in 0..n;
+                 v[k + 1] == v[k] + t/n*u[k] for k in 0..n;
+        };
+        let report = solved_by(Algebra::Sparse, &dash);
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(&[report.objective()], &[20.0], 1e-7);
+        assert!(report.iterations() < 150, "{} steps", report.iterations());
+    }
+}
+
+#[test]
 fn a_conflict_is_named_and_a_free_fall_is_unbounded() {
     let torn = nlp! {
         var x[600];

@@ -32,8 +32,8 @@ const LATE_LEVEL: f64 = 1e-10;
 /// The share of the right-hand side that a solve may leave while the parameter is high.
 const EARLY_ACCURACY: f64 = 1e-5;
 /// No trial point lies further away than this many times the variables' sizes.
-const FURTHEST: f64 = 1e3;
-/// A first step of this many times the variables' sizes shows those to be wrong.
+const FURTHEST: f64 = 1e6;
+/// A step of this many times the variables' sizes shows those to be wrong.
 const BELYING_SIZE: f64 = 10.0;
 /// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
 /// the objective's slope.
@@ -329,24 +329,8 @@ impl Interior {
             multipliers.prefer_better(at);
         }
         self.bend(at);
-        if at.pace.iterations() == 0 {
-            self.weigh_rows_by_step(at);
-        }
+        weigh_rows_by_step(at);
         Ok(Some(self.describe(at, curvature, system)))
-    }
-
-    /// The start sizes each state of a long trajectory by what one stage can change it. The first step shows the truth.
-    fn weigh_rows_by_step(&self, at: &mut At) {
-        let size = at.units.sizes().of_step(&at.estimate.step);
-        if self.longest(size) * size > BELYING_SIZE {
-            at.units.weigh_rows_by(&at.program, &at.estimate.step, self.longest(size));
-            at.measure_anew();
-        }
-    }
-
-    /// The share of a step of this size to try first.
-    fn longest(&self, size: f64) -> f64 {
-        smaller(smaller(self.room, 1.0), FURTHEST / size)
     }
 
     /// A step need be no more exact than the barrier's problem is near the user's.
@@ -435,7 +419,7 @@ impl Interior {
         let direction = Direction::of(at, Kind::Regular, Model::Newton, start, slope);
         Direction {
             most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
-            longest: self.longest(direction.size),
+            longest: smaller(smaller(self.room, 1.0), FURTHEST / direction.size),
             is_objective_step: is_steep || (slope < 0.0 && start.h <= at.units.violation_noise()),
             is_convex: system.shift() == 0.0,
             ..direction
@@ -496,5 +480,16 @@ impl Interior {
         self.prices.iter_mut().zip(changes).for_each(|(price, change)| *price += share * change);
         self.sides.advance(mu, alpha, self.dual_room);
         self.progress = Progress::after(at, direction, (alpha, self.dual_room), mu);
+    }
+}
+
+/// A start at zero sizes each state of a long trajectory by what one stage can change it. By such units the rows'
+/// curvature would cut every step to a sliver, so a step that dwarfs those sizes sets the units instead.
+fn weigh_rows_by_step(at: &mut At) {
+    let lists = [&at.start, &at.estimate.step, at.units.sizes().inverse_scale()];
+    let size = largest(lists, |[start, step, weight]| if start == 0.0 { step.abs() * weight } else { 0.0 });
+    if size > BELYING_SIZE {
+        at.units.weigh_rows_by(&at.program, &at.estimate.step);
+        at.measure_anew();
     }
 }

@@ -1,7 +1,8 @@
 //! Steps that only seek feasibility: damped least squares (Levenberg-Marquardt) on the violated rows.
 //!
 //! A variable that is pushed against a bound is slowed in proportion to its nearness (Coleman and Li, 1996), so the
-//! point stays inside and the barrier can take over again.
+//! point stays inside and the barrier can take over again. Where bounds still spoil a step, the variables that
+//! they stop are held there, and the others follow.
 
 use super::curvature::Curvature;
 use super::hessian::Lagrangian;
@@ -13,7 +14,7 @@ use crate::method::{Damping, Direction, Kind, Merit, Model, Run};
 
 /// A step goes at most this share of the way to a bound.
 const TOWARDS_BOUND: f64 = 0.9;
-/// Rounds in which rows that the step would violate join those that are violated now.
+/// Rounds in which rows that the step would violate join those that are violated now, and variables are held.
 const MAX_ROUNDS: usize = 4;
 /// A step that gains nothing is shortened by this factor, up to this many times.
 const SHORTENING: f64 = 0.3;
@@ -24,11 +25,18 @@ pub(super) struct Restoration {
     candidate: Vec<f64>,
     /// The linearised rows at the candidate.
     reached: Vec<f64>,
+    /// The steps of the variables that are held, and zero for the others.
+    held: Vec<f64>,
 }
 
 impl Restoration {
     pub fn new(n: usize, rows: usize) -> Self {
-        Self { damping: Damping::FIRST, candidate: vec![0.0; n], reached: vec![0.0; rows] }
+        Self {
+            damping: Damping::FIRST,
+            candidate: vec![0.0; n],
+            reached: vec![0.0; rows],
+            held: vec![0.0; n],
+        }
     }
 
     pub fn damping(&self) -> Damping {
@@ -55,14 +63,17 @@ impl Restoration {
         self.write_variables(at, equations, unit, hessian.is_curved());
         equations.diagonal[n..].fill(f64::INFINITY);
         self.reached.copy_from_slice(&at.current.c);
+        self.held.fill(0.0);
+        let mut holds_more = false;
         for _ in 0..MAX_ROUNDS {
-            if !self.add_violated_rows(at, equations) {
+            if !self.add_violated_rows(at, equations) && !holds_more {
                 break;
             }
             system.assemble(run, at, Curvature::none(hessian, unit), &equations.diagonal)?;
             if !system.factor_and_solve(run, 0.0, equations, ACCURACY)? {
                 break;
             }
+            equations.solution.iter_mut().zip(&self.held).for_each(|(change, held)| *change += held);
             for length in
                 std::iter::successors(Some(1.0), |length| Some(SHORTENING * length)).take(MAX_SHORTENINGS)
             {
@@ -73,7 +84,8 @@ impl Restoration {
                     break;
                 }
             }
-            self.try_candidate(at, &equations.solution, 1.0);
+            holds_more =
+                self.try_candidate(at, &equations.solution, 1.0) > least && self.hold_stopped(at, equations);
         }
         let kind = Kind::Restoring { share: if distance > 0.0 { 1.0 - least / distance } else { 0.0 } };
         let slope = at.space().dot(at.program.gradient(), &at.estimate.step);
@@ -109,10 +121,28 @@ impl Restoration {
         for (i, (row, units)) in at.program.rows().iter().zip(at.units.rows()).enumerate() {
             let (id, target) = (at.space().n() + i, within(self.reached[i], row.lower, row.upper));
             if equations.diagonal[id].is_infinite() && (row.lower == row.upper || target != self.reached[i]) {
-                (equations.diagonal[id], equations.right[id]) =
-                    (units.weight.powi(-2), target - at.current.c[i]);
+                (equations.diagonal[id], equations.right[id]) = (
+                    units.weight.powi(-2),
+                    target - at.current.c[i] - at.program.jacobian().dot(i, &self.held),
+                );
                 has_new = true;
             }
+        }
+        has_new
+    }
+
+    /// Holds the variables whose candidate stops short of the solution, and spoils the candidate. Returns whether any is new.
+    fn hold_stopped(&mut self, at: &At, equations: &mut Equations) -> bool {
+        let (n, mut has_new) = (self.held.len(), false);
+        for (j, change) in self.candidate.iter_mut().enumerate() {
+            if *change != equations.solution[j] && equations.diagonal[j].is_finite() {
+                (equations.diagonal[j], self.held[j], has_new) = (f64::INFINITY, *change, true);
+            } else {
+                *change = 0.0;
+            }
+        }
+        for (row, right) in at.program.jacobian().iter().zip(&mut equations.right[n..]) {
+            *right -= row.dot(&self.candidate);
         }
         has_new
     }

@@ -159,19 +159,18 @@ impl<S: Space> Units<S> {
         }
     }
 
-    /// Weighs the nonlinear rows, whose violation a long step raises, as if each variable were at least as large as its
-    /// change in this share of a step.
+    /// Weighs the nonlinear rows as if each variable were at least as large as its step, short of making them drift.
     #[cfg(feature = "sparse")]
-    pub fn weigh_rows_by<J: Jacobian<S>>(&mut self, program: &Program<S, J>, step: &[f64], share: f64) {
+    pub fn weigh_rows_by<J: Jacobian<S>>(&mut self, program: &Program<S, J>, step: &[f64]) {
         let scale = self.sizes.scale();
         for (i, row) in self.rows[..program.nonlinear()].iter_mut().enumerate() {
             let mut change = 0.0;
-            program.jacobian().for_each(i, |j, slope| {
-                change += slope.abs() * larger(scale[j], share * step[j].abs());
-            });
+            program
+                .jacobian()
+                .for_each(i, |j, slope| change += slope.abs() * larger(scale[j], step[j].abs()));
+            let change = smaller(change, 0.5 * DRIFTED * row.slope);
             if change.is_normal() {
                 row.weight = smaller(row.weight, change.recip());
-                row.first_weight = row.weight;
             }
         }
         self.violation_noise = self.rows.iter().map(|row| row.weight * row.noise).sum();
