@@ -39,7 +39,7 @@ pub(super) fn side_by_side(a: &mut dyn FnMut(), b: &mut (dyn FnMut() + Send)) {
 fn keep_vigil() {
     let started = Instant::now();
     loop {
-        rayon::yield_now();
+        rayon_core::yield_now();
         thread::yield_now();
         let mut last = last_piece();
         if started.elapsed() > LONGEST_VIGIL || last.is_none_or(|last| last.elapsed() > WAKEFUL) {
