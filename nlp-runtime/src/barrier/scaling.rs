@@ -7,6 +7,7 @@ use super::sweep::{sum, widest};
 use super::{At, is_large};
 use crate::linalg::larger;
 use crate::method::RowUnits;
+use crate::sparse::inverse;
 use crate::threads;
 
 /// A variable that all functions are linear in needs next to no shift, and would be held back by one.
@@ -45,8 +46,7 @@ impl Scaling {
 
     /// Takes the order of elimination of a new pattern, whose Jacobian has these places.
     pub fn follow_order(&mut self, order: &[u32], slopes: &[(u32, u32)]) {
-        let mut turns = vec![0_u32; order.len()];
-        (0..).zip(order).for_each(|(turn, id)| turns[*id as usize] = turn);
+        let turns = inverse(order);
         self.is_earlier.clear();
         self.is_earlier.extend(slopes.iter().map(|&(i, j)| turns[j as usize] < turns[i as usize]));
         self.support.resize(order.len() - self.metric.len(), 0.0);

@@ -32,6 +32,7 @@ pub(crate) use fixed::with_best_lanes;
 use halves::HalvedFactors;
 use layout::Layout;
 use pivoted::PivotedFactors;
+pub(crate) use tree::inverse;
 
 /// With fewer non-zeros in the factors, a second thread takes longer to wake than it saves.
 const LEAST_HALVED: usize = 200_000;

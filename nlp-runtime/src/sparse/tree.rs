@@ -20,7 +20,8 @@ impl Group {
     }
 }
 
-pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
+/// The position of each column in this order.
+pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
     let mut positions = vec![0; order.len()];
     order.iter().zip(0..).for_each(|(&column, position)| positions[column as usize] = position);
     positions

@@ -162,13 +162,14 @@ impl<S: Space> Units<S> {
     /// Weighs the nonlinear rows as if each variable were at least as large as its step, short of making them drift.
     #[cfg(feature = "sparse")]
     pub fn weigh_rows_by<J: Jacobian<S>>(&mut self, program: &Program<S, J>, step: &[f64]) {
+        const SHORT_OF_DRIFTED: f64 = 0.5 * DRIFTED;
         let scale = self.sizes.scale();
         for (i, row) in self.rows[..program.nonlinear()].iter_mut().enumerate() {
             let mut change = 0.0;
             program
                 .jacobian()
                 .for_each(i, |j, slope| change += slope.abs() * larger(scale[j], step[j].abs()));
-            let change = smaller(change, 0.5 * DRIFTED * row.slope);
+            let change = smaller(change, SHORT_OF_DRIFTED * row.slope);
             if change.is_normal() {
                 row.weight = smaller(row.weight, change.recip());
             }
