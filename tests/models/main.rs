@@ -21,6 +21,8 @@ mod sizes;
 #[cfg(feature = "sparse")]
 mod sparse;
 mod tools;
+#[cfg(feature = "sparse")]
+mod warm_sparse;
 
 #[track_caller]
 fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {

@@ -2,14 +2,14 @@
 //! multiplier of exactly zero.
 
 use super::curvature::Curvature;
+use super::held_step::HeldStep;
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
-use super::rows::{beyond_noise, largest_force};
-use super::sweep::{largest, widest};
-use super::system::{ACCURACY, Equations, FINE_ACCURACY, System};
+use super::rows::largest_force;
+use super::system::{ACCURACY, FINE_ACCURACY, System};
 use super::{At, Halt};
-use crate::linalg::{Space, excess, larger, within};
-use crate::method::{Active, Direction, Kind, Merit, Model, Run};
+use crate::linalg::{Space, within};
+use crate::method::{Direction, Kind, Merit, Model, Run};
 
 /// Where the solution is not unique the matrix is singular, and a slight shift picks the nearest one. It is sought
 /// from the first in these steps, and each direction starts from this share of the last one, until it is none.
@@ -35,19 +35,15 @@ const EXPLOSION: f64 = 100.0;
 /// Factors serve again up to this far from their point, if the step is at most this share of the last.
 const CHORD_DRIFT: f64 = 1e-3;
 const CHORD_CONTRACTION: f64 = 0.02;
+/// Faults wait for the next step if this one is so long, at most this share of the last, and leaves at most this share
+/// of the violation.
+const LONG_STEP: f64 = 1e-3;
+const DEFERRING_SHRINKAGE: f64 = 0.5;
+const LEFT_VIOLATION: f64 = 0.25;
 /// Faults are mended one at a time only if there are at most this many for each round that was allowed, and each then
 /// gets this many further rounds.
 const FAULTS_PER_ROUND: usize = 2;
 const ROUNDS_PER_FAULT: usize = 3;
-/// The share of the right-hand side that a solve may leave, and by which the step may miss a held row.
-const SOLVED: f64 = 1e-3;
-/// A held row is met in any case within this share of its size.
-const MET: f64 = 1e-11;
-/// Rounding: the share of its size and the number of rounding errors by which a value may pass a limit, and the share
-/// of the unit by which a multiplier may pull.
-const VALUE_SLACK: f64 = 1e-14;
-const VALUE_NOISE: f64 = 10.0;
-const FORCE_SLACK: f64 = 1e-13;
 
 pub(super) struct ActiveSet {
     n: usize,
@@ -55,17 +51,13 @@ pub(super) struct ActiveSet {
     shift: f64,
     /// Whether the last step only drifted along flat directions.
     is_idle: bool,
-    /// Whether all held rows were at their limits, as far as rounding lets one tell.
-    is_on_rows: bool,
-    /// While the system holds the factors for these holds: how far the point has moved since, relative to its size.
+    /// While the system holds the factors for these holds: by what share their matrix may have changed since. Each step
+    /// adds its size, and new data make it infinite until it is measured.
     drift: Option<f64>,
     holds: Holds,
     /// The rows' multipliers. Where several sets of them would do, the step keeps close to these.
     prices: Vec<f64>,
-    equations: Equations,
-    step: Vec<f64>,
-    /// The gradient of the model's Lagrangian after the step.
-    force: Vec<f64>,
+    step: HeldStep,
 }
 
 /// Where the expected active set comes from.
@@ -80,23 +72,14 @@ struct Round {
     faults: usize,
     is_solved: bool,
     is_consistent: bool,
+    /// That of the factors, unless they are new.
+    drift: Option<f64>,
 }
 
 impl ActiveSet {
     pub fn new(n: usize, rows: usize) -> Self {
-        let (holds, prices) = (Holds::new(n + rows), vec![0.0; rows]);
-        Self {
-            n,
-            shift: 0.0,
-            is_idle: false,
-            is_on_rows: false,
-            drift: None,
-            holds,
-            prices,
-            equations: Equations::new(n + rows),
-            step: vec![0.0; n],
-            force: vec![0.0; n],
-        }
+        let (holds, prices, step) = (Holds::new(n + rows), vec![0.0; rows], HeldStep::new(n, rows));
+        Self { n, shift: 0.0, is_idle: false, drift: None, holds, prices, step }
     }
 
     pub fn prices(&self) -> &[f64] {
@@ -116,7 +99,16 @@ impl ActiveSet {
             }
         }
         self.prices.copy_from_slice(prices);
-        (self.shift, self.is_idle, self.drift) = (0.0, false, None);
+        (self.shift, self.is_idle) = (0.0, false);
+        self.forget_factors();
+    }
+
+    /// As `expect`, for a run that starts where the last one's steps on the active set have ended.
+    pub fn carry_over(&mut self, at: &At, sides: impl Iterator<Item = (usize, f64)>, prices: &[f64]) {
+        let has_factors = self.factored().is_some();
+        self.holds.remember();
+        self.expect(at, sides, prices);
+        self.drift = (has_factors && self.holds.are_as_remembered()).then_some(f64::INFINITY);
     }
 
     pub fn forget_factors(&mut self) {
@@ -146,14 +138,10 @@ impl ActiveSet {
             return None;
         }
         let model = Curvature::of(hessian, at);
-        self.write_system(at, hessian, run.options.tolerance);
-        let is_solved = system.solve(run, &mut self.equations, ACCURACY) <= SOLVED;
-        let is_good = is_solved
-            && largest(
-                [&self.equations.solution[..self.n], at.units.sizes().inverse_scale()],
-                |[step, weight]| (step * weight).abs(),
-            ) <= CHORD_CONTRACTION * at.pace.last_size()
-            && self.check(at, model) == (0, true);
+        self.step.write(at, hessian, (&self.holds, &mut self.prices), run.options.tolerance);
+        let is_good = self.step.solve(run, system, ACCURACY)
+            && self.step.size(at) <= CHORD_CONTRACTION * at.pace.last_size()
+            && self.step.check(at, model, (&mut self.holds, &self.prices)) == (0, true);
         is_good.then(|| self.describe(at, model, Model::Chord))
     }
 
@@ -165,6 +153,9 @@ impl ActiveSet {
         system: &mut System,
         (model, source): (Curvature<'_>, Source),
     ) -> Result<Option<Direction>, Halt> {
+        let is_inherited = self.drift == Some(f64::INFINITY);
+        let mut change =
+            is_inherited.then(|| system.change(at, model)).filter(|&change| change <= CHORD_DRIFT);
         self.forget_factors();
         let (rounds, most_shift) = match source {
             Source::Guess => (GUESSING_ROUNDS, SLIGHT_SHIFT),
@@ -177,20 +168,34 @@ impl ActiveSet {
         } else {
             EASING * self.shift
         };
+        if source == Source::LastStep {
+            self.holds.adopt_pushes(1.0);
+        }
         let (mut earlier, mut is_careful, mut rounds_left) = (usize::MAX, false, rounds);
         while rounds_left > 0 {
+            let follows_last_step = source == Source::LastStep && earlier == usize::MAX;
             rounds_left -= 1;
-            let round = self.solve(run, at, system, (model, most_shift))?;
-            let Some(Round { faults, is_solved, is_consistent }) = round else { break };
+            let old = change
+                .take()
+                .and_then(|change| self.solve_with_old_factors(run, at, system, (model, change)));
+            let round = if old.is_some() { old } else { self.solve(run, at, system, (model, most_shift))? };
+            let Some(Round { faults, is_solved, is_consistent, drift }) = round else { break };
             let is_crowded = earlier > FAULTS_PER_ROUND * rounds;
             if faults == 0 && !is_solved {
                 self.raise_shift();
             } else if faults == 0 {
-                self.drift = (is_consistent && !self.have_prices_exploded(at)).then_some(0.0);
-                return Ok(self.drift.map(|_| self.describe(at, model, Model::Newton)));
+                self.drift =
+                    (is_consistent && !self.have_prices_exploded(at)).then_some(drift.unwrap_or(0.0));
+                let origin = if drift.is_some() { Model::Chord } else { Model::Newton };
+                return Ok(self.drift.map(|_| self.describe(at, model, origin)));
+            } else if follows_last_step && is_solved && is_consistent && self.may_defer_faults(run, at) {
+                let direction = self.describe(at, model, Model::Chord);
+                self.holds.mend_all();
+                return Ok(Some(direction));
             } else if source == Source::Guess && self.is_hopeless(faults) {
                 break;
-            } else if is_careful {
+            } else if is_careful || (follows_last_step && !is_solved) {
+                // Where the last step's limits have come to contradict each other, the weakest gives way.
                 if !self.holds.mend_one() {
                     break;
                 }
@@ -207,9 +212,34 @@ impl ActiveSet {
         Ok(None)
     }
 
+    /// After a long step of a nonlinear problem the matrix is factored again in any case, and the mended set can wait
+    /// for that. So this cuts the step off at the bounds, and returns whether it still removes most of the violation.
+    fn may_defer_faults(&mut self, run: &Run<'_>, at: &At) -> bool {
+        !is_quadratic_program(run, at)
+            && (LONG_STEP..DEFERRING_SHRINKAGE * at.pace.last_size()).contains(&self.step.size(at))
+            && !self.have_prices_exploded(at)
+            && self.step.cut_off(at) <= LEFT_VIOLATION * at.current.h
+    }
+
     fn is_hopeless(&self, faults: usize) -> bool {
         let sides = self.holds.all().iter().filter(|hold| hold.side() != 0.0).count();
         faults as f64 > FEW_FAULTS + HOPELESS_SHARE * sides as f64
+    }
+
+    /// With factors of a matrix that has changed by this share; `None` if the step is too inexact.
+    fn solve_with_old_factors(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &At,
+        system: &mut System,
+        (model, change): (Curvature<'_>, f64),
+    ) -> Option<Round> {
+        self.step.write(at, model.hessian, (&self.holds, &mut self.prices), run.options.tolerance);
+        let is_solved = self.step.solve(run, system, FINE_ACCURACY);
+        let (faults, is_consistent) =
+            is_solved.then(|| self.step.check(at, model, (&mut self.holds, &self.prices)))?;
+        let round = Round { faults, is_solved, is_consistent, drift: Some(change) };
+        (is_consistent && !self.have_prices_exploded(at)).then_some(round)
     }
 
     fn solve(
@@ -219,18 +249,17 @@ impl ActiveSet {
         system: &mut System,
         (model, most_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Round>, Halt> {
-        self.write_system(at, model.hessian, run.options.tolerance);
-        system.assemble(run, at, model, &self.equations.diagonal)?;
+        self.step.write(at, model.hessian, (&self.holds, &mut self.prices), run.options.tolerance);
+        system.assemble(run, at, model, self.step.diagonal())?;
         if !self.factor(run, system, most_shift)? {
             return Ok(None);
         }
-        // Where the held rows contradict each other, the regularised prices still show which to let go.
-        let is_solved = system.solve(run, &mut self.equations, FINE_ACCURACY) <= SOLVED;
+        let is_solved = self.step.solve(run, system, FINE_ACCURACY);
         if !is_solved {
-            system.solve_roughly(run, &mut self.equations);
+            self.step.solve_roughly(run, system);
         }
-        let (faults, is_consistent) = self.check(at, model);
-        Ok(Some(Round { faults, is_solved, is_consistent }))
+        let (faults, is_consistent) = self.step.check(at, model, (&mut self.holds, &self.prices));
+        Ok(Some(Round { faults, is_solved, is_consistent, drift: None }))
     }
 
     /// False unless the model is convex on the active set, or all but.
@@ -251,126 +280,35 @@ impl ActiveSet {
         self.shift = if self.shift == 0.0 { FIRST_SHIFT } else { SHIFT_GROWTH * self.shift };
     }
 
-    fn write_system(&mut self, at: &At, hessian: &Lagrangian, tolerance: f64) {
-        let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
-        let ((holds, row_holds), (diagonal, compliances)) =
-            (self.holds.all().split_at(n), self.equations.diagonal.split_at_mut(n));
-        let (step, x) = (&mut self.step[..n], &at.current.x[..n]);
-        let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
-        let mut is_moved = false;
-        for j in 0..n {
-            let (is_free, distance) = (holds[j] == Hold::Free, holds[j].target([lower[j], upper[j]]) - x[j]);
-            (diagonal[j], step[j]) = if is_free { (0.0, 0.0) } else { (f64::INFINITY, distance) };
-            is_moved |= step[j] != 0.0;
-        }
-        self.force.copy_from_slice(&at.program.gradient()[..n]);
-        if is_moved {
-            hessian.add_product(step, &mut self.force);
-        }
-        let (holds, compliances, right) =
-            (&row_holds[..m], &mut compliances[..m], &mut self.equations.right[n..][..m]);
-        let (prices, values, units) = (&mut self.prices[..m], &at.current.c[..m], &at.units.rows()[..m]);
-        self.is_on_rows = true;
-        for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
-            if holds[i] == Hold::Free {
-                (compliances[i], right[i], prices[i]) = (f64::INFINITY, 0.0, 0.0);
-            } else {
-                let residual = holds[i].target([rows[i].lower, rows[i].upper]) - values[i];
-                let residual = beyond_noise(residual, &units[i], tolerance);
-                (compliances[i], right[i]) =
-                    (0.0, if is_moved { residual - row.dot(step) } else { residual });
-                row.add_to(prices[i], &mut self.force);
-                self.is_on_rows &= residual == 0.0;
-            }
-        }
-        self.equations.right.iter_mut().zip(&self.force).for_each(|(right, force)| *right = -force);
-    }
-
-    /// Completes the step. Returns how many limits it passes or pulls at, and whether it meets the rows that are held.
-    fn check(&mut self, at: &At, Curvature { hessian, unit, .. }: Curvature<'_>) -> (usize, bool) {
-        let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
-        self.step.iter_mut().zip(&self.equations.solution).for_each(|(step, change)| *step += change);
-        // Only a bound that is held needs its force.
-        if self.holds.all()[..n].iter().any(|hold| hold.side() != 0.0) {
-            hessian.add_product(&self.equations.solution, &mut self.force);
-            at.program.jacobian().add_transposed(&self.equations.solution[n..], &mut self.force);
-        }
-        let finding = |hold: Hold, passed: f64, multiplier: f64, size: f64| match hold {
-            Hold::Free => passed / size,
-            _ => hold.side() * multiplier * size + FORCE_SLACK * unit,
-        };
-        let mut is_consistent = true;
-        let faults = self.holds.note(|holds, findings| {
-            widest!({
-                let (holds, findings, scale) =
-                    (&holds[..n], &mut findings[..n], &at.units.sizes().scale()[..n]);
-                let (x, step, force) = (&at.current.x[..n], &self.step[..n], &self.force[..n]);
-                let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
-                for j in 0..n {
-                    let slack = VALUE_SLACK * scale[j];
-                    let passed = excess(x[j] + step[j], lower[j] - slack, upper[j] + slack);
-                    findings[j] = finding(holds[j], passed, -force[j], scale[j]);
-                }
-            });
-            let (holds, findings, units) = (&holds[n..][..m], &mut findings[n..][..m], &at.units.rows()[..m]);
-            let (values, right) = (&at.current.c[..m], &self.equations.right[n..][..m]);
-            let (prices, changes) = (&self.prices[..m], &self.equations.solution[n..][..m]);
-            for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
-                let ((change, terms), size) = (row.dot_and_terms(&self.step), units[i].slope);
-                let (value, slack) = (values[i] + change, VALUE_SLACK * size + VALUE_NOISE * units[i].noise);
-                let passed = excess(value, rows[i].lower - slack, rows[i].upper + slack);
-                findings[i] =
-                    finding(holds[i], passed, prices[i] + changes[i], larger(size, f64::MIN_POSITIVE));
-                if holds[i] != Hold::Free {
-                    let miss = (value - holds[i].target([rows[i].lower, rows[i].upper])).abs();
-                    is_consistent &= miss <= slack + SOLVED * (right[i].abs() + terms) + MET * size;
-                }
-            }
-        });
-        (faults, is_consistent)
-    }
-
     /// Dependent rows that the guess has made inconsistent are met only at absurd prices.
     fn have_prices_exploded(&self, at: &At) -> bool {
-        largest_force(at, &self.equations.solution[self.n..])
+        largest_force(at, self.step.price_changes())
             > EXPLOSION * (largest_force(at, &self.prices) + at.objective_slope())
     }
 
     fn describe(&mut self, at: &mut At, model: Curvature<'_>, source: Model) -> Direction {
-        let (n, estimate) = (self.n, &mut at.estimate);
-        estimate.release_all();
-        estimate.step[..n].copy_from_slice(&self.step);
-        estimate.residual.copy_from_slice(at.program.gradient());
-        let mut hold = |id: usize, hold: Hold, multiplier: f64| {
-            let side = hold.side();
-            estimate.multipliers[id] = if side * multiplier < 0.0 { 0.0 } else { multiplier };
-            estimate.active.push(Active { id, side });
-            estimate.multipliers[id]
-        };
-        // The rows come first, since each bound takes what they leave.
-        let (holds, residual) = (self.holds.all(), &mut estimate.residual);
-        for (id, row) in (n..).zip(at.program.jacobian().iter()).filter(|&(id, _)| holds[id] != Hold::Free) {
-            row.add_to(hold(id, holds[id], self.prices[id - n] + self.equations.solution[id]), residual);
-        }
-        for j in (0..n).filter(|&j| holds[j] != Hold::Free) {
-            residual[j] += hold(j, holds[j], -residual[j]);
-        }
-        self.prices.copy_from_slice(&estimate.multipliers[n..]);
+        self.step.write_estimate(at, self.holds.all(), &self.prices);
+        self.prices.copy_from_slice(&at.estimate.multipliers[self.n..]);
         let (slope, merit) = (
             at.space().dot(at.program.gradient(), &at.estimate.step),
             Merit { f: at.current.f, h: at.current.h },
         );
-        let is_steep = slope <= -0.5 * model.hessian.curvature_along(&self.step).abs()
+        let is_steep = slope <= -0.5 * model.hessian.curvature_along(&at.estimate.step).abs()
             || merit.h <= at.units.violation_noise();
         let direction = Direction::of(at, Kind::Regular, source, merit, slope);
         self.is_idle = slope.abs() <= IDLE_GAIN * at.objective_noise()
             && (self.is_idle || direction.size > IDLE_SIZE * at.pace.last_size());
         Direction {
             is_objective_step: (slope < 0.0 && is_steep)
-                || (self.is_on_rows && slope.abs() <= at.objective_noise()),
+                || (self.step.is_on_rows() && slope.abs() <= at.objective_noise()),
             is_convex: self.shift <= SLIGHT_SHIFT || self.is_idle,
             curvature: model.largest,
             ..direction
         }
     }
+}
+
+/// Its factors hold at any point.
+pub(super) fn is_quadratic_program(run: &Run<'_>, at: &At) -> bool {
+    run.structure.is_quadratic && at.program.nonlinear() == 0
 }

@@ -17,7 +17,7 @@ pub(super) enum Hold {
 /// Each list goes by variable, then by row.
 pub(super) struct Holds {
     holds: Vec<Hold>,
-    /// Those before the last `mend_all`.
+    /// Those at the last `remember`.
     earlier: Vec<Hold>,
     /// From the last solve. For a free quantity, how far it is above its limits, or below if that is negative; for a
     /// held one, how hard its limit pushes, or pulls if that is negative.
@@ -80,9 +80,17 @@ impl Holds {
         self.holds.iter().zip(&self.findings).map(|pair| usize::from(is_fault(pair))).sum()
     }
 
+    pub fn remember(&mut self) {
+        self.earlier.copy_from_slice(&self.holds);
+    }
+
+    pub fn are_as_remembered(&self) -> bool {
+        self.holds.iter().zip(&self.earlier).fold(true, |are_alike, (a, b)| are_alike & (a == b))
+    }
+
     pub fn mend_all(&mut self) {
         self.last_mended = None;
-        self.earlier.copy_from_slice(&self.holds);
+        self.remember();
         self.adopt_pushes(1.0);
         self.holds.iter_mut().zip(&self.findings).for_each(|(hold, &finding)| *hold = hold.mended(finding));
     }
@@ -107,7 +115,8 @@ impl Holds {
         self.last_mended.replace(id) != Some(id)
     }
 
-    fn adopt_pushes(&mut self, share: f64) {
+    /// Moves the pushes by this share of the way to the findings.
+    pub fn adopt_pushes(&mut self, share: f64) {
         for ((push, finding), hold) in self.pushes.iter_mut().zip(&self.findings).zip(&self.holds) {
             *push = if *hold == Hold::Free { 0.0 } else { larger(*push + share * (finding - *push), 0.0) };
         }

@@ -75,6 +75,11 @@ impl Matrix {
         &mut self.diagonal
     }
 
+    /// The Hessian's entries below the diagonal, and the Jacobian's.
+    pub fn parts(&self) -> (&[f64], &[f64]) {
+        self.values.split_at(self.curvatures)
+    }
+
     /// The Hessian's entries below the diagonal, the Jacobian's, and the rows' part of the diagonal.
     pub fn parts_mut(&mut self) -> (&mut [f64], &mut [f64], &mut [f64]) {
         let (curvatures, slopes) = self.values.split_at_mut(self.curvatures);

@@ -3,6 +3,7 @@
 
 use super::curvature::Curvature;
 use super::holds::Hold;
+use super::sweep::widest;
 use super::system::{Equations, System};
 use super::{At, Halt, Vectors};
 use crate::linalg::{Jacobian, Space, smaller};
@@ -41,6 +42,10 @@ impl Saddle {
         model: Curvature<'_>,
     ) -> Result<Finding, Halt> {
         hold_firm_constraints(at, model.unit, &mut equations.diagonal);
+        let flat = way_down::flat_curvature(at, model.largest);
+        if self.is_dominated_by_diagonal(at, model, flat, equations) {
+            return Ok(Finding::Minimum);
+        }
         system.assemble(run, at, model, &equations.diagonal)?;
         if !system.factor_convex(run, 0.0)? {
             return Ok(Finding::Minimum);
@@ -51,7 +56,6 @@ impl Saddle {
         if !self.bend(run, at, system, equations) {
             return Ok(Finding::Minimum);
         }
-        let flat = way_down::flat_curvature(at, model.largest);
         let curvature = model.hessian.curvature_along(&self.direction);
         let mut look = || {
             at.space().scale(-1.0, &mut self.direction);
@@ -74,9 +78,35 @@ impl Saddle {
         let doubt = way_down::flat_curvature(at, model.largest) + CURVATURE_DRIFT * drift * model.largest;
         let is_left_out = |id: usize| (holds[id] == Hold::Free) == (id >= at.space().n());
         let mut ids = 0..at.space().n() + at.program.rows().len();
-        ids.all(|id| equations.diagonal[id].is_infinite() == is_left_out(id))
-            && (!self.bend(run, at, system, equations)
-                || model.hessian.curvature_along(&self.direction) > doubt)
+        self.is_dominated_by_diagonal(at, model, doubt, equations)
+            || (ids.all(|id| equations.diagonal[id].is_infinite() == is_left_out(id))
+                && (!self.bend(run, at, system, equations)
+                    || model.hessian.curvature_along(&self.direction) > doubt))
+    }
+
+    /// Whether Gershgorin's circles show more than this curvature in the variables that are not held, whatever the rows.
+    /// That takes no solve, and holds for most objectives that track a target.
+    fn is_dominated_by_diagonal(
+        &mut self,
+        at: &At,
+        model: Curvature<'_>,
+        least: f64,
+        Equations { diagonal, right, .. }: &mut Equations,
+    ) -> bool {
+        let n = at.space().n();
+        let (weights, radii, held) = (&mut self.direction[..n], &mut right[..n], &diagonal[..n]);
+        let (curvatures, inverse_scale) =
+            (&model.hessian.diagonal()[..n], &at.units.sizes().inverse_scale()[..n]);
+        let margin = |j: usize| curvatures[j] - least * inverse_scale[j] * inverse_scale[j] + held[j];
+        if model.hessian.was_mended() || !(0..n).all(|j| margin(j) > 0.0) {
+            return false;
+        }
+        widest!((0..n).for_each(|j| (weights[j], radii[j]) = (margin(j).sqrt().recip(), 0.0)));
+        for (i, j, value) in model.off_diagonal() {
+            let share = value.abs() * weights[i] * weights[j];
+            (radii[i], radii[j]) = (radii[i] + share, radii[j] + share);
+        }
+        radii.iter().all(|&radius| radius < 1.0)
     }
 
     /// Leaves a direction of size 1; false if the held constraints leave none.

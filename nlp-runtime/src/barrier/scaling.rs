@@ -3,9 +3,9 @@
 use super::curvature::Curvature;
 use super::matrix::Matrix;
 use super::rows::Row;
-use super::sweep::{sum, widest};
+use super::sweep::{largest, sum, widest};
 use super::{At, is_large};
-use crate::linalg::larger;
+use crate::linalg::{larger, smaller};
 use crate::method::RowUnits;
 use crate::sparse::inverse;
 use crate::threads;
@@ -118,6 +118,33 @@ impl Scaling {
         };
         let squares = threads::both_if(middle < count, with_curvatures, || scale(second, middle));
         self.noise = REAL_NOISE * (squares.0 + squares.1).sqrt();
+    }
+
+    /// The largest change in the entries since `write`, which added no finite diagonal, as a share of their sizes.
+    pub fn change(&self, at: &At, model: Curvature<'_>, matrix: &Matrix) -> f64 {
+        let ((variables, rows), (curvatures, slopes)) =
+            (self.factors.split_at(self.metric.len()), matrix.parts());
+        let diagonal = [variables, model.hessian.diagonal(), &self.unshifted];
+        let mut size = largest(diagonal, |[factor, _, old]| if factor > 0.0 { old.abs() } else { 0.0 });
+        let mut bend =
+            largest(
+                diagonal,
+                |[factor, new, old]| {
+                    if factor > 0.0 { (new * factor * factor - old).abs() } else { 0.0 }
+                },
+            );
+        for (old, (i, j, new)) in curvatures.iter().zip(model.off_diagonal()) {
+            (size, bend) =
+                (larger(size, old.abs()), larger(bend, (new * variables[i] * variables[j] - old).abs()));
+        }
+        let (mut most, mut slopes) =
+            (if bend > 0.0 { bend / smaller(size, 1.0) } else { 0.0 }, slopes.iter());
+        for (row, factor) in at.program.jacobian().iter().zip(rows) {
+            for ((j, new), old) in row.entries().zip(&mut slopes) {
+                most = larger(most, (new * variables[j] * factor - old).abs());
+            }
+        }
+        most
     }
 
     fn scale_variables(&mut self, at: &At, model: Curvature<'_>, added: &[f64]) {

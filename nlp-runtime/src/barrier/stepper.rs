@@ -1,6 +1,6 @@
 //! The sparse method as a [`Stepper`]: which kind of step to take, and when to change to another.
 
-use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source};
+use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source, is_quadratic_program};
 use super::caution::{Caution, Taken};
 use super::curvature::Curvature;
 use super::entry::{Entry, push_point};
@@ -238,14 +238,11 @@ impl Barrier {
         }
         Ok(())
     }
+}
 
-    /// Expects what the estimate's multipliers hold.
-    fn expect_estimate(&mut self, at: &At) {
-        let (n, estimate) = (at.space().n(), &at.estimate);
-        let held =
-            estimate.active.iter().filter(|active| active.side != 0.0).map(|active| (active.id, active.side));
-        self.active_set.expect(at, held, &estimate.multipliers[n..]);
-    }
+/// The sides that the estimate holds, each with its sign.
+fn held_sides(at: &At) -> impl Iterator<Item = (usize, f64)> {
+    at.estimate.active.iter().filter(|active| active.side != 0.0).map(|active| (active.id, active.side))
 }
 
 /// Whether Newton's steps shrink fast, and the next is not yet within the tolerance. Rows of a fine mesh all but hold
@@ -291,7 +288,9 @@ impl Stepper for Barrier {
     }
 
     fn note(&mut self, _: &Run<'_>, at: &mut At, change: Change) {
-        self.active_set.forget_factors();
+        if change != Change::WarmStart || !self.knows_active_set() {
+            self.active_set.forget_factors();
+        }
         self.hessian.forget_values();
         match change {
             Change::ColdStart => self.hessian.begin_cold_run(),
@@ -302,14 +301,15 @@ impl Stepper for Barrier {
             (*self.restoration.damping_mut(), self.caution) = (Damping::FIRST, Caution::default());
             self.system.forget_experience(change == Change::ColdStart);
         }
+        let prices = &at.estimate.multipliers[at.space().n()..];
         self.mode = match (change, self.mode) {
             (Change::ColdStart | Change::Jump, _) => Mode::Outside(Entry::Cold),
             (Change::WarmStart, _) => {
-                self.expect_estimate(at);
+                self.active_set.carry_over(at, held_sides(at), prices);
                 Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 }
             }
             (Change::Descent, _) => {
-                self.expect_estimate(at);
+                self.active_set.expect(at, held_sides(at), prices);
                 Mode::Outside(Entry::Warm)
             }
             (Change::Retreat { .. }, Mode::ActiveSet { back, .. }) => Mode::Outside(back),
@@ -366,8 +366,7 @@ impl Stepper for Barrier {
                 }
             }
             Mode::ActiveSet { back, slow_steps } => {
-                // The factors of a quadratic program hold at any point.
-                if !run.structure.is_quadratic || at.program.nonlinear() > 0 {
+                if !is_quadratic_program(run, at) {
                     self.active_set.note_step(alpha * direction.size);
                 }
                 let is_slow = direction.size > HARDLY_SHORTER * at.pace.last_size()

@@ -144,6 +144,16 @@ impl System {
         Ok(())
     }
 
+    /// By what share the matrix of a step on the same active set would differ from the one that was assembled last.
+    pub fn change(&mut self, at: &At, model: Curvature<'_>) -> f64 {
+        let (hessian, jacobian) = (model.hessian, at.program.jacobian());
+        if !self.matrix.has_pattern(hessian.places(), jacobian, at.program.rows().len()) {
+            return f64::INFINITY;
+        }
+        self.analysed = Some(hessian.version());
+        self.scaling.change(at, model, &self.matrix)
+    }
+
     /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
     /// null space of the rows, which the signs of the pivots show.
     pub fn factor(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {

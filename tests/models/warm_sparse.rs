@@ -1,0 +1,97 @@
+//! Warm runs of the sparse method, whose active set and factors come from other data.
+
+use nlp_dsl::prelude::*;
+use nlp_dsl::{Algebra, Report};
+
+use crate::assert_close;
+
+fn sparse_solver(problem: &dyn Problem) -> Solver {
+    Solver::new(problem, Options::default().algebra(Algebra::Sparse)).unwrap()
+}
+
+/// Runs a closed loop, checks each warm answer against a cold one, and returns the most steps that a warm run took.
+fn most_warm_steps<M: Problem>(mut model: M, samples: usize, advance: impl Fn(&mut M, &Report)) -> usize {
+    let (mut warm, mut cold) = (sparse_solver(&model), sparse_solver(&model));
+    let first = warm.run(&model).unwrap();
+    advance(&mut model, first);
+    let steps = (0..samples).map(|_| {
+        let (warm, cold) = (warm.run_warm(&model).unwrap(), cold.run(&model).unwrap());
+        assert_eq!((warm.status(), cold.status()), (Status::Optimal, Status::Optimal));
+        assert_close(warm.x(), cold.x(), 1e-6);
+        advance(&mut model, warm);
+        warm.iterations()
+    });
+    steps.max().unwrap()
+}
+
+#[test]
+fn a_speed_limit_that_comes_to_contradict_the_full_thrust_before_it_takes_one_step() {
+    let (n, position, speed) = (120, 5.0, 0.0);
+    let model = nlp! {
+        param n: usize; param position: f64; param speed: f64;
+        var p[n + 1]; var v[n + 1] in -0.52..=0.52; var u[n] in -1..=1;
+        min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
+        s.t. p[0] == position; v[0] == speed;
+             p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
+             v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
+    };
+    let steps = most_warm_steps(model, 8, |model, report| {
+        (model.position, model.speed) = (report.x()[1], report.x()[n + 2]);
+    });
+    assert_eq!(steps, 1);
+}
+
+#[test]
+fn a_row_whose_variables_all_pass_their_bounds_frees_one() {
+    let mut model = nlp! {
+        param goal = 0.2;
+        var push in -1..=1; var level in ..=1;
+        min (level - goal)^2 + 0.01*push^2;
+        s.t. level == 0.5 + push;
+    };
+    let mut solver = sparse_solver(&model);
+    solver.run(&model).unwrap();
+    model.goal = 3.0;
+    let report = solver.run_warm(&model).unwrap();
+    assert_close(report.x(), &[0.5, 1.0], 1e-12);
+    assert_eq!(report.iterations(), 1);
+}
+
+#[test]
+fn a_car_whose_limits_move_along_its_horizon_stays_on_the_active_set() {
+    let n = 150;
+    let model = nlp! {
+        param n: usize; param from: [f64; 3] = [0.0; 3]; param time = 0;
+        var x[n + 1]; var y[n + 1] in -0.9..=0.9; var heading[n + 1];
+        var speed[n] in 0..=1.3 start 1; var turn[n] in -0.6..=0.6;
+        let ahead[k] = time + 0.05*(k + 1) for k in 0..n;
+        min sum((x[k + 1] - ahead[k])^2 + (y[k + 1] - sin(0.7*ahead[k]))^2 + 0.1*(speed[k] - 1)^2 + 0.1*turn[k]^2 for k in 0..n);
+        s.t. x[0] == from[0]; y[0] == from[1]; heading[0] == from[2];
+             x[k + 1] == x[k] + 0.05*speed[k]*cos(heading[k]) for k in 0..n;
+             y[k + 1] == y[k] + 0.05*speed[k]*sin(heading[k]) for k in 0..n;
+             heading[k + 1] == heading[k] + 0.05*turn[k] for k in 0..n;
+    };
+    let steps = most_warm_steps(model, 12, |model, report| {
+        model.from = [0, 1, 2].map(|state| report.x()[state * (n + 1) + 1]);
+        model.time += 0.05;
+    });
+    assert!(steps <= 7, "{steps}");
+}
+
+#[test]
+fn old_factors_do_not_hide_that_the_minimum_has_become_a_saddle() {
+    // The diagonal dominates only while the coupling is weak, and stays positive throughout.
+    for (before, after) in [(0.1, 3.0), (1.999, 2.001)] {
+        let mut model = nlp! {
+            param coupling: f64 = before;
+            var x in -1..=1; var y in -1..=1; var z start 5;
+            min x^2 + y^2 + coupling*x*y + (z - 1)^2;
+        };
+        let mut solver = sparse_solver(&model);
+        assert_close(solver.run(&model).unwrap().x(), &[0.0, 0.0, 1.0], 1e-9);
+        model.coupling = after;
+        let report = solver.run_warm(&model).unwrap();
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(&[report.objective()], &[2.0 - after], 1e-9);
+    }
+}
