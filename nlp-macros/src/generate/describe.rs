@@ -109,11 +109,9 @@ fn in_straight_line(declarations: Declarations<'_>, program: &Program) -> Option
     let (data, whole) =
         (declarations.data, program.has_parts.then(|| lower::in_one_piece(declarations.data.model)));
     let program = whole.as_ref().unwrap_or(program);
-    let (formulas, count, evaluations) = straight::unrolled(declarations, program)?;
+    let (formulas, evaluations) = straight::unrolled(declarations, program)?;
     let first = Graph::new(declarations).steps(&program.declarations);
-    let body =
-        quote!(let mut __nlp_numbers = [0f64; #count]; #first #formulas __nlp_build.keep(&__nlp_numbers););
-    let describe = framed(data, &body, true);
+    let describe = framed(data, &quote!(#first #formulas), true);
     let describe = quote!(let __nlp_model = self; #describe);
     let kernels = kernel::types(&program.kernels, data.runtime);
     Some(Description { kernels, describe, walk: None, straight: Some(evaluations) })

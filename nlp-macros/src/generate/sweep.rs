@@ -3,6 +3,8 @@
 //! Dual numbers give each function's own derivatives, and the chain rule is written out. The Hessian is the sum, over
 //! the nonlinear steps, of a step's adjoint times its second derivatives times its operands' gradients. Where a number
 //! is extreme, the runtime takes the whole formula through dual numbers instead, whose rules hold there too.
+//!
+//! A costly function is called once at each point: the value keeps its dual number for the two derivatives.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,25 +20,54 @@ pub fn methods(kernel: &Kernel, runtime: &TokenStream) -> Option<TokenStream> {
     let sweep = Sweep::of(kernel, runtime)?;
     let hessian = sweep.hessian();
     let pattern: u64 = hessian.1.keys().map(|[i, j]| 1 << (8 * i + j)).sum();
-    let (width, constants) = (kernel.inputs, kernel.constants);
+    let (width, constants, kept) = (kernel.inputs, kernel.constants, sweep.kept_before(sweep.steps.len()));
     let arguments = quote!(__nlp_x: [f64; #width], __nlp_c: [f64; #constants]);
     let (slopes, curvatures) = (sweep.slopes(width), sweep.curvatures(width, hessian));
+    let values = (kept > 0).then(|| {
+        let [value, known_value] = [Order::Value, Order::KnownValue].map(|order| sweep.value(order));
+        quote! {
+            const KEPT: usize = #kept;
+            #[inline(always)]
+            fn value(#arguments, __nlp_kept: &mut [f64]) -> f64 { #value }
+            #[inline(always)]
+            fn known_value(#arguments, __nlp_kept: &[f64]) -> f64 { #known_value }
+        }
+    });
     Some(quote! {
         const PATTERN: u64 = #pattern;
+        #values
         #[inline(always)]
-        fn slopes(#arguments) -> [f64; #width] { #slopes }
+        fn slopes(#arguments, __nlp_kept: &[f64]) -> [f64; #width] { #slopes }
         #[inline(always)]
-        fn curvatures(#arguments) -> [[f64; #width]; #width] { #curvatures }
+        fn curvatures(#arguments, __nlp_kept: &[f64]) -> [[f64; #width]; #width] { #curvatures }
     })
 }
 
-/// The pairs of inputs in the lower triangle whose second derivatives may be other than zero.
-pub fn pattern(kernel: &Kernel, runtime: &TokenStream) -> Vec<[usize; 2]> {
+/// What the terms of a kernel have in common.
+pub struct Outline {
+    /// The pairs of inputs in the lower triangle whose second derivatives may be other than zero.
+    pub pattern: Vec<[usize; 2]>,
+    /// `Formula::KEPT`.
+    pub kept: usize,
+}
+
+pub fn outline(kernel: &Kernel, runtime: &TokenStream) -> Outline {
     match Sweep::of(kernel, runtime) {
-        Some(sweep) => sweep.hessian().1.into_keys().collect(),
-        None => (0..kernel.inputs).flat_map(|a| (0..=a).map(move |b| [a, b])).collect(),
+        Some(sweep) => Outline {
+            pattern: sweep.hessian().1.into_keys().collect(),
+            kept: sweep.kept_before(sweep.steps.len()),
+        },
+        None => Outline {
+            pattern: (0..kernel.inputs).flat_map(|a| (0..=a).map(move |b| [a, b])).collect(),
+            kept: 0,
+        },
     }
 }
+
+/// These take less time than storing their derivatives would save.
+const CHEAP_FUNCTIONS: [&str; 5] = ["abs", "max", "min", "recip", "sqrt"];
+/// A value, a slope and a second derivative.
+const PARTS: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Rule {
@@ -60,6 +91,8 @@ struct Step {
 
 #[derive(Clone, Copy, PartialEq)]
 enum Order {
+    Value,
+    KnownValue,
     First,
     Second,
 }
@@ -212,30 +245,60 @@ impl<'a> Sweep<'a> {
         }
     }
 
+    /// The operands of a step that vary, each with itself and with each earlier one.
+    fn pairs(&self, number: usize) -> Vec<(usize, usize)> {
+        let operands = self.steps[number].operands.iter().copied();
+        let moving: BTreeSet<usize> = operands.filter(|&step| self.varies(step)).collect();
+        moving.iter().flat_map(|&a| moving.range(..=a).map(move |&b| (a, b))).collect()
+    }
+
+    fn is_kept(&self, number: usize) -> bool {
+        matches!(self.steps[number].rule, Rule::BuiltIn(name) if !CHEAP_FUNCTIONS.contains(&name))
+    }
+
+    /// How many numbers the steps before this one keep.
+    fn kept_before(&self, number: usize) -> usize {
+        (0..number).filter(|&step| self.is_kept(step)).map(|step| PARTS * self.pairs(step).len()).sum()
+    }
+
     /// By one dual number for each operand that varies, or each pair of them.
     fn of_function(&self, number: usize, name: &str, more: TokenStream, order: Order) -> Partials {
         let (runtime, name, operands) = (self.runtime, format_ident!("{name}"), &self.steps[number].operands);
-        let moving: BTreeSet<usize> = operands.iter().copied().filter(|&step| self.varies(step)).collect();
-        let (mut partials, own) = (Partials::default(), value(number));
-        for (&a, &b) in moving.iter().flat_map(|a| moving.range(..=a).map(move |b| (a, b))) {
+        let (mut partials, own, is_kept) = (Partials::default(), value(number), self.is_kept(number));
+        if !is_kept && matches!(order, Order::Value | Order::KnownValue) {
+            let operands = operands.iter().copied().map(value);
+            partials.code = quote!(let #own: f64 = #runtime::Real::#name(#(#operands,)* #more););
+            return partials;
+        }
+        for ((a, b), first) in self.pairs(number).into_iter().zip((self.kept_before(number)..).step_by(PARTS))
+        {
             let seeds = operands.iter().map(|&step| {
                 let (at, first, second) = (value(step), step == a, step == b);
                 match order {
                     Order::First => quote!(#runtime::first_order(#at, #first)),
-                    Order::Second => quote!(#runtime::second_order(#at, #first, #second)),
+                    _ => quote!(#runtime::second_order(#at, #first, #second)),
                 }
             });
-            let parts = format_ident!("__nlp_parts{number}_{a}_{b}");
-            if a == b || order == Order::Second {
-                partials.code.extend(quote! {
-                    let #parts = #runtime::Real::#name(#(#seeds,)* #more).parts();
-                    let #own = #parts[0];
+            let (parts, places) = (format_ident!("__nlp_parts{number}_{a}_{b}"), first..first + PARTS);
+            let (call, places) =
+                (quote!(#runtime::Real::#name(#(#seeds,)* #more).parts()), quote!(#(__nlp_kept[#places]),*));
+            if a == b || order != Order::First {
+                partials.code.extend(match (is_kept, order) {
+                    (true, Order::Value) => quote!(let #parts = #call; [#places] = #parts;),
+                    (true, _) => quote!(let #parts = [#places];),
+                    (false, _) => quote!(let #parts = #call;),
                 });
+                partials.code.extend(quote!(let #own = #parts[0];));
                 partials.curvatures.push((a, (a != b).then_some(b), quote!(#parts[2])));
             }
             partials.slopes.extend((a == b).then(|| (a, quote!(#parts[1]))));
         }
         partials
+    }
+
+    fn value(&self, order: Order) -> TokenStream {
+        let (steps, result) = (0..self.steps.len(), value(self.steps.len() - 1));
+        steps.map(|number| self.partials(number, order).code).chain([quote!(#result)]).collect()
     }
 
     /// All steps' partials, and the code of their values and adjoints.

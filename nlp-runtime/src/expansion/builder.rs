@@ -477,9 +477,10 @@ impl Builder<'_> {
         }
     }
 
-    /// Keeps the numbers that a model in straight-line code will read.
-    pub fn keep(&mut self, numbers: &[f64]) {
+    /// Keeps the numbers that a model in straight-line code will read, and makes room for this many of its own.
+    pub fn keep(&mut self, numbers: &[f64], room: usize) {
         self.structure.graph.numbers.clear();
         self.structure.graph.numbers.extend_from_slice(numbers);
+        self.structure.graph.numbers.resize(numbers.len() + room, f64::NAN);
     }
 }

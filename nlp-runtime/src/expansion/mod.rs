@@ -24,7 +24,7 @@ pub use lookup::{Lookup, Whole};
 pub use probe::{Collection, Label, Probe};
 #[cfg(feature = "serde")]
 pub use stored::stored_by_name;
-pub use straight::{add_entries, curvatures, inputs, slopes};
+pub use straight::{add_entries, curvatures, inputs, known_inputs, slopes};
 pub use sweep::{checked_curvatures, checked_slopes};
 pub use tables::{Family, Tables};
 pub use unpack::{Nested, NlpDuals, NlpLets, Rank, Ranked, Unpack, Unpacker, flattened, is_array};

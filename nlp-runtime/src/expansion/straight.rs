@@ -1,16 +1,51 @@
 //! What the straight-line code of a small model calls.
 
 use crate::graph::Formula;
-use crate::linalg::Hessian;
-use crate::problem::Point;
+use crate::linalg::{Hessian, are_identical};
+use crate::problem::{Point, Problem};
 
-/// The variables that it reads, and the numbers that its `describe` left.
+const FOREIGN_POINT: &str = "the point belongs to another problem";
+
+/// What an evaluation reads: its `N` variables, the `C` numbers that its `describe` left, and the `K` that its terms keep.
+type Inputs<'a, const N: usize, const C: usize, Kept> = (&'a [f64; N], &'a [f64; C], Kept);
+
+/// For the values, which write what is kept.
 ///
 /// # Panics
 /// If a hand-written wrapper passes on a point without having passed on `describe`.
 #[inline]
-pub fn inputs<'a, const N: usize, const C: usize>(at: &'a Point<'_>) -> (&'a [f64; N], &'a [f64; C]) {
-    at.x.first_chunk().zip(at.graph.numbers.first_chunk()).expect("the point belongs to another problem")
+pub fn inputs<'a, const N: usize, const C: usize, const K: usize>(
+    at: &'a mut Point<'_>,
+) -> Inputs<'a, N, C, &'a mut [f64; K]> {
+    let x = at.x.first_chunk().expect(FOREIGN_POINT);
+    let (numbers, rest) = at.graph.numbers.split_first_chunk_mut().expect(FOREIGN_POINT);
+    let (place, kept) = rest.split_at_mut_checked(if K == 0 { 0 } else { N }).expect(FOREIGN_POINT);
+    place.copy_from_slice(&x[..place.len()]);
+    (x, numbers, kept.first_chunk_mut().expect(FOREIGN_POINT))
+}
+
+/// For the derivatives of a model with `R` nonlinear rows. It takes the values first, unless that was last done here.
+///
+/// # Panics
+/// As [`inputs`].
+#[inline]
+pub fn known_inputs<'a, const N: usize, const C: usize, const K: usize, const R: usize>(
+    model: &dyn Problem,
+    at: &'a mut Point<'_>,
+) -> Inputs<'a, N, C, &'a [f64; K]> {
+    let (x, first) = (at.x.first_chunk().expect(FOREIGN_POINT), if K == 0 { C } else { C + N });
+    if K > 0 && !at.graph.numbers.get(C..first).is_some_and(|place| are_identical(x, place)) {
+        take_values(model, at, &mut [0.0; R]);
+    }
+    let numbers = &at.graph.numbers;
+    let kept = numbers.get(first..).and_then(<[f64]>::first_chunk);
+    (x, numbers.first_chunk().expect(FOREIGN_POINT), kept.expect(FOREIGN_POINT))
+}
+
+#[cold]
+#[inline(never)]
+fn take_values(model: &dyn Problem, at: &mut Point<'_>, rows: &mut [f64]) {
+    model.values(Point { x: at.x, graph: at.graph }, rows);
 }
 
 /// [`Formula::slopes`], compiled once for many terms.
@@ -18,8 +53,9 @@ pub fn inputs<'a, const N: usize, const C: usize>(at: &'a Point<'_>) -> (&'a [f6
 pub fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
     inputs: [f64; K],
     constants: [f64; C],
+    kept: &[f64],
 ) -> [f64; K] {
-    F::slopes(inputs, constants)
+    F::slopes(inputs, constants, &kept[..F::KEPT])
 }
 
 /// Likewise [`Formula::curvatures`].
@@ -27,8 +63,9 @@ pub fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
 pub fn curvatures<F: Formula<K, C>, const K: usize, const C: usize>(
     inputs: [f64; K],
     constants: [f64; C],
+    kept: &[f64],
 ) -> [[f64; K]; K] {
-    F::curvatures(inputs, constants)
+    F::curvatures(inputs, constants, &kept[..F::KEPT])
 }
 
 /// Adds the non-zeros of a lower triangle, of which no two share a place. If the matrix is dense with the stride that

@@ -12,6 +12,8 @@ pub(super) struct Block {
     pub stage: u32,
     pub indices: Vec<u32>,
     pub numbers: Vec<f64>,
+    /// Where the numbers begin that its terms keep, among those of all blocks.
+    pub first_kept: usize,
 }
 
 #[derive(Default)]
@@ -25,6 +27,7 @@ pub(super) struct Blocks {
     table: Vec<u32>,
     order: Vec<u32>,
     size: usize,
+    kept: usize,
 }
 
 /// Where a term's indices are.
@@ -62,6 +65,12 @@ impl Blocks {
     #[inline]
     pub fn size(&self) -> usize {
         self.size
+    }
+
+    /// How many numbers all terms keep. Only after `finish`.
+    #[inline]
+    pub fn kept(&self) -> usize {
+        self.kept
     }
 
     /// Adds a term, whose node and entries are still to be filled in.
@@ -118,7 +127,13 @@ impl Blocks {
                 block.indices.clear();
                 block.numbers.clear();
             }
-            None => self.blocks.push(Block { kernel, stage, indices: Vec::new(), numbers: Vec::new() }),
+            None => self.blocks.push(Block {
+                kernel,
+                stage,
+                indices: Vec::new(),
+                numbers: Vec::new(),
+                first_kept: 0,
+            }),
         }
         self.table.resize(self.table.len().max(key + 1), NONE);
         self.table[key] = self.used as u32;
@@ -153,6 +168,11 @@ impl Blocks {
     pub fn finish(&mut self) {
         self.order.clear();
         self.order.extend(self.table.iter().filter(|&&number| number != NONE));
+        self.kept = 0;
+        for block in self.blocks[..self.used].iter_mut() {
+            block.first_kept = self.kept;
+            self.kept += block.kernel.kept * block.term_count();
+        }
     }
 
     /// The block at this position in the order of stages.

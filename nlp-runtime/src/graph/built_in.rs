@@ -6,11 +6,19 @@ use super::rules;
 use crate::real::{Binary, Real, Unary};
 
 pub(super) static BUILT_IN: [Kernel; 9] = [
-    Kernel { width: 1, constants: 0, has_branch: false, values: values::<Identity, 1, 0>, derivatives: None },
+    Kernel {
+        width: 1,
+        constants: 0,
+        has_branch: false,
+        kept: 0,
+        values: values::<Identity, 1, 0>,
+        derivatives: None,
+    },
     Kernel {
         width: 2,
         constants: 0,
         has_branch: false,
+        kept: 0,
         values: values::<Product, 2, 0>,
         derivatives: Some(Derivatives {
             is_quadratic: true,
@@ -119,7 +127,7 @@ impl Formula<2, 1> for AnyBinary {
     }
 }
 
-fn product_slopes(mut indices: &[u32], mut numbers: &[f64], values: &[f64], entries: &mut [f64]) {
+fn product_slopes(mut indices: &[u32], mut numbers: &[f64], [_, values]: [&[f64]; 2], entries: &mut [f64]) {
     while let Some(term) = Term::<2, 0>::next(&mut indices, &mut numbers) {
         term.add_slopes(&rules::product_slopes(term.inputs(values)), entries);
     }

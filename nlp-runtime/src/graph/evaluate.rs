@@ -8,13 +8,15 @@ use super::passes::{CurvaturePass, SlopePass, ValuePass};
 use super::rules::{chain, slope_through};
 use super::second::SecondDerivatives;
 use super::zeros::Zeros;
-use crate::linalg::Hessian;
+use crate::linalg::{Hessian, are_identical};
 use crate::real::{FirstOrder, SecondOrder};
 
 #[derive(Default)]
 pub(super) struct State {
     /// By slot.
     values: Vec<f64>,
+    /// What the terms' values have left for their derivatives.
+    kept: Vec<f64>,
     /// By entry.
     slopes: Vec<f64>,
     /// By slot: the derivative of the weighted sum of the roots.
@@ -30,7 +32,8 @@ pub(super) struct State {
     completes_next_point: bool,
 }
 
-/// What is up to date for the point at the start of `State::values`. It matters only where there are inner nodes.
+/// What is up to date for the point at the start of `State::values`. It matters only where there are inner nodes
+/// or kept numbers.
 #[derive(Clone, Copy, Default, PartialEq, PartialOrd)]
 enum Progress {
     #[default]
@@ -44,6 +47,7 @@ impl State {
         let slots = layout.variables + layout.nodes.len();
         self.values.resize(slots, 0.0);
         self.adjoints.resize(slots, 0.0);
+        self.kept.resize(layout.blocks.kept(), 0.0);
         self.slopes.resize(layout.entries.len(), 0.0);
         if layout.has_inner_nodes() {
             self.squares.resize(layout.nodes.len(), None);
@@ -127,7 +131,7 @@ impl State {
             out,
         };
         for block in layout.blocks.iter() {
-            self.second.add(block, &mut curvature);
+            self.second.add(block, &self.kept, &mut curvature);
         }
         if let Some(walk) = walk {
             let (arguments, calls) = (&mut self.arguments.2, layout.calls.iter());
@@ -143,11 +147,9 @@ impl State {
     #[inline]
     fn move_to(&mut self, layout: &Layout, walk: Option<Walk<'_>>, x: &[f64]) {
         let known = &mut self.values[..layout.variables];
-        if !layout.has_inner_nodes() {
+        if !layout.has_inner_nodes() && self.kept.is_empty() {
             known.copy_from_slice(&x[..layout.variables]);
-        } else if self.progress == Progress::Nothing
-            || known.iter().zip(x).any(|(a, b)| a.to_bits() != b.to_bits())
-        {
+        } else if self.progress == Progress::Nothing || !are_identical(known, x) {
             self.compute_values(layout, walk, x);
         }
     }
@@ -161,7 +163,12 @@ impl State {
             self.compute_by_stages(layout, walk);
         } else {
             for block in layout.blocks.iter() {
-                (block.kernel.values)(&block.indices, &block.numbers, &mut self.values);
+                (block.kernel.values)(
+                    &block.indices,
+                    &block.numbers,
+                    &mut self.kept[block.first_kept..],
+                    &mut self.values,
+                );
             }
         }
         self.progress = Progress::Values;
@@ -170,7 +177,8 @@ impl State {
     #[inline(never)]
     fn compute_by_stages(&mut self, layout: &Layout, walk: Option<Walk<'_>>) {
         let completes = std::mem::take(&mut self.completes_next_point);
-        let mut pass = ValuePass::new(layout, &mut self.values, &mut self.arguments.0, completes);
+        let mut pass =
+            ValuePass::new(layout, [&mut self.values, &mut self.kept], &mut self.arguments.0, completes);
         if let Some(walk) = walk {
             walk.caller.values(&walk.playback(), &mut pass);
         }
@@ -182,7 +190,8 @@ impl State {
         self.slopes.copy_from_slice(layout.entries.constant_slopes());
         for block in layout.blocks.iter() {
             if let Some(derivatives) = &block.kernel.derivatives {
-                (derivatives.first)(&block.indices, &block.numbers, &self.values, &mut self.slopes);
+                let known = [&self.kept[block.first_kept..], &self.values];
+                (derivatives.first)(&block.indices, &block.numbers, known, &mut self.slopes);
             }
         }
         if let Some(walk) = walk {

@@ -14,21 +14,35 @@ pub trait Formula<const K: usize, const C: usize>: Sized {
     const IS_QUADRATIC: bool = false;
     /// How many functions it calls, as opposed to arithmetic.
     const FUNCTIONS: usize = 0;
+    /// How many numbers its value leaves for its derivatives: the values and derivatives of its costly functions.
+    const KEPT: usize = 0;
     /// Has the bit `8 a + b` if the second derivative by the inputs `a` and `b <= a` may be other than zero.
     const PATTERN: u64 = Pattern::triangle(K).0;
 
     /// The formula's value.
     fn at<T: Real>(inputs: [T; K], constants: [f64; C]) -> T;
 
+    /// The same in plain numbers, which writes those that are kept.
+    #[inline(always)]
+    fn value(inputs: [f64; K], constants: [f64; C], _kept: &mut [f64]) -> f64 {
+        Self::at(inputs, constants)
+    }
+
+    /// The value again, from what it kept.
+    #[inline(always)]
+    fn known_value(inputs: [f64; K], constants: [f64; C], _kept: &[f64]) -> f64 {
+        Self::at(inputs, constants)
+    }
+
     /// Its slope by each input.
     #[inline(always)]
-    fn slopes(inputs: [f64; K], constants: [f64; C]) -> [f64; K] {
+    fn slopes(inputs: [f64; K], constants: [f64; C], _kept: &[f64]) -> [f64; K] {
         slopes_by_passes::<Self, K, C>(inputs, constants)
     }
 
     /// The lower triangle of its Hessian.
     #[inline(always)]
-    fn curvatures(inputs: [f64; K], constants: [f64; C]) -> [[f64; K]; K] {
+    fn curvatures(inputs: [f64; K], constants: [f64; C], _kept: &[f64]) -> [[f64; K]; K] {
         curvatures_by_passes::<Self, K, C>(inputs, constants)
     }
 }
@@ -74,19 +88,23 @@ pub(crate) fn curvatures_by_passes<F: Formula<K, C>, const K: usize, const C: us
 }
 
 /// A [`Formula`], compiled for values, slopes and second derivatives. Each function takes a block's indices
-/// and numbers.
+/// and numbers, and what its terms keep.
 pub struct Kernel {
     pub(super) width: usize,
     pub(super) constants: usize,
     pub(super) has_branch: bool,
-    pub(super) values: fn(&[u32], &[f64], &mut [f64]),
+    pub(super) kept: usize,
+    pub(super) values: AddValues,
     /// `None` for linear terms, whose slopes are constants of the graph.
     pub(super) derivatives: Option<Derivatives>,
 }
 
-type AddSlopes = fn(&[u32], &[f64], &[f64], &mut [f64]);
-/// Writes each term's square of second derivatives, given the values and the adjoints of all slots.
-pub(super) type WriteSquares = fn(&[u32], &[f64], [&[f64]; 2], &mut [f64]);
+/// Writes what is kept, and adds the terms to the values of their nodes.
+type AddValues = fn(&[u32], &[f64], &mut [f64], &mut [f64]);
+/// Adds the slopes to their entries, given what was kept and the values of all slots.
+type AddSlopes = fn(&[u32], &[f64], [&[f64]; 2], &mut [f64]);
+/// Writes each term's square of second derivatives, given what was kept, and the values and the adjoints of all slots.
+pub(super) type WriteSquares = fn(&[u32], &[f64], [&[f64]; 3], &mut [f64]);
 
 pub(super) struct Derivatives {
     pub is_quadratic: bool,
@@ -113,6 +131,7 @@ impl Kernel {
             width: K,
             constants: C,
             has_branch: F::HAS_BRANCH,
+            kept: F::KEPT,
             values: values::<F, K, C>,
             derivatives: Some(derivatives),
         }
@@ -159,35 +178,42 @@ impl<const K: usize, const C: usize> Term<K, C> {
 pub(super) fn values<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
+    mut kept: &mut [f64],
     values: &mut [f64],
 ) {
-    while let Some(term) = Term::next(&mut indices, &mut numbers) {
-        values[term.node] += term.coefficient * F::at(term.inputs(values), term.constants);
+    while let (Some(term), Some(own)) =
+        (Term::next(&mut indices, &mut numbers), kept.split_off_mut(..F::KEPT))
+    {
+        values[term.node] += term.coefficient * F::value(term.inputs(values), term.constants, own);
     }
 }
 
 fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
-    values: &[f64],
+    [mut kept, values]: [&[f64]; 2],
     entries: &mut [f64],
 ) {
-    while let Some(term) = Term::next(&mut indices, &mut numbers) {
-        term.add_slopes(&F::slopes(term.inputs(values), term.constants), entries);
+    while let (Some(term), Some(own)) = (Term::next(&mut indices, &mut numbers), kept.split_off(..F::KEPT)) {
+        term.add_slopes(&F::slopes(term.inputs(values), term.constants, own), entries);
     }
 }
 
 fn squares<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
-    [values, adjoints]: [&[f64]; 2],
+    [mut kept, values, adjoints]: [&[f64]; 3],
     out: &mut [f64],
 ) {
     for square in out.as_chunks_mut::<K>().0.as_chunks_mut::<K>().0 {
-        let Some(term) = Term::next(&mut indices, &mut numbers) else { return };
+        let (Some(term), Some(own)) = (Term::next(&mut indices, &mut numbers), kept.split_off(..F::KEPT))
+        else {
+            return;
+        };
         // Where the weight is zero they are not taken, since they may be NaN.
         let counts = adjoints[term.node] * term.coefficient != 0.0;
-        *square = if counts { F::curvatures(term.inputs(values), term.constants) } else { [[0.0; K]; K] };
+        *square =
+            if counts { F::curvatures(term.inputs(values), term.constants, own) } else { [[0.0; K]; K] };
     }
 }
 

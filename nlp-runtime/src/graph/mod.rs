@@ -45,7 +45,8 @@ pub(crate) struct Graph {
     pub inliner: inline::Inliner,
     /// What the model needs to find its calls again.
     pub trail: Trail,
-    /// For a model in straight-line code, which has no nodes, the numbers that it took from its data.
+    /// For a model in straight-line code, which has no nodes, the numbers that it took from its data. Then, if
+    /// its terms keep any numbers, the last point at which they did, and those.
     pub numbers: Vec<f64>,
     state: evaluate::State,
 }

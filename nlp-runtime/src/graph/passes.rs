@@ -23,6 +23,7 @@ fn load<'a, T: Real>(
 pub(super) struct ValuePass<'a> {
     layout: &'a Layout,
     values: &'a mut [f64],
+    kept: &'a mut [f64],
     arguments: &'a mut Arguments<f64>,
     next_block: usize,
     /// The helpers that are still to be given the values of what they stand for.
@@ -33,19 +34,24 @@ pub(super) struct ValuePass<'a> {
 impl<'a> ValuePass<'a> {
     pub fn new(
         layout: &'a Layout,
-        values: &'a mut [f64],
+        [values, kept]: [&'a mut [f64]; 2],
         arguments: &'a mut Arguments<f64>,
         completes: bool,
     ) -> Self {
         let helpers = if completes { &layout.helpers[..] } else { &[] };
-        Self { layout, values, arguments, next_block: 0, helpers, calls: layout.calls.iter() }
+        Self { layout, values, kept, arguments, next_block: 0, helpers, calls: layout.calls.iter() }
     }
 
     /// Computes all that has this level or a lower one.
     pub fn advance_to(&mut self, level: u32) {
         while let Some(block) = self.layout.blocks.get(self.next_block).filter(|block| block.stage < level) {
             self.complete_up_to(block.stage);
-            (block.kernel.values)(&block.indices, &block.numbers, self.values);
+            (block.kernel.values)(
+                &block.indices,
+                &block.numbers,
+                &mut self.kept[block.first_kept..],
+                self.values,
+            );
             self.next_block += 1;
         }
         self.complete_up_to(level);

@@ -4,7 +4,6 @@
 
 use super::blocks::{Block, Blocks};
 use super::curvature::Curvature;
-use super::kernel::WriteSquares;
 use crate::threads;
 
 /// The numbers in a batch, which stay in the first cache, and in one for two threads.
@@ -47,7 +46,7 @@ impl SecondDerivatives {
         self.squares.resize(blocks.iter().filter(has_squares).map(needed).max().unwrap_or(0), 0.0);
     }
 
-    pub fn add(&mut self, block: &Block, out: &mut Curvature<'_, '_>) {
+    pub fn add(&mut self, block: &Block, kept: &[f64], out: &mut Curvature<'_, '_>) {
         let Some(derivatives) = &block.kernel.derivatives else { return };
         (out.reads_variables, out.pattern) = (block.stage == 0, derivatives.pattern);
         let Some(write) = derivatives.second else {
@@ -57,27 +56,21 @@ impl SecondDerivatives {
         let (count, length) = (block.term_count(), batch_length(block, is_shared));
         for first in (0..count).step_by(length) {
             let squares = &mut self.squares[..length.min(count - first) * square_size(block)];
-            let ((indices, numbers), slots) = (block.terms_from(first), [out.values, out.adjoints]);
-            match is_shared {
-                true => write_halves(write, (block, first), slots, squares),
-                false => write(indices, numbers, slots, squares),
+            let (values, adjoints) = (out.values, out.adjoints);
+            let write_from = |term: usize, squares: &mut [f64]| {
+                let ((indices, numbers), kept) =
+                    (block.terms_from(term), &kept[block.first_kept + term * block.kernel.kept..]);
+                write(indices, numbers, [kept, values, adjoints], squares);
+            };
+            if is_shared {
+                let half = squares.len() / square_size(block) / 2;
+                let (earlier, later) = squares.split_at_mut(half * square_size(block));
+                threads::both(|| write_from(first, earlier), || write_from(first + half, later));
+            } else {
+                write_from(first, squares);
             }
+            let (indices, numbers) = block.terms_from(first);
             (derivatives.add_second)(indices, numbers, squares, out);
         }
     }
-}
-
-fn write_halves(
-    write: WriteSquares,
-    (block, first): (&Block, usize),
-    slots: [&[f64]; 2],
-    squares: &mut [f64],
-) {
-    let half = squares.len() / square_size(block) / 2;
-    let (earlier, later) = squares.split_at_mut(half * square_size(block));
-    let write_from = |term: usize, squares: &mut [f64]| {
-        let (indices, numbers) = block.terms_from(term);
-        write(indices, numbers, slots, squares);
-    };
-    threads::both(|| write_from(first, earlier), || write_from(first + half, later));
 }

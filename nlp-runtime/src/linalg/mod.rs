@@ -48,3 +48,9 @@ pub(crate) fn within(value: f64, lower: f64, upper: f64) -> f64 {
 pub(crate) fn excess(value: f64, lower: f64, upper: f64) -> f64 {
     value - within(value, lower, upper)
 }
+
+/// Whether the entries of the shorter list are those of the other, to the bit.
+#[inline(always)]
+pub(crate) fn are_identical(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).fold(0, |difference, (a, b)| difference | (a.to_bits() ^ b.to_bits())) == 0
+}

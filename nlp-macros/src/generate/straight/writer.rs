@@ -9,7 +9,8 @@ use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
 use super::tape::{Node, Number, Slot, Tape, Term};
-use crate::generate::{kernel, local, logic, sweep};
+use crate::generate::sweep::{self, Outline};
+use crate::generate::{kernel, local, logic};
 use crate::lower::{Kernel, Shape};
 
 /// The chain rule's code grows with the square of a node's width; past this many statements the graph is better.
@@ -25,28 +26,47 @@ pub struct Evaluations {
     pub hessian: TokenStream,
 }
 
-pub fn evaluations(tape: &Tape, kernels: &[Kernel], runtime: &TokenStream) -> Option<Evaluations> {
+/// With the room that they need for numbers of their own.
+pub fn evaluations(tape: &Tape, kernels: &[Kernel], runtime: &TokenStream) -> Option<(Evaluations, usize)> {
     let updates = tape.nodes.iter().flat_map(edges).map(|input| tape.nodes[input].columns.len()).sum();
-    let patterns = kernels.iter().map(|kernel| sweep::pattern(kernel, runtime)).collect();
-    let mut writer = Writer { tape, kernels, patterns, runtime, places: BTreeMap::new(), updates };
+    let outlines: Vec<Outline> = kernels.iter().map(|kernel| sweep::outline(kernel, runtime)).collect();
+    let (first_kept, kept) = kept_places(tape, &outlines);
+    let mut writer =
+        Writer { tape, kernels, outlines, first_kept, runtime, places: BTreeMap::new(), updates };
     let width = tape.nodes.iter().filter_map(|node| node.columns.last()).max().map_or(0, |last| last + 1);
-    let numbers = tape.numbers;
-    let inputs = quote!(let (__nlp_x, __nlp_numbers) = #runtime::inputs::<#width, #numbers>(&__nlp_at););
+    let (numbers, rows) = (tape.numbers, tape.rows.len());
+    let names = quote!(let mut __nlp_at = __nlp_at; let (__nlp_x, __nlp_numbers, __nlp_kept));
+    let inputs = quote!(#names = #runtime::inputs::<#width, #numbers, #kept>(&mut __nlp_at););
+    let known =
+        quote!(#names = #runtime::known_inputs::<#width, #numbers, #kept, #rows>(self, &mut __nlp_at););
     let hessian =
         (updates <= MAX_UPDATES).then(|| writer.hessian(width)).filter(|_| writer.updates <= MAX_UPDATES)?;
     let (values, gradients) = (writer.values(), writer.gradients());
-    Some(Evaluations {
+    let evaluations = Evaluations {
         values: quote!(#inputs #values),
-        gradients: quote!(#inputs #gradients),
-        hessian: quote!(#inputs #hessian),
-    })
+        gradients: quote!(#known #gradients),
+        hessian: quote!(#known #hessian),
+    };
+    Some((evaluations, if kept == 0 { 0 } else { width + kept }))
+}
+
+/// By node and by term, where the numbers that it keeps begin; and how many all terms keep.
+fn kept_places(tape: &Tape, outlines: &[Outline]) -> (Vec<Vec<usize>>, usize) {
+    let mut end = 0;
+    let mut place = |term: &Term| {
+        let count = if let Shape::Kernel(kernel) = term.shape { outlines[kernel].kept } else { 0 };
+        end += count;
+        end - count
+    };
+    (tape.nodes.iter().map(|node| node.terms.iter().map(&mut place).collect()).collect(), end)
 }
 
 struct Writer<'a> {
     tape: &'a Tape,
     kernels: &'a [Kernel],
     /// By kernel.
-    patterns: Vec<Vec<[usize; 2]>>,
+    outlines: Vec<Outline>,
+    first_kept: Vec<Vec<usize>>,
     runtime: &'a TokenStream,
     /// The position in `__nlp_entries` of each non-zero of the Hessian's lower triangle.
     places: BTreeMap<(usize, usize), usize>,
@@ -77,7 +97,7 @@ fn position(list: &[usize], entry: usize) -> usize {
     list.partition_point(|&other| other < entry)
 }
 
-impl Writer<'_> {
+impl<'a> Writer<'a> {
     fn is_root(&self, node: usize) -> bool {
         node == self.tape.objective || self.tape.rows.contains(&node)
     }
@@ -92,26 +112,40 @@ impl Writer<'_> {
             && used.map(functions).sum::<usize>() > MAX_INLINE_FUNCTIONS
     }
 
-    /// A call of one of the runtime's three functions of a kernel.
-    fn kernel(&self, function: &str, number: usize, term: &Term) -> TokenStream {
+    /// A node's terms, each with the place of what it keeps.
+    fn terms(&self, node: usize) -> Vec<(&'a Term, usize)> {
+        self.tape.nodes[node].terms.iter().zip(self.first_kept[node].iter().copied()).collect()
+    }
+
+    /// A call of one of `Formula`'s functions.
+    fn kernel(&self, function: &str, number: usize, (term, first): (&Term, usize)) -> TokenStream {
         let (function, name) = (format_ident!("{function}"), kernel::name(number));
         let (runtime, inputs, constants) =
             (self.runtime, term.inputs.iter().map(|&input| value(input)), &term.constants);
-        let (inputs, constants) = (quote!([#(#inputs),*]), quote!([#(#constants),*]));
-        if function != "at" && self.is_compiled_once(number) {
-            return quote!(#runtime::#function::<#name, _, _>(#inputs, #constants));
+        let end = first + self.outlines[number].kept;
+        let kept = match (function == "value", first == end) {
+            (true, true) => quote!(&mut []),
+            (true, false) => quote!(&mut __nlp_kept[#first..#end]),
+            (false, true) => quote!(&[]),
+            (false, false) => quote!(&__nlp_kept[#first..#end]),
+        };
+        let arguments = quote!([#(#inputs),*], [#(#constants),*], #kept);
+        if (function == "slopes" || function == "curvatures") && self.is_compiled_once(number) {
+            return quote!(#runtime::#function::<#name, _, _>(#arguments));
         }
-        quote!(<#name as #runtime::Formula<_, _>>::#function(#inputs, #constants))
+        quote!(<#name as #runtime::Formula<_, _>>::#function(#arguments))
     }
 
+    /// The roots are needed only for the values, which are also the first to be taken at a point.
     fn node_values(&self, with_roots: bool) -> TokenStream {
         let nodes =
             self.tape.nodes.iter().enumerate().filter(|&(number, _)| with_roots || !self.is_root(number));
         let define = |(number, node): (usize, &Node)| {
-            let terms = node.terms.iter().map(|term| {
+            let function = if with_roots { "value" } else { "known_value" };
+            let terms = self.terms(number).into_iter().map(|(term, kept)| {
                 let (coefficient, first) = (&term.coefficient, value(term.inputs[0]));
                 let value = match term.shape {
-                    Shape::Kernel(kernel) => self.kernel("at", kernel, term),
+                    Shape::Kernel(kernel) => self.kernel(function, kernel, (term, kept)),
                     Shape::Linear => first,
                     Shape::Product | Shape::Weighted => {
                         let second = value(term.inputs[1]);
@@ -137,14 +171,14 @@ impl Writer<'_> {
         let (node, slopes, edge_slopes) =
             (&self.tape.nodes[number], local("slopes", number), local("edges", number));
         let edges = edges(node);
-        let terms = node.terms.iter().map(|term| {
+        let terms = self.terms(number).into_iter().map(|(term, kept)| {
             let inner = match term.shape {
                 Shape::Linear => quote!([1f64]),
                 Shape::Product | Shape::Weighted => {
                     let (runtime, a, b) = (self.runtime, value(term.inputs[0]), value(term.inputs[1]));
                     quote!(#runtime::product_slopes([#a, #b]))
                 }
-                Shape::Kernel(kernel) => self.kernel("slopes", kernel, term),
+                Shape::Kernel(kernel) => self.kernel("slopes", kernel, (term, kept)),
             };
             let entries = term.inputs.iter().map(|&input| match input {
                 Slot::Variable(j) => (&slopes, position(&node.columns, j)),
@@ -262,8 +296,11 @@ impl Writer<'_> {
             code.extend(
                 inputs.map(|(edge, input)| quote!(#input += #runtime::chain(#adjoint, #edge_slopes[#edge]);)),
             );
-            let terms: TokenStream =
-                node.terms.iter().map(|term| self.term_curvature(&adjoint, term, &mut squared)).collect();
+            let terms: TokenStream = self
+                .terms(number)
+                .into_iter()
+                .map(|term| self.term_curvature(&adjoint, term, &mut squared))
+                .collect();
             code.extend(quote!(if #adjoint != 0.0 { #terms }));
             if squared.contains(&number) {
                 let (input, square) = (Slot::Node(number), local("square", number));
@@ -286,7 +323,7 @@ impl Writer<'_> {
     fn term_curvature(
         &mut self,
         adjoint: &proc_macro2::Ident,
-        term: &Term,
+        (term, kept): (&Term, usize),
         squared: &mut Vec<usize>,
     ) -> TokenStream {
         let (coefficient, inputs) = (&term.coefficient, &term.inputs);
@@ -294,8 +331,8 @@ impl Writer<'_> {
             Shape::Linear => return quote!(),
             Shape::Product | Shape::Weighted => (quote!(), vec![(1, 0, quote!(#adjoint * #coefficient))]),
             Shape::Kernel(kernel) => {
-                let (width, second) = (inputs.len(), self.kernel("curvatures", kernel, term));
-                let pairs = self.patterns[kernel].iter().copied();
+                let (width, second) = (inputs.len(), self.kernel("curvatures", kernel, (term, kept)));
+                let pairs = self.outlines[kernel].pattern.iter().copied();
                 let weighted = |[a, b]: [usize; 2]| (a, b, quote!(__nlp_factor * __nlp_second[#a][#b]));
                 // Where the factor is zero they are not taken, since they may be NaN.
                 let code = quote! {
