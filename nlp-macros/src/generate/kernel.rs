@@ -17,6 +17,10 @@ pub fn has_branch(kernel: &Kernel) -> bool {
     })
 }
 
+pub fn is_quadratic(kernel: &Kernel) -> bool {
+    matches!(kernel.body.degree(), Some(..=2))
+}
+
 pub fn types(kernels: &[Kernel], runtime: &TokenStream) -> TokenStream {
     let define = |(number, kernel): (usize, &Kernel)| {
         let (name, Kernel { inputs, constants, .. }, body) =
@@ -26,7 +30,7 @@ pub fn types(kernels: &[Kernel], runtime: &TokenStream) -> TokenStream {
                 const HAS_BRANCH: bool = true;
             )
         });
-        let quadratic = matches!(kernel.body.degree(), Some(..=2)).then(|| {
+        let quadratic = is_quadratic(kernel).then(|| {
             quote!(
                 const IS_QUADRATIC: bool = true;
             )

@@ -62,7 +62,7 @@ impl Traits<'_> {
                 }
             )
         });
-        let Evaluations { values, gradients, hessian } = straight.unwrap_or_else(|| {
+        let Evaluations { values, gradients, hessian, is_quadratic } = straight.unwrap_or_else(|| {
             let graph = if walk.is_some() {
                 quote!(#krate::__private::Through::calls(self))
             } else {
@@ -72,7 +72,15 @@ impl Traits<'_> {
                 values: quote!(#graph.values(__nlp_at, __nlp_out)),
                 gradients: quote!(#graph.gradients(__nlp_at, __nlp_gradient, __nlp_jacobian);),
                 hessian: quote!(#graph.hessian(__nlp_at, __nlp_weight, __nlp_weights, __nlp_out);),
+                is_quadratic: false,
             }
+        });
+        let quadratic = is_quadratic.then(|| {
+            quote!(
+                fn is_quadratic_in_line(&self) -> bool {
+                    true
+                }
+            )
         });
         let is_constant = model.parameters.is_empty() && model.plain_lets.is_empty() && !model.runs_code;
         let identity = is_constant.then(|| {
@@ -108,6 +116,7 @@ impl Traits<'_> {
 
                 #identity
                 #takes_helpers
+                #quadratic
             }
         }
     }

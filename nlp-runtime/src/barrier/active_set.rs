@@ -215,7 +215,7 @@ impl ActiveSet {
     /// After a long step of a nonlinear problem the matrix is factored again in any case, and the mended set can wait
     /// for that. So this cuts the step off at the bounds, and returns whether it still removes most of the violation.
     fn may_defer_faults(&mut self, run: &Run<'_>, at: &At) -> bool {
-        !is_quadratic_program(run, at)
+        !run.structure.is_quadratic_program()
             && (LONG_STEP..DEFERRING_SHRINKAGE * at.pace.last_size()).contains(&self.step.size(at))
             && !self.have_prices_exploded(at)
             && self.step.cut_off(at) <= LEFT_VIOLATION * at.current.h
@@ -306,9 +306,4 @@ impl ActiveSet {
             ..direction
         }
     }
-}
-
-/// Its factors hold at any point.
-pub(super) fn is_quadratic_program(run: &Run<'_>, at: &At) -> bool {
-    run.structure.is_quadratic && at.program.nonlinear() == 0
 }

@@ -1,6 +1,6 @@
 //! The sparse method as a [`Stepper`]: which kind of step to take, and when to change to another.
 
-use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source, is_quadratic_program};
+use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source};
 use super::caution::{Caution, Taken};
 use super::curvature::Curvature;
 use super::entry::{Entry, push_point};
@@ -366,7 +366,8 @@ impl Stepper for Barrier {
                 }
             }
             Mode::ActiveSet { back, slow_steps } => {
-                if !is_quadratic_program(run, at) {
+                // The factors of a quadratic program hold at any point.
+                if !run.structure.is_quadratic_program() {
                     self.active_set.note_step(alpha * direction.size);
                 }
                 let is_slow = direction.size > HARDLY_SHORTER * at.pace.last_size()

@@ -69,7 +69,7 @@ impl Cache {
     pub fn note_step(&mut self, direction: &Direction, alpha: f64) {
         self.drift +=
             if direction.kind == Kind::Regular && alpha == 1.0 { direction.size } else { f64::INFINITY };
-        if self.drift > NEGLIGIBLE_DRIFT {
+        if self.drift > NEGLIGIBLE_DRIFT && !direction.is_exact {
             self.knowledge = Knowledge::Outdated;
         }
     }

@@ -67,12 +67,44 @@ pub(super) fn read_solution<S: Space>(qp: &Qp<S>, at: &mut At<S>, fits_bounds: b
             }
         },
     );
-    if has_bounds && fits_bounds {
-        at.estimate.fit_bounds(space.n());
-    } else if has_bounds {
-        let bounds = at.estimate.active.iter().filter(|active| active.id < space.n());
-        bounds.for_each(|active| at.estimate.residual[active.id] += at.estimate.multipliers[active.id]);
+    if has_bounds {
+        add_bounds(at, fits_bounds);
     }
+}
+
+/// As `read_solution` for a QP whose active set is the estimate's. False, with nothing lost, if a bound in it has
+/// given way to the step box.
+#[inline(always)]
+pub(super) fn read_solution_on_same_set<S: Space>(qp: &Qp<S>, at: &mut At<S>, fits_bounds: bool) -> bool {
+    let (space, mut has_bounds, mut residual) = (at.space(), false, at.space().zeros());
+    let (program, x, multipliers) = (&at.program, &at.current.x, &mut at.estimate.multipliers[..]);
+    space.copy(program.gradient(), &mut residual);
+    for (&active, &multiplier) in qp.active.iter().zip(qp.multipliers.iter()) {
+        match active.id.checked_sub(space.n()) {
+            Some(i) => program.jacobian().add_to(i, multiplier, &mut residual),
+            None if is_short_of_bound((program.lower(), x, program.upper()), &qp.limits, active) => {
+                return false;
+            }
+            None => has_bounds = true,
+        }
+        multipliers[active.id] = multiplier;
+    }
+    space.copy(&qp.step, &mut at.estimate.step);
+    space.copy(&residual, &mut at.estimate.residual);
+    if has_bounds {
+        add_bounds(at, fits_bounds);
+    }
+    true
+}
+
+#[inline(always)]
+fn add_bounds<S: Space>(at: &mut At<S>, fits_bounds: bool) {
+    let (n, estimate) = (at.space().n(), &mut at.estimate);
+    if fits_bounds {
+        return estimate.fit_bounds(n);
+    }
+    let bounds = estimate.active.iter().filter(|active| active.id < n);
+    bounds.for_each(|active| estimate.residual[active.id] += estimate.multipliers[active.id]);
 }
 
 /// Before the first QP: expects the bounds that the point lies on and is pushed against, and the violated rows.

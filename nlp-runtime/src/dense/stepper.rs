@@ -141,6 +141,9 @@ impl<S: Space> Stepper for Dense<S> {
             is_objective_step: self.is_objective_step(at, kind, slope),
             curvature: if has_hessian { convexifier.size } else { 0.0 },
             is_convex: has_hessian && convexifier.shift == 0.0,
+            is_exact: model == Model::Newton
+                && run.structure.is_quadratic_program()
+                && self.subproblem.is_unboxed(at),
             is_singular: has_hessian && self.subproblem.newton().was_mended(),
             ..Direction::of(at, kind, model, Merit { f: at.current.f, h: at.current.h }, slope)
         }))

@@ -2,7 +2,7 @@
 
 use super::At;
 use super::cache::Knowledge;
-use super::linearisation::{guess_active_set, is_box, read_solution, set_limits};
+use super::linearisation::{guess_active_set, is_box, read_solution, read_solution_on_same_set, set_limits};
 use super::newton::Newton;
 use super::qp::{Limit, MAX_TINY, Qp, Shortcut, Solved};
 use super::quasi_newton::Secant;
@@ -30,6 +30,8 @@ enum Outlook {
     Open,
     /// Its active set, which the QP still lists, is worth a try.
     Settled,
+    /// The same, and that set was the estimate's before.
+    Steady,
     /// A relaxation had a part in it, and likely will again.
     Poor,
 }
@@ -145,6 +147,9 @@ impl<S: Space> Subproblem<S> {
         may_guess: bool,
     ) -> Result<Option<Model>, Error> {
         if self.source == Source::Hessian && self.newton.try_old_factors(run, at, &mut self.qp)? {
+            if self.outlook == Outlook::Steady {
+                self.outlook = Outlook::Settled;
+            }
             return Ok(Some(Model::Chord));
         }
         // As a constant it keeps the shortcuts from being compiled for longer vectors.
@@ -157,7 +162,7 @@ impl<S: Space> Subproblem<S> {
                 self.newton.forget_active_set();
                 self.qp.expect(&at.estimate.active)
             }
-            outlook => outlook == Outlook::Settled,
+            outlook => outlook != Outlook::Poor,
         };
         if !is_promising {
             return Ok(None);
@@ -171,7 +176,12 @@ impl<S: Space> Subproblem<S> {
             solved.map(|solved| (Model::QuasiNewton, solved))
         };
         let Some((model, solved)) = found else { return Ok(None) };
-        self.outlook = if solved == Solved::AsExpected { Outlook::Settled } else { self.outlook_by_box(at) };
+        self.outlook = match (solved, self.outlook) {
+            (Solved::AsExpected, Outlook::Open) => Outlook::Settled,
+            (Solved::AsExpected, _) if self.is_unboxed(at) => Outlook::Steady,
+            (Solved::AsExpected, _) => Outlook::Settled,
+            (Solved::OnAnotherSet, _) => self.outlook_by_box(at),
+        };
         Ok(Some(model))
     }
 
@@ -228,12 +238,22 @@ impl<S: Space> Subproblem<S> {
     /// Makes the QP's solution the estimate.
     #[inline(always)]
     pub fn read(&mut self, at: &mut At<S>) {
-        read_solution(&self.qp, at, self.source == Source::Hessian);
+        let (qp, fits_bounds) = (&self.qp, self.source == Source::Hessian);
+        let is_steady = const { S::LONGEST <= MAX_TINY } && self.outlook == Outlook::Steady;
+        if !(is_steady && read_solution_on_same_set(qp, at, fits_bounds)) {
+            read_solution(qp, at, fits_bounds);
+        }
         match self.source {
             Source::Hessian => {}
-            _ if at.estimate.active.len() < self.qp.active.len() => self.note_pull(at),
+            _ if !self.is_unboxed(at) => self.note_pull(at),
             _ => self.secant.note_pull(at.space(), &at.estimate.residual),
         }
+    }
+
+    /// Whether the step box had no part in the solution that was read last.
+    #[inline(always)]
+    pub fn is_unboxed(&self, at: &At<S>) -> bool {
+        at.estimate.active.len() == self.qp.active.len()
     }
 
     /// The step is the QP's solution as it was last solved.

@@ -198,6 +198,19 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         true
     }
 
+    /// Whether no magnitude passes `most`.
+    #[inline(always)]
+    fn is_within(self, x: &[f64], most: f64) -> bool {
+        let (lanes, x) = (self.lanes(), self.quads(x));
+        operation!(self, {
+            let mut is_within = true;
+            for &quad in x {
+                is_within &= lanes.all_at_most(lanes.abs(quad), [most; 4]);
+            }
+            is_within
+        })
+    }
+
     /// Whether `lower <= x <= upper` in every entry.
     #[inline(always)]
     fn is_between(self, lower: &[f64], x: &[f64], upper: &[f64]) -> bool {

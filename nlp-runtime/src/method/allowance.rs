@@ -5,14 +5,17 @@ use crate::problem::Options;
 
 /// The paper's a_0 is at most this share of the first violation, or of 1.
 const FIRST_SHARE: f64 = 0.1;
+const USUAL_MEMORY: usize = 4;
 
 pub(super) struct Allowance {
     /// a_0; NaN until the first iterate.
     first: f64,
     /// j.
     level: f64,
-    /// h at the l - 1 latest iterates, as a ring.
-    recent: Vec<f64>,
+    /// h at the l - 1 latest iterates, as a ring, which begins in place and goes on in `further` if it must.
+    recent: [f64; USUAL_MEMORY],
+    further: Vec<f64>,
+    length: usize,
     oldest: usize,
     /// Whether a step under the last ceiling raises j.
     is_relied_on: bool,
@@ -20,28 +23,36 @@ pub(super) struct Allowance {
 
 impl Allowance {
     pub fn new(options: &Options) -> Self {
+        let length = options.violation_memory - 1;
         Self {
             first: f64::NAN,
             level: 0.0,
-            recent: vec![0.0; options.violation_memory - 1],
+            recent: [0.0; _],
+            further: vec![0.0; length.saturating_sub(USUAL_MEMORY)],
+            length,
             oldest: 0,
             is_relied_on: false,
         }
     }
 
+    #[inline(always)]
     pub fn restart(&mut self) {
-        (self.first, self.level, self.oldest) = (f64::NAN, 0.0, 0);
-        self.recent.fill(0.0);
+        (self.first, self.level, self.oldest, self.recent) = (f64::NAN, 0.0, 0, [0.0; _]);
+        self.further.fill(0.0);
     }
 
-    /// Reah for an iterate with the violation `h` and the KKT residual `kt`. It may be asked again for the same one.
+    /// The ceiling for an iterate with the violation `h` and the KKT residual `kt`. It may be asked again for the same one.
     #[inline(always)]
     pub fn ceiling(&mut self, options: &Options, h: f64, kt: f64, is_objective_step: bool) -> f64 {
         if self.first.is_nan() {
             self.first = smaller(FIRST_SHARE * larger(1.0, h), kt + h);
         }
         let a = self.first / (self.level + 1.0);
-        let m = self.recent.iter().fold(0.0, |most, &h| larger(most, h));
+        let mut m = self.recent.into_iter().reduce(larger).unwrap_or(0.0);
+        if !self.further.is_empty() {
+            std::hint::cold_path();
+            m = self.further.iter().copied().fold(m, larger);
+        }
         let is_near = h < smaller(options.allowance_share * a, options.residual_share * kt);
         let r = if is_near { smaller(a, kt) } else { h };
         self.is_relied_on = is_near && !is_objective_step && r >= m;
@@ -52,9 +63,12 @@ impl Allowance {
     #[inline(always)]
     pub fn note_step(&mut self, h: f64) {
         self.level += f64::from(self.is_relied_on);
-        if let Some(oldest) = self.recent.get_mut(self.oldest) {
-            *oldest = h;
-            self.oldest = if self.oldest + 1 == self.recent.len() { 0 } else { self.oldest + 1 };
+        if self.oldest < self.length {
+            *self
+                .recent
+                .get_mut(self.oldest)
+                .unwrap_or_else(|| &mut self.further[self.oldest - USUAL_MEMORY]) = h;
+            self.oldest = if self.oldest + 1 == self.length { 0 } else { self.oldest + 1 };
         }
     }
 }

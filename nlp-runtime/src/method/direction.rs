@@ -22,6 +22,8 @@ pub(crate) struct Direction {
     pub curvature: f64,
     /// Whether the model was convex as it stood.
     pub is_convex: bool,
+    /// Whether that model is the problem itself, so that a full step ends at the solution but for rounding.
+    pub is_exact: bool,
     /// Whether a second derivative was not finite, so that the slopes may say nothing of the points around.
     pub is_singular: bool,
     /// The share of it to try first: less than 1 where a barrier is in the way.
@@ -90,6 +92,7 @@ impl Direction {
             residual: at.space().abs_dot(&at.estimate.residual, sizes.scale()) * at.units.objective_weight(),
             curvature: 0.0,
             is_convex: false,
+            is_exact: false,
             is_singular: false,
             longest: 1.0,
             most_rise: f64::INFINITY,

@@ -221,7 +221,7 @@ impl<T: Stepper> Engine<T> {
         self.acceptance.note_step(direction, self.at.pace.iterations());
         self.supervisor.note_step::<T>(&self.at, direction, alpha);
         self.budget.note_iterate(alpha);
-        if let Some(foresight) = Foresight::after(&self.at, direction, run.options.tolerance)
+        if let Some(foresight) = Foresight::after(&self.at, (direction, alpha), run.options.tolerance)
             && self.may_foresee(run)
         {
             self.foresight = Some(foresight);

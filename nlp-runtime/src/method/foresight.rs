@@ -12,6 +12,8 @@ use crate::linalg::{Jacobian, Space, larger};
 const MARGIN: f64 = 10.0;
 /// Even so it must be below this share of the last.
 const FAST: f64 = 0.1;
+/// What is left of a step whose model was exact.
+const LEFT_BY_ROUNDING: f64 = 1e-14;
 
 /// The share of the last direction that the next one will be, and what it inherits.
 #[derive(Clone, Copy)]
@@ -23,17 +25,18 @@ pub(super) struct Foresight {
 }
 
 impl Foresight {
-    /// After the step along this direction, if it was full and the next would be within the tolerance.
+    /// After this share of a direction, if it was full and the next would be within the tolerance.
     #[inline(always)]
     pub fn after<S: Space, J: Jacobian<S>>(
         at: &State<S, J>,
-        last: &Direction,
+        (last, alpha): (&Direction, f64),
         tolerance: f64,
     ) -> Option<Self> {
         let ratio = at.pace.last_ratio();
         let rate = if last.model == Model::Newton { ratio * ratio } else { ratio };
-        let share = MARGIN * larger(rate, last.size);
-        let is_in_sight = share * last.size <= tolerance && ratio > 0.0 && share < FAST;
+        let is_exact = last.is_exact && alpha == 1.0;
+        let share = if is_exact { LEFT_BY_ROUNDING } else { MARGIN * larger(rate, last.size) };
+        let is_in_sight = share * last.size <= tolerance && (is_exact || ratio > 0.0) && share < FAST;
         let Direction { is_objective_step, curvature, is_singular, .. } = *last;
         (is_in_sight && last.is_convex && last.kind == Kind::Regular).then_some(Self {
             share,

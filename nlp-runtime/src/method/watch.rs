@@ -219,7 +219,11 @@ impl Watch {
 pub(super) fn has_diverged<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
     let (x, f, units) = (&at.current.x, at.current.f, &at.units);
     let is_far = |j: usize| x[j].abs() > FAR * larger(units.sizes().typical()[j], 1.0);
-    (at.space().max_abs(x) > FAR && (0..at.space().n()).any(is_far))
+    if at.space().is_within(x, FAR) && f >= -FAR {
+        return false;
+    }
+    std::hint::cold_path();
+    (0..at.space().n()).any(is_far)
         || f < -FAR * FAR * FAR * larger(units.objective() + units.first_objective().abs(), 1.0)
 }
 

@@ -93,6 +93,12 @@ pub trait Problem {
     fn takes_helpers(&self) -> bool {
         false
     }
+
+    /// Whether it is a model in straight-line code whose second derivatives are all constant.
+    #[doc(hidden)]
+    fn is_quadratic_in_line(&self) -> bool {
+        false
+    }
 }
 
 impl<P: Problem + ?Sized> Problem for &P {
@@ -124,6 +130,11 @@ impl<P: Problem + ?Sized> Problem for &P {
     #[inline]
     fn takes_helpers(&self) -> bool {
         P::takes_helpers(self)
+    }
+
+    #[inline]
+    fn is_quadratic_in_line(&self) -> bool {
+        P::is_quadratic_in_line(self)
     }
 }
 

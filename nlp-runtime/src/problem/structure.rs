@@ -165,6 +165,12 @@ impl Structure {
         }
     }
 
+    /// Whether Newton's model of it is the same at any point, and exact.
+    #[inline]
+    pub(crate) fn is_quadratic_program(&self) -> bool {
+        self.is_quadratic && self.nonlinear_rows == 0
+    }
+
     /// How many of the variables are the problem's own, and no helpers.
     pub(crate) fn written_variables(&self) -> usize {
         self.variables.len() - self.written.helpers
@@ -181,7 +187,8 @@ impl Structure {
         problem.describe(self)?;
         self.check()?;
         // A wrapper may add to the model that it holds.
-        self.is_quadratic = problem.takes_helpers() && self.graph.is_quadratic();
+        self.is_quadratic =
+            if problem.takes_helpers() { self.graph.is_quadratic() } else { problem.is_quadratic_in_line() };
         if self.written.helpers > 0 {
             helpers::start(self, problem);
         }

@@ -24,6 +24,8 @@ pub struct Evaluations {
     pub values: TokenStream,
     pub gradients: TokenStream,
     pub hessian: TokenStream,
+    /// Whether all second derivatives are known to be constant.
+    pub is_quadratic: bool,
 }
 
 /// With the room that they need for numbers of their own.
@@ -46,8 +48,19 @@ pub fn evaluations(tape: &Tape, kernels: &[Kernel], runtime: &TokenStream) -> Op
         values: quote!(#inputs #values),
         gradients: quote!(#known #gradients),
         hessian: quote!(#known #hessian),
+        is_quadratic: is_quadratic(tape, kernels),
     };
     Some((evaluations, if kept == 0 { 0 } else { width + kept }))
+}
+
+fn is_quadratic(tape: &Tape, kernels: &[Kernel]) -> bool {
+    let is_linear =
+        |input: &Slot| !matches!(*input, Slot::Node(node) if tape.nodes[node].coefficients().is_none());
+    tape.nodes.iter().flat_map(|node| &node.terms).all(|term| match term.shape {
+        Shape::Linear => true,
+        Shape::Kernel(number) if !kernel::is_quadratic(&kernels[number]) => false,
+        _ => term.inputs.iter().all(is_linear),
+    })
 }
 
 /// By node and by term, where the numbers that it keeps begin; and how many all terms keep.

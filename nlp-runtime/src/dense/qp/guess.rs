@@ -1,7 +1,7 @@
 //! Checks a solution that was found on a guessed active set without factors, and amends the guess.
 
 use super::{Active, Normals, Qp, State};
-use crate::linalg::{Space, larger};
+use crate::linalg::{Jacobian, Lanes, Space, larger};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Guess {
@@ -33,6 +33,39 @@ pub(super) const MAX_AMENDMENTS: usize = 4;
 impl<S: Space> Qp<S> {
     #[inline(always)]
     pub(super) fn check_guess(&mut self, normals: &Normals<S>) -> Guess {
+        if self.is_plainly_solved(normals) {
+            Guess::Right
+        } else {
+            self.space.lanes().enter_apart(
+                #[inline(always)]
+                move || self.amend_guess(normals),
+            )
+        }
+    }
+
+    /// Most guesses are right with no regard for rounding, which takes far less to see than what is worst.
+    #[inline(always)]
+    fn is_plainly_solved(&self, normals: &Normals<S>) -> bool {
+        let (space, limits) = (self.space, &self.limits);
+        if !space.is_between(&limits.lower, &self.step, &limits.upper) || !space.is_finite(&self.step) {
+            return false;
+        }
+        let mut free_rows = limits.rows.len();
+        for (active, multiplier) in self.active.iter().zip(self.multipliers.iter()) {
+            if active.side * multiplier < 0.0 {
+                return false;
+            }
+            free_rows -= usize::from(active.id >= space.n());
+        }
+        let mut rows = limits.rows.iter().zip(&self.states[space.n()..]).enumerate();
+        free_rows == 0
+            || rows.all(|(i, (limit, &state))| {
+                state != State::Free || (limit.lower..=limit.upper).contains(&normals.dot(i, &self.step))
+            })
+    }
+
+    #[inline(always)]
+    fn amend_guess(&mut self, normals: &Normals<S>) -> Guess {
         if !self.space.is_finite(&self.step) {
             Guess::Hopeless
         } else if let Some(position) = self.most_wrongly_signed() {

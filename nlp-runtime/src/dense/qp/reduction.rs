@@ -11,11 +11,19 @@ use crate::linalg::{Matrix, Space, each, larger, vectorized};
 pub(crate) struct Reduction<S: Space> {
     space: S,
     order: Order<S>,
-    /// Whether the order was chosen for the QP's active set.
-    has_order: bool,
+    fit: Fit,
     /// The multiple of the identity that `shifted` adds to the Hessian, if it is not zero.
     shift: f64,
     shifted: Matrix<S>,
+}
+
+/// What the order was chosen for.
+#[derive(Clone, Copy, PartialEq)]
+enum Fit {
+    Nothing,
+    ActiveSet,
+    /// The active set, and its present normals.
+    Normals,
 }
 
 /// A pivot above this share of the Hessian's largest entry is clear of the rounding in any basis.
@@ -23,13 +31,13 @@ const CLEAR_PIVOT: f64 = 1e-9;
 
 impl<S: Space> Reduction<S> {
     pub fn new(space: S) -> Self {
-        Self { space, order: Order::new(space), has_order: false, shift: 0.0, shifted: Matrix::zeros(space) }
+        Self { space, order: Order::new(space), fit: Fit::Nothing, shift: 0.0, shifted: Matrix::zeros(space) }
     }
 
     /// The active set may have changed.
     #[inline(always)]
     pub fn forget_order(&mut self) {
-        self.has_order = false;
+        self.fit = Fit::Nothing;
     }
 
     /// Solves the whole QP, made convex as `convexifier` would for this `reach`, and tells that what it found of the
@@ -91,8 +99,13 @@ impl<S: Space> Reduction<S> {
         normals: &Normals<S>,
         model: (&[f64], &Matrix<S>),
     ) -> Option<f64> {
-        let with_old_order = if self.has_order { self.order.substitute(qp, normals, model) } else { None };
-        if with_old_order.is_some() { with_old_order } else { self.substitute_anew(qp, normals, model) }
+        if self.fit != Fit::Nothing
+            && let Some(least_pivot) = self.order.substitute(qp, normals, model)
+        {
+            self.fit = Fit::ActiveSet;
+            return Some(least_pivot);
+        }
+        self.substitute_anew(qp, normals, model)
     }
 
     #[inline(never)]
@@ -103,7 +116,7 @@ impl<S: Space> Reduction<S> {
         model: (&[f64], &Matrix<S>),
     ) -> Option<f64> {
         self.order.choose(qp, normals);
-        self.has_order = true;
+        self.fit = Fit::Normals;
         self.order.substitute(qp, normals, model)
     }
 
@@ -126,6 +139,7 @@ impl<S: Space> Reduction<S> {
             return None;
         }
         self.order.choose(qp, normals);
+        self.fit = Fit::Normals;
         self.order.substitute(qp, normals, (gradient, if self.shift > 0.0 { &self.shifted } else { hessian }))
     }
 
@@ -139,7 +153,9 @@ impl<S: Space> Reduction<S> {
         reach: f64,
     ) -> Option<f64> {
         let space = self.space;
-        self.order.choose(qp, normals);
+        if self.fit != Fit::Normals && !qp.active.is_empty() {
+            self.order.choose(qp, normals);
+        }
         vectorized!(space, {
             let mut search = self.begin_search(qp, (gradient, hessian), reach)?;
             self.shifted.entries.copy_from_slice(&hessian.entries);

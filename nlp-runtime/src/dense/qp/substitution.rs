@@ -86,11 +86,10 @@ impl<S: Space> Order<S> {
         });
         let (mut least_pivot, mut targets) = (f64::INFINITY, [0.0; N]);
         unrolled!(k up N, {
-            if let Some(active) = active.get(k) {
-                let (limit, normal) = match active.id.checked_sub(N) {
-                    Some(i) => (qp.limits.rows[i], &normals[i]),
-                    None => (qp.limits.bound(active.id), space.unit(active.id)),
-                };
+            if let Some(active) = active.get(k)
+                && let Some(i) = active.id.checked_sub(N)
+            {
+                let (limit, normal) = (qp.limits.rows[i], &normals[i]);
                 targets[k] = limit.target(active.side);
                 for j in 0..N {
                     system.rows[k][j] = normal[order[j]];
@@ -106,6 +105,13 @@ impl<S: Space> Order<S> {
                     return None;
                 }
                 system.substitute_row(k, rest);
+            } else if let Some(active) = active.get(k) {
+                let limit = qp.limits.bound(active.id);
+                if active.id != order[k] || (active.side == 0.0 && !limit.is_equality()) {
+                    return None;
+                }
+                targets[k] = limit.target(active.side);
+                system.substitute_bound(k, targets[k]);
             } else {
                 least_pivot = smaller(system.hessian[k][k] * scale[order[k]] * scale[order[k]], least_pivot);
                 system.substitute_minimum(k);
@@ -173,6 +179,15 @@ impl<const N: usize> System<N> {
                 }
             }
         });
+    }
+
+    /// No earlier row was solved for its variable, so it needs no reduction.
+    #[inline(always)]
+    fn substitute_bound(&mut self, k: usize, target: f64) {
+        (self.rows[k][k], self.values[k]) = (1.0, target);
+        for j in k..N {
+            self.slopes[j] += self.hessian[k][j] * target;
+        }
     }
 
     #[inline(always)]
