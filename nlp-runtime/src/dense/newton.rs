@@ -12,7 +12,6 @@ use crate::method::{Change, Direction, Model, ROUNDING, Run, Steps, way_down};
 pub(super) struct Newton<S: Space> {
     lagrangian: Lagrangian<S>,
     convexifier: Convexifier<S>,
-    reduction: Reduction<S>,
     cache: Cache,
     chord: Chord<S>,
     /// The paper's presets take a new model at every iterate.
@@ -25,7 +24,6 @@ impl<S: Space> Newton<S> {
         Self {
             lagrangian: Lagrangian::new(space, rows),
             convexifier: Convexifier::new(space),
-            reduction: Reduction::new(space),
             cache: Cache::EMPTY,
             chord: Chord::new(space),
             may_reuse: steps == Steps::Guarded,
@@ -57,12 +55,6 @@ impl<S: Space> Newton<S> {
     #[inline(always)]
     pub fn discard_factors(&mut self) {
         self.cache = Cache::EMPTY;
-    }
-
-    /// The QP lists other constraints than the shortcut last had.
-    #[inline(always)]
-    pub fn forget_active_set(&mut self) {
-        self.reduction.forget_order();
     }
 
     #[inline(always)]
@@ -114,7 +106,7 @@ impl<S: Space> Newton<S> {
         &mut self,
         run: &mut Run<'_>,
         at: &mut At<S>,
-        (qp, shortcut): (&mut Qp<S>, &mut Shortcut<S>),
+        (qp, shortcut, reduction): (&mut Qp<S>, &mut Shortcut<S>, &mut Reduction<S>),
         reach: f64,
     ) -> Result<Option<(Model, Solved)>, Error> {
         let is_old = self.cache.may_reuse_hessian(&at.pace);
@@ -127,8 +119,7 @@ impl<S: Space> Newton<S> {
         }
         let model = (at.program.gradient(), self.lagrangian.matrix());
         let reach = (!is_old).then_some(reach);
-        let Some(solved) =
-            self.reduction.solve(qp, at.program.jacobian(), model, &mut self.convexifier, reach)
+        let Some(solved) = reduction.solve(qp, at.program.jacobian(), model, &mut self.convexifier, reach)
         else {
             return Ok(None);
         };
@@ -163,7 +154,6 @@ impl<S: Space> Newton<S> {
         reach: f64,
     ) -> Result<bool, Error> {
         vectorized!(at.space(), {
-            self.forget_active_set();
             self.cache = Cache::new(Kept::Factors, false, Knowledge::Outdated);
             qp.factor.z.set_diagonal(1.0, &qp.limits.scale);
             qp.start(at.program.jacobian(), &at.estimate.active);

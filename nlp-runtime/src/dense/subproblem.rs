@@ -4,7 +4,7 @@ use super::At;
 use super::cache::Knowledge;
 use super::linearisation::{guess_active_set, is_box, read_solution, read_solution_on_same_set, set_limits};
 use super::newton::Newton;
-use super::qp::{Limit, MAX_TINY, Qp, Shortcut, Solved};
+use super::qp::{Limit, Qp, Reduction, Shortcut, Solved};
 use super::quasi_newton::Secant;
 use crate::error::Error;
 use crate::linalg::{Space, larger, vectorized};
@@ -13,8 +13,8 @@ use crate::problem::Curvature;
 
 pub(super) struct Subproblem<S: Space> {
     qp: Qp<S>,
-    /// Only for tiny vectors; in longer ones the full method's use of zeros and triangles wins.
-    shortcut: Option<Shortcut<S>>,
+    /// Only for short vectors; in longer ones the full method's use of zeros and triangles wins.
+    shortcuts: Option<(Shortcut<S>, Reduction<S>)>,
     outlook: Outlook,
     source: Source,
     newton: Newton<S>,
@@ -53,7 +53,7 @@ impl<S: Space> Subproblem<S> {
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
         Self {
             qp: Qp::new(space, rows),
-            shortcut: (S::LONGEST <= MAX_TINY).then(|| Shortcut::new(space)),
+            shortcuts: S::SMALL.then(|| (Shortcut::new(space), Reduction::new(space))),
             outlook: Outlook::Open,
             source: Source::Hessian,
             newton: Newton::new(space, rows, steps),
@@ -153,13 +153,15 @@ impl<S: Space> Subproblem<S> {
             return Ok(Some(Model::Chord));
         }
         // As a constant it keeps the shortcuts from being compiled for longer vectors.
-        if const { S::LONGEST > MAX_TINY } {
+        if !S::SMALL {
             return Ok(None);
         }
-        let Some(shortcut) = self.shortcut.as_mut().filter(|_| may_guess) else { return Ok(None) };
+        let Some((shortcut, reduction)) = self.shortcuts.as_mut().filter(|_| may_guess) else {
+            return Ok(None);
+        };
         let is_promising = match self.outlook {
             Outlook::Open => {
-                self.newton.forget_active_set();
+                reduction.forget_active_set();
                 self.qp.expect(&at.estimate.active)
             }
             outlook => outlook != Outlook::Poor,
@@ -168,7 +170,7 @@ impl<S: Space> Subproblem<S> {
             return Ok(None);
         }
         let found = if self.source == Source::Hessian {
-            self.newton.try_shortcut(run, at, (&mut self.qp, shortcut), self.reach.length())?
+            self.newton.try_shortcut(run, at, (&mut self.qp, shortcut, reduction), self.reach.length())?
         } else {
             self.source = Source::Secants { is_started: false };
             let solved =
@@ -196,6 +198,7 @@ impl<S: Space> Subproblem<S> {
     #[inline(always)]
     pub fn factor(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<bool, Error> {
         if self.source == Source::Hessian {
+            self.shortcuts.iter_mut().for_each(|(_, reduction)| reduction.forget_active_set());
             return self.newton.factor(run, at, &mut self.qp, self.reach.length());
         }
         self.source = Source::Secants { is_started: true };
@@ -239,7 +242,7 @@ impl<S: Space> Subproblem<S> {
     #[inline(always)]
     pub fn read(&mut self, at: &mut At<S>) {
         let (qp, fits_bounds) = (&self.qp, self.source == Source::Hessian);
-        let is_steady = const { S::LONGEST <= MAX_TINY } && self.outlook == Outlook::Steady;
+        let is_steady = S::SMALL && self.outlook == Outlook::Steady;
         if !(is_steady && read_solution_on_same_set(qp, at, fits_bounds)) {
             read_solution(qp, at, fits_bounds);
         }

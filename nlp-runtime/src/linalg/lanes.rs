@@ -16,8 +16,8 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     fn min(self, a: Quad, b: Quad) -> Quad;
     fn recip(self, a: Quad) -> Quad;
     fn abs(self, a: Quad) -> Quad;
-    /// False if there is a NaN.
-    fn all_at_most(self, a: Quad, b: Quad) -> bool;
+    /// A bit for each lane, which is not set for a NaN.
+    fn at_most(self, a: Quad, b: Quad) -> u32;
     /// The total of each of four quads.
     fn totals(self, quads: [Quad; 4]) -> Quad;
 
@@ -25,6 +25,12 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     #[inline(never)]
     fn enter_apart<R>(self, code: impl FnOnce() -> R) -> R {
         self.enter(code)
+    }
+
+    /// False if there is a NaN.
+    #[inline(always)]
+    fn all_at_most(self, a: Quad, b: Quad) -> bool {
+        self.at_most(a, b) == 0b1111
     }
 
     /// `sum + a * b`.
@@ -80,8 +86,8 @@ impl Lanes for Portable {
     }
 
     #[inline(always)]
-    fn all_at_most(self, a: Quad, b: Quad) -> bool {
-        (a[0] <= b[0]) & (a[1] <= b[1]) & (a[2] <= b[2]) & (a[3] <= b[3])
+    fn at_most(self, a: Quad, b: Quad) -> u32 {
+        (0..4).fold(0, |bits, k| bits | u32::from(a[k] <= b[k]) << k)
     }
 
     #[inline(always)]
@@ -149,9 +155,9 @@ mod avx2 {
         }
 
         #[inline(always)]
-        fn all_at_most(self, a: Quad, b: Quad) -> bool {
+        fn at_most(self, a: Quad, b: Quad) -> u32 {
             let avx = self.0.avx;
-            avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(cast(a), cast(b))) == 0b1111
+            avx._mm256_movemask_pd(avx._mm256_cmp_pd::<_CMP_LE_OQ>(cast(a), cast(b))) as u32
         }
 
         #[inline(always)]

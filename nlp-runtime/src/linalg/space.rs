@@ -160,6 +160,16 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
+    /// The same for a small space, with its first index.
+    #[inline(always)]
+    fn largest_product(self, a: &[f64], b: &[f64]) -> (f64, usize) {
+        let (lanes, most, mut places) = (self.lanes(), self.max_product(a, b), 0);
+        for (k, (&a, &b)) in self.quads(a).iter().zip(self.quads(b)).enumerate() {
+            places |= lanes.at_most([most; 4], lanes.abs(lanes.mul(a, b))) << (4 * k);
+        }
+        (most, (places.trailing_zeros() as usize).min(self.padded() - 1))
+    }
+
     /// The largest magnitude in a slice of whole quads.
     #[inline(always)]
     fn max_abs(self, x: &[f64]) -> f64 {

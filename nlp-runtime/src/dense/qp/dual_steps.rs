@@ -30,7 +30,7 @@ impl<S: Space> Qp<S> {
     /// Raises the violated constraint's multiplier until it holds, releasing those whose multipliers reach zero.
     #[inline(always)]
     fn enforce(&mut self, normals: &Normals<S>, violation: &Violation) -> Result<(), Inconsistent> {
-        let Violation { constraint: Active { id, side }, mut amount, noise } = *violation;
+        let Violation { constraint: Active { id, side }, mut amount, noise, .. } = *violation;
         let (space, mut multiplier) = (self.space, 0.0);
         self.factor.normal_coordinates(normals, id, &mut self.w);
         loop {

@@ -1,7 +1,7 @@
 //! Checks a solution that was found on a guessed active set without factors, and amends the guess.
 
 use super::{Active, Normals, Qp, State};
-use crate::linalg::{Jacobian, Lanes, Space, larger};
+use crate::linalg::{Lanes, Space, larger};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Guess {
@@ -27,13 +27,15 @@ impl Solved {
     }
 }
 
-/// After this many amendments the full method, which updates its factors, is the cheaper way.
-pub(super) const MAX_AMENDMENTS: usize = 4;
+/// After this many amendments, or with more faults of one kind at once, the full method is the cheaper way: it updates
+/// its factors.
+pub(super) const MAX_AMENDMENTS: usize = 6;
+const MAX_FAULTS: usize = 3;
 
 impl<S: Space> Qp<S> {
     #[inline(always)]
     pub(super) fn check_guess(&mut self, normals: &Normals<S>) -> Guess {
-        if self.is_plainly_solved(normals) {
+        if self.is_plainly_solved() {
             Guess::Right
         } else {
             self.space.lanes().enter_apart(
@@ -43,9 +45,9 @@ impl<S: Space> Qp<S> {
         }
     }
 
-    /// Most guesses are right with no regard for rounding, which takes far less to see than what is worst.
+    /// Whether all rows are held and nothing is amiss, which takes far less to see than what is worst.
     #[inline(always)]
-    fn is_plainly_solved(&self, normals: &Normals<S>) -> bool {
+    fn is_plainly_solved(&self) -> bool {
         let (space, limits) = (self.space, &self.limits);
         if !space.is_between(&limits.lower, &self.step, &limits.upper) || !space.is_finite(&self.step) {
             return false;
@@ -57,11 +59,7 @@ impl<S: Space> Qp<S> {
             }
             free_rows -= usize::from(active.id >= space.n());
         }
-        let mut rows = limits.rows.iter().zip(&self.states[space.n()..]).enumerate();
         free_rows == 0
-            || rows.all(|(i, (limit, &state))| {
-                state != State::Free || (limit.lower..=limit.upper).contains(&normals.dot(i, &self.step))
-            })
     }
 
     #[inline(always)]
@@ -69,10 +67,14 @@ impl<S: Space> Qp<S> {
         if !self.space.is_finite(&self.step) {
             Guess::Hopeless
         } else if let Some(position) = self.most_wrongly_signed() {
+            let pairs = self.active.iter().zip(self.multipliers.iter());
+            if pairs.filter(|&(active, multiplier)| active.side * multiplier < 0.0).count() > MAX_FAULTS {
+                return Guess::Hopeless;
+            }
             self.unlist(position);
             Guess::Amended
         } else if let Some(violation) = self.most_violated(normals) {
-            self.list(violation.constraint)
+            if violation.count > MAX_FAULTS { Guess::Hopeless } else { self.list(violation.constraint) }
         } else {
             Guess::Right
         }

@@ -5,6 +5,8 @@
 
 mod convexify;
 mod dual_steps;
+mod elimination;
+mod equalities;
 mod factor;
 mod guess;
 mod limits;
@@ -22,7 +24,6 @@ pub(crate) use factor::Factor;
 pub(crate) use guess::Solved;
 pub(crate) use limits::{Limit, Limits};
 pub(crate) use normals::Normals;
-pub(crate) use order::MAX_VARIABLES as MAX_TINY;
 pub(crate) use reduction::Reduction;
 pub(crate) use shortcut::Shortcut;
 
@@ -68,6 +69,8 @@ pub(crate) struct Violation {
     pub constraint: Active,
     amount: f64,
     noise: f64,
+    /// How many constraints are violated in all.
+    count: usize,
 }
 
 impl<S: Space> Qp<S> {
@@ -251,14 +254,15 @@ impl<S: Space> Qp<S> {
     #[inline(always)]
     pub fn most_violated(&self, normals: &Normals<S>) -> Option<Violation> {
         let (n, limits) = (self.space.n(), &self.limits);
-        let (mut worst, mut found) = (0.0, None);
+        let (mut worst, mut found, mut count) = (0.0, None, 0);
         let mut consider = |id: usize, limit: &Limit, activity: f64, step_noise: f64| {
             let (above, below) = (activity - limit.upper, limit.lower - activity);
             let (amount, noise) = (larger(above, below), limit.noise + step_noise * limit.slope);
+            count += usize::from(amount > noise);
             if amount > noise && amount > worst * limit.slope {
                 worst = (amount / limit.slope).min(f64::MAX);
                 let side = if above > below { 1.0 } else { -1.0 };
-                found = Some(Violation { constraint: Active { id, side }, amount, noise });
+                found = Some((Active { id, side }, amount, noise));
             }
         };
         let step_noise = STEP_NOISE * limits.size_of(&self.step);
@@ -272,7 +276,7 @@ impl<S: Space> Qp<S> {
                 consider(n + i, limit, normals.dot(i, &self.step), step_noise);
             }
         }
-        found
+        found.map(|(constraint, amount, noise)| Violation { constraint, amount, noise, count })
     }
 
     /// Removes rounding from the steps to active bounds.

@@ -13,7 +13,7 @@ pub(super) struct Order<S: Space> {
     rows: Matrix<S>,
 }
 
-pub(crate) const MAX_VARIABLES: usize = 8;
+pub(super) const MAX_VARIABLES: usize = 8;
 
 impl<S: Space> Order<S> {
     pub fn new(space: S) -> Self {

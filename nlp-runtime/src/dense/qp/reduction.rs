@@ -1,29 +1,19 @@
-//! Newton's step of a tiny QP without factors: it solves on the expected active set, and again after each amendment of
+//! Newton's step of a small QP without factors: it solves on the expected active set, and again after each amendment of
 //! that set or of the shift. Where the numbers are delicate or the guess is far off, the full method takes over.
 
 use super::convexify::{CANCELLED, Convexifier, LONGEST_STEP};
+use super::equalities::Equalities;
 use super::guess::{Guess, MAX_AMENDMENTS, Solved};
-use super::order::Order;
 use super::shift::ShiftSearch;
 use super::{Normals, Qp};
 use crate::linalg::{Matrix, Space, each, larger, vectorized};
 
 pub(crate) struct Reduction<S: Space> {
     space: S,
-    order: Order<S>,
-    fit: Fit,
+    equalities: Equalities<S>,
     /// The multiple of the identity that `shifted` adds to the Hessian, if it is not zero.
     shift: f64,
     shifted: Matrix<S>,
-}
-
-/// What the order was chosen for.
-#[derive(Clone, Copy, PartialEq)]
-enum Fit {
-    Nothing,
-    ActiveSet,
-    /// The active set, and its present normals.
-    Normals,
 }
 
 /// A pivot above this share of the Hessian's largest entry is clear of the rounding in any basis.
@@ -31,13 +21,13 @@ const CLEAR_PIVOT: f64 = 1e-9;
 
 impl<S: Space> Reduction<S> {
     pub fn new(space: S) -> Self {
-        Self { space, order: Order::new(space), fit: Fit::Nothing, shift: 0.0, shifted: Matrix::zeros(space) }
+        Self { space, equalities: Equalities::new(space), shift: 0.0, shifted: Matrix::zeros(space) }
     }
 
     /// The active set may have changed.
     #[inline(always)]
-    pub fn forget_order(&mut self) {
-        self.fit = Fit::Nothing;
+    pub fn forget_active_set(&mut self) {
+        self.equalities.forget_active_set();
     }
 
     /// Solves the whole QP, made convex as `convexifier` would for this `reach`, and tells that what it found of the
@@ -54,7 +44,7 @@ impl<S: Space> Reduction<S> {
         let (space, model, mut amendments) = (self.space, (gradient, hessian), 0);
         qp.forget_redundant();
         self.shift = 0.0;
-        let mut least_pivot = self.substitute(qp, normals, model)?;
+        let mut least_pivot = self.equalities.solve(qp, normals, model)?;
         loop {
             if least_pivot <= 0.0 {
                 least_pivot = self.convexify(qp, normals, model, reach?)?;
@@ -91,35 +81,6 @@ impl<S: Space> Reduction<S> {
         Some(Solved::after(amendments))
     }
 
-    /// As [`Order::substitute`], with a new order if the old one no longer serves.
-    #[inline(always)]
-    fn substitute(
-        &mut self,
-        qp: &mut Qp<S>,
-        normals: &Normals<S>,
-        model: (&[f64], &Matrix<S>),
-    ) -> Option<f64> {
-        if self.fit != Fit::Nothing
-            && let Some(least_pivot) = self.order.substitute(qp, normals, model)
-        {
-            self.fit = Fit::ActiveSet;
-            return Some(least_pivot);
-        }
-        self.substitute_anew(qp, normals, model)
-    }
-
-    #[inline(never)]
-    fn substitute_anew(
-        &mut self,
-        qp: &mut Qp<S>,
-        normals: &Normals<S>,
-        model: (&[f64], &Matrix<S>),
-    ) -> Option<f64> {
-        self.order.choose(qp, normals);
-        self.fit = Fit::Normals;
-        self.order.substitute(qp, normals, model)
-    }
-
     /// Returns the least pivot.
     #[inline(never)]
     fn solve_amended(
@@ -132,15 +93,21 @@ impl<S: Space> Reduction<S> {
         if let Guess::Crowded(constraint) = guess {
             let mut heights = self.space.zeros();
             self.space.copy(&qp.multipliers, &mut heights);
-            self.order.substitute(qp, normals, (normals.of(constraint.id), &Matrix::zeros(self.space)))?;
+            self.equalities.solve_again(
+                qp,
+                normals,
+                (normals.of(constraint.id), &Matrix::zeros(self.space)),
+            )?;
             guess = qp.exchange(constraint, &heights);
         }
         if guess != Guess::Amended {
             return None;
         }
-        self.order.choose(qp, normals);
-        self.fit = Fit::Normals;
-        self.order.substitute(qp, normals, (gradient, if self.shift > 0.0 { &self.shifted } else { hessian }))
+        self.equalities.solve_anew(
+            qp,
+            normals,
+            (gradient, if self.shift > 0.0 { &self.shifted } else { hessian }),
+        )
     }
 
     /// Solves with a shift that makes the null space convex, and returns the least pivot.
@@ -153,9 +120,7 @@ impl<S: Space> Reduction<S> {
         reach: f64,
     ) -> Option<f64> {
         let space = self.space;
-        if self.fit != Fit::Normals && !qp.active.is_empty() {
-            self.order.choose(qp, normals);
-        }
+        self.equalities.find_null_space(qp, normals);
         vectorized!(space, {
             let mut search = self.begin_search(qp, (gradient, hessian), reach)?;
             self.shifted.entries.copy_from_slice(&hessian.entries);
@@ -164,7 +129,7 @@ impl<S: Space> Reduction<S> {
                 each!(space, j in 0..space.n(), {
                     self.shifted[j][j] = hessian[j][j] + self.shift * qp.limits.inverse_scale[j].powi(2);
                 });
-                let least_pivot = self.order.substitute(qp, normals, (gradient, &self.shifted))?;
+                let least_pivot = self.equalities.solve_again(qp, normals, (gradient, &self.shifted))?;
                 if let Some(has_succeeded) = search.note(least_pivot > search.least_pivot()) {
                     return has_succeeded.then_some(least_pivot);
                 }
@@ -182,8 +147,8 @@ impl<S: Space> Reduction<S> {
     ) -> Option<ShiftSearch> {
         let (space, scale, held) = (self.space, &qp.limits.scale, qp.active.len());
         let (mut free_slope, mut too_small) = (0.0, 0.0);
-        for position in held..space.n() {
-            let scaled = self.order.free_direction(position, held);
+        for number in 0..space.n() - held {
+            let scaled = self.equalities.free_direction(qp, number);
             let (mut direction, mut product) = (space.zeros(), space.zeros());
             space.multiply(&scaled, scale, &mut direction);
             hessian.combine(0..space.n(), 1.0, &direction, &mut product);

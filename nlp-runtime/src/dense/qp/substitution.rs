@@ -4,12 +4,11 @@
 //! left after that. It is compiled for each number of variables as scalar code without loops, which is shorter than
 //! vector code with its horizontal sums, and never waits for a wide load of numbers that were just stored singly.
 
+use super::elimination::INDEPENDENT;
 use super::order::Order;
 use super::{Normals, Qp};
 use crate::linalg::{Lanes, Matrix, Space, larger, smaller};
 
-/// A row's pivot must be this share of its slope, or else the row nearly depends on the earlier ones.
-const INDEPENDENT: f64 = 1e-4;
 /// An order serves until a row's pivot is this many times smaller than another of its entries.
 const MAX_GROWTH: f64 = 4.0;
 
