@@ -247,14 +247,12 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     /// Copies one number for each of some rows. A small problem's are too few to pay for a call.
     #[inline(always)]
     fn copy_rows(from: &[f64], to: &mut [f64]) {
-        match to.len() {
-            0 => {}
-            rows @ 1..=4 if Self::SMALL && from.len() == rows => {
-                for i in [0, (rows - 1) / 2, rows / 2, rows - 1] {
-                    to[i] = from[i];
-                }
-            }
-            _ => to.copy_from_slice(from),
+        match (from, to) {
+            ([], []) => {}
+            (&[a], [x]) if Self::SMALL => *x = a,
+            (&[a, b], [x, y]) if Self::SMALL => (*x, *y) = (a, b),
+            (&[a, b, c], [x, y, z]) if Self::SMALL => (*x, *y, *z) = (a, b, c),
+            (from, to) => to.copy_from_slice(from),
         }
     }
 

@@ -151,7 +151,7 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
         let room = if multiplier > 0.0 { upper - value } else { value - lower };
         gap += if multiplier == 0.0 { 0.0 } else { multiplier.abs() * larger(room - GAP_NOISE * noise, 0.0) };
     }
-    let conditioning = conditioning(space.n());
+    let conditioning = if S::SMALL { 1.0 } else { conditioning(space.n()) };
     let (spread, visible) = match conditioning > 1.0 {
         true => (
             within(
@@ -164,12 +164,14 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
         false => (0.0, 0.0),
     };
     let mut is_balanced = gap <= share * whole && whole.is_finite();
-    for j in 0..space.padded() {
-        // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
-        let most = whole * sizes.inverse_unshrunk(j);
-        let own = objective_terms[j] + smaller(forces[j], MOST_FORCE * most);
+    let [terms, forces, residual] =
+        [objective_terms, forces, &at.estimate.residual].map(|list| &list[..space.padded()]);
+    // A variable that was taken for tiny may only be on its way to zero, so that earns it no room.
+    for (j, inverse_size) in (0..space.padded()).zip(sizes.inverses_unshrunk()) {
+        let most = whole * inverse_size;
+        let own = terms[j] + smaller(forces[j], MOST_FORCE * most);
         let for_size = smaller(conditioning * (own + spread * most), visible);
-        is_balanced &= at.estimate.residual[j].abs() <= share * larger(own + SPREAD * most, for_size);
+        is_balanced &= residual[j].abs() <= share * larger(own + SPREAD * most, for_size);
     }
     is_balanced
 }

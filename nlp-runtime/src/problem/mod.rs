@@ -156,7 +156,7 @@ impl Deref for Point<'_> {
 }
 
 /// Has the problem add its second derivatives to `out`, and refuses an entry outside the matrix.
-#[inline]
+#[inline(always)]
 pub(crate) fn collect_hessian(
     problem: &dyn Problem,
     at: Point<'_>,
@@ -167,8 +167,11 @@ pub(crate) fn collect_hessian(
     problem.hessian(at, objective_weight, weights, &mut out);
     match out.stray_entry() {
         None => Ok(()),
-        Some((row, column)) => Err(Error::invalid_input(format!(
-            "`hessian` added the entry ({row}, {column}), but there are {n} variables"
-        ))),
+        Some(place) => Err(stray_entry(place, n)),
     }
+}
+
+#[cold]
+fn stray_entry((row, column): (usize, usize), n: usize) -> Error {
+    Error::invalid_input(format!("`hessian` added the entry ({row}, {column}), but there are {n} variables"))
 }

@@ -24,6 +24,12 @@ impl Limit {
     pub fn is_equality(&self) -> bool {
         self.lower == self.upper
     }
+
+    /// Whether it is an inequality that can be held at this side.
+    #[inline(always)]
+    pub fn has_side(&self, side: f64) -> bool {
+        !self.is_equality() && side != 0.0 && self.target(side).is_finite()
+    }
 }
 
 /// Constraints are numbered with the `n` bounds first, which are vectors so that they are checked at once.

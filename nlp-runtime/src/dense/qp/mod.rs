@@ -97,51 +97,58 @@ impl<S: Space> Qp<S> {
     pub fn start(&mut self, normals: &Normals<S>, guess: &[Active]) {
         vectorized!(self.space, {
             self.factor.active = 0;
-            self.choose(
-                guess,
-                #[inline(always)]
-                |qp, constraint| _ = !qp.factor.is_late() && qp.activate(normals, constraint),
-            );
+            self.unlist_all();
+            let (n, count, mut has_fixed) = (self.space.n(), self.limits.count(), false);
+            each!(self.space, j in 0..n, {
+                has_fixed |= self.limits.bound(j).is_equality();
+            });
+            // One loop for both, so that `activate` is inlined once.
+            for k in if has_fixed { 0 } else { n }..count + guess.len() {
+                let constraint = if k < count { Active { id: k, side: 0.0 } } else { guess[k - count] };
+                let limit = self.limits.get(constraint.id);
+                let is_wanted = if k < count { limit.is_equality() } else { limit.has_side(constraint.side) };
+                if is_wanted && !self.factor.is_late() {
+                    self.activate(normals, constraint);
+                }
+            }
         });
     }
 
     /// Lists the same constraints as active, without any factors. False if they are too many to be independent.
     #[inline(never)]
     pub fn expect(&mut self, guess: &[Active]) -> bool {
-        let mut fits = true;
-        self.choose(
-            guess,
-            #[inline(always)]
-            |qp, constraint| {
-                fits &= qp.active.len() < qp.space.n();
-                if fits {
-                    qp.active.push(constraint);
-                    qp.states[constraint.id] = State::Active;
-                }
-            },
-        );
+        let (n, mut fits) = (self.space.n(), true);
+        self.unlist_all();
+        let mut add = |qp: &mut Self, constraint: Active| {
+            fits &= qp.active.len() < n;
+            if fits {
+                qp.active.push(constraint);
+                qp.states[constraint.id] = State::Active;
+            }
+        };
+        each!(self.space, id in 0..n, {
+            if self.limits.bound(id).is_equality() {
+                add(self, Active { id, side: 0.0 });
+            }
+        });
+        for i in 0..self.limits.rows.len() {
+            if self.limits.rows[i].is_equality() {
+                add(self, Active { id: n + i, side: 0.0 });
+            }
+        }
+        for &constraint in guess {
+            if self.limits.get(constraint.id).has_side(constraint.side) {
+                add(self, constraint);
+            }
+        }
         fits
     }
 
     #[inline(always)]
-    fn choose(&mut self, guess: &[Active], mut add: impl FnMut(&mut Self, Active)) {
+    fn unlist_all(&mut self) {
         self.active.iter().for_each(|active| self.states[active.id] = State::Free);
         self.active.clear();
         self.active_set_changed = false;
-        let (n, mut has_fixed) = (self.space.n(), false);
-        each!(self.space, j in 0..n, {
-            has_fixed |= self.limits.lower[j] == self.limits.upper[j];
-        });
-        // One loop for both, so that `add` is inlined once.
-        let count = self.limits.count();
-        for k in if has_fixed { 0 } else { n }..count + guess.len() {
-            let constraint = if k < count { Active { id: k, side: 0.0 } } else { guess[k - count] };
-            let limit = self.limits.get(constraint.id);
-            let is_guessed = constraint.side != 0.0 && limit.target(constraint.side).is_finite();
-            if if limit.is_equality() { k < count } else { is_guessed } {
-                add(self, constraint);
-            }
-        }
     }
 
     /// False if the constraint depends on the active ones.

@@ -338,10 +338,13 @@ mod tests {
         let toy = Toy { row: |x, _| [x.ln() + 30.0, 1.0 / x, 0.0], ..BOWL };
         toy.start_at([1.0; 2], &Options::default(), |run, at| {
             move_to(run, at, [1e-9, 1.0]);
-            assert!(at.units.sizes().scale()[0] < 1e-7 && at.units.sizes().inverse_unshrunk(0) == 1.0);
+            assert!(
+                at.units.sizes().scale()[0] < 1e-7
+                    && at.units.sizes().inverses_unshrunk().next() == Some(1.0)
+            );
             assert!(!at.units.confirm_shrunk(&at.current.x, &[-5e-10, 0.0]));
             assert!(at.units.confirm_shrunk(&at.current.x, &[1e-20, 0.0]));
-            assert!(at.units.sizes().inverse_unshrunk(0) > 1e7);
+            assert!(at.units.sizes().inverses_unshrunk().next() > Some(1e7));
         });
     }
 }

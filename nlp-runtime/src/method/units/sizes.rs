@@ -178,10 +178,14 @@ impl<S: Space> Sizes<S> {
         has_changed
     }
 
-    /// The reciprocal of a variable's scale, had it never been shrunk.
+    /// The reciprocal of each variable's scale, had it never been shrunk.
     #[inline(always)]
-    pub fn inverse_unshrunk(&self, j: usize) -> f64 {
-        if self.unshrunk[j] > self.scale[j] { self.unshrunk[j].recip() } else { self.inverse_scale[j] }
+    pub fn inverses_unshrunk(&self) -> impl Iterator<Item = f64> {
+        let (unshrunk, scale) = (&self.unshrunk[..self.space.padded()], &self.scale[..self.space.padded()]);
+        unshrunk
+            .iter()
+            .zip(scale)
+            .map(|(&unshrunk, &scale)| larger(larger(unshrunk, scale), LEAST_SIZE).recip())
     }
 
     /// The largest entry of a step, relative to that variable's size.
