@@ -82,6 +82,12 @@ impl ActiveSet {
         Self { n, shift: 0.0, is_idle: false, drift: None, holds, prices, step }
     }
 
+    /// Only before its first step.
+    pub fn touch(&mut self) {
+        self.holds.touch();
+        self.step.touch();
+    }
+
     pub fn prices(&self) -> &[f64] {
         &self.prices
     }

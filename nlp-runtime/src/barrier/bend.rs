@@ -3,10 +3,13 @@
 //! The rows are then no longer met as linearised, so a bent step is taken only if its model promises clearly more than
 //! the straight one's. It costs no further solve.
 
-use super::At;
+use std::ops::Range;
+
 use super::sides::Sides;
 use super::sweep::sum;
+use super::{At, is_large};
 use crate::linalg::{Space, larger, smaller};
+use crate::threads;
 
 /// A step is bent if the limits leave a share of it between these. Below, the point is too far off centre.
 const LEAST_ROOM: f64 = 0.01;
@@ -53,14 +56,27 @@ impl Straight<'_> {
 
     fn slope(&self, at: &At, step: &[f64]) -> f64 {
         let dot = |gradient: &[f64]| sum([gradient, step], |[slope, step]| slope * step);
-        dot(&at.program.gradient()[..at.space().n()]) + dot(self.barrier_gradient)
+        let of_objective = || dot(&at.program.gradient()[..at.space().n()]);
+        let (of_barrier, of_objective) =
+            threads::both_if(is_large(at), || dot(self.barrier_gradient), of_objective);
+        of_objective + of_barrier
     }
 
     /// The violation now and, as linearised, at this share of the step; and what the prices charge for the bend.
     fn violation(&self, at: &At, alpha: f64, step: &[f64]) -> (f64, f64, f64) {
-        let (n, mut before, mut after, mut charge) = (at.space().n(), 0.0, 0.0, 0.0);
-        let rows = at.program.jacobian().iter().zip(at.units.rows()).zip(&at.estimate.multipliers[n..]);
-        let slacks = self.point[n..].iter().zip(&step[n..]).zip(&at.current.c);
+        let count = at.program.rows().len();
+        let middle = if is_large(at) { count / 2 } else { count };
+        let part = |rows: Range<usize>| self.violation_of(at, rows, alpha, step);
+        let (a, b) = threads::both_if(middle < count, || part(0..middle), || part(middle..count));
+        (a.0 + b.0, a.1 + b.1, a.2 + b.2)
+    }
+
+    #[inline(never)]
+    fn violation_of(&self, at: &At, rows: Range<usize>, alpha: f64, step: &[f64]) -> (f64, f64, f64) {
+        let (first, mut before, mut after, mut charge) = (at.space().n() + rows.start, 0.0, 0.0, 0.0);
+        let slacks = self.point[first..].iter().zip(&step[first..]).zip(&at.current.c[rows.clone()]);
+        let slopes = at.program.jacobian().iter_from(rows.start);
+        let rows = slopes.zip(&at.units.rows()[rows]).zip(&at.estimate.multipliers[first..]);
         for (((row, units), price), ((slack, slack_step), value)) in rows.zip(slacks) {
             let (residual, change) = (value - slack, row.dot(step) - slack_step);
             before += units.weight * residual.abs();

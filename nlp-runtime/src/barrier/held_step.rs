@@ -1,14 +1,15 @@
 //! Newton's step with some limits held and the others ignored: its equations, and what is wrong with its solution.
 
-use super::At;
 use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
-use super::rows::{Row, beyond_noise};
-use super::sweep::{largest, widest};
+use super::rows::beyond_noise;
+use super::sweep::{largest, touch, widest};
 use super::system::{ACCURACY, Equations, System};
+use super::{At, is_large};
 use crate::linalg::{excess, larger, within};
 use crate::method::{Active, Run};
+use crate::threads;
 
 /// The share of the right-hand side that a solve may leave, and by which the step may miss a held row.
 const SOLVED: f64 = 1e-3;
@@ -39,6 +40,12 @@ impl HeldStep {
             step: vec![0.0; n],
             force: vec![0.0; n],
         }
+    }
+
+    /// It spoils the step.
+    pub fn touch(&mut self) {
+        self.equations.touch();
+        touch([&mut self.step, &mut self.force]);
     }
 
     pub fn is_on_rows(&self) -> bool {
@@ -120,21 +127,22 @@ impl HeldStep {
     ) -> (usize, bool) {
         let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
         self.step.iter_mut().zip(&self.equations.solution).for_each(|(step, change)| *step += change);
-        // Only a bound that is held needs its force.
-        if holds.all()[..n].iter().any(|hold| hold.side() != 0.0) {
-            hessian.add_product(&self.equations.solution, &mut self.force);
-            at.program.jacobian().add_transposed(&self.equations.solution[n..], &mut self.force);
-        }
+        let met = MET + ACCURACY * self.size(at);
+        let Self { equations, step, force, .. } = self;
         let finding = |hold: Hold, passed: f64, multiplier: f64, size: f64| match hold {
             Hold::Free => passed / size,
             _ => hold.side() * multiplier * size + FORCE_SLACK * unit,
         };
-        let (mut is_consistent, met) = (true, MET + ACCURACY * self.size(at));
-        let faults = holds.note(|holds, findings| {
+        let of_variables = |holds: &[Hold], findings: &mut [f64], force: &mut [f64]| {
+            // Only a bound that is held needs its force.
+            if holds.iter().any(|hold| hold.side() != 0.0) {
+                hessian.add_product(&equations.solution, force);
+                at.program.jacobian().add_transposed(&equations.solution[n..], force);
+            }
             widest!({
                 let (holds, findings, scale) =
                     (&holds[..n], &mut findings[..n], &at.units.sizes().scale()[..n]);
-                let (x, step, force) = (&at.current.x[..n], &self.step[..n], &self.force[..n]);
+                let (x, step, force) = (&at.current.x[..n], &step[..n], &force[..n]);
                 let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
                 for j in 0..n {
                     let slack = VALUE_SLACK * scale[j];
@@ -142,24 +150,34 @@ impl HeldStep {
                     findings[j] = finding(holds[j], passed, -force[j], scale[j]);
                 }
             });
-            let ((bounds, holds), (of_bounds, findings)) = (holds.split_at(n), findings.split_at_mut(n));
+        };
+        let of_rows = |holds: &[Hold], findings: &mut [f64]| {
             let (holds, findings, units) = (&holds[..m], &mut findings[..m], &at.units.rows()[..m]);
-            let (values, right) = (&at.current.c[..m], &self.equations.right[n..][..m]);
-            let (prices, changes) = (&prices[..m], &self.equations.solution[n..][..m]);
+            let (values, right) = (&at.current.c[..m], &equations.right[n..][..m]);
+            let (prices, changes, mut is_consistent) = (&prices[..m], &equations.solution[n..][..m], true);
             for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
-                let ((change, terms), size) = (row.dot_and_terms(&self.step), units[i].slope);
+                let ((change, terms), size) = (row.dot_and_terms(step), units[i].slope);
                 let (value, slack) = (values[i] + change, VALUE_SLACK * size + VALUE_NOISE * units[i].noise);
                 let passed = excess(value, rows[i].lower - slack, rows[i].upper + slack);
                 findings[i] =
                     finding(holds[i], passed, prices[i] + changes[i], larger(size, f64::MIN_POSITIVE));
                 if holds[i] != Hold::Free {
-                    let miss = value - holds[i].target([rows[i].lower, rows[i].upper]);
-                    let is_met = miss.abs() <= slack + SOLVED * (right[i].abs() + terms) + met * size;
-                    if !is_met {
-                        is_consistent = false;
-                        blame_bounds(row, miss, (bounds, of_bounds), unit);
-                    }
+                    let miss = (value - holds[i].target([rows[i].lower, rows[i].upper])).abs();
+                    is_consistent &= miss <= slack + SOLVED * (right[i].abs() + terms) + met * size;
                 }
+            }
+            is_consistent
+        };
+        let mut is_consistent = true;
+        let faults = holds.note(|holds, findings| {
+            let (first, second) = findings.split_at_mut(n);
+            ((), is_consistent) = threads::both_if(
+                is_large(at),
+                || of_variables(&holds[..n], first, force),
+                || of_rows(&holds[n..], second),
+            );
+            if !is_consistent {
+                blame_bounds(at, step, (holds, first), unit);
             }
         });
         (faults, is_consistent)
@@ -200,12 +218,19 @@ impl HeldStep {
     }
 }
 
-/// A row whose variables are all held has no price that could free one. So if it misses its limit by this much, those
-/// bounds that keep it away count as pulling.
+/// A row whose variables are all held has no price that could free one. So if the step misses its limit, the bounds
+/// that keep it away count as pulling.
 #[cold]
-fn blame_bounds(row: Row<'_>, miss: f64, (holds, findings): (&[Hold], &mut [f64]), unit: f64) {
-    if row.entries().all(|(j, slope)| holds[j] != Hold::Free || slope == 0.0) {
-        let blamed = row.entries().filter(|&(j, slope)| holds[j].side() * slope * miss > 0.0);
-        blamed.for_each(|(j, _)| findings[j] = -unit);
+fn blame_bounds(at: &At, step: &[f64], (holds, findings): (&[Hold], &mut [f64]), unit: f64) {
+    let rows = at.program.jacobian().iter().zip(at.program.rows()).zip(at.units.rows()).zip(&at.current.c);
+    for ((((slopes, row), units), value), &hold) in rows.zip(&holds[findings.len()..]) {
+        if hold == Hold::Free || slopes.entries().any(|(j, slope)| holds[j] == Hold::Free && slope != 0.0) {
+            continue;
+        }
+        let miss = value + slopes.dot(step) - hold.target([row.lower, row.upper]);
+        if miss.abs() > MET * units.slope + VALUE_NOISE * units.noise {
+            let blamed = slopes.entries().filter(|&(j, slope)| holds[j].side() * slope * miss > 0.0);
+            blamed.for_each(|(j, _)| findings[j] = -unit);
+        }
     }
 }

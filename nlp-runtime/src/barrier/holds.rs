@@ -4,6 +4,7 @@
 //! may cycle or hold limits that contradict each other. The dual method (Goldfarb and Idnani, 1983) mends one at a
 //! time, and does neither.
 
+use super::sweep::touch;
 use crate::linalg::larger;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -57,6 +58,11 @@ impl Holds {
             pushes: vec![0.0; count],
             last_mended: None,
         }
+    }
+
+    /// It spoils what the last solve has found.
+    pub fn touch(&mut self) {
+        touch([&mut self.findings, &mut self.pushes]);
     }
 
     pub fn get(&self, id: usize) -> Hold {

@@ -11,7 +11,7 @@ use super::progress::{Progress, SETTLED_SIZE};
 use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
 use super::sides::Sides;
-use super::sweep::{largest, sum};
+use super::sweep::{largest, sum, touch};
 use super::system::{ACCURACY, Equations, System};
 use super::{At, Halt, is_large};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
@@ -152,6 +152,12 @@ impl Interior {
         self.forget_prices();
         self.merit.restart();
         self.progress = Progress::Unsolved;
+    }
+
+    /// It spoils the step.
+    pub fn touch(&mut self) {
+        self.equations.touch();
+        touch([&mut self.spare, &mut self.step]);
     }
 
     pub fn adopt_prices(&mut self, prices: &[f64]) {

@@ -11,12 +11,13 @@ use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
 use super::system::{Equations, System};
-use super::{At, Halt, Vectors};
+use super::{At, Halt, Vectors, is_large};
 use crate::error::Error;
 use crate::linalg::{Space, larger};
 use crate::method::{
     Change, Damping, Direction, Finding, Kind, Merit, Model, Phase, Rules, Run, Stepper, Tests,
 };
+use crate::threads;
 
 /// The violation is a sum over the rows, so the loose ceiling on it grows by this share with each.
 const LOOSENESS_PER_ROW: f64 = 0.2;
@@ -228,8 +229,18 @@ impl Barrier {
         let share = entry.push(at);
         push_point(run, at, share);
         self.hessian.take(run, at, &self.no_prices)?;
-        let curvature = self.hessian.magnitudes(at.units.sizes().scale()).1;
-        self.interior.enter(at, entry, share, curvature);
+        let Self { hessian, system, interior, active_set, spare, .. } = self;
+        // The first analysis is long and serial, which leaves a second thread the time to fetch fresh memory.
+        let is_shared = is_large(at) && system.is_new() && threads::are_available();
+        let enter_interior = || {
+            interior.enter(at, entry, share, hessian.magnitudes(at.units.sizes().scale()).1);
+            if is_shared {
+                interior.touch();
+                active_set.touch();
+                spare.touch();
+            }
+        };
+        threads::both_if(is_shared, || system.follow_pattern(run, at, hessian), enter_interior).0?;
         self.may_guess = self.interior.sides().count() == 0 && entry != Entry::Warm;
         if entry == Entry::Warm {
             self.interior.adopt_prices(self.active_set.prices());

@@ -16,6 +16,13 @@ macro_rules! widest {
 }
 pub(super) use widest;
 
+/// Has the system give memory to lists that are still untouched, which takes longer than any pass over them.
+pub(super) fn touch<const N: usize>(lists: [&mut [f64]; N]) {
+    const PAGE: usize = 4096 / size_of::<f64>();
+    // A read would map a shared page of zeros first, and so cost a second fault.
+    lists.into_iter().flat_map(|list| list.iter_mut().step_by(PAGE)).for_each(|entry| *entry = 0.0);
+}
+
 /// The sum of a term of the entries at each index of the first list.
 #[inline(always)]
 pub(super) fn sum<const N: usize>(lists: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {

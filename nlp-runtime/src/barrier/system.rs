@@ -9,6 +9,7 @@ use super::hessian::Lagrangian;
 use super::krylov::{Krylov, Preconditioned, Refined};
 use super::matrix::Matrix;
 use super::scaling::Scaling;
+use super::sweep::touch;
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
 use crate::linalg::larger;
@@ -66,6 +67,11 @@ impl Equations {
         let [diagonal, right, solution] = [(); 3].map(|()| vec![0.0; size]);
         Self { diagonal, right, solution }
     }
+
+    /// It spoils their numbers.
+    pub fn touch(&mut self) {
+        touch([&mut self.diagonal, &mut self.right, &mut self.solution]);
+    }
 }
 
 impl System {
@@ -103,7 +109,20 @@ impl System {
         (self.last_shift, self.indefinite) = (0.0, 0);
     }
 
+    /// Whether no pattern was ever analysed.
+    pub fn is_new(&self) -> bool {
+        self.regularised.is_empty()
+    }
+
     /// Analyses the pattern, unless it is the one that was analysed last.
+    pub fn follow_pattern(&mut self, run: &mut Run<'_>, at: &At, hessian: &Lagrangian) -> Result<(), Error> {
+        if self.analysed != Some(hessian.version()) {
+            self.analyse(run, at, hessian)?;
+            self.analysed = Some(hessian.version());
+        }
+        Ok(())
+    }
+
     fn analyse(&mut self, run: &mut Run<'_>, at: &At, hessian: &Lagrangian) -> Result<(), Error> {
         let (jacobian, rows) = (at.program.jacobian(), at.program.rows().len());
         if self.matrix.has_pattern(hessian.places(), jacobian, rows) {
@@ -135,11 +154,7 @@ impl System {
         model: Curvature<'_>,
         diagonal: &[f64],
     ) -> Result<(), Error> {
-        let hessian = model.hessian;
-        if self.analysed != Some(hessian.version()) {
-            self.analyse(run, at, hessian)?;
-            self.analysed = Some(hessian.version());
-        }
+        self.follow_pattern(run, at, model.hessian)?;
         self.scaling.write(at, model, diagonal, &mut self.matrix);
         Ok(())
     }

@@ -13,6 +13,7 @@ use super::rules::Scaling;
 use super::run::Run;
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space, larger, smaller, vectorized};
+use crate::threads;
 
 /// The rounding error of a function, relative to the magnitudes that go into it.
 pub(crate) const ROUNDING: f64 = 4.0 * f64::EPSILON;
@@ -36,6 +37,8 @@ const VISIBLE: f64 = 1e-4;
 const VISIBLE_PER_SHARE: f64 = 1e5;
 /// A visible violation still passes if it is within this many rounding errors.
 const ROUNDING_ERRORS: f64 = 3.0;
+/// This many rows are measured on two threads.
+const LEAST_SHARED: usize = 40_000;
 
 pub(crate) struct Units<S: Space> {
     space: S,
@@ -192,15 +195,12 @@ impl<S: Space> Units<S> {
     /// Returns whether any row is steep or flat enough to have drifted.
     #[inline(always)]
     fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
-        let (mut violation_noise, mut steepest, mut flattest) = (0.0, 1.0, 1.0);
-        for (i, (row, &value)) in self.rows.iter_mut().zip(&point.c).enumerate() {
-            let [slope, terms] = program.jacobian().abs_dots(i, self.sizes.scale(), &point.x);
-            let noise = ROUNDING * (terms + value.abs());
-            (row.slope, row.noise) = (slope, noise);
-            violation_noise += row.weight * noise;
-            (steepest, flattest) =
-                (larger(row.weight * slope, steepest), smaller(row.weight * slope, flattest));
-        }
+        let ((jacobian, scale), rows) = ((program.jacobian(), self.sizes.scale()), &mut self.rows[..]);
+        let [violation_noise, steepest, flattest] = if !S::SMALL && rows.len() >= LEAST_SHARED {
+            measure_halves((jacobian, scale), point, rows)
+        } else {
+            measure((jacobian, scale), point, (0, rows))
+        };
         self.violation_noise = violation_noise;
         steepest > STEEP || flattest < DRIFTED.recip()
     }
@@ -278,6 +278,38 @@ impl<S: Space> Units<S> {
         let rows = self.rows.iter().zip(program.rows()).zip(values);
         rows.map(|((units, row), &value)| (units.weight * row.excess(value)).powi(2)).sum::<f64>().sqrt()
     }
+}
+
+/// Gives the rows from this one on their slopes and rounding errors. Returns the sum of the weighted errors, and the
+/// largest and the least of the weighted slopes and 1.
+#[inline(always)]
+fn measure<S: Space, J: Jacobian<S>>(
+    (jacobian, scale): (&J, &[f64]),
+    point: &Sample<S>,
+    (first, rows): (usize, &mut [RowUnits]),
+) -> [f64; 3] {
+    let (mut violation_noise, mut steepest, mut flattest) = (0.0, 1.0, 1.0);
+    for (i, (row, &value)) in rows.iter_mut().zip(&point.c[first..]).enumerate() {
+        let [slope, terms] = jacobian.abs_dots(first + i, scale, &point.x);
+        let noise = ROUNDING * (terms + value.abs());
+        (row.slope, row.noise) = (slope, noise);
+        violation_noise += row.weight * noise;
+        (steepest, flattest) = (larger(row.weight * slope, steepest), smaller(row.weight * slope, flattest));
+    }
+    [violation_noise, steepest, flattest]
+}
+
+#[inline(never)]
+fn measure_halves<S: Space, J: Jacobian<S>>(
+    slopes: (&J, &[f64]),
+    point: &Sample<S>,
+    rows: &mut [RowUnits],
+) -> [f64; 3] {
+    let middle = rows.len() / 2;
+    let (earlier, later) = rows.split_at_mut(middle);
+    let (a, b) =
+        threads::both(|| measure(slopes, point, (0, earlier)), || measure(slopes, point, (middle, later)));
+    [a[0] + b[0], larger(a[1], b[1]), smaller(a[2], b[2])]
 }
 
 #[cfg(test)]
