@@ -10,6 +10,7 @@ mod isolated;
 #[path = "../../tests/common/kkt.rs"]
 mod kkt;
 mod peers;
+mod plants;
 mod sections;
 mod timing;
 

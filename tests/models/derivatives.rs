@@ -51,6 +51,20 @@ fn a_curvature_is_right_where_that_of_its_function_underflows() {
     assert_close(&[by_x], &[-0.25], 1e-14);
 }
 
+#[test]
+fn derivatives_are_those_of_their_own_point_whatever_was_evaluated_last() {
+    let straight = nlp! { var x, y; min exp(2*x)*sin(y) };
+    let graph = nlp! { param n: usize = 1; var x[n], y; min sum(exp(2*x[i])*sin(y) for i in 0..n) };
+    for model in [&straight as &dyn Problem, &graph] {
+        let (mut evaluator, mut gradient) = (Evaluator::new(model).unwrap(), [0.0; 2]);
+        evaluator.values(model, &[9.0, 9.0], &mut []);
+        evaluator.gradients(model, &[0.5, 1.0], &mut gradient, |_, _, _| ());
+        assert_close(&gradient, &[2.0 * 1f64.exp() * 1f64.sin(), 1f64.exp() * 1f64.cos()], 1e-15);
+        let entries = evaluator.hessian(model, &[0.0, 0.0], 1.0, &[]).unwrap();
+        assert_eq!(entries.iter().map(|entry| entry.2).sum::<f64>(), 2.0);
+    }
+}
+
 fn value_and_gradient(model: &dyn Problem, x: &[f64]) -> Vec<f64> {
     let (mut evaluator, mut out) = (Evaluator::new(model).unwrap(), vec![0.0; x.len() + 1]);
     out[0] = evaluator.values(model, x, &mut []);

@@ -1,5 +1,6 @@
 //! The kinds of problem on which other solvers are reported to fail, and every status.
 
+use crate::assert_close;
 use nlp_dsl::prelude::*;
 use std::ops::ControlFlow;
 use std::time::Duration;
@@ -194,4 +195,20 @@ fn no_evaluation_leaves_the_bounds() {
     let solution =
         nlp! { var x in ..=2 start -5; var y; min guarded(x) + (y - x)^2; s.t. 2*x >= 2 }.solve().unwrap();
     assert_eq!(solution.vars.x, 1.0);
+}
+
+#[test]
+fn a_quadratic_program_is_exact_from_any_start_and_its_saddle_is_left() {
+    for start in [3.0, 1e4, -1e9] {
+        let bowl = nlp! {
+            param start: f64;
+            var x, y, z start start;
+            min (x - 1)^2 + 1e6*(y - x/3)^2 + (z + y)^2;
+            s.t. x + y + z == 0.7;
+        };
+        assert_close(bowl.solve().unwrap().report().x(), &[0.85, 0.85 / 3.0, 0.7 - 3.4 / 3.0], 1e-9);
+    }
+    // The first step keeps y on its bound, which turns out to hold nothing.
+    let saddle = nlp! { var x start 2; var y in 0..=1; min (x - 1)^2 - y^2 };
+    assert_close(saddle.solve().unwrap().report().x(), &[1.0, 1.0], 1e-9);
 }

@@ -55,13 +55,26 @@ fn measure(name: &str, problem: &dyn Problem) -> Outcome {
     };
     let (n, m) = (first.start().len(), first.rows().len());
     let (mut rows, mut gradient, weights) = (vec![0.0; m], vec![0.0; n], vec![1.0; m]);
-    let [mut a, mut b, mut c] = [moving(&first), moving(&second), moving(&third)];
+    let ([mut a, mut b, mut c], [mut second_rows, mut third_rows]) =
+        ([moving(&first), moving(&second), moving(&third)], [rows.clone(), rows.clone()]);
+    // As in a solve, the derivatives follow the values at the same point, whose time is then taken off.
     let mut tasks: [&mut dyn FnMut(); 3] = [
         &mut || a(&mut |x| _ = black_box(first.values(problem, x, &mut rows))),
-        &mut || b(&mut |x| second.gradients(problem, x, &mut gradient, |_, _, slope| _ = black_box(slope))),
-        &mut || c(&mut |x| _ = black_box(third.hessian(problem, x, 1.0, &weights))),
+        &mut || {
+            b(&mut |x| {
+                black_box(second.values(problem, x, &mut second_rows));
+                second.gradients(problem, x, &mut gradient, |_, _, slope| _ = black_box(slope));
+            })
+        },
+        &mut || {
+            c(&mut |x| {
+                black_box(third.values(problem, x, &mut third_rows));
+                _ = black_box(third.hessian(problem, x, 1.0, &weights));
+            })
+        },
     ];
     let times = interleaved(&mut tasks);
+    let times = [times[0], times[1] - times[0], times[2] - times[0]];
     let in_values = |k: usize| format!("{:.1}x", times[k] / times[0]);
     let per_variable = if m == 0 { String::new() } else { format!("{:.1} ns", 1e9 * times[1] / n as f64) };
     print_row([

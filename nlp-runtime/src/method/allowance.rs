@@ -98,4 +98,17 @@ mod tests {
         });
         assert_eq!(ceilings, [8.0, 8.0, 8.0, 4.0]);
     }
+
+    #[test]
+    fn a_memory_of_any_length_holds_each_violation_for_that_long() {
+        for memory in 1..12 {
+            let options = Options::default().violation_memory(memory);
+            let mut allowance = Allowance::new(&options);
+            for step in 0..30 {
+                let h = 100.0 - step as f64;
+                assert_eq!(allowance.ceiling(&options, h, 1.0, true), h + step.min(memory - 1) as f64);
+                allowance.note_step(h);
+            }
+        }
+    }
 }

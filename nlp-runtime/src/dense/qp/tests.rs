@@ -116,10 +116,12 @@ fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
 }
 
 fn check_all(flavour: Flavour) {
-    for seed in 0..400 {
-        match 1 + seed as usize % 8 {
+    for seed in 0..800 {
+        match 1 + seed as usize % 16 {
             n @ ..=4 => check(Fixed::<_, 4>::new(Portable, n), seed, flavour),
-            n => check(Fixed::<_, 8>::new(Portable, n), seed, flavour),
+            n @ ..=8 => check(Fixed::<_, 8>::new(Portable, n), seed, flavour),
+            n @ ..=12 => check(Fixed::<_, 12>::new(Portable, n), seed, flavour),
+            n => check(Fixed::<_, 16>::new(Portable, n), seed, flavour),
         };
         check(AnyLength { lanes: Portable, n: 1 + seed as usize % 21 }, seed, flavour);
     }
@@ -155,6 +157,32 @@ fn no_step_leads_over_a_ridge_to_a_higher_bound() {
     }
 }
 
+#[test]
+fn elimination_finds_the_shift_that_a_downward_direction_between_two_rows_needs() {
+    // Only the direction (1, 1, 1, 0, ...) is left to the first three, and it curves by -6 over a squared length of 3.
+    let space = Fixed::<_, 12>::new(Portable, 9);
+    let (mut qp, mut normals) = (Qp::new(space, 2), Normals::new(space, 2));
+    let (mut gradient, mut hessian, mut convexifier) =
+        (space.zeros(), Matrix::zeros(space), Convexifier::new(space));
+    for j in 0..9 {
+        (qp.limits.scale[j], qp.limits.inverse_scale[j], gradient[j], hessian[j][j]) = (1.0, 1.0, 0.1, 1.0);
+        qp.limits.set_range(j, -10.0, 10.0);
+    }
+    hessian[1][1] = -8.0;
+    for i in 0..2 {
+        normals.push_linear(&[(i, 1.0), (i + 1, -1.0)]);
+        qp.limits.rows[i].slope = 2.0;
+    }
+    assert!(qp.expect(&[]));
+    Reduction::new(space)
+        .solve(&mut qp, &normals, (&gradient, &hessian), &mut convexifier, Some(1.0))
+        .unwrap();
+    let shift = convexifier.shift;
+    assert!(2.0 < shift && shift < 4.0, "{shift}");
+    assert!((0..3).all(|j| (qp.step[j] + 0.1 / (shift - 2.0)).abs() < 1e-15));
+    assert!((3..9).all(|j| (qp.step[j] + 0.1 / (shift + 1.0)).abs() < 1e-15));
+}
+
 #[cfg(target_arch = "x86_64")]
 #[test]
 fn vector_instructions_give_the_portable_bits() {
@@ -162,5 +190,10 @@ fn vector_instructions_give_the_portable_bits() {
     for (seed, n) in (0..40).zip(1..) {
         let portable = check(AnyLength { lanes: Portable, n }, seed, Flavour::Regular);
         assert_eq!(check(AnyLength { lanes, n }, seed, Flavour::Regular), portable);
+        let (a, b) = ([1.0, -5.0, 2.0, 0.0, 5.0, f64::from(n as u8) - 20.0, 0.0, 3.0], [1.0; 8]);
+        assert_eq!(
+            Fixed::<_, 8>::new(lanes, 8).largest_product(&a, &b),
+            Fixed::<_, 8>::new(Portable, 8).largest_product(&a, &b)
+        );
     }
 }
