@@ -1,7 +1,9 @@
 //! The kernels that every model has. A model's own are numbered after them.
 
+use std::marker::PhantomData;
+
 use super::curvature::{Curvature, Pattern, add_mirrored};
-use super::kernel::{Derivatives, Formula, Kernel, Term, values};
+use super::kernel::{Derivatives, Formula, Kernel, Term, second_order, values};
 use super::rules;
 use crate::real::{Binary, Real, Unary};
 
@@ -33,8 +35,8 @@ pub(super) static BUILT_IN: [Kernel; 9] = [
     Kernel::of::<Extreme<true>, 2, 0>(),
     Kernel::of::<Extreme<false>, 2, 0>(),
     Kernel::of::<Quotient, 2, 0>(),
-    Kernel::of::<Power, 1, 1>(),
-    Kernel::of::<AnyUnary, 1, 1>(),
+    Kernel::of::<Kept<Power>, 1, 1>(),
+    Kernel::of::<Kept<AnyUnary>, 1, 1>(),
     Kernel::of::<AnyBinary, 2, 1>(),
 ];
 pub(super) const LINEAR: u32 = 0;
@@ -124,6 +126,34 @@ impl Formula<2, 1> for AnyBinary {
     #[inline]
     fn at<T: Real>([a, b]: [T; 2], [code]: [f64; 1]) -> T {
         Binary::ALL[code as usize - 1].of(a, b)
+    }
+}
+
+/// A costly function of one number, which is called once at a point: its value keeps both derivatives.
+struct Kept<F>(PhantomData<F>);
+
+impl<F: Formula<1, 1>> Formula<1, 1> for Kept<F> {
+    const KEPT: usize = 3;
+
+    #[inline]
+    fn at<T: Real>(input: [T; 1], constant: [f64; 1]) -> T {
+        F::at(input, constant)
+    }
+
+    #[inline]
+    fn value([x]: [f64; 1], constant: [f64; 1], kept: &mut [f64]) -> f64 {
+        kept.copy_from_slice(&F::at([second_order(x, true, true)], constant).parts());
+        kept[0]
+    }
+
+    #[inline]
+    fn slopes(input: [f64; 1], constant: [f64; 1], kept: &[f64]) -> [f64; 1] {
+        if kept[1].is_finite() { [kept[1]] } else { F::slopes(input, constant, &[]) }
+    }
+
+    #[inline]
+    fn curvatures(input: [f64; 1], constant: [f64; 1], kept: &[f64]) -> [[f64; 1]; 1] {
+        if kept[2].is_finite() { [[kept[2]]] } else { F::curvatures(input, constant, &[]) }
     }
 }
 

@@ -80,6 +80,8 @@ impl<'a> Curvature<'a, '_> {
     pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
         if self.reads_variables && self.pattern.is_full::<K>() {
             self.out.add_block(slots, weight, second);
+        } else if K == 1 && self.pattern.0 != 0 {
+            self.add_square(slots[0], weight * second[0][0]);
         } else {
             self.add_any_term(slots, weight, second.as_flattened());
         }
