@@ -27,33 +27,35 @@ fn most_warm_steps<M: Problem>(mut model: M, samples: usize, advance: impl Fn(&m
 #[test]
 fn a_speed_limit_that_comes_to_contradict_the_full_thrust_before_it_takes_one_step() {
     let (n, position, speed) = (120, 5.0, 0.0);
-    let model = nlp! {
-        param n: usize; param position: f64; param speed: f64;
-        var p[n + 1]; var v[n + 1] in -0.52..=0.52; var u[n] in -1..=1;
-        min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
-        s.t. p[0] == position; v[0] == speed;
-             p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
-             v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
-    };
-    let steps = most_warm_steps(model, 8, |model, report| {
-        (model.position, model.speed) = (report.x()[1], report.x()[n + 2]);
-    });
-    assert_eq!(steps, 1);
+    for limit in [0.52, 0.7, 1.0] {
+        let model = nlp! {
+            param n: usize; param position: f64; param speed: f64; param limit: f64;
+            var p[n + 1]; var v[n + 1] in -limit..=limit; var u[n] in -1..=1;
+            min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
+            s.t. p[0] == position; v[0] == speed;
+                 p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
+                 v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
+        };
+        let steps = most_warm_steps(model, 6, |model, report| {
+            (model.position, model.speed) = (report.x()[1], report.x()[n + 2]);
+        });
+        assert_eq!(steps, 1, "{limit}");
+    }
 }
 
 #[test]
 fn a_row_whose_variables_all_pass_their_bounds_frees_one() {
     let mut model = nlp! {
         param goal = 0.2;
-        var push in -1..=1; var level in ..=1;
-        min (level - goal)^2 + 0.01*push^2;
-        s.t. level == 0.5 + push;
+        var push in -0.4..=0.4; var before, after in -1..=1;
+        min (after - goal)^2 + push^2;
+        s.t. before == 0; after == 0.9*before + push;
     };
     let mut solver = sparse_solver(&model);
     solver.run(&model).unwrap();
     model.goal = 3.0;
     let report = solver.run_warm(&model).unwrap();
-    assert_close(report.x(), &[0.5, 1.0], 1e-12);
+    assert_close(report.x(), &[0.4, 0.0, 0.4], 1e-12);
     assert_eq!(report.iterations(), 1);
 }
 
@@ -75,7 +77,7 @@ fn a_car_whose_limits_move_along_its_horizon_stays_on_the_active_set() {
         model.from = [0, 1, 2].map(|state| report.x()[state * (n + 1) + 1]);
         model.time += 0.05;
     });
-    assert!(steps <= 7, "{steps}");
+    assert!(steps <= 6, "{steps}");
 }
 
 #[test]

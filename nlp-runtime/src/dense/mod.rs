@@ -53,6 +53,8 @@ fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> 
         1..=4 => Engine::<Dense<_>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
         5..=8 => Engine::<Dense<_>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
         9..=12 => Engine::<Dense<_>>::boxed(Fixed::<L, 12>::new(lanes, n), rows, options),
+        // A space adds a tenth to the short build, which is the one without this feature.
+        #[cfg(feature = "sparse")]
         13..=16 => Engine::<Dense<_>>::boxed(Fixed::<L, 16>::new(lanes, n), rows, options),
         _ => Engine::<Dense<_>>::boxed(AnyLength { lanes, n }, rows, options),
     }
