@@ -185,11 +185,9 @@ impl<'a> Hessian<'a> {
             Storage::Listed(list) => {
                 list.extend(entries.map(|(i, j, value)| (i.max(j) as usize, i.min(j) as usize, value)));
             }
-            Storage::Dense { entries: matrix, stride } => entries.for_each(|(i, j, value)| {
-                let (i, j) = (i as usize, j as usize);
-                matrix[i * *stride + j] += value;
-                matrix[j * *stride + i] = matrix[i * *stride + j];
-            }),
+            Storage::Dense { .. } => {
+                entries.for_each(|(i, j, value)| self.add(i as usize, j as usize, value))
+            }
         }
     }
 

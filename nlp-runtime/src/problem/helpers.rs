@@ -97,8 +97,15 @@ fn evaluate_as_written(structure: &mut Structure, problem: &dyn Problem, x: &mut
 }
 
 /// Turns the solver's report into that of the model as written. Without helpers it changes nothing.
+#[inline]
 pub(crate) fn hide(structure: &mut Structure, problem: &dyn Problem, report: &mut Report) {
-    let Written { variables, constraints, helpers: 1.., .. } = structure.written else { return };
+    if structure.written.helpers > 0 {
+        rewrite_report(structure, problem, report);
+    }
+}
+
+fn rewrite_report(structure: &mut Structure, problem: &dyn Problem, report: &mut Report) {
+    let Written { variables, constraints, .. } = structure.written;
     report.objective = evaluate_as_written(structure, problem, &mut report.x) + 0.0;
     report.slacks.truncate(constraints);
     report.slacks.fill(f64::INFINITY);

@@ -127,9 +127,7 @@ impl Workspace {
             times: times.as_mut(),
         };
         self.engines.solve(&mut run, start, &mut self.report)?;
-        if self.structure.written_variables() < self.report.x.len() {
-            helpers::hide(&mut self.structure, problem, &mut self.report);
-        }
+        helpers::hide(&mut self.structure, problem, &mut self.report);
         if let Some(log) = &self.options.log {
             log.end(&self.report);
             times.zip(started).inspect(|(times, started)| log.times(times, started.elapsed()));

@@ -2,7 +2,7 @@
 //! that set or of the shift. Where the numbers are delicate or the guess is far off, the full method takes over.
 
 use super::convexify::{CANCELLED, Convexifier, LONGEST_STEP};
-use super::equalities::Equalities;
+use super::equalities::{Equalities, Quadratic};
 use super::guess::{Guess, MAX_AMENDMENTS, Solved};
 use super::shift::ShiftSearch;
 use super::{Normals, Qp};
@@ -37,7 +37,7 @@ impl<S: Space> Reduction<S> {
         &mut self,
         qp: &mut Qp<S>,
         normals: &Normals<S>,
-        (gradient, hessian): (&[f64], &Matrix<S>),
+        (gradient, hessian): Quadratic<'_, S>,
         convexifier: &mut Convexifier<S>,
         reach: Option<f64>,
     ) -> Option<Solved> {
@@ -87,7 +87,7 @@ impl<S: Space> Reduction<S> {
         &mut self,
         qp: &mut Qp<S>,
         normals: &Normals<S>,
-        (gradient, hessian): (&[f64], &Matrix<S>),
+        (gradient, hessian): Quadratic<'_, S>,
         mut guess: Guess,
     ) -> Option<f64> {
         if let Guess::Crowded(constraint) = guess {
@@ -116,7 +116,7 @@ impl<S: Space> Reduction<S> {
         &mut self,
         qp: &mut Qp<S>,
         normals: &Normals<S>,
-        (gradient, hessian): (&[f64], &Matrix<S>),
+        (gradient, hessian): Quadratic<'_, S>,
         reach: f64,
     ) -> Option<f64> {
         let space = self.space;
@@ -142,7 +142,7 @@ impl<S: Space> Reduction<S> {
     fn begin_search(
         &self,
         qp: &Qp<S>,
-        (gradient, hessian): (&[f64], &Matrix<S>),
+        (gradient, hessian): Quadratic<'_, S>,
         reach: f64,
     ) -> Option<ShiftSearch> {
         let (space, scale, held) = (self.space, &qp.limits.scale, qp.active.len());
@@ -164,7 +164,7 @@ impl<S: Space> Reduction<S> {
 
 /// Without an objective every multiplier is zero, and the shift must not invent any.
 #[inline(always)]
-fn drop_invented_multipliers<S: Space>(qp: &mut Qp<S>, (gradient, hessian): (&[f64], &Matrix<S>)) {
+fn drop_invented_multipliers<S: Space>(qp: &mut Qp<S>, (gradient, hessian): Quadratic<'_, S>) {
     let (space, mut force) = (qp.space, qp.space.zeros());
     space.copy(gradient, &mut force);
     hessian.combine(0..space.n(), 1.0, &qp.step, &mut force);
