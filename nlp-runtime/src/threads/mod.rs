@@ -11,7 +11,7 @@ thread_local! {
     static IS_ALONE: std::cell::Cell<bool> = const { std::cell::Cell::new(false) };
 }
 
-/// Whether [`both`] would use two threads. This starts rayon's pool, so only large work may ask.
+/// Whether [`both`] may use two threads. This starts rayon's pool, so only large work may ask.
 pub(crate) fn are_available() -> bool {
     #[cfg(feature = "parallel")]
     return !IS_ALONE.get() && rayon::current_num_threads() > 1;
@@ -57,7 +57,9 @@ pub(crate) fn in_halves<T: Send, R: Send>(
 fn run(is_large: bool, a: &mut dyn FnMut(), b: &mut (dyn FnMut() + Send)) {
     if is_large && are_available() {
         #[cfg(feature = "parallel")]
-        return handover::side_by_side(a, b);
+        if let Some(seat) = handover::Seat::in_pool() {
+            return handover::side_by_side(seat, a, b);
+        }
     }
     a();
     b();
