@@ -69,8 +69,9 @@ pub(super) fn sides(groups: &[Group], tops: &[u32]) -> Option<Vec<Side>> {
     let is_kept = |column: usize| tops[column] as usize == column;
     let parent =
         |top: usize| *tops.get(groups[top].parent as usize).filter(|_| is_kept(top)).unwrap_or(&NONE);
+    let weight = |group: Group| cost(group) + if group.is_thin() { 0.0 } else { f64::from(group.overhead()) };
     let mut weights: Vec<f64> =
-        (0..groups.len()).map(|column| if is_kept(column) { cost(groups[column]) } else { 0.0 }).collect();
+        (0..groups.len()).map(|column| if is_kept(column) { weight(groups[column]) } else { 0.0 }).collect();
     let whole = add_up(&mut weights, parent);
     let shared_out = |share: f64| {
         let is_top = |node: u32| weights.get(node as usize).is_none_or(|&weight| weight > share * whole);

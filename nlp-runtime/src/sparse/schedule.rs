@@ -9,10 +9,6 @@ use super::tree::{Group, LowerRows, NONE, columns, inverse, sorted};
 const WINDOW: usize = 4096;
 
 // What decides whether columns share a panel, in processor cycles.
-/// Starting on a panel, in a factorisation and its solves.
-const PANEL_COST: f32 = 400.0;
-/// Subtracting one number from a later column.
-const SCATTER_COST: f32 = 1.5;
 /// One multiplication inside a panel.
 const PRODUCT_COST: f32 = 0.2;
 /// Clearing one stored number, and reading it in the solves.
@@ -91,7 +87,7 @@ fn waste_if_merged(child: Group, waste: f32, parent: Group) -> Option<f32> {
     let zeros = child.width as f32 * (parent.width + parent.below - child.below) as f32;
     let height = (child.width + parent.width + parent.below) as f32;
     let added = zeros * (STORAGE_COST + PRODUCT_COST * height);
-    let saved = PANEL_COST + SCATTER_COST * (child.below as f32).powi(2) / 2.0;
+    let saved = child.overhead();
     match parent.width {
         1 => (zeros == 0.0 || waste + added <= saved).then_some(waste + added),
         _ => (added <= saved).then_some(waste),

@@ -5,6 +5,11 @@ use super::thin;
 
 pub(super) const NONE: u32 = u32::MAX;
 
+/// The processor cycles for starting on a panel, in a factorisation and its solves.
+const PANEL_COST: f32 = 400.0;
+/// Those for subtracting one number from a later column.
+const SCATTER_COST: f32 = 1.5;
+
 /// Columns that are stored with the same rows below them.
 #[derive(Clone, Copy)]
 pub(super) struct Group {
@@ -17,6 +22,11 @@ pub(super) struct Group {
 impl Group {
     pub fn is_thin(&self) -> bool {
         self.width == 1 && self.below as usize <= thin::MAX_BELOW
+    }
+
+    /// The cycles that it takes as a panel, however narrow.
+    pub fn overhead(&self) -> f32 {
+        PANEL_COST + SCATTER_COST * (self.below as f32).powi(2) / 2.0
     }
 }
 
