@@ -94,7 +94,9 @@ fn a_plateau_is_left_where_the_residuals_are_variables() {
 #[test]
 fn a_variable_that_is_tiny_in_truth_is_judged_by_its_own_size() {
     let direct = nlp! { min sum((y/(i + 0.7) - sin(i + 1))^2 for i in 0..3) }.solve().unwrap();
-    for depth in (30..60).map(f64::from) {
+    // At these few the last step is too short to be taken.
+    let exact = [29.445, 37.715, 39.39, 41.07, 42.445, 49.405, 52.29];
+    for depth in (30..60).map(f64::from).chain(exact) {
         let model = nlp! {
             param depth; var x in 0.. start 1; var r[3];
             min sum(r[i]^2 for i in 0..3);

@@ -165,7 +165,8 @@ impl<T: Stepper> Engine<T> {
         direction: &Direction,
         trouble: Trouble,
     ) -> Result<Event, Error> {
-        let event = match settling::ending_when_stuck(&self.at, direction, run.options.tolerance) {
+        let last = (direction, self.stepper.knows_active_set());
+        let event = match settling::ending_when_stuck(&self.at, last, run.options.tolerance) {
             Some(ending) if self.supervisor.is_stuck(direction, trouble) => {
                 self.ask_judge(run, direction, ending)?
             }

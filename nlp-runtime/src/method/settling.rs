@@ -28,6 +28,8 @@ const ROUGH: f64 = 100.0;
 const MOST_ROUGHNESS: f64 = 10.0;
 /// Residuals above this many are worth one in any case.
 const VERY_ROUGH: f64 = 1e4;
+/// A step below this share of each variable is no more than the rounding in its equations.
+const STEP_ROUNDING: f64 = 100.0 * ROUNDING;
 /// The rows are driven this far below the tolerance: while steps shrink fast, and once they do not.
 const RESOLVED_FEASIBILITY: f64 = 0.01;
 const FLAT_FEASIBILITY: f64 = 0.1;
@@ -60,16 +62,20 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
     at.is_feasible(larger(feasibility * tolerance, ROUNDING)).then_some(ending)
 }
 
-/// Whether a point from which no step helps has come to rest as far as rounding lets it. Its steps have not vouched
-/// for it, so steep curvature must not excuse a residual that the user can see.
+/// Whether a point from which no step helps has come to rest as far as rounding lets it. Steep curvature must not
+/// excuse a residual that the user can see, unless Newton's step is too short to be taken. That vouches for the point
+/// only on a known active set, where neither a barrier nor a shift has shortened it.
 pub(super) fn ending_when_stuck<S: Space, J: Jacobian<S>>(
     at: &State<S, J>,
-    direction: &Direction,
+    (direction, knows_active_set): (&Direction, bool),
     tolerance: f64,
 ) -> Option<Ending> {
+    let is_vouched_for = knows_active_set
+        && direction.is_convex
+        && at.units.sizes().is_resolved(&at.estimate.step, STEP_ROUNDING);
     let is_at_rest = !direction.kind.is_restoring()
         && at.is_feasible(larger(tolerance, ROUNDING))
-        && !looks_rough(at, VERY_ROUGH * tolerance);
+        && (is_vouched_for || !looks_rough(at, VERY_ROUGH * tolerance));
     is_at_rest.then_some(Ending::Stuck)
 }
 
