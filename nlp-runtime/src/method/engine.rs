@@ -165,8 +165,8 @@ impl<T: Stepper> Engine<T> {
         direction: &Direction,
         trouble: Trouble,
     ) -> Result<Event, Error> {
-        let last = (direction, self.stepper.knows_active_set());
-        let event = match settling::ending_when_stuck(&self.at, last, run.options.tolerance) {
+        let (knows_active_set, tolerance) = (self.stepper.knows_active_set(), run.options.tolerance);
+        let event = match settling::ending_when_stuck(&self.at, direction, knows_active_set, tolerance) {
             Some(ending) if self.supervisor.is_stuck(direction, trouble) => {
                 self.ask_judge(run, direction, ending)?
             }

@@ -67,7 +67,8 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
 /// only on a known active set, where neither a barrier nor a shift has shortened it.
 pub(super) fn ending_when_stuck<S: Space, J: Jacobian<S>>(
     at: &State<S, J>,
-    (direction, knows_active_set): (&Direction, bool),
+    direction: &Direction,
+    knows_active_set: bool,
     tolerance: f64,
 ) -> Option<Ending> {
     let is_vouched_for = knows_active_set

@@ -73,13 +73,11 @@ pub(super) fn sides(groups: &[Group], tops: &[u32]) -> Option<Vec<Side>> {
     let mut weights: Vec<f64> =
         (0..groups.len()).map(|column| if is_kept(column) { weight(groups[column]) } else { 0.0 }).collect();
     let whole = add_up(&mut weights, parent);
-    let is_top = |node: u32, share: f64| weights.get(node as usize).is_none_or(|&it| it > share * whole);
-    let least_share = HEAVIEST_SUBTREES.into_iter().fold(1.0, f64::min);
-    let candidates = (0..groups.len()).filter(|&node| is_kept(node) && is_top(parent(node), least_share));
-    let candidates: Vec<(u32, u32)> = candidates.map(|node| (node as u32, parent(node))).collect();
     let shared_out = |share: f64| {
-        let roots = candidates.iter().filter(|&&(node, above)| !is_top(node, share) && is_top(above, share));
-        share_out(roots.map(|&(root, _)| (root as usize, weights[root as usize])).collect(), whole)
+        let is_top = |node: u32| weights.get(node as usize).is_none_or(|&weight| weight > share * whole);
+        let roots =
+            (0..groups.len()).filter(|&node| is_kept(node) && !is_top(node as u32) && is_top(parent(node)));
+        share_out(roots.map(|root| (root, weights[root])).collect(), whole)
     };
     let (saving, roots) = HEAVIEST_SUBTREES.into_iter().map(shared_out).max_by(|a, b| a.0.total_cmp(&b.0))?;
     let mut sides = vec![Side::Top; groups.len()];
