@@ -42,7 +42,7 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
 
 #[inline(always)]
 pub(crate) fn total(a: Quad) -> f64 {
-    (a[0] + a[1]) + (a[2] + a[3])
+    (a[0] + a[2]) + (a[1] + a[3])
 }
 
 /// Plain Rust, which the compiler maps to the target's baseline vectors.
@@ -163,10 +163,11 @@ mod avx2 {
         #[inline(always)]
         fn totals(self, [a, b, c, d]: [Quad; 4]) -> Quad {
             let avx = self.0.avx;
-            let (ab, cd) = (avx._mm256_hadd_pd(cast(a), cast(b)), avx._mm256_hadd_pd(cast(c), cast(d)));
-            let low = avx._mm256_permute2f128_pd::<0x20>(ab, cd);
-            let high = avx._mm256_permute2f128_pd::<0x31>(ab, cd);
-            cast(avx._mm256_add_pd(low, high))
+            let halves = |a: Quad, b: Quad| {
+                let (a, b) = (cast(a), cast(b));
+                avx._mm256_add_pd(avx._mm256_blend_pd::<0b1100>(a, b), avx._mm256_permute2f128_pd::<0x21>(a, b))
+            };
+            cast(avx._mm256_hadd_pd(halves(a, c), halves(b, d)))
         }
     }
 }
