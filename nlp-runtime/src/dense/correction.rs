@@ -1,7 +1,8 @@
 //! The second-order correction: the same QP, with the constraints' values at the trial point.
 
 use super::At;
-use super::qp::Qp;
+use super::qp::Limit;
+use super::subproblem::Subproblem;
 use crate::linalg::{Jacobian, Space};
 use crate::method::{Run, Tests, Verdict};
 
@@ -23,7 +24,7 @@ impl<S: Space> Correction<S> {
         &mut self,
         run: &mut Run<'_>,
         at: &mut At<S>,
-        qp: &mut Qp<S>,
+        subproblem: &mut Subproblem<S>,
         size: f64,
         tests: &Tests,
     ) -> bool {
@@ -31,9 +32,10 @@ impl<S: Space> Correction<S> {
         space.copy(&at.estimate.step, &mut self.uncorrected);
         for _ in 0..MAX_CORRECTIONS {
             let violation = at.trial.h;
-            if !solve_at_trial(at, qp) {
+            if !subproblem.solve_shifted(run, at, linearise_at_trial) {
                 break;
             }
+            let qp = subproblem.qp();
             space.copy(&qp.step, &mut at.estimate.step);
             space.copy(&qp.step, &mut self.change);
             space.axpy(-1.0, &self.uncorrected, &mut self.change);
@@ -53,12 +55,10 @@ impl<S: Space> Correction<S> {
 }
 
 #[inline(always)]
-fn solve_at_trial<S: Space>(at: &At<S>, qp: &mut Qp<S>) -> bool {
+fn linearise_at_trial<S: Space>(at: &At<S>, limits: &mut [Limit]) {
     let program = &at.program;
-    for (i, (limit, row)) in qp.limits.rows.iter_mut().zip(&program.rows()[..program.nonlinear()]).enumerate()
-    {
+    for (i, (limit, row)) in limits.iter_mut().zip(&program.rows()[..program.nonlinear()]).enumerate() {
         let value = at.trial.c[i] - program.jacobian().dot(i, &at.estimate.step);
         (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
     }
-    qp.solve(program.gradient(), program.jacobian()).is_ok()
 }

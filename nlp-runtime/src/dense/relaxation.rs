@@ -168,9 +168,15 @@ impl<S: Space> Relaxation<S> {
     }
 
     /// Corrects `at.trial.x` by the shortest step that the linearisation at the current point calls for. What is an
-    /// equality in `limits` keeps its value at the current point.
+    /// equality in `limits` keeps its value at the current point. `has_factors` tells whether the last call, at the same
+    /// point and with the same limits, has left its factors.
     #[inline(never)]
-    pub fn return_to_constraints(&mut self, at: &mut At<S>, limits: &Limits<S>) -> bool {
+    pub fn return_to_constraints(
+        &mut self,
+        at: &mut At<S>,
+        limits: &Limits<S>,
+        has_factors: &mut bool,
+    ) -> bool {
         let (space, program, qp) = (at.space(), &at.program, &mut self.qp);
         qp.limits.copy_from(limits, true);
         for id in 0..qp.limits.count() {
@@ -181,10 +187,13 @@ impl<S: Space> Relaxation<S> {
             let (lower, upper) = if qp.limits.get(id).is_equality() { (held, held) } else { (lower, upper) };
             qp.limits.set_range(id, lower - value, upper - value);
         }
-        qp.factor.z.set_diagonal(1.0, &limits.scale);
-        qp.start(program.jacobian(), &[]);
+        if !*has_factors {
+            qp.factor.z.set_diagonal(1.0, &limits.scale);
+            qp.start(program.jacobian(), &[]);
+        }
         self.gradient.fill(0.0);
         let is_solved = qp.solve(&self.gradient, program.jacobian()).is_ok();
+        *has_factors = is_solved;
         space.axpy(1.0, &qp.step, &mut at.trial.x);
         is_solved && space.max_abs(&qp.step) > 0.0
     }

@@ -71,7 +71,7 @@ impl<S: Space> Saddle<S> {
         for j in 0..at.space().n() {
             self.start[j] = (0.5 + at.random.share()) * qp.limits.scale[j];
         }
-        let mut finding = Finding::Minimum;
+        let (mut finding, mut has_factors) = (Finding::Minimum, false);
         for ignores_cone in [false, true] {
             // Weakly active limits may have turned that start aside, so the best one without them is tried too.
             if ignores_cone && !qp.active_set_changed {
@@ -83,8 +83,9 @@ impl<S: Space> Saddle<S> {
                 let Some(curvature) = vectorized!(at.space(), self.bend_in_cone(at, qp, newton, sign)) else {
                     continue;
                 };
-                let back =
-                    &mut |_: &mut Run<'_>, at: &mut At<S>| relaxation.return_to_constraints(at, &qp.limits);
+                let back = &mut |_: &mut Run<'_>, at: &mut At<S>| {
+                    relaxation.return_to_constraints(at, &qp.limits, &mut has_factors)
+                };
                 finding =
                     finding.max(way_down::look_along(run, at, (&self.direction, curvature, flat), back));
                 if finding == Finding::WayDown {

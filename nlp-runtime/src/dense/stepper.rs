@@ -160,11 +160,8 @@ impl<S: Space> Stepper for Dense<S> {
 
     fn correct(&mut self, run: &mut Run<'_>, at: &mut At<S>, direction: &Direction, tests: &Tests) -> bool {
         vectorized!(at.space(), {
-            if !self.subproblem.has_factors() && !matches!(self.subproblem.factor(run, at), Ok(true)) {
-                return false;
-            }
-            let is_accepted =
-                self.correction.apply(run, at, self.subproblem.borrow().0, direction.size, tests);
+            let is_accepted = self.correction.apply(run, at, &mut self.subproblem, direction.size, tests);
+            self.subproblem.end_corrections();
             if is_accepted {
                 self.subproblem.note_pull(at);
             }
@@ -218,7 +215,7 @@ impl<S: Space> Stepper for Dense<S> {
     }
 
     fn return_to_constraints(&mut self, at: &mut At<S>) -> bool {
-        self.relaxation.return_to_constraints(at, &self.subproblem.qp().limits)
+        self.relaxation.return_to_constraints(at, &self.subproblem.qp().limits, &mut false)
     }
 
     fn trusts_restoration(&self, distance: f64) -> bool {

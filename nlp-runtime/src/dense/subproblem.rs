@@ -206,7 +206,41 @@ impl<S: Space> Subproblem<S> {
         Ok(true)
     }
 
-    pub fn has_factors(&self) -> bool {
+    /// Solves the last direction's QP again, after `shift` has moved its limits.
+    #[inline(always)]
+    pub fn solve_shifted(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        shift: impl FnOnce(&At<S>, &mut [Limit]),
+    ) -> bool {
+        shift(at, &mut self.qp.limits.rows);
+        if S::SMALL
+            && self.source == Source::Hessian
+            && !self.has_factors()
+            && let Some((_, reduction)) = &mut self.shortcuts
+            && let Some(solved) = reduction.solve_again(
+                &mut self.qp,
+                at.program.jacobian(),
+                (at.program.gradient(), self.newton.hessian()),
+            )
+        {
+            if solved != Solved::AsExpected {
+                self.outlook = Outlook::Open;
+            }
+            return true;
+        }
+        self.outlook = Outlook::Open;
+        (self.has_factors() || matches!(self.factor(run, at), Ok(true))) && self.solve(at)
+    }
+
+    /// The step is no longer the model's own.
+    #[inline(always)]
+    pub fn end_corrections(&mut self) {
+        self.newton.discard_factors();
+    }
+
+    fn has_factors(&self) -> bool {
         match self.source {
             Source::Hessian => self.newton.cache().has_factors(),
             Source::Secants { is_started } => is_started,

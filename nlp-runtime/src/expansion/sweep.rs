@@ -13,10 +13,10 @@ pub fn checked_slopes<F: Formula<K, C>, const K: usize, const C: usize>(
     inputs: [f64; K],
     constants: [f64; C],
 ) -> [f64; K] {
-    if size <= ORDINARY && total(&slopes).is_finite() {
+    if is_ordinary(size, total(&slopes)) {
         slopes
     } else {
-        extreme_slopes::<F, K, C>(inputs, constants)
+        by_entries(&extreme_slopes::<F, K, C>(by_entries(&inputs), by_entries(&constants)))
     }
 }
 
@@ -32,11 +32,33 @@ pub fn checked_curvatures<F: Formula<K, C>, const K: usize, const C: usize>(
     for (a, row) in curvatures.iter().enumerate() {
         whole += total(&row[..=a]);
     }
-    if size <= ORDINARY && whole.is_finite() {
+    if is_ordinary(size, whole) {
         curvatures
     } else {
-        extreme_curvatures::<F, K, C>(inputs, constants)
+        let mut rows = curvatures;
+        let exact = extreme_curvatures::<F, K, C>(by_entries(&inputs), by_entries(&constants));
+        for a in 0..K {
+            rows[a] = by_entries(&exact[a]);
+        }
+        rows
     }
+}
+
+/// In one comparison: zero times a total that is not finite is NaN.
+#[inline(always)]
+fn is_ordinary(size: f64, total: f64) -> bool {
+    size + 0.0 * total <= ORDINARY
+}
+
+/// A copy that the compiler does not share with the original. An array that a call takes or returns lives in memory,
+/// on the usual path too.
+#[inline(always)]
+fn by_entries<const N: usize>(numbers: &[f64; N]) -> [f64; N] {
+    let mut copy = [0.0; N];
+    for k in 0..N {
+        copy[k] = numbers[k];
+    }
+    copy
 }
 
 #[inline(always)]

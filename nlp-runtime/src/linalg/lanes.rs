@@ -165,7 +165,10 @@ mod avx2 {
             let avx = self.0.avx;
             let halves = |a: Quad, b: Quad| {
                 let (a, b) = (cast(a), cast(b));
-                avx._mm256_add_pd(avx._mm256_blend_pd::<0b1100>(a, b), avx._mm256_permute2f128_pd::<0x21>(a, b))
+                avx._mm256_add_pd(
+                    avx._mm256_blend_pd::<0b1100>(a, b),
+                    avx._mm256_permute2f128_pd::<0x21>(a, b),
+                )
             };
             cast(avx._mm256_hadd_pd(halves(a, c), halves(b, d)))
         }

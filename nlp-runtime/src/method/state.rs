@@ -64,7 +64,8 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         self.program.evaluate(run, &mut self.trial);
         self.trial.h = self.units.violation(&self.program, &self.trial);
         let Sample { f, h, .. } = self.trial;
-        (f.is_finite() && h.is_finite()).then_some(Merit { f, h })
+        // Zero times an infinity is NaN, so one comparison tests both.
+        (0.0 * f + h <= f64::MAX).then_some(Merit { f, h })
     }
 
     /// As `evaluate_trial`, in one copy for all the remedies.

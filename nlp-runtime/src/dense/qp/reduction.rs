@@ -81,6 +81,28 @@ impl<S: Space> Reduction<S> {
         Some(Solved::after(amendments))
     }
 
+    /// Solves the last QP again, with its shift, after its limits have moved.
+    #[inline(always)]
+    pub fn solve_again(
+        &mut self,
+        qp: &mut Qp<S>,
+        normals: &Normals<S>,
+        (gradient, hessian): Quadratic<'_, S>,
+    ) -> Option<Solved> {
+        let shifted = if self.shift > 0.0 { &self.shifted } else { hessian };
+        let mut least_pivot = self.equalities.solve_again(qp, normals, (gradient, shifted))?;
+        for amendments in 0..=MAX_AMENDMENTS {
+            if least_pivot <= 0.0 {
+                break;
+            }
+            match qp.check_guess(normals) {
+                Guess::Right => return Some(Solved::after(amendments)),
+                guess => least_pivot = self.solve_amended(qp, normals, (gradient, hessian), guess)?,
+            }
+        }
+        None
+    }
+
     /// Returns the least pivot.
     #[inline(never)]
     fn solve_amended(
