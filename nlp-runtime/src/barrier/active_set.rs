@@ -302,11 +302,11 @@ impl ActiveSet {
         let is_steep = slope <= -0.5 * model.hessian.curvature_along(&at.estimate.step).abs()
             || merit.h <= at.units.violation_noise();
         let direction = Direction::of(at, Kind::Regular, source, merit, slope);
-        self.is_idle = slope.abs() <= IDLE_GAIN * at.objective_noise()
+        self.is_idle = slope.abs() <= IDLE_GAIN * at.units.objective_noise()
             && (self.is_idle || direction.size > IDLE_SIZE * at.pace.last_size());
         Direction {
             is_objective_step: (slope < 0.0 && is_steep)
-                || (self.step.is_on_rows() && slope.abs() <= at.objective_noise()),
+                || (self.step.is_on_rows() && slope.abs() <= at.units.objective_noise()),
             is_convex: self.shift <= SLIGHT_SHIFT || self.is_idle,
             curvature: model.largest,
             ..direction

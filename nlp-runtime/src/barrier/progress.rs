@@ -25,7 +25,7 @@ pub(super) enum Progress {
 impl Progress {
     /// After these shares of the direction and of the multipliers' step, for this parameter.
     pub fn after(at: &At, direction: &Direction, (alpha, dual_alpha): (f64, f64), mu: f64) -> Self {
-        let (gain, noise) = (direction.slope.abs(), at.objective_noise());
+        let (gain, noise) = (direction.slope.abs(), at.units.objective_noise());
         let is_full = alpha >= 1.0 && dual_alpha == 1.0;
         if alpha < FAIR_STEP || (!direction.is_convex && gain > larger(SMALL_GAIN * mu, GAIN_NOISE * noise)) {
             Self::Unsolved

@@ -81,7 +81,7 @@ impl<S: Space> Newton<S> {
         let is_idle = self.may_reuse
             && !direction.is_convex
             && direction.size * self.convexifier.shift <= ROUNDING * self.convexifier.size
-            && direction.slope.abs() <= at.objective_noise()
+            && direction.slope.abs() <= at.units.objective_noise()
             && at.current.h <= at.units.violation_noise();
         self.convexifier.note_step(is_idle);
     }

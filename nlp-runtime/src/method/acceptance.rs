@@ -152,7 +152,7 @@ impl Acceptance {
             ceiling_if_lower: if may_count_as_fall { self.loose_ceiling } else { f64::NEG_INFINITY },
         };
         if direction.is_objective_step {
-            tests.objective_headroom = at.objective_noise() + self.rise(direction);
+            tests.objective_headroom = at.units.objective_noise() + self.rise(direction);
             match self.objective_steps {
                 ObjectiveSteps::Nothing => tests.ceiling = f64::INFINITY,
                 ObjectiveSteps::Ceiling => tests.fall *= direction.kind.share(),

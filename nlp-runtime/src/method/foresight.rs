@@ -32,6 +32,10 @@ impl Foresight {
         (last, alpha): (&Direction, f64),
         tolerance: f64,
     ) -> Option<Self> {
+        let is_far = MARGIN * last.size * last.size > tolerance;
+        if is_far && !last.is_exact {
+            return None;
+        }
         let ratio = at.pace.last_ratio();
         let rate = if last.model == Model::Newton { ratio * ratio } else { ratio };
         let is_exact = last.is_exact && alpha == 1.0;

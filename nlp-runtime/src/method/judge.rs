@@ -98,10 +98,10 @@ pub(super) fn judge<S: Space, J: Jacobian<S>>(
     }
 }
 
-/// How many times less accurate than a small problem's the gradient of one with this many variables can be made.
+/// How many times less accurate than a small problem's the gradient of one in this space can be made.
 #[inline(always)]
-pub(super) fn conditioning(n: usize) -> f64 {
-    within(n as f64 / SPREAD_SIZE, 1.0, MOST_CONDITIONING)
+pub(super) fn conditioning<S: Space>(space: S) -> f64 {
+    if S::SMALL { 1.0 } else { within(space.n() as f64 / SPREAD_SIZE, 1.0, MOST_CONDITIONING) }
 }
 
 /// The most by which a row of an optimum may pass its stated limits, if that is more than the tolerance.
@@ -151,7 +151,7 @@ fn is_balanced<S: Space, J: Jacobian<S>>(
         let room = if multiplier > 0.0 { upper - value } else { value - lower };
         gap += if multiplier == 0.0 { 0.0 } else { multiplier.abs() * larger(room - GAP_NOISE * noise, 0.0) };
     }
-    let conditioning = if S::SMALL { 1.0 } else { conditioning(space.n()) };
+    let conditioning = conditioning(space);
     let (spread, visible) = match conditioning > 1.0 {
         true => (
             within(

@@ -90,7 +90,7 @@ pub(super) fn has_quasi_newton_settled<S: Space, J: Jacobian<S>>(
     !direction.has_hessian()
         && !lacks_multipliers(at, direction)
         && (at.units.sizes().is_resolved(&at.estimate.step, tolerance)
-            || direction.slope.abs() <= at.objective_noise())
+            || direction.slope.abs() <= at.units.objective_noise())
 }
 
 #[inline(always)]
@@ -114,11 +114,11 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     tolerance: f64,
 ) -> bool {
     let (gain, f) = (direction.slope.abs(), at.current.f);
-    let conditioning = conditioning(at.space().n());
+    let conditioning = conditioning(at.space());
     let curvature = conditioning * smaller(direction.curvature, at.units.objective());
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
     let rough = ROUGH * smaller(conditioning, MOST_ROUGHNESS) * tolerance;
-    let is_lost = gain <= larger(at.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
+    let is_lost = gain <= larger(at.units.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
     (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
         || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, rough))
 }

@@ -8,7 +8,7 @@ use super::program::{Program, Sample};
 use super::remedies::short_of_bounds;
 use super::rules::Rules;
 use super::run::Run;
-use super::units::{ROUNDING, Units};
+use super::units::Units;
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space, vectorized, within};
 use crate::random::Random;
@@ -205,11 +205,6 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     /// The weighted l2 violation of these row values.
     pub fn distance(&self, values: &[f64]) -> f64 {
         self.units.distance(&self.program, values)
-    }
-
-    #[inline(always)]
-    pub fn objective_noise(&self) -> f64 {
-        ROUNDING * (self.current.f.abs() + self.space().abs_dot(self.program.gradient(), &self.current.x))
     }
 
     /// How much the objective changes over a step of the variables' sizes.

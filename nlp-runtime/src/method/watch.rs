@@ -112,7 +112,7 @@ impl Watch {
         let (new, old) = (&at.current, &at.trial);
         let has_gained = length > VISIBLE_STEP
             && (new.h < old.h - at.units.violation_noise()
-                || new.f < old.f - VISIBLE_FALL * at.objective_noise());
+                || new.f < old.f - VISIBLE_FALL * at.units.objective_noise());
         self.idle_steps = if has_gained { 0 } else { self.idle_steps + 1 };
         has_gained
     }

@@ -10,7 +10,7 @@ use super::factor::is_late;
 use super::shift::ShiftSearch;
 use super::{Factor, Qp};
 use crate::linalg::{Matrix, Space, each, larger, smaller, vectorized};
-use crate::method::{Active, Deadline};
+use crate::method::Deadline;
 
 pub(crate) struct Convexifier<S: Space> {
     space: S,
@@ -78,12 +78,10 @@ impl<S: Space> Convexifier<S> {
         }
     }
 
-    /// Notes a model that was solved on this active set without factors.
+    /// Notes a model that was solved on its active set without factors, which says nothing of other directions.
     #[inline(always)]
-    pub(super) fn note_unfactored(&mut self, size: f64, shift: f64, least_pivot: f64, active: &[Active]) {
-        (self.size, self.shift, self.least_pivot) = (size, shift, least_pivot);
-        self.least_free_pivot =
-            if active.iter().all(|active| active.side == 0.0) { least_pivot } else { 0.0 };
+    pub(super) fn note_unfactored(&mut self, size: f64, shift: f64, least_pivot: f64) {
+        (self.size, self.shift, self.least_pivot, self.least_free_pivot) = (size, shift, least_pivot, 0.0);
     }
 
     /// A slight shift magnifies rounding into steps that gain nothing and never die out. After such a step it rises.

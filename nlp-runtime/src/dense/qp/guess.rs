@@ -35,49 +35,39 @@ const MAX_FAULTS: usize = 3;
 impl<S: Space> Qp<S> {
     #[inline(always)]
     pub(super) fn check_guess(&mut self, normals: &Normals<S>) -> Guess {
-        if self.is_plainly_solved() {
+        let (space, limits) = (self.space, &self.limits);
+        let mut free_rows = limits.rows.len();
+        for (active, multiplier) in self.active.iter().zip(self.multipliers.iter()) {
+            if active.side * multiplier < 0.0 {
+                return self.release_worst();
+            }
+            free_rows -= usize::from(active.id >= space.n());
+        }
+        if !space.is_finite(&self.step) {
+            Guess::Hopeless
+        } else if free_rows == 0 && space.is_between(&limits.lower, &self.step, &limits.upper) {
             Guess::Right
         } else {
-            self.space.lanes().enter_apart(
+            space.lanes().enter_apart(
                 #[inline(always)]
-                move || self.amend_guess(normals),
+                move || match self.most_violated(normals) {
+                    None => Guess::Right,
+                    Some(violation) if violation.count > MAX_FAULTS => Guess::Hopeless,
+                    Some(violation) => self.list(violation.constraint),
+                },
             )
         }
     }
 
-    /// Whether all rows are held and nothing is amiss, which takes far less to see than what is worst.
-    #[inline(always)]
-    fn is_plainly_solved(&self) -> bool {
-        let (space, limits) = (self.space, &self.limits);
-        if !space.is_between(&limits.lower, &self.step, &limits.upper) || !space.is_finite(&self.step) {
-            return false;
+    #[inline(never)]
+    fn release_worst(&mut self) -> Guess {
+        let pairs = self.active.iter().zip(self.multipliers.iter());
+        let faults = pairs.filter(|&(active, multiplier)| active.side * multiplier < 0.0).count();
+        match self.most_wrongly_signed() {
+            Some(position) if faults <= MAX_FAULTS => self.unlist(position),
+            _ => return Guess::Hopeless,
         }
-        let mut free_rows = limits.rows.len();
-        for (active, multiplier) in self.active.iter().zip(self.multipliers.iter()) {
-            if active.side * multiplier < 0.0 {
-                return false;
-            }
-            free_rows -= usize::from(active.id >= space.n());
-        }
-        free_rows == 0
-    }
-
-    #[inline(always)]
-    fn amend_guess(&mut self, normals: &Normals<S>) -> Guess {
-        if !self.space.is_finite(&self.step) {
-            Guess::Hopeless
-        } else if let Some(position) = self.most_wrongly_signed() {
-            let pairs = self.active.iter().zip(self.multipliers.iter());
-            if pairs.filter(|&(active, multiplier)| active.side * multiplier < 0.0).count() > MAX_FAULTS {
-                return Guess::Hopeless;
-            }
-            self.unlist(position);
-            Guess::Amended
-        } else if let Some(violation) = self.most_violated(normals) {
-            if violation.count > MAX_FAULTS { Guess::Hopeless } else { self.list(violation.constraint) }
-        } else {
-            Guess::Right
-        }
+        Guess::Amended
     }
 
     #[inline(never)]

@@ -262,7 +262,11 @@ impl<S: Space> Qp<S> {
     pub fn most_violated(&self, normals: &Normals<S>) -> Option<Violation> {
         let (n, limits) = (self.space.n(), &self.limits);
         let (mut worst, mut found, mut count) = (0.0, None, 0);
-        let mut consider = |id: usize, limit: &Limit, activity: f64, step_noise: f64| {
+        let step_noise = STEP_NOISE * limits.size_of(&self.step);
+        let mut consider = |id: usize, limit: &Limit, activity: f64| {
+            if limit.lower <= activity && activity <= limit.upper {
+                return;
+            }
             let (above, below) = (activity - limit.upper, limit.lower - activity);
             let (amount, noise) = (larger(above, below), limit.noise + step_noise * limit.slope);
             count += usize::from(amount > noise);
@@ -272,15 +276,14 @@ impl<S: Space> Qp<S> {
                 found = Some((Active { id, side }, amount, noise));
             }
         };
-        let step_noise = STEP_NOISE * limits.size_of(&self.step);
         if !self.space.is_between(&limits.lower, &self.step, &limits.upper) {
             for j in (0..n).filter(|&j| self.states[j] == State::Free) {
-                consider(j, &limits.get(j), self.step[j], step_noise);
+                consider(j, &limits.get(j), self.step[j]);
             }
         }
         for (i, (limit, &state)) in limits.rows.iter().zip(&self.states[n..]).enumerate() {
             if state == State::Free {
-                consider(n + i, limit, normals.dot(i, &self.step), step_noise);
+                consider(n + i, limit, normals.dot(i, &self.step));
             }
         }
         found.map(|(constraint, amount, noise)| Violation { constraint, amount, noise, count })

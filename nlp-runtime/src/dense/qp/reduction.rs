@@ -57,7 +57,7 @@ impl<S: Space> Reduction<S> {
             }
             let guess = qp.check_guess(normals);
             if guess == Guess::Right {
-                convexifier.note_unfactored(size, self.shift, least_pivot, &qp.active);
+                convexifier.note_unfactored(size, self.shift, least_pivot);
                 break;
             }
             if amendments == MAX_AMENDMENTS || reach.is_none() {

@@ -24,7 +24,7 @@ pub(super) fn take<S: Space, J: Jacobian<S>>(
         return Ok(false);
     }
     chooser.find_curvatures(run, at)?;
-    let bar = at.current.f - CLEARLY_LOWER * at.current.f.abs() - at.objective_noise();
+    let bar = at.current.f - CLEARLY_LOWER * at.current.f.abs() - at.units.objective_noise();
     let is_lower = |share: &f64| {
         at.trial.x.copy_from_slice(&at.current.x);
         for (j, curvature) in chooser.curvatures().filter(|&(_, curvature)| curvature > 0.0) {

@@ -129,7 +129,7 @@ fn towards_minimum<S: Space, J: Jacobian<S>>(
         true => FLATTER.contains(&gain),
         false => gain >= FLATTER.start && full.h <= TELLING * at.units.violation_noise(),
     };
-    (is_short && -direction.slope > TELLING * at.objective_noise())
+    (is_short && -direction.slope > TELLING * at.units.objective_noise())
         .then_some(if direction.is_convex && gain > QUARTIC { 3.0 } else { 2.0 })
 }
 

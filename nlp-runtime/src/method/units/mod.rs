@@ -51,7 +51,8 @@ pub(crate) struct Units<S: Space> {
     /// False if the start has shown neither a value nor a slope, so that 1 stands in for that change.
     is_objective_sized: bool,
     first_objective: f64,
-    /// The rounding error of h.
+    /// The rounding errors of f and h.
+    objective_noise: f64,
     violation_noise: f64,
     renewals_left: u32,
 }
@@ -89,7 +90,8 @@ impl RowUnits {
 }
 
 impl<S: Space> Units<S> {
-    readers!(objective: f64, objective_weight: f64, first_objective: f64, violation_noise: f64);
+    readers!(objective: f64, objective_weight: f64, first_objective: f64);
+    readers!(objective_noise: f64, violation_noise: f64);
     readers!(&sizes: Sizes<S>, &rows: [RowUnits]);
 
     pub fn new(space: S, rows: usize, scaling: Scaling) -> Self {
@@ -102,6 +104,7 @@ impl<S: Space> Units<S> {
             objective_weight: 1.0,
             is_objective_sized: true,
             first_objective: 0.0,
+            objective_noise: 0.0,
             violation_noise: 0.0,
             renewals_left: 0,
         }
@@ -186,6 +189,7 @@ impl<S: Space> Units<S> {
         if self.scaling == Scaling::Found {
             self.sizes.follow(&point.x);
         }
+        self.objective_noise = ROUNDING * (point.f.abs() + self.space.abs_dot(program.gradient(), &point.x));
         self.measure_rows(program, point)
             && self.scaling == Scaling::Found
             && self.has_drifted_past(program, point, STEEP)
