@@ -382,7 +382,8 @@ impl Stepper for Barrier {
                     self.active_set.note_step(alpha * direction.size);
                 }
                 let is_slow = direction.size > HARDLY_SHORTER * at.pace.last_size()
-                    && !(direction.is_objective_step && -direction.slope > CLEAR_GAIN * at.units.objective_noise());
+                    && !(direction.is_objective_step
+                        && -direction.slope > CLEAR_GAIN * at.units.objective_noise());
                 let slow_steps = slow_steps + u32::from(is_slow);
                 let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;
                 self.mode =

@@ -3,7 +3,7 @@
 use super::At;
 use super::qp::Qp;
 use crate::error::Error;
-use crate::linalg::{Hessian, Jacobian, Matrix, Space, vectorized};
+use crate::linalg::{Hessian, Jacobian, Matrix, Space, rarely, vectorized};
 use crate::method::Run;
 
 pub(super) struct Lagrangian<S: Space> {
@@ -129,7 +129,7 @@ fn take<S: Space>(
     matrix: &mut Matrix<S>,
     scratch: &mut [f64],
 ) -> Result<(), Error> {
-    if !run.structure.has_hessian {
+    if rarely(!run.structure.has_hessian) {
         difference_gradients(run, at, &weights[..at.program.nonlinear()], matrix, scratch);
         return Ok(());
     }

@@ -6,7 +6,7 @@ use super::chord::Chord;
 use super::lagrangian::Lagrangian;
 use super::qp::{Convexifier, Qp, Reduction, Shortcut, Solved};
 use crate::error::Error;
-use crate::linalg::{Matrix, Space, each, vectorized};
+use crate::linalg::{Matrix, Space, each, rarely, vectorized};
 use crate::method::{Change, Direction, Model, ROUNDING, Run, Steps, way_down};
 
 pub(super) struct Newton<S: Space> {
@@ -73,7 +73,7 @@ impl<S: Space> Newton<S> {
 
     #[inline(always)]
     pub fn advance(&mut self, at: &At<S>, direction: &Direction, alpha: f64) {
-        match direction.kind.is_restoring() {
+        match rarely(direction.kind.is_restoring()) {
             true => self.lagrangian.forget_weights(),
             false => self.lagrangian.adopt_multipliers(at),
         }
@@ -111,7 +111,7 @@ impl<S: Space> Newton<S> {
     ) -> Result<Option<(Model, Solved)>, Error> {
         let is_old = self.cache.may_reuse_hessian(&at.pace);
         if !is_old && !self.lagrangian.is_current() {
-            if self.lagrangian.lacks_weights(at) && !self.guess_weights(at, qp, shortcut) {
+            if rarely(self.lagrangian.lacks_weights(at)) && !self.guess_weights(at, qp, shortcut) {
                 return Ok(None);
             }
             // An entry that is not finite fails the shortcut, and the full method mends it.

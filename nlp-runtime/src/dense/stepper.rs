@@ -7,7 +7,7 @@ use super::relaxation::Relaxation;
 use super::saddle::{self, Saddle};
 use super::subproblem::{Convexity, Subproblem};
 use crate::error::Error;
-use crate::linalg::{Space, vectorized};
+use crate::linalg::{Space, rarely, vectorized};
 use crate::method::{
     Change, Damping, Deadline, Direction, Finding, Kind, Merit, Model, NEARLY, Phase, Rules, Run, Stepper,
     Steps, Tests, way_down,
@@ -121,13 +121,16 @@ impl<S: Space> Stepper for Dense<S> {
         self.subproblem.linearise(at);
         let (kind, model) = match self.subproblem.solve_cheaply(run, at, !is_restoring)? {
             Some(model) => (Kind::Regular, model),
-            None => self.solve_fully(run, at, is_restoring)?,
+            None => {
+                std::hint::cold_path();
+                self.solve_fully(run, at, is_restoring)?
+            }
         };
-        if self.may_be_unfinished(run) {
+        if rarely(self.may_be_unfinished(run)) {
             self.subproblem.borrow();
             return Ok(None);
         }
-        if kind.is_restoring() {
+        if rarely(kind.is_restoring()) {
             // The active set stays, as a guess for the next QP.
             at.estimate.active.iter().for_each(|active| at.estimate.multipliers[active.id] = 0.0);
             space.copy(at.program.gradient(), &mut at.estimate.residual);
@@ -172,7 +175,7 @@ impl<S: Space> Stepper for Dense<S> {
     #[inline(always)]
     fn advance(&mut self, run: &Run<'_>, at: &At<S>, direction: &Direction, alpha: f64) {
         self.subproblem.advance(run, at, direction, alpha);
-        if !direction.is_objective_step && direction.kind != Kind::Regular {
+        if rarely(!direction.is_objective_step && direction.kind != Kind::Regular) {
             self.relaxation.damping_mut().adapt(alpha, direction.size);
         }
     }

@@ -25,6 +25,16 @@ pub(crate) use replay::{Line, Replay, Strays};
 pub(crate) use space::{GATHERED, Space, each, operation, vectorized};
 pub(crate) use storage::{AnyLength, Fixed};
 
+/// The condition, with a hint that it seldom holds. A small solve runs through more code than the first cache holds, so
+/// it gains from having the rare paths out of the way.
+#[inline(always)]
+pub(crate) fn rarely(condition: bool) -> bool {
+    if condition {
+        std::hint::cold_path();
+    }
+    condition
+}
+
 /// The larger of two numbers in one instruction: unlike `f64::max` it gives `b` if either is NaN.
 #[inline(always)]
 pub(crate) fn larger(a: f64, b: f64) -> f64 {

@@ -3,7 +3,7 @@
 use std::ops::DerefMut;
 
 use super::lanes::{Lanes, Quad, total};
-use super::larger;
+use super::{larger, rarely};
 
 /// How many values [`Space::gather`] chooses from.
 pub(crate) const GATHERED: usize = 1 << u8::BITS;
@@ -201,7 +201,7 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     fn is_each_finite(self, x: &[f64]) -> bool {
         let lanes = self.lanes();
         for &quad in x.as_chunks::<4>().0 {
-            if !lanes.all_at_most(lanes.abs(quad), [f64::MAX; 4]) {
+            if rarely(!lanes.all_at_most(lanes.abs(quad), [f64::MAX; 4])) {
                 return false;
             }
         }

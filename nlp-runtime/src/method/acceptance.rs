@@ -5,7 +5,7 @@ use super::direction::{Direction, Kind};
 use super::phase::Phase;
 use super::rules::{ObjectiveSteps, Rules, Steps};
 use super::state::State;
-use crate::linalg::{Jacobian, Space, larger};
+use crate::linalg::{Jacobian, Space, larger, rarely};
 use crate::problem::Options;
 
 /// The objective and the violation, as the stepper measures them.
@@ -48,7 +48,7 @@ impl Tests {
         alpha: f64,
     ) -> Verdict {
         let Some(Merit { f, h }) = merit else { return Verdict::Undefined };
-        let violation = if self.by_distance { at.distance(&at.trial.c) } else { h };
+        let violation = if rarely(self.by_distance) { at.distance(&at.trial.c) } else { h };
         if h <= self.ceiling_if_lower && f - self.objective <= alpha * self.objective_slope {
             Verdict::Accepted
         } else if self.ceiling - violation < alpha * self.fall {
@@ -158,9 +158,9 @@ impl Acceptance {
                 ObjectiveSteps::Ceiling => tests.fall *= direction.kind.share(),
                 ObjectiveSteps::LooseCeiling => {}
             }
-        } else if matches!(phase, Phase::Leaping { .. }) {
+        } else if rarely(matches!(phase, Phase::Leaping { .. })) {
             tests.ceiling = f64::INFINITY;
-        } else if self.steps == Steps::Guarded && direction.kind != Kind::Regular {
+        } else if rarely(self.steps == Steps::Guarded && direction.kind != Kind::Regular) {
             (tests.by_distance, tests.ceiling) = (true, at.distance(&at.current.c));
             tests.fall = options.violation_decrease * direction.kind.share() * tests.ceiling;
         } else {

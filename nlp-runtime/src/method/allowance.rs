@@ -1,6 +1,6 @@
 //! Algorithm A, and the non-monotone ceiling of equations (6) and (7).
 
-use crate::linalg::{larger, smaller};
+use crate::linalg::{larger, rarely, smaller};
 use crate::problem::Options;
 
 /// The paper's a_0 is at most this share of the first violation, or of 1.
@@ -44,7 +44,7 @@ impl Allowance {
     /// The ceiling for an iterate with the violation `h` and the KKT residual `kt`. It may be asked again for the same one.
     #[inline(always)]
     pub fn ceiling(&mut self, options: &Options, h: f64, kt: f64, is_objective_step: bool) -> f64 {
-        if self.first.is_nan() {
+        if rarely(self.first.is_nan()) {
             self.first = smaller(FIRST_SHARE * larger(1.0, h), kt + h);
         }
         let a = self.first / (self.level + 1.0);

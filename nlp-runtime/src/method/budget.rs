@@ -3,7 +3,7 @@
 use super::direction::Direction;
 use super::run::Run;
 use super::state::State;
-use crate::linalg::{Jacobian, Space};
+use crate::linalg::{Jacobian, Space, rarely};
 use crate::problem::Iterate;
 use crate::report::Status;
 
@@ -31,7 +31,9 @@ impl Budget {
         ceiling: f64,
     ) -> Option<Status> {
         let is_watched = run.observer.is_some() || run.options.log.is_some();
-        if is_watched && let Some(step_length) = self.unshown.take() {
+        if rarely(is_watched)
+            && let Some(step_length) = self.unshown.take()
+        {
             let iterate = Iterate {
                 iteration: at.pace.in_this_run(),
                 x: &at.current.x[..run.structure.written_variables()],
@@ -46,7 +48,7 @@ impl Budget {
                 return Some(Status::Stopped);
             }
         }
-        if at.pace.in_this_run() >= run.max_iterations {
+        if rarely(at.pace.in_this_run() >= run.max_iterations) {
             return Some(Status::IterationLimit);
         }
         run.is_late().then_some(Status::TimeLimit)

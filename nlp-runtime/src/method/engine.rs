@@ -19,7 +19,7 @@ use super::stepper::{At, Change, Stepper};
 use super::supervisor::{Decision, Event, Supervisor};
 use super::watch::Trouble;
 use crate::error::Error;
-use crate::linalg::{Space, vectorized};
+use crate::linalg::{Space, rarely, vectorized};
 use crate::problem::Options;
 use crate::random::Random;
 use crate::report::{Report, Status, Undefined};
@@ -119,7 +119,7 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn follow_point(&mut self) {
         let at = &mut self.at;
-        if at.units.follow(&at.program, &at.current) {
+        if rarely(at.units.follow(&at.program, &at.current)) {
             at.measure_anew();
             self.acceptance.forget_violations();
         }
@@ -289,7 +289,7 @@ impl<T: Stepper> Engine<T> {
             Start::From(x) => at.trial.x[..x.len()].copy_from_slice(x),
             Start::Warm => at.accept_trial(),
         }
-        if !at.move_to_trial(run) {
+        if rarely(!at.move_to_trial(run)) {
             at.accept_trial();
             let undefined = at.program.undefined(run.structure, &at.current);
             if !(self.supervisor.has_remedies() && usable_start::search(run, at)) {

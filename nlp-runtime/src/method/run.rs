@@ -3,6 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
+use crate::linalg::rarely;
 use crate::problem::{Iterate, Options, Problem, Structure, Task, Times};
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate<'_>) -> ControlFlow<()>;
@@ -76,6 +77,6 @@ impl Deadline {
 
     #[inline(always)]
     pub fn has_passed(self) -> bool {
-        self.0.is_some_and(|deadline| Instant::now() >= deadline)
+        rarely(self.0.is_some()) && self.0.is_some_and(|deadline| Instant::now() >= deadline)
     }
 }

@@ -6,6 +6,7 @@ use super::remedies::{approach, correction, extrapolation, stride};
 use super::rules::Steps;
 use super::run::Run;
 use super::stepper::{At, Stepper};
+use crate::linalg::rarely;
 
 /// A step this small changes no variable, relative to its size.
 const NO_MOVE: f64 = 1e-17;
@@ -29,7 +30,7 @@ pub(super) fn search<T: Stepper>(
 ) -> Option<f64> {
     let is_guarded = steps == Steps::Guarded;
     if is_guarded
-        && extrapolation::is_promising(&at.pace, direction)
+        && rarely(extrapolation::is_promising(&at.pace, direction))
         && let Some(alpha) = extrapolation::try_it(run, stepper, at, direction, acceptance.loose_ceiling())
     {
         return Some(alpha);
@@ -37,19 +38,20 @@ pub(super) fn search<T: Stepper>(
     let (mut alpha, mut earlier, mut rejected) = (direction.longest, None, None);
     for _ in 0..MAX_TRIALS {
         let has_room = alpha >= run.options.min_step && (!is_guarded || alpha * direction.size > NO_MOVE);
-        if !has_room {
+        if rarely(!has_room) {
             break;
         }
         let merit = stepper.try_step(run, at, alpha);
         let mut verdict = tests.verdict(at, merit, alpha);
         let is_rejected = matches!(verdict, Verdict::ObjectiveTooHigh | Verdict::ViolationTooHigh);
-        if is_rejected
+        if rarely(is_rejected)
             && alpha == direction.longest
             && is_guarded
             && merit.is_some_and(|merit| correction::try_it(run, (stepper, at), direction, (tests, merit)))
         {
             verdict = Verdict::Accepted;
         } else if let (Verdict::Accepted, Some(merit), Some(rejected)) = (verdict, merit, rejected) {
+            std::hint::cold_path();
             alpha = approach::lengthen(run, (stepper, at), (direction, tests), (alpha, merit.h, rejected));
         } else if let (Verdict::Accepted, Some(merit), 1.0) = (verdict, merit, alpha)
             && is_guarded
@@ -61,6 +63,7 @@ pub(super) fn search<T: Stepper>(
         if verdict == Verdict::Accepted && at.differentiate_trial(run) {
             return Some(alpha);
         }
+        std::hint::cold_path();
         if run.is_late() {
             break;
         }

@@ -4,7 +4,7 @@ use super::direction::Direction;
 use super::judge::conditioning;
 use super::state::State;
 use super::units::ROUNDING;
-use crate::linalg::{Jacobian, Space, larger, smaller};
+use crate::linalg::{Jacobian, Space, larger, rarely, smaller};
 
 /// Why a run would end here.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -46,7 +46,7 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
     direction: &Direction,
     tolerance: f64,
 ) -> Option<Ending> {
-    if !direction.has_hessian() || lacks_multipliers(at, direction) {
+    if !direction.has_hessian() || rarely(lacks_multipliers(at, direction)) {
         return None;
     }
     let tolerance = smaller(tolerance, LOOSEST);
@@ -118,7 +118,8 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     let curvature = conditioning * smaller(direction.curvature, at.units.objective());
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
     let rough = ROUGH * smaller(conditioning, MOST_ROUGHNESS) * tolerance;
-    let is_lost = gain <= larger(at.units.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
+    let is_lost =
+        gain <= larger(at.units.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
     (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
         || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, rough))
 }

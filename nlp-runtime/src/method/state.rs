@@ -10,7 +10,7 @@ use super::rules::Rules;
 use super::run::Run;
 use super::units::Units;
 use crate::error::Error;
-use crate::linalg::{Jacobian, Space, vectorized, within};
+use crate::linalg::{Jacobian, Space, rarely, vectorized, within};
 use crate::random::Random;
 
 /// A row is at its limit within this share of its change over a typical step; an interior point is never on it.
@@ -58,7 +58,7 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     /// Fills in the values at `trial.x`; `None` if one is not finite.
     #[inline(always)]
     pub fn evaluate_trial(&mut self, run: &mut Run<'_>) -> Option<Merit> {
-        if !self.space().is_finite(&self.trial.x) {
+        if rarely(!self.space().is_finite(&self.trial.x)) {
             return None;
         }
         self.program.evaluate(run, &mut self.trial);

@@ -4,7 +4,7 @@ use super::best::AS_GOOD_AS_FEASIBLE;
 use super::direction::{Direction, Kind};
 use super::state::State;
 use super::units::NEARLY;
-use crate::linalg::{Jacobian, Space, larger, smaller};
+use crate::linalg::{Jacobian, Space, larger, rarely, smaller};
 
 /// A reason not to go on along the direction.
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -125,9 +125,9 @@ impl Watch {
         treated: Treated,
     ) -> Option<Trouble> {
         self.least_curvature = smaller(self.least_curvature, direction.curvature);
-        if !treated.is_widened && self.is_degenerate(at, direction) {
+        if !treated.is_widened && rarely(self.is_degenerate(at, direction)) {
             Some(Trouble::Degenerate)
-        } else if self.is_crawling(at.current.h, direction) && treated.may_leave_crawl {
+        } else if rarely(self.is_crawling(at.current.h, direction)) && treated.may_leave_crawl {
             let idle_steps = self.idle_steps;
             self.restart();
             self.idle_steps = idle_steps;
@@ -136,12 +136,12 @@ impl Watch {
             Some(Trouble::Stagnating)
         } else if self.is_locally_infeasible(at, direction) {
             Some(Trouble::LocallyInfeasible)
-        } else if at.pace.iterations() >= self.patience && at.is_feasible(NEARLY) {
+        } else if rarely(at.pace.iterations() >= self.patience) && at.is_feasible(NEARLY) {
             let is_long = self.patience > FIRST_PATIENCE;
             self.patience = at.pace.iterations().saturating_mul(PATIENCE_GROWTH);
             Some(Trouble::Winding { is_long })
         } else {
-            (self.idle_steps >= MAX_IDLE_STEPS).then_some(Trouble::NoStep)
+            rarely(self.idle_steps >= MAX_IDLE_STEPS).then_some(Trouble::NoStep)
         }
     }
 
@@ -154,6 +154,7 @@ impl Watch {
         {
             return false;
         }
+        std::hint::cold_path();
         let rows =
             at.units.rows()[..at.program.nonlinear()].iter().zip(&at.estimate.multipliers[at.space().n()..]);
         let force = rows.fold(0.0, |most, (row, multiplier)| larger(most, multiplier.abs() / row.weight));
@@ -185,6 +186,7 @@ impl Watch {
         if self.stagnation.0 < STAGNATION_ROUND || !direction.has_hessian() {
             return false;
         }
+        std::hint::cold_path();
         let f = if at.current.h <= AS_GOOD_AS_FEASIBLE { at.current.f } else { f64::NAN };
         let (_, earlier) = std::mem::replace(&mut self.stagnation, (0, f));
         // Between widened rows, huge multipliers magnify the constraints' rounding.
@@ -204,6 +206,7 @@ impl Watch {
             *steps = 0;
             return false;
         };
+        std::hint::cold_path();
         let distance = at.distance(&at.current.c);
         *steps += 1;
         let is_stuck = *steps % RESTORING_ROUND == 0 && distance > STUCK_SHARE * *earlier;

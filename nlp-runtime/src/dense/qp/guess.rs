@@ -1,7 +1,7 @@
 //! Checks a solution that was found on a guessed active set without factors, and amends the guess.
 
 use super::{Active, Normals, Qp, State};
-use crate::linalg::{Lanes, Space, larger};
+use crate::linalg::{Lanes, Space, larger, rarely};
 
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Guess {
@@ -38,12 +38,12 @@ impl<S: Space> Qp<S> {
         let (space, limits) = (self.space, &self.limits);
         let mut free_rows = limits.rows.len();
         for (active, multiplier) in self.active.iter().zip(self.multipliers.iter()) {
-            if active.side * multiplier < 0.0 {
+            if rarely(active.side * multiplier < 0.0) {
                 return self.release_worst();
             }
             free_rows -= usize::from(active.id >= space.n());
         }
-        if !space.is_finite(&self.step) {
+        if rarely(!space.is_finite(&self.step)) {
             Guess::Hopeless
         } else if free_rows == 0 && space.is_between(&limits.lower, &self.step, &limits.upper) {
             Guess::Right

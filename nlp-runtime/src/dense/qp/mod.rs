@@ -27,7 +27,7 @@ pub(crate) use normals::Normals;
 pub(crate) use reduction::Reduction;
 pub(crate) use shortcut::Shortcut;
 
-use crate::linalg::{Jacobian, Space, each, larger, vectorized};
+use crate::linalg::{Jacobian, Space, each, larger, rarely, vectorized};
 use crate::method::Active;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -209,7 +209,7 @@ impl<S: Space> Qp<S> {
 
     #[inline(always)]
     pub fn forget_redundant(&mut self) {
-        if std::mem::take(&mut self.has_redundant) {
+        if rarely(std::mem::take(&mut self.has_redundant)) {
             self.states
                 .iter_mut()
                 .filter(|state| **state == State::Redundant)

@@ -6,7 +6,7 @@ use super::equalities::{Equalities, Quadratic};
 use super::guess::{Guess, MAX_AMENDMENTS, Solved};
 use super::shift::ShiftSearch;
 use super::{Normals, Qp};
-use crate::linalg::{Matrix, Space, each, larger, vectorized};
+use crate::linalg::{Matrix, Space, each, larger, rarely, vectorized};
 
 pub(crate) struct Reduction<S: Space> {
     space: S,
@@ -46,13 +46,13 @@ impl<S: Space> Reduction<S> {
         self.shift = 0.0;
         let mut least_pivot = self.equalities.solve(qp, normals, model)?;
         loop {
-            if least_pivot <= 0.0 {
+            if rarely(least_pivot <= 0.0) {
                 least_pivot = self.convexify(qp, normals, model, reach?)?;
             }
             let size = largest_entry(space, hessian, &qp.limits.scale);
             let slope = space.max_product(gradient, &qp.limits.scale);
             let is_clear = least_pivot > CLEAR_PIVOT * size + slope * LONGEST_STEP.recip();
-            if !(is_clear && qp.curvature.is_finite()) {
+            if rarely(!(is_clear && qp.curvature.is_finite())) {
                 return None;
             }
             let guess = qp.check_guess(normals);
@@ -60,6 +60,7 @@ impl<S: Space> Reduction<S> {
                 convexifier.note_unfactored(size, self.shift, least_pivot);
                 break;
             }
+            std::hint::cold_path();
             if amendments == MAX_AMENDMENTS || reach.is_none() {
                 return None;
             }
@@ -68,13 +69,13 @@ impl<S: Space> Reduction<S> {
         }
         // Each set's null space was convex, but the way from one to another may have led over a ridge. So may the way
         // onto the first from a feasible point.
-        if qp.curvature < 0.0
+        if rarely(qp.curvature < 0.0)
             && space.dot(gradient, &qp.step) > 0.0
             && (amendments > 0 || qp.limits.allow_rest())
         {
             return None;
         }
-        if self.shift > 0.0 {
+        if rarely(self.shift > 0.0) {
             drop_invented_multipliers(qp, model);
         }
         (qp.curvature, qp.active_set_changed) = (qp.curvature.abs(), false);

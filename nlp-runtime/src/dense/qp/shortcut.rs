@@ -6,7 +6,7 @@
 
 use super::guess::{Guess, MAX_AMENDMENTS, Solved};
 use super::{Normals, Qp};
-use crate::linalg::{Matrix, Space, each};
+use crate::linalg::{Matrix, Space, each, rarely};
 
 /// The normals, in coordinates where lengths are Euclidean, are `Q R` with a unit upper triangular `R`.
 pub(crate) struct Shortcut<S: Space> {
@@ -123,7 +123,7 @@ impl<S: Space> Shortcut<S> {
             }
             let square = if k == 0 { whole } else { space.dot(&v, &v) };
             let is_usable = square > INDEPENDENT * whole && (active.side != 0.0 || limit.is_equality());
-            if !is_usable {
+            if rarely(!is_usable) {
                 return false;
             }
             space.copy(&v, &mut self.q[k]);

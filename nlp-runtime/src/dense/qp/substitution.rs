@@ -7,7 +7,7 @@
 use super::elimination::INDEPENDENT;
 use super::order::Order;
 use super::{Normals, Qp};
-use crate::linalg::{Lanes, Matrix, Space, larger, smaller};
+use crate::linalg::{Lanes, Matrix, Space, larger, rarely, smaller};
 
 /// An order serves until a row's pivot is this many times smaller than another of its entries.
 const MAX_GROWTH: f64 = 4.0;
@@ -100,13 +100,13 @@ impl<S: Space> Order<S> {
                 }
                 let is_usable = system.rows[k][k].abs() * scale[order[k]] > least
                     && (active.side != 0.0 || limit.is_equality());
-                if !is_usable {
+                if rarely(!is_usable) {
                     return None;
                 }
                 system.substitute_row(k, rest);
             } else if let Some(active) = active.get(k) {
                 let limit = qp.limits.bound(active.id);
-                if active.id != order[k] || (active.side == 0.0 && !limit.is_equality()) {
+                if rarely(active.id != order[k] || (active.side == 0.0 && !limit.is_equality())) {
                     return None;
                 }
                 targets[k] = limit.target(active.side);

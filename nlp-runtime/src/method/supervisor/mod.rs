@@ -26,6 +26,7 @@ use super::units::NEARLY;
 use super::watch::{self, Treated, Trouble, Watch};
 use super::window::Height;
 use crate::error::Error;
+use crate::linalg::rarely;
 use crate::report::Status;
 
 #[derive(Clone, Copy)]
@@ -124,11 +125,13 @@ impl Supervisor {
         at: &mut At<T>,
         direction: &Direction,
     ) -> Option<Trouble> {
-        if self.has_remedies && settling::has_quasi_newton_settled(at, direction, run.options.tolerance) {
+        if rarely(
+            self.has_remedies && settling::has_quasi_newton_settled(at, direction, run.options.tolerance),
+        ) {
             Some(Trouble::Unproven)
         } else if watch::has_diverged(at) {
             Some(Trouble::Diverged)
-        } else if self.retrial.is_overdue(at.pace.iterations()) {
+        } else if rarely(self.retrial.is_overdue(at.pace.iterations())) {
             Some(Trouble::Overdue)
         } else if self.has_remedies {
             let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);

@@ -12,7 +12,7 @@ use super::program::{Program, Sample};
 use super::rules::Scaling;
 use super::run::Run;
 use crate::error::Error;
-use crate::linalg::{Jacobian, Space, larger, smaller, vectorized};
+use crate::linalg::{Jacobian, Space, larger, rarely, smaller, vectorized};
 use crate::threads;
 
 /// The rounding error of a function, relative to the magnitudes that go into it.
@@ -190,7 +190,7 @@ impl<S: Space> Units<S> {
             self.sizes.follow(&point.x);
         }
         self.objective_noise = ROUNDING * (point.f.abs() + self.space.abs_dot(program.gradient(), &point.x));
-        self.measure_rows(program, point)
+        rarely(self.measure_rows(program, point))
             && self.scaling == Scaling::Found
             && self.has_drifted_past(program, point, STEEP)
             && self.renew(program, point)
