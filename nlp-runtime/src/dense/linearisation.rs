@@ -108,6 +108,7 @@ fn add_bounds<S: Space>(at: &mut At<S>, fits_bounds: bool) {
 }
 
 /// Before the first QP: expects the bounds that the point lies on and is pushed against, and the violated rows.
+/// If not all of them can hold, it expects the bounds alone, which the point does meet.
 #[inline(always)]
 pub(super) fn guess_active_set<S: Space>(at: &mut At<S>) {
     let (n, program, guess) = (at.space().n(), &at.program, &mut at.estimate.active);
@@ -117,9 +118,15 @@ pub(super) fn guess_active_set<S: Space>(at: &mut At<S>) {
             guess.push(Active { id: j, side });
         }
     });
+    let (bounds, mut equalities) = (guess.len(), 0);
     for (i, (row, &value)) in program.rows().iter().zip(&at.current.c).enumerate() {
-        if row.lower != row.upper && (value >= row.upper || value <= row.lower) {
+        if row.lower == row.upper {
+            equalities += 1;
+        } else if value >= row.upper || value <= row.lower {
             guess.push(Active { id: n + i, side: if value >= row.upper { 1.0 } else { -1.0 } });
         }
+    }
+    if guess.len() + equalities > n {
+        guess.truncate(bounds);
     }
 }

@@ -79,7 +79,7 @@ impl<S: Space> Newton<S> {
         }
         self.cache.note_step(direction, alpha);
         let is_idle = self.may_reuse
-            && !direction.is_convex
+            && rarely(!direction.is_convex)
             && direction.size * self.convexifier.shift <= ROUNDING * self.convexifier.size
             && direction.slope.abs() <= at.units.objective_noise()
             && at.current.h <= at.units.violation_noise();
@@ -97,6 +97,7 @@ impl<S: Space> Newton<S> {
         if !self.cache.may_reuse_factors::<S>(&at.pace, at.program.nonlinear() == 0) {
             return Ok(false);
         }
+        std::hint::cold_path();
         self.chord.step(run, at, qp, (&mut self.lagrangian, &self.convexifier, &mut self.cache))
     }
 

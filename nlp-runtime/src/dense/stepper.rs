@@ -71,7 +71,7 @@ impl<S: Space> Dense<S> {
     /// Whether the time limit may have cut the factors or the differences of gradients short.
     #[inline(always)]
     fn may_be_unfinished(&self, run: &Run<'_>) -> bool {
-        self.subproblem.qp().factor.is_late() || (!run.structure.has_hessian && run.is_late())
+        self.subproblem.qp().factor.is_late() || (rarely(!run.structure.has_hessian) && run.is_late())
     }
 
     #[inline(always)]

@@ -271,7 +271,7 @@ impl<T: Stepper> Engine<T> {
         let resumption =
             if is_warm && self.pause.exists() { self.pause.end(run, at) } else { Resumption::Nothing };
         self.pause.forget();
-        if resumption == Resumption::Everything {
+        if rarely(resumption == Resumption::Everything) {
             self.resume(run);
             return Ok(None);
         }
@@ -299,7 +299,7 @@ impl<T: Stepper> Engine<T> {
         at.space().copy(&at.current.x, &mut at.start);
         at.is_warm = is_warm;
         at.units.start(run, (&at.program, &at.current), is_warm)?;
-        if at.units.sizes().has_tiny() && !is_warm && self.supervisor.has_remedies() {
+        if rarely(at.units.sizes().has_tiny()) && !is_warm && self.supervisor.has_remedies() {
             tiny_start::resize(run, at)?;
         }
         at.measure_anew();
@@ -314,10 +314,10 @@ impl<T: Stepper> Engine<T> {
                 return Ok((Status::EvaluationFailed, Some(undefined)));
             }
             let status = self.iterate(run)?;
-            if matches!(status, Status::IterationLimit | Status::TimeLimit | Status::Stopped) {
+            if rarely(matches!(status, Status::IterationLimit | Status::TimeLimit | Status::Stopped)) {
                 self.pause.begin(&self.at);
             }
-            if !matches!(status, Status::Optimal | Status::Unbounded) {
+            if rarely(!matches!(status, Status::Optimal | Status::Unbounded)) {
                 self.at.consider_current();
                 self.at.current.copy_from(self.at.best.point());
             }

@@ -65,7 +65,8 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         self.trial.h = self.units.violation(&self.program, &self.trial);
         let Sample { f, h, .. } = self.trial;
         // Zero times an infinity is NaN, so one comparison tests both.
-        (0.0 * f + h <= f64::MAX).then_some(Merit { f, h })
+        let is_finite = 0.0 * f + h <= f64::MAX;
+        if rarely(!is_finite) { None } else { Some(Merit { f, h }) }
     }
 
     /// As `evaluate_trial`, in one copy for all the remedies.

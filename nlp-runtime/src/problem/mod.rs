@@ -167,7 +167,10 @@ pub(crate) fn collect_hessian(
     problem.hessian(at, objective_weight, weights, &mut out);
     match out.stray_entry() {
         None => Ok(()),
-        Some(place) => Err(stray_entry(place, n)),
+        Some(place) => {
+            std::hint::cold_path();
+            Err(stray_entry(place, n))
+        }
     }
 }
 

@@ -84,7 +84,10 @@ impl<S: Space> Equalities<S> {
     /// After a solve, and before `free_direction`.
     #[inline(always)]
     pub fn find_null_space(&mut self, qp: &Qp<S>, normals: &Normals<S>) {
-        if Self::IS_SCALAR && self.fit != Fit::Normals && !qp.active.is_empty() {
+        if Self::IS_SCALAR
+            && self.fit != Fit::Normals
+            && qp.active.iter().any(|active| active.id >= qp.space.n())
+        {
             self.order.choose(qp, normals);
         }
     }

@@ -127,7 +127,7 @@ impl<S: Space> Qp<S> {
             }
         };
         each!(self.space, id in 0..n, {
-            if self.limits.bound(id).is_equality() {
+            if rarely(self.limits.bound(id).is_equality()) {
                 add(self, Active { id, side: 0.0 });
             }
         });

@@ -45,14 +45,14 @@ impl<S: Space> Reduction<S> {
         qp.forget_redundant();
         self.shift = 0.0;
         let mut least_pivot = self.equalities.solve(qp, normals, model)?;
+        let size = largest_entry(space, hessian, &qp.limits.scale);
+        let slope = space.max_product(gradient, &qp.limits.scale);
+        let clear_pivot = CLEAR_PIVOT * size + slope * LONGEST_STEP.recip();
         loop {
             if rarely(least_pivot <= 0.0) {
-                least_pivot = self.convexify(qp, normals, model, reach?)?;
+                least_pivot = self.convexify(qp, normals, model, (reach?, size + slope))?;
             }
-            let size = largest_entry(space, hessian, &qp.limits.scale);
-            let slope = space.max_product(gradient, &qp.limits.scale);
-            let is_clear = least_pivot > CLEAR_PIVOT * size + slope * LONGEST_STEP.recip();
-            if rarely(!(is_clear && qp.curvature.is_finite())) {
+            if rarely(!(least_pivot > clear_pivot && qp.curvature.is_finite())) {
                 return None;
             }
             let guess = qp.check_guess(normals);
@@ -133,19 +133,19 @@ impl<S: Space> Reduction<S> {
         )
     }
 
-    /// Solves with a shift that makes the null space convex, and returns the least pivot.
+    /// Solves with a shift that makes the null space of a model of this magnitude convex. Returns the least pivot.
     #[inline(never)]
     fn convexify(
         &mut self,
         qp: &mut Qp<S>,
         normals: &Normals<S>,
         (gradient, hessian): Quadratic<'_, S>,
-        reach: f64,
+        (reach, magnitude): (f64, f64),
     ) -> Option<f64> {
         let space = self.space;
         self.equalities.find_null_space(qp, normals);
         vectorized!(space, {
-            let mut search = self.begin_search(qp, (gradient, hessian), reach)?;
+            let mut search = self.begin_search(qp, (gradient, hessian), (reach, magnitude))?;
             self.shifted.entries.copy_from_slice(&hessian.entries);
             loop {
                 self.shift = search.shift;
@@ -166,7 +166,7 @@ impl<S: Space> Reduction<S> {
         &self,
         qp: &Qp<S>,
         (gradient, hessian): Quadratic<'_, S>,
-        reach: f64,
+        (reach, magnitude): (f64, f64),
     ) -> Option<ShiftSearch> {
         let (space, scale, held) = (self.space, &qp.limits.scale, qp.active.len());
         let (mut free_slope, mut too_small) = (0.0, 0.0);
@@ -179,7 +179,6 @@ impl<S: Space> Reduction<S> {
             free_slope = larger(free_slope, space.dot(gradient, &direction).abs() / square.sqrt());
             too_small = larger(too_small, -space.dot(&product, &direction) / square);
         }
-        let magnitude = largest_entry(space, hessian, scale) + space.max_product(gradient, scale);
         let least = larger(free_slope / reach, CANCELLED * if magnitude > 0.0 { magnitude } else { 1.0 });
         space.is_finite(&hessian.entries).then(|| ShiftSearch::new(least, too_small))
     }

@@ -2,7 +2,7 @@
 //! these from a minimum, so it looks for a better point nearby.
 
 use crate::error::Error;
-use crate::linalg::{Jacobian, Space, larger, vectorized};
+use crate::linalg::{Jacobian, Space, larger, rarely, vectorized};
 use crate::method::direction::Direction;
 use crate::method::run::Run;
 use crate::method::state::State;
@@ -60,7 +60,7 @@ impl WayDown {
         let f = at.current.f;
         let finding = if f >= self.lowest_objective - NEW_LOW * f.abs() {
             Finding::Flat
-        } else if is_beside_pole(at, direction) && leave_pole(run, stepper, at, direction) {
+        } else if rarely(is_beside_pole(at, direction)) && leave_pole(run, stepper, at, direction) {
             Finding::WayDown
         } else if has_no_objective(at, direction) || (!was_stuck && stepper.is_clear_minimum(at)) {
             Finding::Minimum

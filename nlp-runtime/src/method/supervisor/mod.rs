@@ -165,7 +165,7 @@ impl Supervisor {
         self.retrial.compare(at);
         let mut decision = match event {
             Event::Optimum(optimum, _) if !self.has_remedies => Decision::End(optimum.status()),
-            Event::Optimum(..) if at.units.sizes().are_enlarged() => {
+            Event::Optimum(..) if rarely(at.units.sizes().are_enlarged()) => {
                 at.find_units(run, false)?;
                 at.units.disregard_start();
                 self.enter(Phase::Normal, Change::Descent)
@@ -179,7 +179,7 @@ impl Supervisor {
             Event::Trouble(trouble) => self.treat(run, (stepper, at), direction, trouble)?,
         };
         match decision {
-            Decision::End(status) if self.retrial.is_pending() && status != Status::Unbounded => {
+            Decision::End(status) if rarely(self.retrial.is_pending()) && status != Status::Unbounded => {
                 if !self.retrial.repeat(run, at) {
                     let optimum = self.retrial.withdraw(run, at);
                     return Ok(Decision::EndElsewhere(optimum.map_or(Status::Stalled, Optimum::status)));
@@ -213,7 +213,7 @@ impl Supervisor {
         direction: &Direction,
         (optimum, ending): (Optimum, Ending),
     ) -> Result<Decision, Error> {
-        if self.retrial.is_pending() && !self.retrial.is_in_place() {
+        if rarely(self.retrial.is_pending()) && !self.retrial.is_in_place() {
             return Ok(Decision::End(optimum.status()));
         }
         let finding = self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)?;
@@ -222,13 +222,14 @@ impl Supervisor {
         } else if self.retrial.is_pending() {
             return Ok(Decision::End(optimum.status()));
         } else if self.backtrack.return_to_best(run, at)
-            || (finding == Finding::Flat
+            || (rarely(finding == Finding::Flat)
                 && (self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?
                     || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?
                     || (stale_sizes::has_come_down(at)
                         && self.retrial.in_present_units(run, at, optimum)?)))
-            || (direction.is_singular && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
-            || (stale_sizes::are_suspected(at, direction)
+            || (rarely(direction.is_singular)
+                && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
+            || (rarely(stale_sizes::are_suspected(at, direction))
                 && (self.explorations.sidestep(run, at)?
                     || self.retrial.in_present_units(run, at, optimum)?))
             || (self.retrial.are_left() && self.retrial.challenge(run, at, optimum))
