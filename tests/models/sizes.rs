@@ -54,6 +54,14 @@ fn tiny_units_hold_along_a_chain_of_variables_without_a_start() {
     }
 }
 
+/// The first optimum is found in sizes that are far off, and has nine digits at best.
+#[test]
+fn a_retrial_in_better_units_keeps_the_digits_that_it_gains() {
+    for quarters in 36..44 {
+        assert_docks(Docking { unit: 0.1f64.powf(0.25 * f64::from(quarters)), ..Docking::new() }, 2e-11);
+    }
+}
+
 /// Three plants whose costs grow with the square share each of two demands as 6 : 3 : 2, and pay 6/11 of its square.
 fn supply(unit: f64, least: f64, seed: f64, most: f64) -> impl Problem {
     nlp! {

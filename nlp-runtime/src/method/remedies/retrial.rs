@@ -37,6 +37,7 @@ pub(crate) struct Retrial {
 #[derive(Clone, Copy)]
 struct Doubt {
     optimum: Optimum,
+    objective: f64,
     /// The objective that would disprove it, and the iteration by which that must be reached.
     bar: f64,
     deadline: usize,
@@ -95,6 +96,15 @@ impl Retrial {
         let disproved = self.doubt.take_if(|doubt| at.current.f < doubt.bar && at.is_feasible(NEARLY));
         if disproved.is_some_and(|doubt| doubt.has_dormant) && self.x.len() <= SMALL {
             self.retrials_left = if self.dormant.is_on_plateau() { 0 } else { RETRIALS_AFTERWARDS };
+        }
+    }
+
+    /// At the optimum that a retrial in place has ended at. Unless it is clearly worse, it is the one in doubt found
+    /// more exactly, so the run does not go back.
+    #[cold]
+    pub fn settle(&mut self, objective: f64) {
+        if !self.are_left() {
+            self.doubt.take_if(|doubt| objective - doubt.objective <= doubt.objective - doubt.bar);
         }
     }
 
@@ -198,7 +208,14 @@ impl Retrial {
         self.x.copy_from_slice(&at.current.x[..at.space().n()]);
         self.multipliers.copy_from_slice(&at.estimate.multipliers);
         self.active.clone_from(&at.estimate.active);
-        Doubt { optimum, bar: bar(at), deadline, has_dormant: false, is_in_place: false }
+        Doubt {
+            optimum,
+            objective: at.current.f,
+            bar: bar(at),
+            deadline,
+            has_dormant: false,
+            is_in_place: false,
+        }
     }
 }
 

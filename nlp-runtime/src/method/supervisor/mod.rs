@@ -220,6 +220,7 @@ impl Supervisor {
         let change = if finding == Finding::WayDown {
             Change::Descent
         } else if self.retrial.is_pending() {
+            self.retrial.settle(at.current.f);
             return Ok(Decision::End(optimum.status()));
         } else if self.backtrack.return_to_best(run, at)
             || (rarely(finding == Finding::Flat)
