@@ -230,6 +230,17 @@ impl<'a> Sweep<'a> {
                 let curvature = vec![(a, None, quote!(#twice * #x.powi(#second)))];
                 (quote!(#x.powi(#exponent)), vec![quote!(#once * #x.powi(#first))], curvature)
             }
+            Rule::IntegerPower(exponent @ ..0) => {
+                let (real, runtime) = (f64::from(exponent), self.runtime);
+                let [once, twice] = [real, real * (real - 1.0)].map(real_literal);
+                code = quote!(let #inverse = 1f64 / #x;);
+                let curvature = vec![(a, None, quote!(#twice * #own * #inverse * #inverse))];
+                (
+                    quote!(#runtime::Real::powi(#x, #exponent)),
+                    vec![quote!(#once * #own * #inverse)],
+                    curvature,
+                )
+            }
             Rule::IntegerPower(exponent) => {
                 return self.of_function(number, "powi", quote!(#exponent), order)
             }

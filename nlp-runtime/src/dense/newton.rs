@@ -52,6 +52,12 @@ impl<S: Space> Newton<S> {
         &self.cache
     }
 
+    /// Whether the Hessian at the current point is at hand, and no factors are.
+    #[inline(always)]
+    pub fn has_hessian_alone(&self) -> bool {
+        self.lagrangian.is_current() && !self.cache.has_factors()
+    }
+
     #[inline(always)]
     pub fn discard_factors(&mut self) {
         self.cache = Cache::EMPTY;

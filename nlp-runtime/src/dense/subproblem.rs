@@ -217,7 +217,7 @@ impl<S: Space> Subproblem<S> {
         shift(at, &mut self.qp.limits.rows);
         if S::SMALL
             && self.source == Source::Hessian
-            && !self.has_factors()
+            && self.newton.has_hessian_alone()
             && let Some((_, reduction)) = &mut self.shortcuts
             && let Some(solved) = reduction.solve_again(
                 &mut self.qp,

@@ -30,10 +30,9 @@ impl Problem for Circle {
     }
 }
 
-/// The shortcut leaves no factors, so the second-order correction makes them, after the judge may have asked for the
-/// objective's own Hessian.
+/// A second-order correction solves the QP again, after the judge may have asked for the objective's own Hessian.
 #[test]
-fn factors_made_after_a_test_of_stationarity_are_the_lagrangian_s() {
+fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
     let (space, rules) = (Fixed::<_, 4>::new(Portable, 2), Rules::of(Method::Dense));
     let (mut structure, options) = (Structure::new(super::LIMITS), &Options::default());
     structure.read(&Circle).unwrap();
@@ -50,7 +49,7 @@ fn factors_made_after_a_test_of_stationarity_are_the_lagrangian_s() {
     let newton_step = subproblem.qp().step[1];
 
     subproblem.add_objective_curvature(run, at, Model::Newton, &mut [0.0; 4]).unwrap();
-    assert!(subproblem.newton().hessian()[1][1] == 0.0 && !subproblem.has_factors());
-    assert!(subproblem.factor(run, at).unwrap() && subproblem.solve(at));
+    assert!(subproblem.newton().hessian()[1][1] == 0.0);
+    assert!(subproblem.solve_shifted(run, at, |_, _| {}));
     assert!((subproblem.qp().step[1] / newton_step - 1.0).abs() < 1e-12);
 }

@@ -1,5 +1,6 @@
 //! What the straight-line code of a small model calls.
 
+use super::sweep::by_entries;
 use crate::graph::Formula;
 use crate::linalg::{Hessian, are_identical};
 use crate::problem::{Point, Problem};
@@ -13,7 +14,7 @@ type Inputs<'a, const N: usize, const C: usize, Kept> = (&'a [f64; N], &'a [f64;
 ///
 /// # Panics
 /// If a hand-written wrapper passes on a point without having passed on `describe`.
-#[inline]
+#[inline(always)]
 pub fn inputs<'a, const N: usize, const C: usize, const K: usize>(
     at: &'a mut Point<'_>,
 ) -> Inputs<'a, N, C, &'a mut [f64; K]> {
@@ -28,7 +29,7 @@ pub fn inputs<'a, const N: usize, const C: usize, const K: usize>(
 ///
 /// # Panics
 /// As [`inputs`].
-#[inline]
+#[inline(always)]
 pub fn known_inputs<'a, const N: usize, const C: usize, const K: usize, const R: usize>(
     model: &dyn Problem,
     at: &'a mut Point<'_>,
@@ -71,7 +72,11 @@ pub fn curvatures<F: Formula<K, C>, const K: usize, const C: usize>(
 /// Adds the non-zeros of a lower triangle, of which no two share a place. If the matrix is dense with the stride that
 /// the macro expects, each place is a constant.
 #[inline(always)]
-pub fn add_entries<const STRIDE: usize>(out: &mut Hessian<'_>, places: &[(usize, usize)], values: &[f64]) {
+pub fn add_entries<const STRIDE: usize, const COUNT: usize>(
+    out: &mut Hessian<'_>,
+    places: &[(usize, usize); COUNT],
+    values: &[f64; COUNT],
+) {
     if let Some((dense, stride)) = out.dense_entries()
         && stride == STRIDE
         && let Some(dense) = dense.as_chunks_mut::<STRIDE>().0.first_chunk_mut::<STRIDE>()
@@ -81,7 +86,7 @@ pub fn add_entries<const STRIDE: usize>(out: &mut Hessian<'_>, places: &[(usize,
             (dense[row][column], dense[column][row]) = (sum, sum);
         }
     } else {
-        add_entries_anywhere(out, places, values);
+        add_entries_anywhere(out, places, &by_entries(values));
     }
 }
 

@@ -324,11 +324,11 @@ impl<'a> Writer<'a> {
         places.sort_by_key(|&(_, position)| position);
         let (count, places) = (places.len(), places.iter().map(|((i, j), _)| quote!((#i, #j))));
         // That of the dense method, unless only linear rows read the last variables.
-        let stride = width.max(1).next_multiple_of(4);
+        let (stride, rows) = (width.max(1).next_multiple_of(4), tape.rows.len());
         quote! {
-            let mut __nlp_entries = [-0f64; #count];
+            let (mut __nlp_entries, __nlp_weights) = ([-0f64; #count], &__nlp_weights[..#rows]);
             #code
-            #runtime::add_entries::<#stride>(__nlp_out, &[#(#places),*], &__nlp_entries);
+            #runtime::add_entries::<#stride, #count>(__nlp_out, &[#(#places),*], &__nlp_entries);
         }
     }
 

@@ -7,22 +7,31 @@ pub(super) struct Order<S: Space> {
     space: S,
     /// First one for each active constraint, then the free ones.
     variables: [u8; MAX_VARIABLES],
-    /// 0 for a variable at an active bound, which no row may take, and else 1.
-    pub is_movable: S::Vector,
+    /// See `pivot_share`.
+    pivot_shares: S::Vector,
     /// The scaled normals when it was chosen, in echelon form with pivots of 1. Those of bounds are zero.
     rows: Matrix<S>,
 }
 
 pub(super) const MAX_VARIABLES: usize = 8;
+/// An order serves until a row's pivot is less than this share of another of its entries.
+const PIVOT_SHARE: f64 = 0.25;
 
 impl<S: Space> Order<S> {
     pub fn new(space: S) -> Self {
-        Self { space, variables: [0; _], is_movable: space.zeros(), rows: Matrix::zeros(space) }
+        Self { space, variables: [0; _], pivot_shares: space.zeros(), rows: Matrix::zeros(space) }
     }
 
     #[inline(always)]
     pub fn variable(&self, position: usize) -> usize {
         usize::from(self.variables[position]) % self.space.padded()
+    }
+
+    /// The share of a row's entry for this variable that its pivot must pass. No row may take a variable at an active
+    /// bound, so that has none.
+    #[inline(always)]
+    pub fn pivot_share(&self, variable: usize) -> f64 {
+        self.pivot_shares[variable]
     }
 
     /// Gives each bound its own variable, and each row its largest entry after Gaussian elimination.
@@ -34,13 +43,15 @@ impl<S: Space> Order<S> {
     #[inline(always)]
     fn choose_inline(&mut self, qp: &Qp<S>, normals: &Normals<S>) {
         let (space, n) = (self.space, self.space.n());
-        let (mut open, mut taken) = (space.zeros(), 0u32);
-        self.is_movable.fill(1.0);
+        let (mut is_movable, mut open, mut taken) = (space.zeros(), space.zeros(), 0u32);
+        is_movable.fill(1.0);
         for active in qp.active.iter().filter(|active| active.id < n) {
-            space.axpy(-1.0, space.unit(active.id), &mut self.is_movable);
+            space.axpy(-1.0, space.unit(active.id), &mut is_movable);
             taken |= 1 << active.id;
         }
-        space.multiply(&self.is_movable, &qp.limits.scale, &mut open);
+        space.multiply(&is_movable, &qp.limits.scale, &mut open);
+        space.scale(PIVOT_SHARE, &mut is_movable);
+        space.copy(&is_movable, &mut self.pivot_shares);
         for (k, active) in qp.active.iter().enumerate() {
             let Some(i) = active.id.checked_sub(n) else {
                 self.variables[k] = active.id as u8;

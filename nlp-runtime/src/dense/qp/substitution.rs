@@ -9,9 +9,6 @@ use super::order::Order;
 use super::{Normals, Qp};
 use crate::linalg::{Lanes, Matrix, Space, larger, rarely, smaller};
 
-/// An order serves until a row's pivot is this many times smaller than another of its entries.
-const MAX_GROWTH: f64 = 4.0;
-
 /// A loop over `0..N`, written out. The compiler would not unroll nested loops that long.
 macro_rules! unrolled {
     ($index:ident up $count:ident, $body:block) => { unrolled!($index, $count, $body, 0 1 2 3 4 5 6 7) };
@@ -73,9 +70,8 @@ impl<S: Space> Order<S> {
         (gradient, hessian): (&[f64], &Matrix<S>),
     ) -> Option<f64> {
         let (space, scale, active) = (qp.space, &qp.limits.scale, &qp.active[..]);
-        let (mut system, mut order, mut sizes) = (System::<N>::ZERO, [0; N], space.zeros());
+        let (mut system, mut order) = (System::<N>::ZERO, [0; N]);
         let gradient = &gradient[..space.padded()];
-        space.multiply(scale, &self.is_movable, &mut sizes);
         unrolled!(j up N, {
             order[j] = self.variable(j);
             system.slopes[j] = gradient[order[j]];
@@ -96,7 +92,7 @@ impl<S: Space> Order<S> {
                 let rest = system.reduce_row(k, targets[k]);
                 let mut least = INDEPENDENT * limit.slope;
                 for j in k + 1..N {
-                    least = larger(least, system.rows[k][j].abs() * sizes[order[j]] * MAX_GROWTH.recip());
+                    least = larger(least, system.rows[k][j].abs() * scale[order[j]] * self.pivot_share(order[j]));
                 }
                 let is_usable = system.rows[k][k].abs() * scale[order[k]] > least
                     && (active.side != 0.0 || limit.is_equality());
