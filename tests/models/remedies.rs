@@ -71,6 +71,19 @@ fn rises_cut_the_corners_of_a_steep_valley() {
 }
 
 #[test]
+fn a_survey_follows_a_valley_through_dozens_of_bends() {
+    // Nesterov's chain, along which Newton's steps number many thousands.
+    for first in [-0.9, -0.4, 0.0] {
+        let model = nlp! {
+            param first;
+            var x[9] start first;
+            min (x[0] - 1)^2 + 1000*sum((x[i + 1] - 2*x[i]^2 + 1)^2 for i in 0..8);
+        };
+        assert_solved(&model, 0.0, 200);
+    }
+}
+
+#[test]
 fn extrapolation_sums_the_steps_towards_a_singular_minimum() {
     assert_solved(&nlp! { var x start 1; var y start 3; min x^4 + (y - 1)^6 }, 0.0, 30);
 }

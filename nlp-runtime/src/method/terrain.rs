@@ -24,6 +24,8 @@ pub(super) struct Landscape<'a, 'b, S: Space, J> {
     pub scratch: &'a mut [f64],
     /// How many more points it will look at.
     pub visits_left: usize,
+    /// How many of those a valley must leave.
+    pub reserve: usize,
 }
 
 impl<S: Space, J: Jacobian<S>> Landscape<'_, '_, S, J> {
@@ -32,8 +34,9 @@ impl<S: Space, J: Jacobian<S>> Landscape<'_, '_, S, J> {
         let [lower, upper, scale] =
             [program.lower(), program.upper(), scale].map(|all| self.window.gather(all));
         let n = self.window.variables().len();
-        let zero = if n < self.at.space().n() { VANISHED * self.at.units.objective() } else { 0.0 };
-        Region { n, lower, upper, scale, zero }
+        let is_whole = n == self.at.space().n();
+        let zero = if is_whole { 0.0 } else { VANISHED * self.at.units.objective() };
+        Region { n, is_whole, lower, upper, scale, zero }
     }
 
     /// Moves the trial point there, if it may.
@@ -109,6 +112,10 @@ impl<S: Space, J: Jacobian<S>> Terrain for Landscape<'_, '_, S, J> {
                 Height::Objective => self.model_objective(x, out),
                 Height::Violation => self.model_violation(out),
             }
+    }
+
+    fn has_visits_to_spare(&self) -> bool {
+        self.visits_left > self.reserve
     }
 }
 

@@ -94,8 +94,15 @@ impl Explorations {
         if effort == Effort::Proportionate && at.space().n() > survey::MAX_VARIABLES {
             visits_left = visits_left.min(VISITS_PER_STEP * at.pace.iterations());
         }
-        let mut landscape =
-            Landscape { run, at, height, window, scratch: self.chooser.numbers(), visits_left };
+        let mut landscape = Landscape {
+            run,
+            at,
+            height,
+            window,
+            scratch: self.chooser.numbers(),
+            visits_left,
+            reserve: visits_left / 3,
+        };
         let region = landscape.region();
         let lower = survey::find_lower(&mut landscape, &region, (&here, &start), aim);
         self.moves += u32::from(lower.is_some());

@@ -24,13 +24,12 @@ pub(super) fn descend(survey: &mut Survey<'_>, mut place: Place) -> Place {
         let Some(model) = survey.model(&place.x) else { break };
         let lower = loop {
             let step = damped_step(survey, &place.x, &model, damping);
-            let promise = |step: &Vector| -step.iter().zip(&model.gradient).map(|(d, g)| d * g).sum::<f64>();
             if damping > DAMPINGS[1]
-                || step.is_some_and(|step| promise(&step) <= LEAST_GAIN * place.height.abs())
+                || step.is_some_and(|step| model.promise(&step) <= LEAST_GAIN * place.height.abs())
             {
                 return place;
             }
-            match step.and_then(|step| stride(survey, &place, &step, promise(&step))) {
+            match step.and_then(|step| stride(survey, &place, &step, model.promise(&step))) {
                 Some(lower) => break lower,
                 None => damping = (DAMPING_FACTOR * damping).max(FIRST_DAMPING * damping.sqrt()),
             }
@@ -61,9 +60,7 @@ fn damped_step(survey: &Survey<'_>, x: &Vector, model: &Quadratic, damping: f64)
 fn stride(survey: &mut Survey<'_>, from: &Place, step: &Vector, promise: f64) -> Option<Place> {
     let (mut lowest, mut length) = (*from, 1.0);
     for _ in 0..=MAX_DOUBLINGS {
-        let mut x = from.x;
-        survey.region.variables().for_each(|j| x[j] = survey.region.clamp(j, x[j] + length * step[j]));
-        let next = survey.settle(x);
+        let next = survey.settle(survey.region.moved(&from.x, length, step));
         if next.height >= lowest.height {
             break;
         }

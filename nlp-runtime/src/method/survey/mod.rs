@@ -2,7 +2,7 @@
 //!
 //! In a fit, some variables enter the residuals linearly. Their best values follow from the others by one solve:
 //! the variable projection of Golub and Pereyra (1973). What is left has few variables, no tiny prefactors and hardly
-//! any curved valleys, so it can be scanned one variable at a time.
+//! any curved valleys, so it can be scanned one variable at a time. Those that remain are followed along their floor.
 //!
 //! It works on the stack and through one trait object, so it allocates nothing and is compiled once.
 
@@ -12,6 +12,7 @@ mod quadratic;
 mod scan;
 #[cfg(test)]
 mod tests;
+mod valley;
 
 use std::ops::Range;
 
@@ -56,11 +57,18 @@ pub(super) trait Terrain {
 
     /// False where it has no finite slopes.
     fn model(&mut self, x: &Vector, out: &mut Quadratic) -> bool;
+
+    /// Whether more of the budget is left than the scans and the last checks are to have.
+    fn has_visits_to_spare(&self) -> bool {
+        true
+    }
 }
 
 /// Where a survey may go.
 pub(super) struct Region {
     pub n: usize,
+    /// Whether these are all of the problem's variables.
+    pub is_whole: bool,
     pub lower: Vector,
     pub upper: Vector,
     pub scale: Vector,
@@ -77,7 +85,7 @@ pub(super) struct Place {
 /// Why a survey is made.
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(super) enum Aim {
-    /// To follow a valley, if linear variables let it.
+    /// To follow a valley: in all variables, or in a part of them that has linear ones.
     Shortcut,
     /// To check a minimum, and to search if it leaves a variable undetermined.
     Check,
@@ -98,6 +106,13 @@ impl Region {
 
     pub fn clamp(&self, j: usize, value: f64) -> f64 {
         within(value, self.lower[j], self.upper[j])
+    }
+
+    /// The point at this multiple of a step, or the nearest within the bounds.
+    fn moved(&self, x: &Vector, length: f64, step: &Vector) -> Vector {
+        let mut moved = *x;
+        self.variables().for_each(|j| moved[j] = self.clamp(j, x[j] + length * step[j]));
+        moved
     }
 
     /// A variable's present magnitude, where it has one.
@@ -121,15 +136,23 @@ pub(super) fn find_lower(
     let here = Place { x: *here, height: terrain.height(here) };
     let mut survey = Survey { terrain, region, start, projection: Projection::UNKNOWN };
     let settled = survey.settle(here.x);
-    if !here.height.is_finite() || (aim == Aim::Shortcut && !survey.projection.is_of_use(region)) {
+    let may_cut_short = region.is_whole || survey.projection.is_of_use(region);
+    if !here.height.is_finite() || (aim == Aim::Shortcut && !may_cut_short) {
         return None;
     }
-    let below = descent::descend(&mut survey, if settled.height < here.height { settled } else { here });
+    let mut below = descent::descend(&mut survey, if settled.height < here.height { settled } else { here });
+    if aim != Aim::Check {
+        below = valley::follow(&mut survey, below);
+    }
     let is_near =
         |place: &Place| region.variables().all(|j| (place.x[j] - here.x[j]).abs() <= NEAR * region.scale[j]);
     let is_polish = aim == Aim::Check && below.height.abs() <= VANISHED * here.height && is_near(&below);
     let mut lowest = Lowest { place: None, bar: if is_polish { -here.height } else { here.height } };
     lowest.offer(&mut survey, &below);
+    // The noise is a bound, which a height that vanishes so far has shown not to apply.
+    if aim != Aim::Check && below.height < here.height && survey.is_exact(&below) && !survey.is_exact(&here) {
+        lowest.place = Some(below);
+    }
     let mut suspects = if aim == Aim::Check { survey.undetermined(&below) } else { [aim == Aim::Search; _] };
     if aim == Aim::Check {
         region.variables().for_each(|j| suspects[j] = suspects[j] && !survey.is_in_a_dip(&below, j));
@@ -190,9 +213,16 @@ impl Survey<'_> {
         let at = |x: Vector, terrain: &mut dyn Terrain| Place { x, height: terrain.height(&x) };
         let projected = self.projection.apply(self.terrain, self.region, x).map(|x| at(x, self.terrain));
         let place = projected.filter(|place| place.height.is_finite()).unwrap_or_else(|| at(x, self.terrain));
-        let is_far =
-            |j: usize| !self.projection.is_linear(j) && x[j].abs() > FAR * self.start[j].abs().max(1.0);
-        if self.region.variables().any(is_far) { Place { height: f64::INFINITY, ..place } } else { place }
+        if self.is_too_far(&x) { Place { height: f64::INFINITY, ..place } } else { place }
+    }
+
+    fn height(&mut self, x: &Vector) -> f64 {
+        if self.is_too_far(x) { f64::INFINITY } else { self.terrain.height(x) }
+    }
+
+    fn is_too_far(&self, x: &Vector) -> bool {
+        let mut nonlinear = self.region.variables().filter(|&j| !self.projection.is_linear(j));
+        nonlinear.any(|j| x[j].abs() > FAR * self.start[j].abs().max(1.0))
     }
 
     /// Whether a variable has grown until it has no effect. The least height then lies at infinity, and a run that

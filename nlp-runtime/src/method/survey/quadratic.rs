@@ -19,6 +19,11 @@ impl Quadratic {
         }
     }
 
+    /// The fall that its slopes promise for this step.
+    pub(super) fn promise(&self, step: &Vector) -> f64 {
+        -step.iter().zip(&self.gradient).map(|(change, slope)| change * slope).sum::<f64>()
+    }
+
     pub(super) fn of(terrain: &mut dyn Terrain, x: &Vector) -> Option<Self> {
         let mut model = Self { gradient: [0.0; _], hessian: [[0.0; _]; _] };
         terrain.model(x, &mut model).then_some(model)
@@ -38,6 +43,11 @@ pub(super) struct Elimination {
 impl Elimination {
     pub fn of(model: &Quadratic, n: usize) -> Self {
         Self { rest: model.clone(), order: std::array::from_fn(|j| j), count: 0, n }
+    }
+
+    /// The variables that are not eliminated.
+    pub fn open(&self) -> impl Iterator<Item = usize> {
+        self.order[self.count..self.n].iter().copied()
     }
 
     /// The slope and the curvature by a variable, with the eliminated ones at their best.

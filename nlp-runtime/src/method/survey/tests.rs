@@ -10,8 +10,14 @@ impl Fit {
 
     fn survey(&mut self, lower: [f64; 3], x: [f64; 3], aim: Aim) -> Option<[f64; 3]> {
         let pad = |x: [f64; 3]| std::array::from_fn(|j| if j < 3 { x[j] } else { 0.0 });
-        let region =
-            Region { n: 3, lower: pad(lower), upper: [f64::INFINITY; _], scale: [1.0; _], zero: 0.0 };
+        let region = Region {
+            n: 3,
+            is_whole: true,
+            lower: pad(lower),
+            upper: [f64::INFINITY; _],
+            scale: [1.0; _],
+            zero: 0.0,
+        };
         find_lower(self, &region, (&pad(x), &pad(x)), aim).map(|x| [x[0], x[1], x[2]])
     }
 }
@@ -87,7 +93,8 @@ fn a_height_that_has_vanished_beside_the_rest_of_a_problem_is_not_polished() {
         }
     }
     let survey = |zero: f64, x: f64| {
-        let region = Region { n: 1, lower: [-9.0; _], upper: [9.0; _], scale: [1.0; _], zero };
+        let region =
+            Region { n: 1, is_whole: false, lower: [-9.0; _], upper: [9.0; _], scale: [1.0; _], zero };
         find_lower(&mut Dip, &region, (&[x; _], &[x; _]), Aim::Check).is_some()
     };
     assert!(survey(0.0, 1.00002) && !survey(1e-14, 1.00002));
