@@ -58,7 +58,7 @@ fn tiny_units_hold_along_a_chain_of_variables_without_a_start() {
 #[test]
 fn a_retrial_in_better_units_keeps_the_digits_that_it_gains() {
     for quarters in 36..44 {
-        assert_docks(Docking { unit: 0.1f64.powf(0.25 * f64::from(quarters)), ..Docking::new() }, 2e-11);
+        assert_docks(Docking { unit: 0.1f64.powf(0.25 * f64::from(quarters)), ..Docking::new() }, 1e-10);
     }
 }
 

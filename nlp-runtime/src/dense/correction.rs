@@ -32,7 +32,7 @@ impl<S: Space> Correction<S> {
         space.copy(&at.estimate.step, &mut self.uncorrected);
         for _ in 0..MAX_CORRECTIONS {
             let violation = at.trial.h;
-            if !subproblem.solve_shifted(run, at, linearise_at_trial) {
+            if !subproblem.solve_again(run, at, linearise_at_trial) {
                 break;
             }
             let qp = subproblem.qp();

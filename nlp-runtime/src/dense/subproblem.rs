@@ -206,15 +206,15 @@ impl<S: Space> Subproblem<S> {
         Ok(true)
     }
 
-    /// Solves the last direction's QP again, after `shift` has moved its limits.
+    /// Solves the last direction's QP again, after `relinearise` has moved the limits of its rows.
     #[inline(always)]
-    pub fn solve_shifted(
+    pub fn solve_again(
         &mut self,
         run: &mut Run<'_>,
         at: &mut At<S>,
-        shift: impl FnOnce(&At<S>, &mut [Limit]),
+        relinearise: impl FnOnce(&At<S>, &mut [Limit]),
     ) -> bool {
-        shift(at, &mut self.qp.limits.rows);
+        relinearise(at, &mut self.qp.limits.rows);
         if S::SMALL
             && self.source == Source::Hessian
             && self.newton.has_hessian_alone()

@@ -50,6 +50,6 @@ fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
 
     subproblem.add_objective_curvature(run, at, Model::Newton, &mut [0.0; 4]).unwrap();
     assert!(subproblem.newton().hessian()[1][1] == 0.0);
-    assert!(subproblem.solve_shifted(run, at, |_, _| {}));
+    assert!(subproblem.solve_again(run, at, |_, _| {}));
     assert!((subproblem.qp().step[1] / newton_step - 1.0).abs() < 1e-12);
 }
