@@ -53,6 +53,7 @@ fn is_ordinary(size: f64, total: f64) -> bool {
 /// A copy that the compiler does not share with the original. An array that a call takes or returns lives in memory,
 /// on the usual path too.
 #[inline(always)]
+#[expect(clippy::manual_memcpy, reason = "the compiler would merge a whole copy with its original")]
 pub(super) fn by_entries<const N: usize>(numbers: &[f64; N]) -> [f64; N] {
     let mut copy = [0.0; N];
     for k in 0..N {
