@@ -221,6 +221,22 @@ fn a_pole_inside_the_domain_is_found_wherever_the_steps_come_to_rest() {
 }
 
 #[test]
+fn a_survey_that_comes_down_beside_a_pole_finds_the_pole() {
+    for (k, pole) in [1.0, 3.0, 0.7].into_iter().cycle().take(9).enumerate() {
+        let first = 0.5 - 0.0371 * k as f64;
+        let falls: [&dyn Problem; 4] = [
+            &nlp! { param first: f64; param pole: f64; var x, y start first; max 1/(pole - x) - cosh(y - x) },
+            &nlp! { param first: f64; param pole: f64; var x, y start first; max 1/(pole - x) - (y - x)^2 },
+            &nlp! { param first: f64; param pole: f64; var x, y start first; min ln((pole - x)^2) + cosh(y - 2) },
+            &nlp! { param first: f64; param pole: f64; var x, y in 0.. start first; min ln(x) + cosh(y - pole) },
+        ];
+        for report in falls.into_iter().flat_map(reports) {
+            assert_eq!(report.status(), Status::Unbounded, "{first} {pole}: {report}");
+        }
+    }
+}
+
+#[test]
 fn a_loose_tolerance_ends_at_the_minimum_and_no_later() {
     let model = nlp! { var x start -1.5; var y start 2; min (1 - x)^2 + 50*(y - x^2)^2 };
     for options in both_algebras() {

@@ -281,6 +281,10 @@ impl Supervisor {
             let has_moved =
                 stale_sizes::are_suspected(at, direction) && self.explorations.sidestep(run, at)?;
             if self.explorations.take(run, at, (Height::Objective, aim, effort))? || has_moved {
+                // A survey may come down right beside a pole, and the units that are found there would hide it.
+                if pole::is_ahead(run, at) {
+                    return Ok(Decision::End(Status::Unbounded));
+                }
                 return Ok(self.enter(Phase::Normal, Change::Jump));
             }
         }

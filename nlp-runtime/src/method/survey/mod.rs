@@ -136,7 +136,7 @@ pub(super) fn find_lower(
     let here = Place { x: *here, height: terrain.height(here) };
     let mut survey = Survey { terrain, region, start, projection: Projection::UNKNOWN };
     let settled = survey.settle(here.x);
-    let may_cut_short = region.is_whole || survey.projection.is_of_use(region);
+    let may_cut_short = (region.is_whole && region.n > 1) || survey.projection.is_of_use(region);
     if !here.height.is_finite() || (aim == Aim::Shortcut && !may_cut_short) {
         return None;
     }
