@@ -49,7 +49,7 @@ fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
     let newton_step = subproblem.qp().step[1];
 
     subproblem.add_objective_curvature(run, at, Model::Newton, &mut [0.0; 4]).unwrap();
-    assert!(subproblem.newton().hessian()[1][1] == 0.0);
+    assert!(subproblem.newton().hessian()[1][1] == 0.0 && !subproblem.newton().cache().has_factors());
     assert!(subproblem.solve_again(run, at, |_, _| {}));
     assert!((subproblem.qp().step[1] / newton_step - 1.0).abs() < 1e-12);
 }
