@@ -20,6 +20,8 @@ const MAX_WORK: usize = 100_000_000;
 const VISITS: [usize; 2] = [300, 30_000];
 /// One that sees only a part of the variables, in a run that is under way, looks at this many for each step so far.
 const VISITS_PER_STEP: usize = 6;
+/// A valley leaves one in this many of the visits to the scans and the last checks.
+const VISITS_PER_RESERVED: usize = 3;
 
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Effort {
@@ -101,7 +103,7 @@ impl Explorations {
             window,
             scratch: self.chooser.numbers(),
             visits_left,
-            reserve: visits_left / 3,
+            reserve: visits_left / VISITS_PER_RESERVED,
         };
         let region = landscape.region();
         let lower = survey::find_lower(&mut landscape, &region, (&here, &start), aim);

@@ -14,7 +14,7 @@ const MAX_DOUBLINGS: usize = 40;
 /// That is tried if it gains this share of what its slope promises; one to a parabola's minimum gains half.
 const STILL_FALLING: f64 = 0.55;
 /// A step that promises less than this share of the height is not taken.
-const LEAST_GAIN: f64 = 1e-10;
+pub(super) const LEAST_GAIN: f64 = 1e-10;
 /// A pivot below this share of its diagonal entry is rounding.
 const CANCELLED: f64 = 1e-13;
 

@@ -120,6 +120,11 @@ impl Region {
         if x[j] == 0.0 { self.scale[j] } else { x[j].abs() }
     }
 
+    /// A variable's magnitude, or its scale if that is more.
+    fn span(&self, j: usize, x: &Vector) -> f64 {
+        x[j].abs().max(self.scale[j])
+    }
+
     /// Whether this slope presses the variable against a bound.
     fn holds(&self, j: usize, x: &Vector, slope: f64) -> bool {
         (x[j] == self.lower[j] && slope > 0.0) || (x[j] == self.upper[j] && slope < 0.0)
@@ -248,7 +253,7 @@ impl Survey<'_> {
 
     /// Whether the height clearly rises to each side of this variable, as that of `x⁴` does without any curvature.
     fn is_in_a_dip(&mut self, place: &Place, j: usize) -> bool {
-        let length = DIP_WIDTH * self.region.size(j, &place.x).max(self.region.scale[j]);
+        let length = DIP_WIDTH * self.region.span(j, &place.x);
         let bar = place.height + CLEARLY_LOWER * place.height.abs();
         self.projection.is_linear(j)
             || [length, -length].into_iter().all(|change| {

@@ -80,7 +80,7 @@ impl Projection {
             }
             let (group, mut moved) = (|| region.variables().filter(|&k| k == j || self.is_linear(k)), *x);
             for k in group() {
-                let length = MOVE * region.scale[k].max(x[k].abs());
+                let length = MOVE * region.span(k, x);
                 let has_room_above = region.upper[k] - x[k] >= x[k] - region.lower[k];
                 moved[k] = region.clamp(k, x[k] + if has_room_above { length } else { -length });
             }

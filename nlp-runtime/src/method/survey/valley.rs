@@ -3,8 +3,9 @@
 //! A straight step climbs the wall after a tiny share of the bend. So the variable that leads the valley is moved a
 //! long way, and held while Newton's steps bring the others back to the floor. Only then are the heights compared.
 
+use super::descent::{LEAST_GAIN, descend};
 use super::quadratic::{Elimination, Quadratic};
-use super::{Place, Region, Survey, Vector, descent, is_below};
+use super::{Place, Region, Survey, Vector, is_below};
 
 /// A move's length, relative to the leader's size: the first, and the limits. It doubles after a move that gains, and
 /// falls by this factor after one that does not.
@@ -16,8 +17,6 @@ const MAX_CORRECTIONS: usize = 8;
 const ON_FLOOR: f64 = 1e-6;
 /// The floor lies too high if even this many times that promise would gain nothing.
 const HOPELESS: f64 = 10.0;
-/// A move that promises less than this share of the height is not made.
-const LEAST_GAIN: f64 = 1e-10;
 
 /// Where the valley widens or folds, no one variable leads, and damped steps find the next stretch.
 pub(super) fn follow(survey: &mut Survey<'_>, mut place: Place) -> Place {
@@ -26,7 +25,7 @@ pub(super) fn follow(survey: &mut Survey<'_>, mut place: Place) -> Place {
         if !is_below(end.height, place.height) {
             return end;
         }
-        place = descent::descend(survey, end);
+        place = descend(survey, end);
     }
     place
 }
@@ -37,7 +36,7 @@ fn follow_stretch(survey: &mut Survey<'_>, mut place: Place) -> Place {
     while survey.terrain.has_visits_to_spare() {
         let Some((leader, mut system)) = find_leader(region, &place.x, &model) else { break };
         let (slope, curvature) = system.along(leader);
-        let stiffness = curvature.max(slope.abs() / (length * size(region, leader, &place.x)));
+        let stiffness = curvature.max(slope.abs() / (length * region.span(leader, &place.x)));
         if length < LENGTHS[0] || !system.eliminate(leader, stiffness - curvature, 0.0) {
             break;
         }
@@ -53,16 +52,12 @@ fn follow_stretch(survey: &mut Survey<'_>, mut place: Place) -> Place {
     place
 }
 
-fn size(region: &Region, j: usize, x: &Vector) -> f64 {
-    x[j].abs().max(region.scale[j])
-}
-
 /// Eliminates the stiffest variable again and again. The one that is left moves the most along the valley. `None` if a
 /// wall does not curve upwards.
 fn find_leader(region: &Region, x: &Vector, model: &Quadratic) -> Option<(usize, Elimination)> {
     let mut system = Elimination::of(model, region.n);
     loop {
-        let stiffness = |j: usize| system.along(j).1 * size(region, j, x).powi(2);
+        let stiffness = |j: usize| system.along(j).1 * region.span(j, x).powi(2);
         let open = || system.open().filter(|&j| !region.holds(j, x, model.gradient[j]));
         let stiffest = open().max_by(|&a, &b| stiffness(a).total_cmp(&stiffness(b)))?;
         if open().count() == 1 {
