@@ -224,10 +224,12 @@ impl Supervisor {
             return Ok(Decision::End(optimum.status()));
         } else if self.backtrack.return_to_best(run, at)
             || (rarely(finding == Finding::Flat)
-                && (self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?
-                    || self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?
-                    || (stale_sizes::has_come_down(at)
-                        && self.retrial.in_present_units(run, at, optimum)?)))
+                && self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?)
+        {
+            return Ok(self.go_on_from_lower::<T>(run, at));
+        } else if (rarely(finding == Finding::Flat)
+            && (self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?
+                || (stale_sizes::has_come_down(at) && self.retrial.in_present_units(run, at, optimum)?)))
             || (rarely(direction.is_singular)
                 && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
             || (rarely(stale_sizes::are_suspected(at, direction))
@@ -281,14 +283,19 @@ impl Supervisor {
             let has_moved =
                 stale_sizes::are_suspected(at, direction) && self.explorations.sidestep(run, at)?;
             if self.explorations.take(run, at, (Height::Objective, aim, effort))? || has_moved {
-                // A survey may come down right beside a pole, and the units that are found there would hide it.
-                if pole::is_ahead(run, at) {
-                    return Ok(Decision::End(Status::Unbounded));
-                }
-                return Ok(self.enter(Phase::Normal, Change::Jump));
+                return Ok(self.go_on_from_lower::<T>(run, at));
             }
         }
         self.treat_nearby(run, (stepper, at), direction, (trouble, is_feasible))
+    }
+
+    /// After a jump to a lower point. If that is beside a pole, its rounding would let the steps cross it.
+    #[cold]
+    fn go_on_from_lower<T: Stepper>(&mut self, run: &mut Run<'_>, at: &mut At<T>) -> Decision {
+        match at.is_feasible(NEARLY) && pole::is_ahead(run, at) {
+            true => Decision::End(Status::Unbounded),
+            false => self.enter(Phase::Normal, Change::Jump),
+        }
     }
 
     /// Tries the remedies for this trouble in turn.
