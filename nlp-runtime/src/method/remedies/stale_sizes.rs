@@ -7,8 +7,10 @@ use crate::method::state::State;
 
 /// Curvature of this many times the objective's magnitude leaves the other variables few digits.
 const STIFF: f64 = 1e9;
-/// A size only falls this far below the start once the variable has fallen a thousand times further.
+/// A size falls this far below a huge start once the variable has fallen a thousand times further.
 const FAR_DOWN: f64 = 2.0;
+/// A steep row shrinks a size too. That counts only where the start is this many times the size, or 1.
+const HUGE: f64 = 1e3;
 
 #[inline(always)]
 pub(crate) fn are_suspected<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction) -> bool {
@@ -19,5 +21,6 @@ pub(crate) fn are_suspected<S: Space, J: Jacobian<S>>(at: &State<S, J>, directio
 /// Whether a variable has come down from a huge start. The objective's size is still that of the start, beside which
 /// any curvature here looks flat.
 pub(crate) fn has_come_down<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
-    at.start.iter().zip(at.units.sizes().scale()).any(|(start, &scale)| start.abs() > FAR_DOWN * scale)
+    let mut variables = at.start.iter().zip(at.units.sizes().scale());
+    variables.any(|(start, &scale)| start.abs() > (FAR_DOWN * scale).max(HUGE * scale.min(1.0)))
 }
