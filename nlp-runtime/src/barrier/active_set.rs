@@ -6,6 +6,7 @@ use super::held_step::HeldStep;
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::largest_force;
+use super::shift::Shift;
 use super::system::{ACCURACY, FINE_ACCURACY, System};
 use super::{At, Halt};
 use crate::linalg::{Space, within};
@@ -272,8 +273,8 @@ impl ActiveSet {
     fn factor(&mut self, run: &mut Run<'_>, system: &mut System, most_shift: f64) -> Result<bool, Halt> {
         let first = self.shift;
         while self.shift <= most_shift {
-            if system.factor(run, self.shift)?
-                || (self.shift == first && system.factor_otherwise(run, first)?)
+            if system.factor(run, Shift::even(self.shift))?
+                || (self.shift == first && system.factor_otherwise(run, Shift::even(first))?)
             {
                 return Ok(true);
             }

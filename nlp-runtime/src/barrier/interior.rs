@@ -10,6 +10,7 @@ use super::parameter::Parameter;
 use super::progress::{Progress, SETTLED_SIZE};
 use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
+use super::shift::Shift;
 use super::sides::Sides;
 use super::sweep::{largest, sum, touch};
 use super::system::{ACCURACY, Equations, System};
@@ -41,11 +42,15 @@ const FORESEEN_RISE: f64 = 3.0;
 const FREE_RISE: f64 = 0.1;
 /// A step whose cautious slope is not negative, though its tangent is, must keep this share of the tangent's promise.
 const LEAST_PROMISE: f64 = 1e-8;
+/// A step that promises less than this share of the weakest barrier's weight only wanders among equally good points.
+const SPENT: f64 = 0.01;
 
 pub(super) struct Interior {
     n: usize,
     sides: Sides,
     parameter: Parameter,
+    /// Whether it can fall no further.
+    is_weakest: bool,
     progress: Progress,
     /// The variables, then a slack for each row.
     point: Vec<f64>,
@@ -63,8 +68,8 @@ pub(super) struct Interior {
     room: f64,
     dual_room: f64,
     is_bent: bool,
-    /// The shift that would equal the Hessian's curvature along the step.
-    own_shift: f64,
+    /// The even shifts that would equal the added curvature along the step, and the whole.
+    shifts: (f64, f64),
     merit: BarrierMerit,
 }
 
@@ -87,6 +92,7 @@ impl Interior {
             n,
             sides: Sides::default(),
             parameter: Parameter::new(1.0, 1, 1.0),
+            is_weakest: false,
             progress: Progress::Unsolved,
             point,
             prices: vec![0.0; rows],
@@ -97,7 +103,7 @@ impl Interior {
             room: 1.0,
             dual_room: 1.0,
             is_bent: false,
-            own_shift: 0.0,
+            shifts: (0.0, 0.0),
             merit: BarrierMerit::new(rows),
         }
     }
@@ -119,8 +125,13 @@ impl Interior {
         smaller(self.room, self.dual_room)
     }
 
-    pub fn own_shift(&self) -> f64 {
-        self.own_shift
+    /// The parameter times the number of sides: about what the barrier costs of the objective.
+    pub fn barrier_weight(&self) -> f64 {
+        self.parameter.value() * self.sides.count() as f64
+    }
+
+    pub fn shifts(&self) -> (f64, f64) {
+        self.shifts
     }
 
     /// Starts the barrier from the current point, which was pushed by this share, for an objective whose second
@@ -207,7 +218,8 @@ impl Interior {
         self.write_system(at, run.options.tolerance);
         self.equations.right[self.n..].fill(0.0);
         system.assemble(run, at, curvature.without_hessian(), &self.equations.diagonal)?;
-        if !system.factor(run, 1.0)? || system.solve(run, &mut self.equations, ACCURACY).is_nan() {
+        if !system.factor(run, Shift::even(1.0))? || system.solve(run, &mut self.equations, ACCURACY).is_nan()
+        {
             return Ok(());
         }
         let changes = &self.equations.solution[self.n..];
@@ -248,6 +260,7 @@ impl Interior {
         } else {
             Standing::Unchanged
         };
+        self.is_weakest = self.sides.count() > 0 && !self.parameter.is_above(least);
         self.write_system(at, tolerance);
         standing
     }
@@ -406,12 +419,17 @@ impl Interior {
     fn describe(&mut self, at: &At, model: Curvature<'_>, system: &System) -> Direction {
         let (step, slacks) = (&self.step[..self.n], &self.point[self.n..]);
         let of_problem = || {
-            let (length, slope) =
-                (system.squared_length(step), at.space().dot(at.program.gradient(), &at.estimate.step));
-            let curvature = model.hessian.curvature_along(step) + system.shift() * length;
-            (slope, curvature, curvature.abs() / length, Distance::of(at, &at.current.c, slacks))
+            let ([length, added], slope) =
+                (system.added_curvatures(step), at.space().dot(at.program.gradient(), &at.estimate.step));
+            let curvature = model.hessian.curvature_along(step) + added;
+            (
+                slope,
+                curvature,
+                (added / length, curvature.abs() / length),
+                Distance::of(at, &at.current.c, slacks),
+            )
         };
-        let ((objective_slope, curvature, own_shift, distance), barrier) =
+        let ((objective_slope, curvature, shifts, distance), barrier) =
             threads::both_if(is_large(at), of_problem, || self.barrier_along_step(at.program.rows().len()));
         let (mut slope, tangent, curvature) =
             (objective_slope + barrier[0], objective_slope + barrier[1], curvature + barrier[2]);
@@ -420,14 +438,15 @@ impl Interior {
         if slope >= 0.0 && tangent < 0.0 {
             slope = LEAST_PROMISE * tangent;
         }
-        self.own_shift = own_shift;
+        self.shifts = shifts;
         let start = self.merit.at_point(at, distance);
         let direction = Direction::of(at, Kind::Regular, Model::Newton, start, slope);
         Direction {
             most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
             longest: smaller(smaller(self.room, 1.0), FURTHEST / direction.size),
             is_objective_step: is_steep || (slope < 0.0 && start.h <= at.units.violation_noise()),
-            is_convex: system.shift() == 0.0,
+            is_spent: self.is_weakest && slope.abs() <= SPENT * self.barrier_weight(),
+            is_convex: system.shift().largest() == 0.0,
             ..direction
         }
     }

@@ -126,6 +126,17 @@ impl Matrix {
         })
     }
 
+    /// For each variable, the sum of the magnitudes in its row of the Hessian, but for the diagonal.
+    pub fn write_radii(&self, out: &mut [f64]) {
+        out.fill(0.0);
+        for (i, entries) in self.lines(0..self.curved_lines) {
+            out[i] += entries.fold(0.0, |sum, (j, value)| {
+                out[j] += value.abs();
+                sum + value.abs()
+            });
+        }
+    }
+
     fn subtract_diagonal(&self, first: usize, x: &[f64], out: &mut [f64]) {
         let entries = self.diagonal[first..].iter().zip(&x[first..]);
         out.iter_mut().zip(entries).for_each(|(out, (value, x))| *out -= value * x);

@@ -28,6 +28,7 @@ mod rows;
 mod saddle;
 mod scaling;
 mod sharpening;
+mod shift;
 mod sides;
 mod stepper;
 mod sweep;

@@ -61,9 +61,13 @@ impl Parameter {
         self.level = smaller(factor * self.level, HIGHEST_LEVEL);
     }
 
+    pub fn is_above(self, least: f64) -> bool {
+        self.value() > 2.0 * least
+    }
+
     /// Returns whether it was still above `least`.
     pub fn lower(&mut self, least: f64) -> bool {
-        let is_above = self.value() > 2.0 * least;
+        let is_above = self.is_above(least);
         if is_above {
             let factor = larger(smaller(SLOWEST_FALL, self.level.sqrt()), FASTEST_FALL);
             self.level = larger(factor * self.level, least / self.unit);

@@ -3,6 +3,7 @@
 
 use super::curvature::Curvature;
 use super::holds::Hold;
+use super::shift::{Cure, Shift};
 use super::sweep::widest;
 use super::system::{Equations, System};
 use super::{At, Halt, Vectors};
@@ -47,10 +48,10 @@ impl Saddle {
             return Ok(Finding::Minimum);
         }
         system.assemble(run, at, model, &equations.diagonal)?;
-        if !system.factor_convex(run, 0.0)? {
+        if !system.factor_convex(run, 0.0, Cure::Even)? {
             return Ok(Finding::Minimum);
         }
-        if system.shift() > 0.0 {
+        if system.shift().even > 0.0 {
             lower_shift(run, system)?;
         }
         if !self.bend(run, at, system, equations) {
@@ -123,7 +124,7 @@ impl Saddle {
             self.direction[j] = (0.5 + at.random.share()) * sizes.scale()[j];
         }
         equations.right.fill(0.0);
-        for _ in 0..if system.shift() > 0.0 { INDEFINITE_ROUNDS } else { CONVEX_ROUNDS } {
+        for _ in 0..if system.shift().even > 0.0 { INDEFINITE_ROUNDS } else { CONVEX_ROUNDS } {
             (0..space.n())
                 .for_each(|j| equations.right[j] = self.direction[j] * sizes.inverse_scale()[j].powi(2));
             system.solve_roughly(run, equations);
@@ -157,12 +158,12 @@ fn hold_firm_constraints(at: &At, unit: f64, diagonal: &mut [f64]) {
 
 /// Leaves the system factored with a shift within a third of the least that makes it convex.
 fn lower_shift(run: &mut Run<'_>, system: &mut System) -> Result<(), Halt> {
-    let (mut enough, mut too_small) = (system.shift(), system.shift() / OVERSHOOT);
+    let (mut enough, mut too_small) = (system.shift().even, system.shift().even / OVERSHOOT);
     for _ in 0..BISECTIONS {
         let shift = (enough * too_small).sqrt();
-        *(if system.factor(run, shift)? { &mut enough } else { &mut too_small }) = shift;
+        *(if system.factor(run, Shift::even(shift))? { &mut enough } else { &mut too_small }) = shift;
     }
-    system.factor(run, enough).map(drop)
+    system.factor(run, Shift::even(enough)).map(drop)
 }
 
 /// Moves `at.trial.x` so that the held rows, as linearised, get their values at the current point back.

@@ -3,6 +3,7 @@
 use super::curvature::Curvature;
 use super::matrix::Matrix;
 use super::rows::Row;
+use super::shift::Shift;
 use super::sweep::{largest, sum, widest};
 use super::{At, is_large};
 use crate::linalg::{larger, smaller};
@@ -14,16 +15,20 @@ use crate::threads;
 pub(super) const LINEAR_METRIC: f64 = 1e-4;
 /// A variable has a pivot of its own if its diagonal is this large, and a row if the variables before it, or its slack,
 /// contribute this much.
-const SUPPORTED: f64 = 1e-6;
+pub(super) const SUPPORTED: f64 = 1e-6;
+/// A mending also adds this share of an even shift, for the directions that are all but flat.
+const LEAST_DEFICIT: f64 = 0.01;
 /// The rows' rounding errors are bounds, and about this share of them is real.
 const REAL_NOISE: f64 = 0.1;
 
 pub(super) struct Scaling {
     /// What each row and column is multiplied by; zero for one that is left out.
     factors: Vec<f64>,
-    /// The variables' diagonal before any shift, and what a shift of 1 adds to it.
+    /// The variables' diagonal before any shift, and what an even shift of 1 adds to it.
     unshifted: Vec<f64>,
     metric: Vec<f64>,
+    /// What a mending of 1 adds to it.
+    deficits: Vec<f64>,
     /// By entry of the Jacobian: whether its variable is eliminated before its row.
     is_earlier: Vec<bool>,
     /// By row: about the size of its pivot.
@@ -33,11 +38,12 @@ pub(super) struct Scaling {
 
 impl Scaling {
     pub fn new(n: usize) -> Self {
-        let (unshifted, metric) = (vec![0.0; n], vec![0.0; n]);
+        let [unshifted, metric, deficits] = [(); 3].map(|()| vec![0.0; n]);
         Self {
             factors: Vec::new(),
             unshifted,
             metric,
+            deficits,
             is_earlier: Vec::new(),
             support: Vec::new(),
             noise: 0.0,
@@ -62,12 +68,22 @@ impl Scaling {
         self.noise
     }
 
-    /// For each variable, its diagonal with this shift, and whether that is a pivot of its own.
-    #[inline]
-    pub fn shifted(&self, shift: f64) -> impl Iterator<Item = (f64, bool)> {
-        let entries =
-            self.unshifted.iter().zip(&self.metric).map(move |(entry, metric)| entry + shift * metric);
-        entries.map(|entry| (entry, entry.abs() > SUPPORTED))
+    /// Finds what each variable's diagonal lacks to dominate its row of the Hessian.
+    pub fn find_deficits(&mut self, matrix: &Matrix) {
+        matrix.write_radii(&mut self.deficits);
+        for ((deficit, own), metric) in self.deficits.iter_mut().zip(&self.unshifted).zip(&self.metric) {
+            *deficit = larger(*deficit - own, 0.0) + LEAST_DEFICIT * metric;
+        }
+    }
+
+    /// Writes the variables' diagonal.
+    pub fn write_diagonal(&self, Shift { even, mending }: Shift, out: &mut [f64]) {
+        for ((out, entry), metric) in out.iter_mut().zip(&self.unshifted).zip(&self.metric) {
+            *out = entry + even * metric;
+        }
+        if mending > 0.0 {
+            out.iter_mut().zip(&self.deficits).for_each(|(out, deficit)| *out += mending * deficit);
+        }
     }
 
     /// For each row, whether it has a pivot of its own.
@@ -76,11 +92,15 @@ impl Scaling {
         self.support.iter().map(|&support| support > SUPPORTED)
     }
 
-    /// The curvature that a shift of 1 adds along this step.
-    pub fn squared_length(&self, step: &[f64]) -> f64 {
-        sum([&self.metric, &self.factors, step], |[metric, factor, step]| {
-            if factor > 0.0 { metric * (step / factor).powi(2) } else { 0.0 }
-        })
+    /// The curvature that an even shift of 1 adds along this step, and that which this shift does.
+    pub fn added_curvatures(&self, step: &[f64], Shift { even, mending }: Shift) -> [f64; 2] {
+        let along = |diagonal: &[f64]| {
+            sum([diagonal, &self.factors, step], |[entry, factor, step]| {
+                if factor > 0.0 { entry * (step / factor).powi(2) } else { 0.0 }
+            })
+        };
+        let length = along(&self.metric);
+        [length, even * length + if mending > 0.0 { mending * along(&self.deficits) } else { 0.0 }]
     }
 
     pub fn scale_right(&self, right: &[f64], scaled: &mut [f64]) {

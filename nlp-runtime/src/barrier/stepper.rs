@@ -165,7 +165,7 @@ impl Barrier {
             && self.interior.sides().count() > 0
             && self.interior.parameter().level() <= GUESSING_LEVEL
             && self.interior.room() >= GUESSING_ROOM
-            && self.system.shift() <= SLIGHT_SHIFT
+            && self.system.shift().largest() <= SLIGHT_SHIFT
         {
             self.may_guess = false;
             self.active_set.expect(at, self.interior.sides().closing(), self.interior.prices());
@@ -365,8 +365,8 @@ impl Stepper for Barrier {
         match self.mode {
             Mode::Interior { .. } => {
                 self.interior.advance(at, direction);
-                let barrier_weight = self.interior.parameter().value() * self.interior.sides().count() as f64;
-                let (shift, own_shift) = (self.system.shift(), self.interior.own_shift());
+                let barrier_weight = self.interior.barrier_weight();
+                let (shift, own_shift) = self.interior.shifts();
                 let step = Taken { alpha, shift, own_shift, barrier_weight };
                 self.caution.note_step(direction, step);
                 if self.interior.parameter().level() < HIGHEST_LEVEL

@@ -8,23 +8,15 @@ use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::krylov::{Krylov, Preconditioned, Refined};
 use super::matrix::Matrix;
-use super::scaling::Scaling;
+use super::scaling::{SUPPORTED, Scaling};
+use super::shift::{Cure, Shift};
 use super::sweep::touch;
 use super::{At, Halt};
 use crate::error::{Error, ErrorKind};
-use crate::linalg::larger;
 use crate::method::Run;
 use crate::problem::Task;
 use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
 
-/// The search for a shift (Waechter and Biegler's algorithm IC): where it starts the first time, the share of the last
-/// shift that it starts from later on, its growth, and its range. Each step comes down only by that share, so a faster
-/// growth would cost more in short steps than it saves in factorisations.
-const FIRST_SHIFT: f64 = 1e-4;
-const LATER_SHARE: f64 = 1.0 / 3.0;
-const SHIFT_GROWTH: f64 = 10.0;
-const LEAST_SHIFT: f64 = 1e-20;
-const MOST_SHIFT: f64 = 1e40;
 /// This many matrices in a row that need a shift may owe it to their fixed pivots, the more so below that one.
 const SUSPECT_MATRICES: u32 = 4;
 const SUSPECT_SHIFT: f64 = 1e-2;
@@ -45,9 +37,9 @@ pub(super) struct System {
     scaling: Scaling,
     regularised: Vec<f64>,
     care: Care,
-    shift: f64,
-    /// The last shift that was not zero.
-    last_shift: f64,
+    shift: Shift,
+    /// The amount that last made a model convex.
+    last_cure: f64,
     /// How many matrices in a row needed a shift.
     indefinite: u32,
     krylov: Krylov,
@@ -83,21 +75,21 @@ impl System {
             scaling: Scaling::new(n),
             regularised: Vec::new(),
             care: Care::FIRST,
-            shift: 0.0,
-            last_shift: 0.0,
+            shift: Shift::default(),
+            last_cure: 0.0,
             indefinite: 0,
             krylov: Krylov::new(0),
             vector: Vec::new(),
         }
     }
 
-    pub fn shift(&self) -> f64 {
+    pub fn shift(&self) -> Shift {
         self.shift
     }
 
-    /// The curvature that a shift of 1 adds along this step.
-    pub fn squared_length(&self, step: &[f64]) -> f64 {
-        self.scaling.squared_length(step)
+    /// The curvature that an even shift of 1 adds along this step, and that which the present shift does.
+    pub fn added_curvatures(&self, step: &[f64]) -> [f64; 2] {
+        self.scaling.added_curvatures(step, self.shift)
     }
 
     pub fn doubt_pattern(&mut self) {
@@ -106,7 +98,7 @@ impl System {
 
     pub fn forget_experience(&mut self, is_cold: bool) {
         self.care = if is_cold { Care::FIRST } else { self.care.carried_over() };
-        (self.last_shift, self.indefinite) = (0.0, 0);
+        (self.last_cure, self.indefinite) = (0.0, 0);
     }
 
     /// Whether no pattern was ever analysed.
@@ -169,19 +161,17 @@ impl System {
         self.scaling.change(at, model, &self.matrix)
     }
 
-    /// Factors with this multiple of the metric added to the Hessian. Returns whether the model is then convex on the
+    /// Factors with this shift of the Hessian. Returns whether the model is then convex on the
     /// null space of the rows, which the signs of the pivots show.
-    pub fn factor(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
+    pub fn factor(&mut self, run: &mut Run<'_>, shift: Shift) -> Result<bool, Halt> {
         let (n, rows, matrix) = (self.n, self.scaling.rows(), &mut self.matrix);
         self.shift = shift;
         let added = self.care.regularisation();
         let (diagonal, regularised) = (&mut matrix.diagonal_mut()[..n], &mut self.regularised);
-        let shifted = self.scaling.shifted(shift);
-        for ((entry, regularised), (shifted, is_supported)) in
-            diagonal.iter_mut().zip(&mut *regularised).zip(shifted)
-        {
-            *entry = shifted;
-            *regularised = shifted + if is_supported { added.supported_variable } else { added.variable };
+        self.scaling.write_diagonal(shift, diagonal);
+        for (entry, regularised) in diagonal.iter().zip(&mut *regularised) {
+            *regularised =
+                entry + if entry.abs() > SUPPORTED { added.supported_variable } else { added.variable };
         }
         for ((entry, regularised), is_supported) in
             matrix.diagonal_mut()[n..].iter().zip(&mut regularised[n..]).zip(self.scaling.supported())
@@ -209,11 +199,11 @@ impl System {
     }
 
     /// After a factorisation that has failed: whether one with another regularisation succeeds, which then stays.
-    pub fn factor_otherwise(&mut self, run: &mut Run<'_>, shift: f64) -> Result<bool, Halt> {
+    pub fn factor_otherwise(&mut self, run: &mut Run<'_>, shift: Shift) -> Result<bool, Halt> {
         self.factor_with(run, self.care.other(), shift)
     }
 
-    fn factor_with(&mut self, run: &mut Run<'_>, other: Option<Care>, shift: f64) -> Result<bool, Halt> {
+    fn factor_with(&mut self, run: &mut Run<'_>, other: Option<Care>, shift: Shift) -> Result<bool, Halt> {
         let Some(other) = other.filter(|_| self.scaling.rows() > 0) else { return Ok(false) };
         let first = std::mem::replace(&mut self.care, other);
         let is_convex = self.factor(run, shift)?;
@@ -223,8 +213,9 @@ impl System {
         Ok(is_convex)
     }
 
-    /// Factors with about the least shift, from `least` on, that makes the model convex. False if none does.
-    pub fn factor_convex(&mut self, run: &mut Run<'_>, least: f64) -> Result<bool, Halt> {
+    /// Factors with this even shift, and about as little of the cure as makes the model convex. False if nothing does.
+    pub fn factor_convex(&mut self, run: &mut Run<'_>, even: f64, cure: Cure) -> Result<bool, Halt> {
+        let least = Shift::even(even);
         if self.factor(run, least)? {
             self.indefinite = 0;
             return Ok(true);
@@ -235,23 +226,19 @@ impl System {
         if self.indefinite.is_power_of_two()
             && (self.factor_otherwise(run, least)?
                 || (is_suspect
-                    && self.factor_with(run, self.care.last_word(self.last_shift < SUSPECT_SHIFT), least)?))
+                    && self.factor_with(run, self.care.last_word(self.last_cure < SUSPECT_SHIFT), least)?))
         {
             self.indefinite = 0;
             return Ok(true);
         }
-        let first = if self.last_shift == 0.0 {
-            FIRST_SHIFT
-        } else {
-            larger(LATER_SHARE * self.last_shift, LEAST_SHIFT)
-        };
-        let mut shift = larger(first, SHIFT_GROWTH * least);
-        while shift < MOST_SHIFT {
-            if self.factor(run, shift)? {
-                self.last_shift = shift;
+        if cure == Cure::Mending {
+            self.scaling.find_deficits(&self.matrix);
+        }
+        for amount in cure.amounts(self.last_cure) {
+            if self.factor(run, cure.added_to(even, amount))? {
+                self.last_cure = amount;
                 return Ok(true);
             }
-            shift *= SHIFT_GROWTH;
         }
         Ok(false)
     }
@@ -286,7 +273,7 @@ impl System {
         equations: &mut Equations,
         accuracy: f64,
     ) -> Result<bool, Halt> {
-        while self.factor_convex(run, least_shift)? {
+        while self.factor_convex(run, least_shift, Cure::Mending)? {
             let Refined { error, rounds, is_accurate } = self.refine(run, equations, accuracy);
             if !self.care.learn(rounds, is_accurate) {
                 return Ok(!error.is_nan());

@@ -34,6 +34,8 @@ pub(crate) struct Direction {
     pub has_new_merit: bool,
     /// Whether the last steps were all cut so short that the run should turn to feasibility alone.
     pub is_jammed: bool,
+    /// Whether it promises far less than the weakest barrier costs.
+    pub is_spent: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -98,6 +100,7 @@ impl Direction {
             most_rise: f64::INFINITY,
             has_new_merit: false,
             is_jammed: false,
+            is_spent: false,
         }
     }
 

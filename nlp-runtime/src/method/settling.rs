@@ -118,8 +118,8 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     let curvature = conditioning * smaller(direction.curvature, at.units.objective());
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
     let rough = ROUGH * smaller(conditioning, MOST_ROUGHNESS) * tolerance;
-    let is_lost =
-        gain <= larger(at.units.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
+    let is_lost = direction.is_spent
+        || gain <= larger(at.units.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
     (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
         || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, rough))
 }
