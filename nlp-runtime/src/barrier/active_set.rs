@@ -95,10 +95,9 @@ impl ActiveSet {
 
     /// Expects the equalities and these sides, each with its sign.
     pub fn expect(&mut self, at: &At, sides: impl Iterator<Item = (usize, f64)>, prices: &[f64]) {
-        for id in 0..self.n + at.program.rows().len() {
-            let [lower, upper] = at.program.limits(id);
-            self.holds.set(id, if lower == upper { Hold::Equality } else { Hold::Free });
-        }
+        let (lower, upper) = (&at.program.lower()[..self.n], at.program.upper());
+        let of_variables = lower.iter().zip(upper).map(|(lower, upper)| lower == upper);
+        self.holds.restart(of_variables.chain(at.program.rows().iter().map(|row| row.lower == row.upper)));
         for (id, sign) in sides {
             let hold = if sign > 0.0 { Hold::Upper } else { Hold::Lower };
             if self.holds.get(id) == Hold::Free && hold.target(at.program.limits(id)).is_finite() {
@@ -229,7 +228,7 @@ impl ActiveSet {
     }
 
     fn is_hopeless(&self, faults: usize) -> bool {
-        let sides = self.holds.all().iter().filter(|hold| hold.side() != 0.0).count();
+        let sides = self.holds.all().iter().filter(|hold| hold.is_side()).count();
         faults as f64 > FEW_FAULTS + HOPELESS_SHARE * sides as f64
     }
 
@@ -242,7 +241,7 @@ impl ActiveSet {
         (model, change): (Curvature<'_>, f64),
     ) -> Option<Round> {
         self.step.write(at, model.hessian, (&self.holds, &mut self.prices), run.options.tolerance);
-        let is_solved = self.step.solve(run, system, FINE_ACCURACY);
+        let is_solved = self.step.solve(run, system, accuracy(run));
         let (faults, is_consistent) =
             is_solved.then(|| self.step.check(at, model, (&mut self.holds, &self.prices)))?;
         let round = Round { faults, is_solved, is_consistent, drift: Some(change) };
@@ -261,7 +260,7 @@ impl ActiveSet {
         if !self.factor(run, system, most_shift)? {
             return Ok(None);
         }
-        let is_solved = self.step.solve(run, system, FINE_ACCURACY);
+        let is_solved = self.step.solve(run, system, accuracy(run));
         if !is_solved {
             self.step.solve_roughly(run, system);
         }
@@ -289,12 +288,12 @@ impl ActiveSet {
 
     /// Dependent rows that the guess has made inconsistent are met only at absurd prices.
     fn have_prices_exploded(&self, at: &At) -> bool {
-        largest_force(at, self.step.price_changes())
-            > EXPLOSION * (largest_force(at, &self.prices) + at.objective_slope())
+        let excess = largest_force(at, self.step.price_changes()) / EXPLOSION - at.objective_slope();
+        excess > 0.0 && excess > largest_force(at, &self.prices)
     }
 
     fn describe(&mut self, at: &mut At, model: Curvature<'_>, source: Model) -> Direction {
-        self.step.write_estimate(at, self.holds.all(), &self.prices);
+        self.step.write_estimate(at, self.holds.all());
         self.prices.copy_from_slice(&at.estimate.multipliers[self.n..]);
         let (slope, merit) = (
             at.space().dot(at.program.gradient(), &at.estimate.step),
@@ -313,4 +312,9 @@ impl ActiveSet {
             ..direction
         }
     }
+}
+
+/// Only the step of a quadratic program is the last however long it is.
+fn accuracy(run: &Run<'_>) -> f64 {
+    if run.structure.is_quadratic_program() { FINE_ACCURACY } else { ACCURACY }
 }

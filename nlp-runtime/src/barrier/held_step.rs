@@ -7,8 +7,8 @@ use super::rows::beyond_noise;
 use super::sweep::{largest, touch, widest};
 use super::system::{ACCURACY, Equations, System};
 use super::{At, is_large};
-use crate::linalg::{excess, larger, within};
-use crate::method::{Active, Run};
+use crate::linalg::{Jacobian, excess, larger, within};
+use crate::method::{Active, Estimate, Run};
 use crate::threads;
 
 /// The share of the right-hand side that a solve may leave, and by which the step may miss a held row.
@@ -27,8 +27,9 @@ pub(super) struct HeldStep {
     is_on_rows: bool,
     equations: Equations,
     step: Vec<f64>,
-    /// The gradient of the model's Lagrangian after the step.
-    force: Vec<f64>,
+    /// The rows' multipliers after the step, and the gradient of the Lagrangian with those, before it.
+    prices: Vec<f64>,
+    residual: Vec<f64>,
 }
 
 impl HeldStep {
@@ -38,14 +39,15 @@ impl HeldStep {
             is_on_rows: false,
             equations: Equations::new(n + rows),
             step: vec![0.0; n],
-            force: vec![0.0; n],
+            prices: vec![0.0; rows],
+            residual: vec![0.0; n],
         }
     }
 
     /// It spoils the step.
     pub fn touch(&mut self) {
         self.equations.touch();
-        touch([&mut self.step, &mut self.force]);
+        touch([&mut self.step, &mut self.prices, &mut self.residual]);
     }
 
     pub fn is_on_rows(&self) -> bool {
@@ -77,35 +79,40 @@ impl HeldStep {
         let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
         let ((holds, row_holds), (diagonal, compliances)) =
             (holds.all().split_at(n), self.equations.diagonal.split_at_mut(n));
-        let (step, x) = (&mut self.step[..n], &at.current.x[..n]);
-        let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
-        let mut is_moved = false;
-        for j in 0..n {
-            let (is_free, distance) = (holds[j] == Hold::Free, holds[j].target([lower[j], upper[j]]) - x[j]);
-            (diagonal[j], step[j]) = if is_free { (0.0, 0.0) } else { (f64::INFINITY, distance) };
-            is_moved |= step[j] != 0.0;
-        }
-        self.force.copy_from_slice(&at.program.gradient()[..n]);
+        let (step, (forces, right)) = (&mut self.step[..n], self.equations.right.split_at_mut(n));
+        let is_moved = widest!({
+            let (holds, diagonal, step, x) = (&holds[..n], &mut diagonal[..n], &mut step[..n], &at.current.x[..n]);
+            let (lower, upper, mut is_moved) = (&at.program.lower()[..n], &at.program.upper()[..n], false);
+            for j in 0..n {
+                let (is_free, distance) = (holds[j] == Hold::Free, holds[j].target([lower[j], upper[j]]) - x[j]);
+                (diagonal[j], step[j]) = if is_free { (0.0, 0.0) } else { (f64::INFINITY, distance) };
+                is_moved |= step[j] != 0.0;
+            }
+            is_moved
+        });
+        forces.copy_from_slice(&at.program.gradient()[..n]);
         if is_moved {
-            hessian.add_product(step, &mut self.force);
+            hessian.add_product(step, forces);
         }
-        let (holds, compliances, right) =
-            (&row_holds[..m], &mut compliances[..m], &mut self.equations.right[n..][..m]);
+        let (holds, compliances, right) = (&row_holds[..m], &mut compliances[..m], &mut right[..m]);
         let (prices, values, units) = (&mut prices[..m], &at.current.c[..m], &at.units.rows()[..m]);
-        self.is_on_rows = true;
-        for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
+        let mut is_on_rows = true;
+        for i in 0..m {
             if holds[i] == Hold::Free {
                 (compliances[i], right[i], prices[i]) = (f64::INFINITY, 0.0, 0.0);
             } else {
                 let residual = holds[i].target([rows[i].lower, rows[i].upper]) - values[i];
-                let residual = beyond_noise(residual, &units[i], tolerance);
-                (compliances[i], right[i]) =
-                    (0.0, if is_moved { residual - row.dot(step) } else { residual });
-                row.add_to(prices[i], &mut self.force);
-                self.is_on_rows &= residual == 0.0;
+                (compliances[i], right[i]) = (0.0, beyond_noise(residual, &units[i], tolerance));
+                is_on_rows &= right[i] == 0.0;
             }
         }
-        self.equations.right.iter_mut().zip(&self.force).for_each(|(right, force)| *right = -force);
+        if is_moved {
+            let rows = at.program.jacobian().iter().zip(right).zip(holds);
+            rows.filter(|(_, hold)| **hold != Hold::Free).for_each(|((row, right), _)| *right -= row.dot(step));
+        }
+        at.program.jacobian().add_transposed(prices, forces);
+        forces.iter_mut().for_each(|force| *force = -*force);
+        self.is_on_rows = is_on_rows;
     }
 
     /// False if the solution is useless, as it is where the held rows contradict each other.
@@ -128,42 +135,51 @@ impl HeldStep {
         let (n, rows, m) = (self.n, at.program.rows(), at.program.rows().len());
         self.step.iter_mut().zip(&self.equations.solution).for_each(|(step, change)| *step += change);
         let met = MET + ACCURACY * self.size(at);
-        let Self { equations, step, force, .. } = self;
+        let Self { equations, step, prices: new_prices, residual, .. } = self;
+        for ((new, price), change) in new_prices.iter_mut().zip(prices).zip(&equations.solution[n..]) {
+            *new = price + change;
+        }
+        let prices = &new_prices[..m];
         let finding = |hold: Hold, passed: f64, multiplier: f64, size: f64| match hold {
             Hold::Free => passed / size,
             _ => hold.side() * multiplier * size + FORCE_SLACK * unit,
         };
-        let of_variables = |holds: &[Hold], findings: &mut [f64], force: &mut [f64]| {
-            // Only a bound that is held needs its force.
-            if holds.iter().any(|hold| hold.side() != 0.0) {
-                hessian.add_product(&equations.solution, force);
-                at.program.jacobian().add_transposed(&equations.solution[n..], force);
+        let mut of_variables = |holds: &[Hold], findings: &mut [f64]| {
+            residual.copy_from_slice(&at.program.gradient()[..n]);
+            at.program.jacobian().add_transposed(prices, residual);
+            // The findings hold the forces after the step at first. Only a bound that is held needs its own.
+            if holds.iter().fold(false, |is_any, hold| is_any | hold.is_side()) {
+                findings.copy_from_slice(residual);
+                hessian.add_product(step, findings);
             }
             widest!({
                 let (holds, findings, scale) =
                     (&holds[..n], &mut findings[..n], &at.units.sizes().scale()[..n]);
-                let (x, step, force) = (&at.current.x[..n], &step[..n], &force[..n]);
+                let (x, step) = (&at.current.x[..n], &step[..n]);
                 let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
                 for j in 0..n {
                     let slack = VALUE_SLACK * scale[j];
                     let passed = excess(x[j] + step[j], lower[j] - slack, upper[j] + slack);
-                    findings[j] = finding(holds[j], passed, -force[j], scale[j]);
+                    findings[j] = finding(holds[j], passed, -findings[j], scale[j]);
                 }
             });
         };
         let of_rows = |holds: &[Hold], findings: &mut [f64]| {
             let (holds, findings, units) = (&holds[..m], &mut findings[..m], &at.units.rows()[..m]);
-            let (values, right) = (&at.current.c[..m], &equations.right[n..][..m]);
-            let (prices, changes, mut is_consistent) = (&prices[..m], &equations.solution[n..][..m], true);
+            let (values, right, mut is_consistent) = (&at.current.c[..m], &equations.right[n..][..m], true);
             for (i, row) in (0..m).zip(at.program.jacobian().iter()) {
-                let ((change, terms), size) = (row.dot_and_terms(step), units[i].slope);
-                let (value, slack) = (values[i] + change, VALUE_SLACK * size + VALUE_NOISE * units[i].noise);
-                let passed = excess(value, rows[i].lower - slack, rows[i].upper + slack);
-                findings[i] =
-                    finding(holds[i], passed, prices[i] + changes[i], larger(size, f64::MIN_POSITIVE));
+                let (value, size) = (values[i] + row.dot(step), units[i].slope);
+                let slack = VALUE_SLACK * size + VALUE_NOISE * units[i].noise;
+                findings[i] = if holds[i] == Hold::Equality {
+                    0.0
+                } else {
+                    let passed = excess(value, rows[i].lower - slack, rows[i].upper + slack);
+                    finding(holds[i], passed, prices[i], larger(size, f64::MIN_POSITIVE))
+                };
                 if holds[i] != Hold::Free {
-                    let miss = (value - holds[i].target([rows[i].lower, rows[i].upper])).abs();
-                    is_consistent &= miss <= slack + SOLVED * (right[i].abs() + terms) + met * size;
+                    let miss = (value - holds[i].target([rows[i].lower, rows[i].upper])).abs() - slack - met * size;
+                    is_consistent = is_consistent
+                        && (miss <= 0.0 || miss <= SOLVED * (right[i].abs() + at.program.jacobian().abs_dot(i, step)));
                 }
             }
             is_consistent
@@ -173,7 +189,7 @@ impl HeldStep {
             let (first, second) = findings.split_at_mut(n);
             ((), is_consistent) = threads::both_if(
                 is_large(at),
-                || of_variables(&holds[..n], first, force),
+                || of_variables(&holds[..n], first),
                 || of_rows(&holds[n..], second),
             );
             if !is_consistent {
@@ -196,24 +212,26 @@ impl HeldStep {
     }
 
     /// Makes the step and its multipliers the estimate.
-    pub fn write_estimate(&self, at: &mut At, holds: &[Hold], prices: &[f64]) {
-        let (n, estimate) = (self.n, &mut at.estimate);
-        estimate.release_all();
-        estimate.step[..n].copy_from_slice(&self.step);
-        estimate.residual.copy_from_slice(at.program.gradient());
-        let mut hold = |id: usize, hold: Hold, multiplier: f64| {
-            let side = hold.side();
-            estimate.multipliers[id] = if side * multiplier < 0.0 { 0.0 } else { multiplier };
-            estimate.active.push(Active { id, side });
-            estimate.multipliers[id]
-        };
+    pub fn write_estimate(&self, at: &mut At, holds: &[Hold]) {
+        let (n, m, Estimate { step, active, multipliers, residual }) =
+            (self.n, at.program.rows().len(), &mut at.estimate);
+        step[..n].copy_from_slice(&self.step);
+        residual[..n].copy_from_slice(&self.residual);
+        multipliers[..n].fill(0.0);
+        multipliers[n..][..m].copy_from_slice(&self.prices[..m]);
+        active.clear();
         // The rows come first, since each bound takes what they leave.
-        let residual = &mut estimate.residual;
-        for (id, row) in (n..).zip(at.program.jacobian().iter()).filter(|&(id, _)| holds[id] != Hold::Free) {
-            row.add_to(hold(id, holds[id], prices[id - n] + self.equations.solution[id]), residual);
+        for (id, &hold) in (n..).zip(&holds[n..][..m]).filter(|&(_, &hold)| hold != Hold::Free) {
+            active.push(Active { id, side: hold.side() });
+            if hold.side() * multipliers[id] < 0.0 {
+                at.program.add_normal(id, -std::mem::take(&mut multipliers[id]), residual);
+            }
         }
-        for j in (0..n).filter(|&j| holds[j] != Hold::Free) {
-            residual[j] += hold(j, holds[j], -residual[j]);
+        for (j, &hold) in (0..).zip(&holds[..n]).filter(|&(_, &hold)| hold != Hold::Free) {
+            active.push(Active { id: j, side: hold.side() });
+            if hold.side() * residual[j] <= 0.0 {
+                multipliers[j] = -std::mem::take(&mut residual[j]);
+            }
         }
     }
 }

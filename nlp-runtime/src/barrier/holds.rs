@@ -4,7 +4,7 @@
 //! may cycle or hold limits that contradict each other. The dual method (Goldfarb and Idnani, 1983) mends one at a
 //! time, and does neither.
 
-use super::sweep::touch;
+use super::sweep::{touch, widest};
 use crate::linalg::larger;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -30,21 +30,30 @@ pub(super) struct Holds {
 }
 
 impl Hold {
+    #[inline(always)]
     pub fn side(self) -> f64 {
         f64::from(i8::from(self == Self::Upper) - i8::from(self == Self::Lower))
+    }
+
+    #[inline(always)]
+    pub fn is_side(self) -> bool {
+        matches!(self, Self::Lower | Self::Upper)
     }
 
     pub fn target(self, [lower, upper]: [f64; 2]) -> f64 {
         if self == Self::Upper { upper } else { lower }
     }
 
+    #[inline(always)]
+    fn is_fault(self, finding: f64) -> bool {
+        (finding < 0.0) & (self != Self::Equality) | (finding > 0.0) & (self == Self::Free)
+    }
+
+    #[inline(always)]
     fn mended(self, finding: f64) -> Self {
-        match self {
-            Self::Free if finding < 0.0 => Self::Lower,
-            Self::Free if finding > 0.0 => Self::Upper,
-            Self::Lower | Self::Upper if finding < 0.0 => Self::Free,
-            _ => self,
-        }
+        let passed = if finding < 0.0 { Self::Lower } else { Self::Upper };
+        let other = if self == Self::Free { passed } else { Self::Free };
+        if self.is_fault(finding) { other } else { self }
     }
 }
 
@@ -65,6 +74,15 @@ impl Holds {
         touch([&mut self.findings, &mut self.pushes]);
     }
 
+    /// Holds the equalities alone, given whether each quantity is one.
+    pub fn restart(&mut self, are_equalities: impl Iterator<Item = bool>) {
+        let count = self.holds.len();
+        self.holds.clear();
+        self.holds.extend(are_equalities.map(|is_equality| if is_equality { Hold::Equality } else { Hold::Free }));
+        self.holds.resize(count, Hold::Free);
+        self.pushes.fill(0.0);
+    }
+
     pub fn get(&self, id: usize) -> Hold {
         self.holds[id]
     }
@@ -80,10 +98,8 @@ impl Holds {
     /// Takes the findings that `find` writes for the holds. Returns how many are faults.
     pub fn note(&mut self, find: impl FnOnce(&[Hold], &mut [f64])) -> usize {
         find(&self.holds, &mut self.findings);
-        let is_fault = |(&hold, &finding): (&Hold, &f64)| {
-            (finding < 0.0) & (hold != Hold::Equality) | (finding > 0.0) & (hold == Hold::Free)
-        };
-        self.holds.iter().zip(&self.findings).map(|pair| usize::from(is_fault(pair))).sum()
+        let pairs = self.holds.iter().zip(&self.findings);
+        widest!(pairs.map(|(hold, &finding)| usize::from(hold.is_fault(finding))).sum())
     }
 
     pub fn remember(&mut self) {
@@ -98,7 +114,8 @@ impl Holds {
         self.last_mended = None;
         self.remember();
         self.adopt_pushes(1.0);
-        self.holds.iter_mut().zip(&self.findings).for_each(|(hold, &finding)| *hold = hold.mended(finding));
+        let pairs = self.holds.iter_mut().zip(&self.findings);
+        widest!(pairs.for_each(|(hold, &finding)| *hold = hold.mended(finding)));
     }
 
     pub fn undo_mending(&mut self) {
@@ -109,7 +126,7 @@ impl Holds {
     /// furthest. False if that undoes the last change, as rounding makes it do where the held limits are dependent.
     pub fn mend_one(&mut self) -> bool {
         let ids = 0..self.holds.len();
-        let pulling = ids.clone().filter(|&id| self.holds[id].side() != 0.0 && self.findings[id] < 0.0);
+        let pulling = ids.clone().filter(|&id| self.holds[id].is_side() && self.findings[id] < 0.0);
         let shares = pulling.map(|id| (id, self.pushes[id] / (self.pushes[id] - self.findings[id])));
         let passed = ids.filter(|&id| self.holds[id] == Hold::Free).map(|id| (id, self.findings[id].abs()));
         let chosen = shares
@@ -123,9 +140,11 @@ impl Holds {
 
     /// Moves the pushes by this share of the way to the findings.
     pub fn adopt_pushes(&mut self, share: f64) {
-        for ((push, finding), hold) in self.pushes.iter_mut().zip(&self.findings).zip(&self.holds) {
-            *push = if *hold == Hold::Free { 0.0 } else { larger(*push + share * (finding - *push), 0.0) };
-        }
+        let quantities = self.pushes.iter_mut().zip(&self.findings).zip(&self.holds);
+        widest!(for ((push, finding), hold) in quantities {
+            let moved = larger(*push + share * (finding - *push), 0.0);
+            *push = if *hold == Hold::Free { 0.0 } else { moved };
+        });
     }
 }
 

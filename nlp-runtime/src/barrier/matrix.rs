@@ -34,12 +34,22 @@ pub(super) struct Matrix {
 impl Matrix {
     /// Whether it was analysed for this Hessian's places and this Jacobian of `rows` rows.
     pub fn has_pattern(&self, curvatures: &[Place], jacobian: &Rows, rows: usize) -> bool {
-        let (own_curvatures, slopes) = self.columns.split_at(self.curvatures);
+        let ((own_curvatures, slopes), (curved, sloped)) =
+            (self.columns.split_at(self.curvatures), self.lines.split_at(self.curved_lines));
+        // The lines cover all entries, so it is enough that each has its place.
+        let fits = |lines: &[(u32, u32)], mut start: usize, is_line: &dyn Fn(usize, Range<usize>) -> bool| {
+            lines.iter().all(|&(i, end)| is_line(i as usize, std::mem::replace(&mut start, end as usize)..end as usize))
+        };
         self.factors.is_some()
             && self.diagonal.len() == self.variables + rows
             && slopes == jacobian.columns()
-            && own_curvatures.iter().eq(curvatures.iter().map(|(_, j)| j))
-            && self.lines.iter().copied().eq(lines_of(curvatures, jacobian, self.variables))
+            && own_curvatures.len() == curvatures.len()
+            && own_curvatures.iter().zip(curvatures).fold(true, |are_alike, (own, (_, j))| are_alike & (own == j))
+            && fits(curved, 0, &|i, line| [line.start, line.end - 1].iter().all(|&k| curvatures[k].0 as usize == i))
+            && fits(sloped, self.curvatures, &|id, line| {
+                let start = |id: usize| self.curvatures + jacobian.start(id - self.variables);
+                line == (start(id)..start(id + 1))
+            })
     }
 
     /// Takes a new pattern. `amend` may change the order of elimination, and is shown the Jacobian's places.

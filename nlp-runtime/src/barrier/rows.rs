@@ -91,13 +91,6 @@ impl Row<'_> {
         self.entries().map(|(j, slope)| slope * x[j]).sum()
     }
 
-    /// The product, and the sum of its terms' magnitudes.
-    #[inline(always)]
-    pub fn dot_and_terms(self, x: &[f64]) -> (f64, f64) {
-        let terms = self.entries().map(|(j, slope)| slope * x[j]);
-        terms.fold((0.0, 0.0), |(sum, magnitudes), term| (sum + term, magnitudes + term.abs()))
-    }
-
     #[inline(always)]
     pub fn add_to(self, factor: f64, out: &mut [f64]) {
         self.entries().for_each(|(j, slope)| out[j] += factor * slope);

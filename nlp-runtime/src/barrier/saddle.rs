@@ -143,16 +143,22 @@ impl Saddle {
 }
 
 fn hold_firm_constraints(at: &At, unit: f64, diagonal: &mut [f64]) {
-    let n = at.space().n();
-    for (id, entry) in diagonal[..n + at.program.rows().len()].iter_mut().enumerate() {
-        let ([lower, upper], multiplier) = (at.program.limits(id), at.estimate.multipliers[id]);
-        let (value, size) = match id.checked_sub(n) {
-            None => (at.current.x[id], at.units.sizes().scale()[id]),
-            Some(i) => (at.current.c[i], at.units.rows()[i].slope),
-        };
+    let (n, program) = (at.space().n(), &at.program);
+    let is_held = |value: f64, [lower, upper]: [f64; 2], multiplier: f64, size: f64| {
         let is_near = smaller(value - lower, upper - value) <= NEAR * size;
-        let is_held = lower == upper || (is_near && multiplier.abs() * size > WEAK * unit);
-        *entry = if is_held == (id < n) { f64::INFINITY } else { 0.0 };
+        (lower == upper) | (is_near & (multiplier.abs() * size > WEAK * unit))
+    };
+    let ((variables, rows), (multipliers, prices)) = (diagonal.split_at_mut(n), at.estimate.multipliers.split_at(n));
+    widest!({
+        let (x, scale) = (&at.current.x[..n], &at.units.sizes().scale()[..n]);
+        let (lower, upper, variables, multipliers) = (&program.lower()[..n], &program.upper()[..n], &mut variables[..n], &multipliers[..n]);
+        for j in 0..n {
+            variables[j] = if is_held(x[j], [lower[j], upper[j]], multipliers[j], scale[j]) { f64::INFINITY } else { 0.0 };
+        }
+    });
+    let given = program.rows().iter().zip(at.units.rows()).zip(&at.current.c).zip(prices);
+    for (entry, (((row, units), &value), &price)) in rows.iter_mut().zip(given) {
+        *entry = if is_held(value, [row.lower, row.upper], price, units.slope) { 0.0 } else { f64::INFINITY };
     }
 }
 

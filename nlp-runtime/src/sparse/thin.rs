@@ -65,16 +65,16 @@ fn factor_run<const N: usize>(block: &Block, targets: &[u32], numbers: &mut [f64
     }
 }
 
-/// The rows and the numbers of the run's column `k`.
+/// The index, the rows and the numbers of each of the run's columns, of which there is at least one row.
 #[inline(always)]
-fn column<'a, const N: usize>(
+fn columns<'a, const N: usize>(
     block: &Block,
-    k: usize,
     rows: &'a [u32],
     numbers: &'a [f64],
-) -> (&'a [u32], &'a [f64]) {
-    let (row, start) = (block.rows as usize + k * N, block.numbers as usize + k * (N + 1));
-    (&rows[row..row + N], &numbers[start..start + N + 1])
+) -> impl DoubleEndedIterator<Item = ((usize, &'a [u32]), &'a [f64])> {
+    let (first, width) = (block.first as usize, block.width as usize);
+    let (rows, numbers) = (&rows[block.rows as usize..][..width * N], &numbers[block.numbers as usize..][..width * (N + 1)]);
+    (first..first + width).zip(rows.chunks_exact(N)).zip(numbers.chunks_exact(N + 1))
 }
 
 #[inline(always)]
@@ -85,9 +85,11 @@ fn forward_run<const N: usize>(
     x: &mut [f64],
     mut known: f64,
 ) -> f64 {
-    for k in 0..block.width as usize {
-        let ((rows, column), next) = (column::<N>(block, k, rows, numbers), block.first as usize + k + 1);
-        let mut nearest = 0.0;
+    if N == 0 {
+        return x[(block.first + block.width) as usize];
+    }
+    for ((own, rows), column) in columns::<N>(block, rows, numbers) {
+        let (next, mut nearest) = (own + 1, 0.0);
         for i in 0..N {
             let entry = &mut x[rows[i] as usize];
             *entry -= column[i + 1] * known;
@@ -95,7 +97,7 @@ fn forward_run<const N: usize>(
                 nearest = *entry;
             }
         }
-        known = if N > 0 && rows[0] as usize == next { nearest } else { x[next] };
+        known = if rows[0] as usize == next { nearest } else { x[next] };
     }
     known
 }
@@ -108,8 +110,12 @@ fn backward_run<const N: usize>(
     x: &mut [f64],
     mut next: f64,
 ) -> f64 {
-    for k in (0..block.width as usize).rev() {
-        let ((rows, column), own) = (column::<N>(block, k, rows, numbers), block.first as usize + k);
+    if N == 0 {
+        let x = &mut x[block.first as usize..][..block.width as usize];
+        x.iter_mut().zip(&numbers[block.numbers as usize..]).for_each(|(x, inverse)| *x *= inverse);
+        return x[0];
+    }
+    for ((own, rows), column) in columns::<N>(block, rows, numbers).rev() {
         let mut sum = x[own] * column[0];
         // The nearest row was solved last, so it is needed last.
         for i in (0..N).rev() {
