@@ -81,10 +81,12 @@ impl HeldStep {
             (holds.all().split_at(n), self.equations.diagonal.split_at_mut(n));
         let (step, (forces, right)) = (&mut self.step[..n], self.equations.right.split_at_mut(n));
         let is_moved = widest!({
-            let (holds, diagonal, step, x) = (&holds[..n], &mut diagonal[..n], &mut step[..n], &at.current.x[..n]);
+            let (holds, diagonal, step, x) =
+                (&holds[..n], &mut diagonal[..n], &mut step[..n], &at.current.x[..n]);
             let (lower, upper, mut is_moved) = (&at.program.lower()[..n], &at.program.upper()[..n], false);
             for j in 0..n {
-                let (is_free, distance) = (holds[j] == Hold::Free, holds[j].target([lower[j], upper[j]]) - x[j]);
+                let (is_free, distance) =
+                    (holds[j] == Hold::Free, holds[j].target([lower[j], upper[j]]) - x[j]);
                 (diagonal[j], step[j]) = if is_free { (0.0, 0.0) } else { (f64::INFINITY, distance) };
                 is_moved |= step[j] != 0.0;
             }
@@ -108,7 +110,8 @@ impl HeldStep {
         }
         if is_moved {
             let rows = at.program.jacobian().iter().zip(right).zip(holds);
-            rows.filter(|(_, hold)| **hold != Hold::Free).for_each(|((row, right), _)| *right -= row.dot(step));
+            rows.filter(|(_, hold)| **hold != Hold::Free)
+                .for_each(|((row, right), _)| *right -= row.dot(step));
         }
         at.program.jacobian().add_transposed(prices, forces);
         forces.iter_mut().for_each(|force| *force = -*force);
@@ -177,9 +180,11 @@ impl HeldStep {
                     finding(holds[i], passed, prices[i], larger(size, f64::MIN_POSITIVE))
                 };
                 if holds[i] != Hold::Free {
-                    let miss = (value - holds[i].target([rows[i].lower, rows[i].upper])).abs() - slack - met * size;
+                    let miss =
+                        (value - holds[i].target([rows[i].lower, rows[i].upper])).abs() - slack - met * size;
                     is_consistent = is_consistent
-                        && (miss <= 0.0 || miss <= SOLVED * (right[i].abs() + at.program.jacobian().abs_dot(i, step)));
+                        && (miss <= 0.0
+                            || miss <= SOLVED * (right[i].abs() + at.program.jacobian().abs_dot(i, step)));
                 }
             }
             is_consistent

@@ -78,7 +78,8 @@ impl Holds {
     pub fn restart(&mut self, are_equalities: impl Iterator<Item = bool>) {
         let count = self.holds.len();
         self.holds.clear();
-        self.holds.extend(are_equalities.map(|is_equality| if is_equality { Hold::Equality } else { Hold::Free }));
+        self.holds
+            .extend(are_equalities.map(|is_equality| if is_equality { Hold::Equality } else { Hold::Free }));
         self.holds.resize(count, Hold::Free);
         self.pushes.fill(0.0);
     }

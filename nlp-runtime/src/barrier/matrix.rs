@@ -38,14 +38,21 @@ impl Matrix {
             (self.columns.split_at(self.curvatures), self.lines.split_at(self.curved_lines));
         // The lines cover all entries, so it is enough that each has its place.
         let fits = |lines: &[(u32, u32)], mut start: usize, is_line: &dyn Fn(usize, Range<usize>) -> bool| {
-            lines.iter().all(|&(i, end)| is_line(i as usize, std::mem::replace(&mut start, end as usize)..end as usize))
+            lines.iter().all(|&(i, end)| {
+                is_line(i as usize, std::mem::replace(&mut start, end as usize)..end as usize)
+            })
         };
         self.factors.is_some()
             && self.diagonal.len() == self.variables + rows
             && slopes == jacobian.columns()
             && own_curvatures.len() == curvatures.len()
-            && own_curvatures.iter().zip(curvatures).fold(true, |are_alike, (own, (_, j))| are_alike & (own == j))
-            && fits(curved, 0, &|i, line| [line.start, line.end - 1].iter().all(|&k| curvatures[k].0 as usize == i))
+            && own_curvatures
+                .iter()
+                .zip(curvatures)
+                .fold(true, |are_alike, (own, (_, j))| are_alike & (own == j))
+            && fits(curved, 0, &|i, line| {
+                [line.start, line.end - 1].iter().all(|&k| curvatures[k].0 as usize == i)
+            })
             && fits(sloped, self.curvatures, &|id, line| {
                 let start = |id: usize| self.curvatures + jacobian.start(id - self.variables);
                 line == (start(id)..start(id + 1))

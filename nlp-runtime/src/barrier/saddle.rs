@@ -148,12 +148,18 @@ fn hold_firm_constraints(at: &At, unit: f64, diagonal: &mut [f64]) {
         let is_near = smaller(value - lower, upper - value) <= NEAR * size;
         (lower == upper) | (is_near & (multiplier.abs() * size > WEAK * unit))
     };
-    let ((variables, rows), (multipliers, prices)) = (diagonal.split_at_mut(n), at.estimate.multipliers.split_at(n));
+    let ((variables, rows), (multipliers, prices)) =
+        (diagonal.split_at_mut(n), at.estimate.multipliers.split_at(n));
     widest!({
         let (x, scale) = (&at.current.x[..n], &at.units.sizes().scale()[..n]);
-        let (lower, upper, variables, multipliers) = (&program.lower()[..n], &program.upper()[..n], &mut variables[..n], &multipliers[..n]);
+        let (lower, upper, variables, multipliers) =
+            (&program.lower()[..n], &program.upper()[..n], &mut variables[..n], &multipliers[..n]);
         for j in 0..n {
-            variables[j] = if is_held(x[j], [lower[j], upper[j]], multipliers[j], scale[j]) { f64::INFINITY } else { 0.0 };
+            variables[j] = if is_held(x[j], [lower[j], upper[j]], multipliers[j], scale[j]) {
+                f64::INFINITY
+            } else {
+                0.0
+            };
         }
     });
     let given = program.rows().iter().zip(at.units.rows()).zip(&at.current.c).zip(prices);

@@ -84,6 +84,7 @@ pub(super) struct Watch {
 #[derive(Clone, Copy)]
 pub(super) struct Treated {
     pub is_widened: bool,
+    pub may_widen: bool,
     pub may_leave_crawl: bool,
 }
 
@@ -125,7 +126,7 @@ impl Watch {
         treated: Treated,
     ) -> Option<Trouble> {
         self.least_curvature = smaller(self.least_curvature, direction.curvature);
-        if !treated.is_widened && rarely(self.is_degenerate(at, direction)) {
+        if treated.may_widen && rarely(self.is_degenerate(at, direction)) {
             Some(Trouble::Degenerate)
         } else if rarely(self.is_crawling(at.current.h, direction)) && treated.may_leave_crawl {
             let idle_steps = self.idle_steps;
@@ -248,7 +249,8 @@ mod tests {
     fn first_trouble(kind: Kind, path: impl Fn(f64) -> [f64; 2]) -> Option<(usize, Trouble)> {
         let mut found = None;
         BOWL.start_at(path(0.0), &Options::default(), |run, at| {
-            let (mut watch, treated) = (Watch::START, Treated { is_widened: false, may_leave_crawl: true });
+            let (mut watch, treated) =
+                (Watch::START, Treated { is_widened: false, may_widen: true, may_leave_crawl: true });
             found = (0..200).find_map(|steps| {
                 let direction = Direction { kind, ..direction(at, [0.1; 2], 0.0) };
                 let trouble = watch.diagnose(at, &direction, treated);

@@ -73,7 +73,8 @@ fn columns<'a, const N: usize>(
     numbers: &'a [f64],
 ) -> impl DoubleEndedIterator<Item = ((usize, &'a [u32]), &'a [f64])> {
     let (first, width) = (block.first as usize, block.width as usize);
-    let (rows, numbers) = (&rows[block.rows as usize..][..width * N], &numbers[block.numbers as usize..][..width * (N + 1)]);
+    let (rows, numbers) =
+        (&rows[block.rows as usize..][..width * N], &numbers[block.numbers as usize..][..width * (N + 1)]);
     (first..first + width).zip(rows.chunks_exact(N)).zip(numbers.chunks_exact(N + 1))
 }
 

@@ -15,6 +15,8 @@ const LEAST_SLACK: f64 = 100.0;
 const MOST_SLACK: f64 = 100.0;
 /// A violation is conceded with this much room, so that the point lies inside the new limits.
 const ROOM: f64 = 1.1;
+/// A multiplier stands out if its force is this share of the largest.
+const STANDING_OUT: f64 = 1e-3;
 const MAX_WIDENINGS: u32 = 2;
 /// In a sliver the multipliers are only known to the rounding over its width. If that is too little for the judge, the
 /// slack grows by this factor, up to this many times, and to no more than this share of what the judge allows.
@@ -25,25 +27,39 @@ const MOST_SHARE: f64 = 0.5;
 pub(crate) struct Widening {
     widenings: u32,
     growths: u32,
+    /// Whether the last widening has left some nonlinear rows as they were.
+    is_partial: bool,
 }
 
 impl Widening {
-    pub const NONE: Self = Self { widenings: 0, growths: 0 };
+    pub const NONE: Self = Self { widenings: 0, growths: 0, is_partial: false };
 
     #[inline(always)]
     pub fn is_used(&self) -> bool {
         self.widenings > 0
     }
 
-    /// Widens the nonlinear rows.
+    /// Whether `give_slack` has more rows to widen.
+    #[inline(always)]
+    pub fn has_rows_left(&self) -> bool {
+        !self.is_used() || self.is_partial
+    }
+
+    /// Widens the nonlinear rows: at first only those whose multipliers stand out, since each moves the answer.
     pub fn give_slack<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) {
-        self.widen(at, tolerance, 0.0);
+        let forces = (0..at.program.nonlinear()).map(|i| force(at, i));
+        let least = if self.is_used() { 0.0 } else { STANDING_OUT * forces.fold(0.0, f64::max) };
+        self.widen(at, tolerance, (0.0, least));
     }
 
     /// Widens them further, if they were widened before and it may.
     pub fn give_more<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
         if !self.is_used() || self.growths == MAX_GROWTHS {
             return false;
+        }
+        if self.is_partial {
+            self.give_slack(at, tolerance);
+            return true;
         }
         for (i, units) in at.units.rows()[..at.program.nonlinear()].iter().enumerate() {
             let slack = at.program.rows()[i].slack();
@@ -63,22 +79,34 @@ impl Widening {
                 ROOM * row.stated_excess(value).abs() <= slight_violation(units, tolerance)
             });
         if is_slight {
-            self.widen(at, tolerance, ROOM);
+            self.widen(at, tolerance, (ROOM, 0.0));
         }
         is_slight
     }
 
-    /// Each row also gets `room` times its violation.
-    fn widen<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64, room: f64) {
+    /// Each row gets `room` times its violation, and a nonlinear one with at least this force a sliver.
+    fn widen<S: Space, J: Jacobian<S>>(
+        &mut self,
+        at: &mut State<S, J>,
+        tolerance: f64,
+        (room, least_force): (f64, f64),
+    ) {
+        // One that is only completed counts once.
+        self.widenings += u32::from(!std::mem::take(&mut self.is_partial));
         for (i, units) in at.units.rows().iter().enumerate() {
             let share =
                 (SLACK * tolerance * units.slope.max(units.weight.recip())).max(LEAST_SLACK * units.noise);
-            let slack = if i < at.program.nonlinear() { share.min(MOST_SLACK * tolerance) } else { 0.0 };
+            let (is_nonlinear, is_spared) = (i < at.program.nonlinear(), force(at, i) < least_force);
+            let slack = if is_nonlinear && !is_spared { share.min(MOST_SLACK * tolerance) } else { 0.0 };
             let excess = at.program.rows()[i].stated_excess(at.current.c[i]).abs();
             at.program.widen(i, slack.max(room * excess));
+            self.is_partial |= is_nonlinear && is_spared;
         }
-        self.widenings += 1;
         at.measure_anew();
         at.best.doubt();
     }
+}
+
+fn force<S: Space, J: Jacobian<S>>(at: &State<S, J>, row: usize) -> f64 {
+    at.estimate.multipliers[at.space().n() + row].abs() / at.units.rows()[row].weight
 }

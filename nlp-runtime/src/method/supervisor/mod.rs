@@ -135,7 +135,11 @@ impl Supervisor {
             Some(Trouble::Overdue)
         } else if self.has_remedies {
             let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
-            let treated = Treated { is_widened: self.widening.is_used(), may_leave_crawl };
+            let treated = Treated {
+                is_widened: self.widening.is_used(),
+                may_widen: self.widening.has_rows_left(),
+                may_leave_crawl,
+            };
             let trouble = self.watch.diagnose(at, direction, treated);
             trouble.filter(|trouble| {
                 !matches!(trouble, Trouble::Winding { .. }) || self.explorations.is_possible(run, at)
