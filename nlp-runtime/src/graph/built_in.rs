@@ -3,25 +3,18 @@
 use std::marker::PhantomData;
 
 use super::curvature::{Curvature, Pattern, add_mirrored};
-use super::kernel::{Derivatives, Formula, Kernel, Term, second_order, values};
-use super::rules;
+use super::kernel::{Derivatives, Formula, Kernel, second_order};
+use super::{Slot, rules};
 use crate::real::{Binary, Real, Unary};
 
 pub(super) static BUILT_IN: [Kernel; 9] = [
-    Kernel {
-        width: 1,
-        constants: 0,
-        has_branch: false,
-        kept: 0,
-        values: values::<Identity, 1, 0>,
-        derivatives: None,
-    },
+    Kernel { width: 1, constants: 0, has_branch: false, kept: 0, values: linear_values, derivatives: None },
     Kernel {
         width: 2,
         constants: 0,
         has_branch: false,
         kept: 0,
-        values: values::<Product, 2, 0>,
+        values: product_values,
         derivatives: Some(Derivatives {
             is_quadratic: true,
             functions: 0,
@@ -53,24 +46,6 @@ pub(super) const BINARY: u32 = 8;
 /// It is never zero, which would make the term loose.
 pub(super) fn code(function: usize) -> f64 {
     (function + 1) as f64
-}
-
-struct Identity;
-
-impl Formula<1, 0> for Identity {
-    #[inline]
-    fn at<T: Real>([a]: [T; 1], []: [f64; 0]) -> T {
-        a
-    }
-}
-
-struct Product;
-
-impl Formula<2, 0> for Product {
-    #[inline]
-    fn at<T: Real>([a, b]: [T; 2], []: [f64; 0]) -> T {
-        a * b
-    }
 }
 
 struct Abs;
@@ -157,16 +132,37 @@ impl<F: Formula<1, 1>> Formula<1, 1> for Kept<F> {
     }
 }
 
-fn product_slopes(mut indices: &[u32], mut numbers: &[f64], [_, values]: [&[f64]; 2], entries: &mut [f64]) {
-    while let Some(term) = Term::<2, 0>::next(&mut indices, &mut numbers) {
-        term.add_slopes(&rules::product_slopes(term.inputs(values)), entries);
+fn linear_values(indices: &[u32], numbers: &[f64], _: &mut [f64], values: &mut [f64]) {
+    for (&[node, slot, _], coefficient) in indices.as_chunks().0.iter().zip(numbers) {
+        values[node as usize] += coefficient * values[slot as usize];
     }
 }
 
-fn product_curvature(mut indices: &[u32], mut numbers: &[f64], _: &[f64], out: &mut Curvature<'_, '_>) {
+/// Each product's node, its two slots, their entries, and its coefficient.
+#[inline(always)]
+fn products(indices: &[u32], numbers: &[f64]) -> impl Iterator<Item = (usize, [Slot; 2], [u32; 2], f64)> {
+    let terms = indices.as_chunks().0.iter().zip(numbers);
+    terms.map(|(&[node, a, by_a, b, by_b], &coefficient)| (node as usize, [a, b], [by_a, by_b], coefficient))
+}
+
+fn product_values(indices: &[u32], numbers: &[f64], _: &mut [f64], values: &mut [f64]) {
+    for (node, [a, b], _, coefficient) in products(indices, numbers) {
+        values[node] += coefficient * (values[a as usize] * values[b as usize]);
+    }
+}
+
+fn product_slopes(indices: &[u32], numbers: &[f64], [_, values]: [&[f64]; 2], entries: &mut [f64]) {
+    for (_, slots, [by_a, by_b], coefficient) in products(indices, numbers) {
+        let slopes = rules::product_slopes(slots.map(|slot| values[slot as usize]));
+        entries[by_a as usize] += coefficient * slopes[0];
+        entries[by_b as usize] += coefficient * slopes[1];
+    }
+}
+
+fn product_curvature(indices: &[u32], numbers: &[f64], _: &[f64], out: &mut Curvature<'_, '_>) {
     let (adjoints, reads_variables) = (out.adjoints, out.reads_variables);
-    let terms = std::iter::from_fn(|| Term::<2, 0>::next(&mut indices, &mut numbers));
-    let terms = terms.map(|term| (term.slots, adjoints[term.node] * term.coefficient));
+    let terms =
+        products(indices, numbers).map(|(node, slots, _, coefficient)| (slots, adjoints[node] * coefficient));
     match out.dense() {
         Some((entries, stride)) => {
             terms.for_each(|([a, b], weight)| add_mirrored(entries, stride, (a as usize, b as usize), weight))

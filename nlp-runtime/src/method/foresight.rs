@@ -42,7 +42,8 @@ impl Foresight {
         let share = if is_exact { LEFT_BY_ROUNDING } else { MARGIN * larger(rate, last.size) };
         let is_in_sight = share * last.size <= tolerance && (is_exact || ratio > 0.0) && share < FAST;
         let Direction { is_objective_step, curvature, is_singular, .. } = *last;
-        (is_in_sight && last.is_convex && last.kind == Kind::Regular).then_some(Self {
+        let is_resolved = || at.units.sizes().is_resolved(&at.estimate.step, tolerance / share);
+        (is_in_sight && last.is_convex && last.kind == Kind::Regular && is_resolved()).then_some(Self {
             share,
             is_objective_step,
             curvature,
