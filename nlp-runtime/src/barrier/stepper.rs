@@ -319,9 +319,13 @@ impl Stepper for Barrier {
                 self.active_set.carry_over(at, held_sides(at), prices);
                 Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 }
             }
-            (Change::Descent, _) => {
+            (Change::Descent, mode) => {
                 self.active_set.expect(at, held_sides(at), prices);
-                Mode::Outside(Entry::Warm)
+                // A barrier may push the point back to the saddle, so it is only the way back.
+                match mode {
+                    Mode::ActiveSet { .. } => Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 },
+                    _ => Mode::Outside(Entry::Warm),
+                }
             }
             (Change::Retreat { .. }, Mode::ActiveSet { back, .. }) => Mode::Outside(back),
             (Change::Retreat { is_repeated }, _) => {
