@@ -508,12 +508,10 @@ impl Interior {
     }
 }
 
-/// A start at zero sizes each state of a long trajectory by what one stage can change it. By such units the rows'
-/// curvature would cut every step to a sliver, so a step that dwarfs those sizes sets the units instead.
+/// A start may be far smaller than the solution, as one at zero is along a trajectory. By its units the rows' curvature
+/// would cut every step to a sliver, so a step that dwarfs the sizes sets the units instead.
 fn weigh_rows_by_step(at: &mut At) {
-    let lists = [&at.start, &at.estimate.step, at.units.sizes().inverse_scale()];
-    let size = largest(lists, |[start, step, weight]| if start == 0.0 { step.abs() * weight } else { 0.0 });
-    if size > BELYING_SIZE {
+    if at.units.sizes().of_step(&at.estimate.step) > BELYING_SIZE {
         at.units.weigh_rows_by(&at.program, &at.estimate.step);
         at.measure_anew();
     }
