@@ -133,6 +133,8 @@ impl Supervisor {
             Some(Trouble::Diverged)
         } else if rarely(self.retrial.is_overdue(at.pace.iterations())) {
             Some(Trouble::Overdue)
+        } else if rarely(direction.is_jammed) && self.tiny_bounds.may_be_to_blame(at) {
+            Some(Trouble::Crawling)
         } else if self.has_remedies {
             let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
             let treated = Treated {
@@ -312,6 +314,9 @@ impl Supervisor {
     ) -> Result<Decision, Error> {
         let remedy = match trouble {
             _ if !self.has_remedies => None,
+            Trouble::Crawling if self.tiny_bounds.leave(run, at)? => {
+                Some(self.enter(Phase::Normal, Change::Jump))
+            }
             Trouble::Crawling | Trouble::NoStep | Trouble::LocallyInfeasible
                 if !is_feasible && self.enlargements.take(run, at)? =>
             {
@@ -379,7 +384,7 @@ impl Supervisor {
         let mut rows = at.program.rows()[..at.program.nonlinear()].iter().zip(&at.current.c);
         let is_curved = rows.any(|(row, &value)| row.excess(value) != 0.0);
         self.last_descent.note_minimum(stepper, at, is_curved);
-        if !at.best.is_feasible() && self.tiny_bounds.leave(run, at)? {
+        if self.tiny_bounds.leave(run, at)? {
             return Ok(Some(self.enter(Phase::Normal, Change::Jump)));
         }
         if is_curved && let Some(decision) = self.restart::<T>(run, at, restart::USUALLY) {
