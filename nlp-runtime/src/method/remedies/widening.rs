@@ -3,7 +3,7 @@
 //! At a cusp, such as HS13's, the multipliers grow without bound and the KKT conditions never hold; and equations
 //! from rounded data may have no exact solution. The slack stays within what the judge allows any optimum.
 
-use crate::linalg::{Jacobian, Space};
+use crate::linalg::{Jacobian, Space, rarely};
 use crate::method::judge::slight_violation;
 use crate::method::state::State;
 
@@ -39,17 +39,15 @@ impl Widening {
         self.widenings > 0
     }
 
-    /// Whether `give_slack` has more rows to widen.
+    /// Whether `give_slack` could help: no row has slack yet, or one without any has come to stand out.
     #[inline(always)]
-    pub fn has_rows_left(&self) -> bool {
-        !self.is_used() || self.is_partial
+    pub fn has_rows_left<S: Space, J: Jacobian<S>>(&self, at: &State<S, J>) -> bool {
+        !self.is_used() || (rarely(self.is_partial) && has_exact_row_standing_out(at))
     }
 
     /// Widens the nonlinear rows: at first only those whose multipliers stand out, since each moves the answer.
     pub fn give_slack<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) {
-        let forces = (0..at.program.nonlinear()).map(|i| force(at, i));
-        let least = if self.is_used() { 0.0 } else { STANDING_OUT * forces.fold(0.0, f64::max) };
-        self.widen(at, tolerance, (0.0, least));
+        self.widen(at, tolerance, (0.0, if self.is_used() { 0.0 } else { outstanding_force(at) }));
     }
 
     /// Widens them further, if they were widened before and it may.
@@ -105,6 +103,16 @@ impl Widening {
         at.measure_anew();
         at.best.doubt();
     }
+}
+
+#[cold]
+fn has_exact_row_standing_out<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    let least = outstanding_force(at);
+    (0..at.program.nonlinear()).any(|i| at.program.rows()[i].slack() == 0.0 && force(at, i) > least)
+}
+
+fn outstanding_force<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> f64 {
+    STANDING_OUT * (0..at.program.nonlinear()).map(|i| force(at, i)).fold(0.0, f64::max)
 }
 
 fn force<S: Space, J: Jacobian<S>>(at: &State<S, J>, row: usize) -> f64 {

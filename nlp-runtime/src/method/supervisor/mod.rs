@@ -139,7 +139,7 @@ impl Supervisor {
             let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
             let treated = Treated {
                 is_widened: self.widening.is_used(),
-                may_widen: self.widening.has_rows_left(),
+                may_widen: self.widening.has_rows_left(at),
                 may_leave_crawl,
             };
             let trouble = self.watch.diagnose(at, direction, treated);
