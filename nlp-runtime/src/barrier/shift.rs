@@ -11,6 +11,8 @@ const FIRST_AMOUNT: f64 = 1e-4;
 const LATER_SHARE: f64 = 1.0 / 3.0;
 /// Each step comes down only by that share, so a faster growth would cost more in short steps than it saves in factors.
 const GROWTH: f64 = 10.0;
+/// A mending of this much turns a negative diagonal into its mirror image. Only rounding can call for more.
+const MIRRORING: f64 = 2.0;
 const LEAST_AMOUNT: f64 = 1e-20;
 const MOST_AMOUNT: f64 = 1e40;
 
@@ -45,7 +47,7 @@ impl Cure {
     /// The amounts to try in turn, after the one that served last, or zero.
     pub fn amounts(self, last: f64) -> impl Iterator<Item = f64> {
         let next = move |&amount: &f64| match self {
-            Self::Mending if amount < 1.0 => Some(smaller(GROWTH * amount, 1.0)),
+            Self::Mending if amount < MIRRORING => Some(smaller(GROWTH * amount, MIRRORING)),
             _ => Some(GROWTH * amount),
         };
         let eased = (last > 0.0).then(|| larger(LATER_SHARE * last, LEAST_AMOUNT));
