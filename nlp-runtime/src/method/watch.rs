@@ -151,6 +151,7 @@ impl Watch {
     fn is_degenerate<S: Space, J: Jacobian<S>>(&self, at: &State<S, J>, direction: &Direction) -> bool {
         if at.pace.iterations() < DEGENERACY_STEPS
             || at.current.h > DEGENERACY_VIOLATION
+            || direction.has_new_merit
             || direction.size < DEGENERACY_RATIO * at.pace.last_size()
         {
             return false;
