@@ -504,7 +504,7 @@ impl Interior {
             (smaller(alpha, 1.0), &self.equations.solution[n..][..at.program.rows().len()]);
         self.prices.iter_mut().zip(changes).for_each(|(price, change)| *price += share * change);
         self.sides.advance(mu, alpha, self.dual_room);
-        self.progress = Progress::after(at, direction, (alpha, self.dual_room), mu);
+        self.progress = Progress::after(at, direction, (alpha, self.dual_room), self.parameter);
     }
 }
 

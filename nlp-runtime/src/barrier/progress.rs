@@ -1,6 +1,7 @@
 //! Whether the last step lets the barrier's parameter fall.
 
 use super::At;
+use super::parameter::Parameter;
 use crate::linalg::larger;
 use crate::method::Direction;
 
@@ -24,12 +25,22 @@ pub(super) enum Progress {
 
 impl Progress {
     /// After these shares of the direction and of the multipliers' step, for this parameter.
-    pub fn after(at: &At, direction: &Direction, (alpha, dual_alpha): (f64, f64), mu: f64) -> Self {
+    pub fn after(
+        at: &At,
+        direction: &Direction,
+        (alpha, dual_alpha): (f64, f64),
+        parameter: Parameter,
+    ) -> Self {
+        let mu = parameter.value();
         let (gain, noise) = (direction.slope.abs(), at.units.objective_noise());
         let is_full = alpha >= 1.0 && dual_alpha == 1.0;
+        let is_settled = is_full && gain <= larger(SETTLED_GAIN * mu, noise);
+        // Where the constraints leave no interior, the last of the violation is dearer than the barrier, and no step is
+        // full. The multipliers would grow as that parameter over the violation, so both must fall together.
+        let is_squeezed = alpha < 1.0 && direction.slope > mu && direction.merit.h < parameter.level();
         if alpha < FAIR_STEP || (!direction.is_convex && gain > larger(SMALL_GAIN * mu, GAIN_NOISE * noise)) {
             Self::Unsolved
-        } else if is_full && gain <= larger(SETTLED_GAIN * mu, noise) && direction.size < SETTLED_SIZE {
+        } else if (is_settled || is_squeezed) && direction.size < SETTLED_SIZE {
             Self::Solved
         } else {
             Self::Possible
