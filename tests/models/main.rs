@@ -1,6 +1,8 @@
 //! Whole models, through the public API.
 
 mod bad_input;
+#[cfg(feature = "sparse")]
+mod barrier;
 #[cfg(feature = "parallel")]
 mod batches;
 mod deceptions;

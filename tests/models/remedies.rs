@@ -3,6 +3,8 @@
 
 use nlp_dsl::prelude::*;
 
+use crate::deceptions::both_algebras;
+
 #[track_caller]
 fn assert_solved(problem: &dyn Problem, objective: f64, most_iterations: usize) {
     let mut solver = Solver::new(problem, Options::default().max_iterations(most_iterations)).unwrap();
@@ -152,6 +154,21 @@ fn backtracking_returns_from_a_worse_optimum() {
 fn slack_gives_a_cusp_its_multipliers() {
     let cusp = nlp! { var x, y in 0.. start -2; min (x - 2)^2 + y^2; s.t. y <= (1 - x)^3 }.solve().unwrap();
     assert!((cusp.vars.x - 1.0).abs() < 1e-3 && cusp.report().slacks()[0] > -1e-9, "{cusp}");
+}
+
+#[test]
+fn a_row_that_has_no_part_in_a_cusp_gets_no_slack() {
+    let model = nlp! {
+        var x, y in 0.. start -2;
+        var a, b start -2;
+        min (x - 2)^2 + y^2 + a + b;
+        s.t. y <= (1 - x)^3; a^2 + b^2 == 2;
+    };
+    for options in both_algebras() {
+        let report = Solver::new(&model, options).unwrap().run(&model).unwrap().clone();
+        assert_eq!(report.status(), Status::Optimal);
+        assert!(report.slacks()[0] < 0.0 && report.slacks()[1] > -1e-14, "{report}");
+    }
 }
 
 #[test]

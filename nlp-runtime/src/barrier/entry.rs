@@ -1,5 +1,7 @@
 //! How the barrier starts from a point, which may lie on its bounds and violate its rows.
 
+use std::f64::consts::GOLDEN_RATIO;
+
 use super::At;
 use super::parameter::HIGHEST_LEVEL;
 use crate::linalg::{Space, larger, smaller, within};
@@ -25,6 +27,9 @@ const UNDONE: f64 = 0.1;
 const LEAST_PUSH: f64 = 1e-10;
 /// Bounds that are closer than this many sizes say more about a variable than its size does.
 const TELLING_RANGE: f64 = 1e4;
+/// The pushes differ by up to this share. Variables that start alike would otherwise stay alike, up to a point where
+/// nonlinear functions may all be flat.
+const UNEVENNESS: f64 = 0.01;
 /// Where a function is undefined at the pushed point, the push shrinks by this factor, this many times.
 const GENTLER: f64 = 0.01;
 const ATTEMPTS: usize = 4;
@@ -62,10 +67,12 @@ fn pushed(value: f64, [lower, upper]: [f64; 2], margin: f64, share: f64) -> f64 
 
 /// Moves the current point inside its bounds.
 pub(super) fn push_point(run: &mut Run<'_>, at: &mut At, share: f64) {
+    let unevenness = if run.structure.is_quadratic_program() { 0.0 } else { UNEVENNESS };
     for share in std::iter::successors(Some(share), |share| Some(GENTLER * share)).take(ATTEMPTS) {
         for j in 0..at.space().n() {
             let ([lower, upper], size) = (at.program.limits(j), at.units.sizes().scale()[j]);
             let size = if upper - lower < TELLING_RANGE * size { upper - lower } else { size };
+            let share = share * (1.0 - unevenness * (j as f64 * GOLDEN_RATIO).fract());
             at.trial.x[j] = pushed(at.current.x[j], [lower, upper], share * size, share);
         }
         if at.trial.x == at.current.x || at.relocate_to_trial(run) {

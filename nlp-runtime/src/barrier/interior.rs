@@ -10,7 +10,7 @@ use super::parameter::Parameter;
 use super::progress::{Progress, SETTLED_SIZE};
 use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
-use super::shift::Shift;
+use super::shift::{Cure, Shift};
 use super::sides::Sides;
 use super::sweep::{largest, sum, touch};
 use super::system::{ACCURACY, Equations, System};
@@ -36,6 +36,12 @@ const EARLY_ACCURACY: f64 = 1e-5;
 const FURTHEST: f64 = 1e6;
 /// A step of this many times the variables' sizes shows those to be wrong.
 const BELYING_SIZE: f64 = 10.0;
+/// A size that a start has given takes one this many times longer, among the first few. Later ones are mostly long
+/// because rows are nearly dependent.
+const START_EVIDENCE: f64 = 10.0;
+const FIRST_STEPS: usize = 3;
+/// Beyond this violation the prices are guesses, and so is where the Hessian is negative.
+const FAR_VIOLATION: f64 = 1.0;
 /// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
 /// the objective's slope.
 const FORESEEN_RISE: f64 = 3.0;
@@ -331,8 +337,9 @@ impl Interior {
         (curvature, least_shift): (Curvature<'_>, f64),
     ) -> Result<Option<Direction>, Halt> {
         system.assemble(run, at, curvature, &self.equations.diagonal)?;
-        let accuracy = self.accuracy();
-        if !system.factor_and_solve(run, least_shift, &mut self.equations, accuracy)? {
+        let is_far = at.program.nonlinear() > 0 && at.current.h > FAR_VIOLATION;
+        let (cure, accuracy) = (if is_far { Cure::Even } else { Cure::Mending }, self.accuracy());
+        if !system.factor_and_solve(run, (least_shift, cure), &mut self.equations, accuracy)? {
             return Ok(None);
         }
         self.follow_solution(at);
@@ -511,7 +518,11 @@ impl Interior {
 /// A start may be far smaller than the solution, as one at zero is along a trajectory. By its units the rows' curvature
 /// would cut every step to a sliver, so a step that dwarfs the sizes sets the units instead.
 fn weigh_rows_by_step(at: &mut At) {
-    if at.units.sizes().of_step(&at.estimate.step) > BELYING_SIZE {
+    let share = if at.pace.iterations() < FIRST_STEPS { START_EVIDENCE.recip() } else { 0.0 };
+    let lists = [&at.start, &at.estimate.step, at.units.sizes().inverse_scale()];
+    let size =
+        largest(lists, |[start, step, weight]| step.abs() * weight * if start == 0.0 { 1.0 } else { share });
+    if size > BELYING_SIZE {
         at.units.weigh_rows_by(&at.program, &at.estimate.step);
         at.measure_anew();
     }

@@ -7,6 +7,7 @@
 use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::scaling::LINEAR_METRIC;
+use super::shift::Cure;
 use super::system::{ACCURACY, Equations, System};
 use super::{At, Halt};
 use crate::linalg::{Jacobian, Space, smaller, within};
@@ -70,7 +71,7 @@ impl Restoration {
                 break;
             }
             system.assemble(run, at, Curvature::none(hessian, unit), &equations.diagonal)?;
-            if !system.factor_and_solve(run, 0.0, equations, ACCURACY)? {
+            if !system.factor_and_solve(run, (0.0, Cure::Even), equations, ACCURACY)? {
                 break;
             }
             equations.solution.iter_mut().zip(&self.held).for_each(|(change, held)| *change += held);

@@ -269,11 +269,11 @@ impl System {
     pub fn factor_and_solve(
         &mut self,
         run: &mut Run<'_>,
-        least_shift: f64,
+        (least_shift, cure): (f64, Cure),
         equations: &mut Equations,
         accuracy: f64,
     ) -> Result<bool, Halt> {
-        while self.factor_convex(run, least_shift, Cure::Mending)? {
+        while self.factor_convex(run, least_shift, cure)? {
             let Refined { error, rounds, is_accurate } = self.refine(run, equations, accuracy);
             if !self.care.learn(rounds, is_accurate) {
                 return Ok(!error.is_nan());
