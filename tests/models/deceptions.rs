@@ -237,6 +237,25 @@ fn a_survey_that_comes_down_beside_a_pole_finds_the_pole() {
 }
 
 #[test]
+fn a_plateau_far_above_the_best_point_is_no_optimum() {
+    for k in 0..12 {
+        let first = 1.0 + 0.01 * k as f64;
+        // A rational bound on exp(t), which levels off as its coefficients grow.
+        let model = nlp! {
+            param first: f64;
+            var p0, p1 start first; var p2 start 6; var q1, q2;
+            let above[i] = (p0 + p1*i/2 + p2*(i/2)^2)/exp(i/2) for i in 0..11;
+            let below[i] = 1 + q1*(i/2 - 5) + q2*(i/2 - 5)^2 for i in 0..11;
+            min sum((above[i]/below[i] - 1)^2 for i in 0..11);
+            s.t. for i in 0..11 { exp(i/2)*(above[i] - below[i]) >= 0; below[i] >= 1e-5; }
+        };
+        for report in reports(&model) {
+            assert!(report.objective() < 2.0, "{first}: {report}");
+        }
+    }
+}
+
+#[test]
 fn a_loose_tolerance_ends_at_the_minimum_and_no_later() {
     let model = nlp! { var x start -1.5; var y start 2; min (1 - x)^2 + 50*(y - x^2)^2 };
     for options in both_algebras() {
