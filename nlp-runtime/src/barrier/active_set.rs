@@ -50,6 +50,8 @@ pub(super) struct ActiveSet {
     n: usize,
     /// The last one that served.
     shift: f64,
+    /// That of the solves for the present direction.
+    accuracy: f64,
     /// Whether the last step only drifted along flat directions.
     is_idle: bool,
     /// While the system holds the factors for these holds: by what share their matrix may have changed since. Each step
@@ -80,7 +82,7 @@ struct Round {
 impl ActiveSet {
     pub fn new(n: usize, rows: usize) -> Self {
         let (holds, prices, step) = (Holds::new(n + rows), vec![0.0; rows], HeldStep::new(n, rows));
-        Self { n, shift: 0.0, is_idle: false, drift: None, holds, prices, step }
+        Self { n, shift: 0.0, accuracy: FINE_ACCURACY, is_idle: false, drift: None, holds, prices, step }
     }
 
     /// Only before its first step.
@@ -167,6 +169,8 @@ impl ActiveSet {
             Source::Guess => (GUESSING_ROUNDS, SLIGHT_SHIFT),
             Source::LastStep => (FOLLOWING_ROUNDS, FIRM_SHIFT),
         };
+        let is_one_of_many = source == Source::LastStep && !run.structure.is_quadratic_program();
+        self.accuracy = if is_one_of_many { ACCURACY } else { FINE_ACCURACY };
         self.shift = if self.is_idle {
             within(self.shift / EASING, FIRST_SHIFT, most_shift)
         } else if self.shift < NO_SHIFT {
@@ -241,7 +245,7 @@ impl ActiveSet {
         (model, change): (Curvature<'_>, f64),
     ) -> Option<Round> {
         self.step.write(at, model.hessian, (&self.holds, &mut self.prices), run.options.tolerance);
-        let is_solved = self.step.solve(run, system, accuracy(run));
+        let is_solved = self.step.solve(run, system, self.accuracy);
         let (faults, is_consistent) =
             is_solved.then(|| self.step.check(at, model, (&mut self.holds, &self.prices)))?;
         let round = Round { faults, is_solved, is_consistent, drift: Some(change) };
@@ -260,7 +264,7 @@ impl ActiveSet {
         if !self.factor(run, system, most_shift)? {
             return Ok(None);
         }
-        let is_solved = self.step.solve(run, system, accuracy(run));
+        let is_solved = self.step.solve(run, system, self.accuracy);
         if !is_solved {
             self.step.solve_roughly(run, system);
         }
@@ -312,9 +316,4 @@ impl ActiveSet {
             ..direction
         }
     }
-}
-
-/// Only the step of a quadratic program is the last however long it is.
-fn accuracy(run: &Run<'_>) -> f64 {
-    if run.structure.is_quadratic_program() { FINE_ACCURACY } else { ACCURACY }
 }

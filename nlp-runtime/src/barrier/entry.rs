@@ -4,7 +4,7 @@ use std::f64::consts::GOLDEN_RATIO;
 
 use super::At;
 use super::parameter::HIGHEST_LEVEL;
-use crate::linalg::{Space, larger, smaller, within};
+use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::Run;
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -27,8 +27,7 @@ const UNDONE: f64 = 0.1;
 const LEAST_PUSH: f64 = 1e-10;
 /// Bounds that are closer than this many sizes say more about a variable than its size does.
 const TELLING_RANGE: f64 = 1e4;
-/// The pushes differ by up to this share. Variables that start alike would otherwise stay alike, up to a point where
-/// nonlinear functions may all be flat.
+/// The pushes of variables without any slope differ by up to this share, since nothing else would tell them apart.
 const UNEVENNESS: f64 = 0.01;
 /// Where a function is undefined at the pushed point, the push shrinks by this factor, this many times.
 const GENTLER: f64 = 0.01;
@@ -67,12 +66,17 @@ fn pushed(value: f64, [lower, upper]: [f64; 2], margin: f64, share: f64) -> f64 
 
 /// Moves the current point inside its bounds.
 pub(super) fn push_point(run: &mut Run<'_>, at: &mut At, share: f64) {
-    let unevenness = if run.structure.is_quadratic_program() { 0.0 } else { UNEVENNESS };
     for share in std::iter::successors(Some(share), |share| Some(GENTLER * share)).take(ATTEMPTS) {
+        // The trial point holds each variable's slopes at first.
+        at.trial.x.fill(0.0);
+        at.space().add_abs(1.0, at.program.gradient(), &mut at.trial.x);
+        (0..at.program.rows().len()).for_each(|i| at.program.jacobian().add_abs_to(i, 1.0, &mut at.trial.x));
         for j in 0..at.space().n() {
             let ([lower, upper], size) = (at.program.limits(j), at.units.sizes().scale()[j]);
             let size = if upper - lower < TELLING_RANGE * size { upper - lower } else { size };
-            let share = share * (1.0 - unevenness * (j as f64 * GOLDEN_RATIO).fract());
+            let less =
+                if at.trial.x[j] == 0.0 { UNEVENNESS * (j as f64 * GOLDEN_RATIO).fract() } else { 0.0 };
+            let share = share * (1.0 - less);
             at.trial.x[j] = pushed(at.current.x[j], [lower, upper], share * size, share);
         }
         if at.trial.x == at.current.x || at.relocate_to_trial(run) {
