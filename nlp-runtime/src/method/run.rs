@@ -3,7 +3,6 @@
 use std::ops::ControlFlow;
 use std::time::Instant;
 
-use crate::linalg::rarely;
 use crate::problem::{Iterate, Options, Problem, Structure, Task, Times};
 
 pub(crate) type Observer<'a> = &'a mut dyn FnMut(&Iterate<'_>) -> ControlFlow<()>;
@@ -77,6 +76,8 @@ impl Deadline {
 
     #[inline(always)]
     pub fn has_passed(self) -> bool {
-        rarely(self.0.is_some()) && self.0.is_some_and(|deadline| Instant::now() >= deadline)
+        let Some(deadline) = self.0 else { return false };
+        std::hint::cold_path();
+        Instant::now() >= deadline
     }
 }

@@ -98,6 +98,7 @@ impl<S: Space> Reduction<S> {
             }
             match qp.check_guess(normals) {
                 Guess::Right => return Some(Solved::after(amendments)),
+                _ if amendments == MAX_AMENDMENTS => break,
                 guess => least_pivot = self.solve_amended(qp, normals, (gradient, hessian), guess)?,
             }
         }
