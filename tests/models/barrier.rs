@@ -61,12 +61,13 @@ fn steps_that_jam_on_tiny_bounds_start_again_inside() {
         var cell[n][n] in 0..=1 start 1e-30;
         var pair[n][n] in 0.. start 1e-30;
         var total[n] in 1e-6.. start 1e-30;
-        max exp(sum(ln(total[i]) for i in 0..n)) - sum(pair[i][j] for i in 0..n, j in 0..n);
+        max exp(sum(ln(total[i]) for i in 0..n)) + sum(cell[i][i] - pair[i][j] for i in 0..n, j in 0..n);
         s.t. total[i] == sum(cell[i][j] for j in 0..n) for i in 0..n;
-             pair[i][j] == cell[i][j]*cell[j][i] for i in 0..n, j in 0..n;
+             pair[i][j] == cell[i][j]*(cell[j][i] + 2*cell[i][j]) for i in 0..n, j in 0..n;
              total.sum() == n;
     };
-    assert!((solved_within(150, &model).objective() - 1.0).abs() < 1e-8);
+    // The diagonal is 13/15 and the rest 1/30.
+    assert!((solved_within(150, &model).objective() - 34.0 / 3.0).abs() < 1e-8);
 }
 
 #[test]
