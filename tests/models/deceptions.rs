@@ -256,6 +256,19 @@ fn a_plateau_far_above_the_best_point_is_no_optimum() {
 }
 
 #[test]
+fn a_flat_optimum_stands_though_a_rounding_of_the_rows_once_bought_a_lower_point() {
+    let n = 20;
+    let model = nlp! {
+        param n: usize;
+        var x[k in 0..n] start if k < n/2 { k + 1 } else { -k - 1 };
+        var top;
+        min top;
+        s.t. x[k]^2 <= top for k in 0..n;
+    };
+    assert!(model.solve().unwrap().vars.top.abs() < 1e-12);
+}
+
+#[test]
 fn a_loose_tolerance_ends_at_the_minimum_and_no_later() {
     let model = nlp! { var x start -1.5; var y start 2; min (1 - x)^2 + 50*(y - x^2)^2 };
     for options in both_algebras() {

@@ -46,6 +46,10 @@ impl Explorations {
         (self.moves, self.in_vain) = (0, 0);
     }
 
+    pub fn have_moved(&self) -> bool {
+        self.moves > 0
+    }
+
     fn are_left(&self, aim: Aim) -> bool {
         self.moves < MAX_MOVES && (aim == Aim::Check || self.in_vain < MAX_IN_VAIN)
     }

@@ -28,6 +28,10 @@ impl Restarts {
         self.0 < most
     }
 
+    pub fn is_used(&self) -> bool {
+        self.0 > 0
+    }
+
     /// False once this many restarts are used up.
     pub fn jump<S: Space, J: Jacobian<S>>(
         &mut self,

@@ -247,8 +247,11 @@ impl Supervisor {
         } else if finding == Finding::Flat && run.is_late() {
             // The search for a better point may have been cut short.
             return Ok(Decision::End(Status::TimeLimit));
-        } else if finding == Finding::Flat && backtrack::has_seen_better(at) {
-            // The run has gone back to its best point once, and has again only found a plateau above it.
+        } else if finding == Finding::Flat
+            && (self.restarts.is_used() || self.explorations.have_moved())
+            && backtrack::has_seen_better(at)
+        {
+            // A jump has only led to a plateau above the point that it was to improve on.
             return Ok(Decision::End(Status::Stalled));
         } else {
             return Ok(Decision::End(optimum.status()));
