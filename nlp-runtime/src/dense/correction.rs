@@ -20,11 +20,11 @@ impl<S: Space> Correction<S> {
 
     /// Replaces the step, which has this size, by one that passes the tests; false if it finds none.
     #[inline(always)]
-    pub fn apply(
+    pub fn apply<const IS_PLAIN: bool>(
         &mut self,
         run: &mut Run<'_>,
         at: &mut At<S>,
-        subproblem: &mut Subproblem<S>,
+        subproblem: &mut Subproblem<S, IS_PLAIN>,
         size: f64,
         tests: &Tests,
     ) -> bool {

@@ -42,20 +42,24 @@ pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve>
     }
     // Few x86 processors lack AVX2, and each space adds to every user's first build.
     if cfg!(target_arch = "x86_64") {
-        Engine::<Dense<_>>::boxed(AnyLength { lanes: Portable, n }, rows, options)
+        Engine::<Dense<_, false>>::boxed(AnyLength { lanes: Portable, n }, rows, options)
     } else {
         engine_with(Portable, n, rows, options)
     }
 }
 
 fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
+    let is_plain = options.is_plain();
     match n {
-        1..=4 => Engine::<Dense<_>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
-        5..=8 => Engine::<Dense<_>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
-        9..=12 => Engine::<Dense<_>>::boxed(Fixed::<L, 12>::new(lanes, n), rows, options),
+        // In longer vectors the arithmetic outweighs what a plain engine leaves out.
+        1..=4 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
+        5..=8 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
+        1..=4 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
+        5..=8 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
+        9..=12 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 12>::new(lanes, n), rows, options),
         // A space adds a tenth to the short build, which is the one without this feature.
         #[cfg(feature = "sparse")]
-        13..=16 => Engine::<Dense<_>>::boxed(Fixed::<L, 16>::new(lanes, n), rows, options),
-        _ => Engine::<Dense<_>>::boxed(AnyLength { lanes, n }, rows, options),
+        13..=16 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 16>::new(lanes, n), rows, options),
+        _ => Engine::<Dense<_, false>>::boxed(AnyLength { lanes, n }, rows, options),
     }
 }

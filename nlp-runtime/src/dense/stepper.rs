@@ -18,15 +18,14 @@ const LEAST_RELAXED_SHARE: f64 = 0.1;
 /// and must lower it only from this share on: far from any feasible point the objective must wait.
 const LEAST_OBJECTIVE_SHARE: f64 = 0.5;
 
-pub(super) struct Dense<S: Space> {
-    steps: Steps,
-    subproblem: Subproblem<S>,
+pub(super) struct Dense<S: Space, const IS_PLAIN: bool> {
+    subproblem: Subproblem<S, IS_PLAIN>,
     relaxation: Relaxation<S>,
     correction: Correction<S>,
     saddle: Saddle<S>,
 }
 
-impl<S: Space> Dense<S> {
+impl<S: Space, const IS_PLAIN: bool> Dense<S, IS_PLAIN> {
     /// Solves by the full method, and relaxes the constraints if they are inconsistent.
     #[inline(never)]
     fn solve_fully(
@@ -40,7 +39,7 @@ impl<S: Space> Dense<S> {
             Kind::Regular
         } else {
             let share = self.relaxation.restoring_step(at, &self.subproblem.qp().limits);
-            let ignores_objective = self.steps == Steps::Guarded
+            let ignores_objective = self.subproblem.steps() == Steps::Guarded
                 && (is_restoring || share < LEAST_RELAXED_SHARE)
                 && !at.is_feasible(NEARLY);
             let is_solved = has_model
@@ -57,7 +56,7 @@ impl<S: Space> Dense<S> {
     #[inline(always)]
     fn is_objective_step(&self, at: &At<S>, kind: Kind, slope: f64) -> bool {
         let is_steep = slope <= -0.5 * self.subproblem.qp().curvature;
-        match self.steps {
+        match self.subproblem.steps() {
             _ if kind.is_restoring() => false,
             Steps::Plain => is_steep,
             Steps::Guarded => {
@@ -80,13 +79,14 @@ impl<S: Space> Dense<S> {
     }
 }
 
-impl<S: Space> Stepper for Dense<S> {
+impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
     type Space = S;
     type Jacobian = Normals<S>;
 
+    const IS_PLAIN: bool = IS_PLAIN;
+
     fn new(space: S, rows: usize, rules: Rules) -> Self {
         Self {
-            steps: rules.steps,
             subproblem: Subproblem::new(space, rows, rules.steps),
             relaxation: Relaxation::new(space, rows, rules.steps),
             correction: Correction::new(space),
@@ -139,12 +139,13 @@ impl<S: Space> Stepper for Dense<S> {
         }
         let slope = space.dot(at.program.gradient(), &at.estimate.step);
         let (convexifier, has_hessian) =
-            (self.subproblem.newton().convexifier(), model != Model::QuasiNewton);
+            (self.subproblem.newton().convexifier(), !IS_PLAIN && model != Model::QuasiNewton);
         Ok(Some(Direction {
             is_objective_step: self.is_objective_step(at, kind, slope),
             curvature: if has_hessian { convexifier.size } else { 0.0 },
             is_convex: has_hessian && convexifier.shift == 0.0,
-            is_exact: model == Model::Newton
+            is_exact: !IS_PLAIN
+                && model == Model::Newton
                 && run.structure.is_quadratic_program()
                 && self.subproblem.is_unboxed(at),
             is_singular: has_hessian && self.subproblem.newton().was_mended(),
@@ -162,20 +163,21 @@ impl<S: Space> Stepper for Dense<S> {
     }
 
     fn correct(&mut self, run: &mut Run<'_>, at: &mut At<S>, direction: &Direction, tests: &Tests) -> bool {
-        vectorized!(at.space(), {
-            let is_accepted = self.correction.apply(run, at, &mut self.subproblem, direction.size, tests);
-            self.subproblem.end_corrections();
-            if is_accepted {
-                self.subproblem.note_pull(at);
-            }
-            is_accepted
-        })
+        !IS_PLAIN
+            && vectorized!(at.space(), {
+                let is_accepted = self.correction.apply(run, at, &mut self.subproblem, direction.size, tests);
+                self.subproblem.end_corrections();
+                if is_accepted {
+                    self.subproblem.note_pull(at);
+                }
+                is_accepted
+            })
     }
 
     #[inline(always)]
     fn advance(&mut self, run: &Run<'_>, at: &At<S>, direction: &Direction, alpha: f64) {
         self.subproblem.advance(run, at, direction, alpha);
-        if rarely(!direction.is_objective_step && direction.kind != Kind::Regular) {
+        if !IS_PLAIN && rarely(!direction.is_objective_step && direction.kind != Kind::Regular) {
             self.relaxation.damping_mut().adapt(alpha, direction.size);
         }
     }

@@ -11,7 +11,8 @@ use crate::linalg::{Space, larger, vectorized};
 use crate::method::{Change, Deadline, Direction, Model, Reach, Run, Steps};
 use crate::problem::Curvature;
 
-pub(super) struct Subproblem<S: Space> {
+/// See `Stepper::IS_PLAIN`.
+pub(super) struct Subproblem<S: Space, const IS_PLAIN: bool> {
     qp: Qp<S>,
     /// Only for short vectors; in longer ones the full method's use of zeros and triangles wins.
     shortcuts: Option<(Shortcut<S>, Reduction<S>)>,
@@ -49,7 +50,7 @@ enum Source {
 const BOX_PER_REACH: f64 = 10.0;
 const LEAST_BOX: f64 = 0.1;
 
-impl<S: Space> Subproblem<S> {
+impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
         Self {
             qp: Qp::new(space, rows),
@@ -61,6 +62,16 @@ impl<S: Space> Subproblem<S> {
             steps,
             reach: Reach::FIRST,
         }
+    }
+
+    #[inline(always)]
+    pub fn steps(&self) -> Steps {
+        if IS_PLAIN { Steps::Plain } else { self.steps }
+    }
+
+    #[inline(always)]
+    fn uses_hessian(&self) -> bool {
+        !IS_PLAIN && self.source == Source::Hessian
     }
 
     #[inline(always)]
@@ -121,7 +132,7 @@ impl<S: Space> Subproblem<S> {
     #[inline(always)]
     fn forget_model(&mut self, run: &Run<'_>, at: &mut At<S>) {
         at.estimate.release_all();
-        if self.source == Source::Hessian {
+        if self.uses_hessian() {
             guess_active_set(at);
         } else {
             let curvature = run.options.initial_curvature * at.units.objective();
@@ -131,7 +142,7 @@ impl<S: Space> Subproblem<S> {
 
     #[inline(always)]
     pub fn linearise(&mut self, at: &At<S>) {
-        let step_box = match self.steps {
+        let step_box = match self.steps() {
             Steps::Guarded => larger(BOX_PER_REACH * self.reach.length(), LEAST_BOX),
             Steps::Plain => f64::MAX,
         };
@@ -146,7 +157,8 @@ impl<S: Space> Subproblem<S> {
         at: &mut At<S>,
         may_guess: bool,
     ) -> Result<Option<Model>, Error> {
-        if self.source == Source::Hessian && self.newton.try_old_factors(run, at, &mut self.qp)? {
+        let uses_hessian = self.uses_hessian();
+        if uses_hessian && self.newton.try_old_factors(run, at, &mut self.qp)? {
             if self.outlook == Outlook::Steady {
                 self.outlook = Outlook::Settled;
             }
@@ -169,7 +181,7 @@ impl<S: Space> Subproblem<S> {
         if !is_promising {
             return Ok(None);
         }
-        let found = if self.source == Source::Hessian {
+        let found = if uses_hessian {
             self.newton.try_shortcut(run, at, (&mut self.qp, shortcut, reduction), self.reach.length())?
         } else {
             self.source = Source::Secants { is_started: false };
@@ -197,7 +209,7 @@ impl<S: Space> Subproblem<S> {
     /// Factors the model with the last active constraints active. False if the Hessian overflows.
     #[inline(always)]
     pub fn factor(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<bool, Error> {
-        if self.source == Source::Hessian {
+        if self.uses_hessian() {
             self.shortcuts.iter_mut().for_each(|(_, reduction)| reduction.forget_active_set());
             return self.newton.factor(run, at, &mut self.qp, self.reach.length());
         }
@@ -216,7 +228,7 @@ impl<S: Space> Subproblem<S> {
     ) -> bool {
         relinearise(at, &mut self.qp.limits.rows);
         if S::SMALL
-            && self.source == Source::Hessian
+            && self.uses_hessian()
             && self.newton.has_hessian_alone()
             && let Some((_, reduction)) = &mut self.shortcuts
             && let Some(solved) = reduction.solve_again(
@@ -265,23 +277,23 @@ impl<S: Space> Subproblem<S> {
     /// Ends a solve by the full method, which `has_step` unless it is left to a restoring step.
     #[inline(always)]
     pub fn finish(&mut self, at: &At<S>, has_step: bool, is_regular: bool) -> Model {
-        if self.source == Source::Hessian && has_step {
+        if self.uses_hessian() && has_step {
             vectorized!(at.space(), self.newton.finish(at, &mut self.qp));
         }
         self.outlook = if is_regular { self.outlook_by_box(at) } else { Outlook::Poor };
-        if self.source == Source::Hessian { Model::Newton } else { Model::QuasiNewton }
+        if self.uses_hessian() { Model::Newton } else { Model::QuasiNewton }
     }
 
     /// Makes the QP's solution the estimate.
     #[inline(always)]
     pub fn read(&mut self, at: &mut At<S>) {
-        let (qp, fits_bounds) = (&self.qp, self.source == Source::Hessian);
+        let (qp, fits_bounds) = (&self.qp, self.uses_hessian());
         let is_steady = S::SMALL && self.outlook == Outlook::Steady;
         if !(is_steady && read_solution_on_same_set(qp, at, fits_bounds)) {
             read_solution(qp, at, fits_bounds);
         }
-        match self.source {
-            Source::Hessian => {}
+        match fits_bounds {
+            true => {}
             _ if !self.is_unboxed(at) => self.note_pull(at),
             _ => self.secant.note_pull(at.space(), &at.estimate.residual),
         }
@@ -301,14 +313,14 @@ impl<S: Space> Subproblem<S> {
 
     #[inline(always)]
     pub fn advance(&mut self, run: &Run<'_>, at: &At<S>, direction: &Direction, alpha: f64) {
-        if self.source == Source::Hessian {
+        if self.uses_hessian() {
             self.newton.advance(at, direction, alpha);
         } else if !direction.kind.is_restoring() {
             let broyden_weight =
                 if let Curvature::Broyden(weight) = run.options.curvature { weight } else { 0.0 };
             self.secant.learn(at, alpha, &mut self.qp.factor, broyden_weight);
         }
-        if self.steps == Steps::Guarded {
+        if self.steps() == Steps::Guarded {
             self.reach.adapt(alpha, direction.size);
         }
     }

@@ -36,7 +36,8 @@ fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
     let (space, rules) = (Fixed::<_, 4>::new(Portable, 2), Rules::of(Method::Dense));
     let (mut structure, options) = (Structure::new(super::LIMITS), &Options::default());
     structure.read(&Circle).unwrap();
-    let (at, mut subproblem) = (&mut State::new(space, 1, rules), Subproblem::new(space, 1, rules.steps));
+    let (at, mut subproblem) =
+        (&mut State::new(space, 1, rules), Subproblem::<_, false>::new(space, 1, rules.steps));
     at.program.load(&structure);
     at.units.clear_rows(1);
     let run = &mut Run::plain(&Circle, &mut structure, options);

@@ -4,7 +4,7 @@ use super::acceptance::Acceptance;
 use super::budget::Budget;
 use super::direction::Direction;
 use super::foresight::Foresight;
-use super::judge::{Claim, Ruling, judge};
+use super::judge::{Claim, Ruling, judge, judge_absolutely};
 use super::outcome;
 use super::pace::Pace;
 use super::pause::{Pause, Resumption};
@@ -71,10 +71,11 @@ impl<T: Stepper> Engine<T> {
         loop {
             self.follow_point();
             // Step 2: the direction. Step 3: Algorithm A sets the ceiling on the violation.
-            let is_foreseen = self.foresight.is_some();
-            let found = match self.foresight.take() {
+            let foresight = if T::IS_PLAIN { None } else { self.foresight.take() };
+            let is_foreseen = foresight.is_some();
+            let found = match foresight {
                 Some(foresight) => Some(foresight.direction(&mut self.at)),
-                None => self.stepper.direction(run, &mut self.at, self.supervisor.phase())?,
+                None => self.stepper.direction(run, &mut self.at, self.supervisor.phase::<T>())?,
             };
             let Some(direction) = found else { return Ok(Status::TimeLimit) };
             let ceiling = self.acceptance.ceiling(run.options, &direction);
@@ -119,7 +120,9 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn follow_point(&mut self) {
         let at = &mut self.at;
-        if rarely(at.units.follow(&at.program, &at.current)) {
+        if T::IS_PLAIN {
+            at.units.measure_rounding(&at.program, &at.current);
+        } else if rarely(at.units.follow(&at.program, &at.current)) {
             at.measure_anew();
             self.acceptance.forget_violations();
         }
@@ -137,7 +140,8 @@ impl<T: Stepper> Engine<T> {
     /// An optimum is sharpened if the judge passes that too.
     #[inline(always)]
     fn finish(&mut self, run: &mut Run<'_>, direction: &Direction, status: Status) -> Result<Status, Error> {
-        if status == Status::Optimal
+        if !T::IS_PLAIN
+            && status == Status::Optimal
             && self.stepper.sharpen(run, &mut self.at)
             && !matches!(self.ask_judge(run, direction, Ending::Stuck)?, Some(Event::Optimum(..)))
         {
@@ -149,30 +153,37 @@ impl<T: Stepper> Engine<T> {
     /// Has the point judged if the steps have come to rest.
     #[inline(always)]
     fn examine(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<Option<Event>, Error> {
-        let ending = match self.stopping {
-            Stopping::Absolute => (direction.residual <= run.options.tolerance).then_some(Ending::Resolved),
-            Stopping::BackwardErrors => settling::ending(&self.at, direction, run.options.tolerance),
-        };
-        let Some(ending) = ending else { return Ok(None) };
+        let tolerance = run.options.tolerance;
+        if T::IS_PLAIN || self.stopping == Stopping::Absolute {
+            return Ok(judge_absolutely(direction, tolerance).map(|it| Event::Optimum(it, Ending::Resolved)));
+        }
+        let Some(ending) = settling::ending(&self.at, direction, tolerance) else { return Ok(None) };
         self.ask_judge(run, direction, ending)
     }
 
     /// A point from which nothing helps may still be optimal as far as rounding lets one tell.
-    #[cold]
+    #[inline(always)]
     fn examine_trouble(
         &mut self,
         run: &mut Run<'_>,
         direction: &Direction,
         trouble: Trouble,
     ) -> Result<Event, Error> {
+        if T::IS_PLAIN || !self.supervisor.is_stuck(direction, trouble) {
+            return Ok(Event::Trouble(trouble));
+        }
+        Ok(self.examine_when_stuck(run, &{ *direction })?.unwrap_or(Event::Trouble(trouble)))
+    }
+
+    #[cold]
+    fn examine_when_stuck(
+        &mut self,
+        run: &mut Run<'_>,
+        direction: &Direction,
+    ) -> Result<Option<Event>, Error> {
         let (knows_active_set, tolerance) = (self.stepper.knows_active_set(), run.options.tolerance);
-        let event = match settling::ending_when_stuck(&self.at, direction, knows_active_set, tolerance) {
-            Some(ending) if self.supervisor.is_stuck(direction, trouble) => {
-                self.ask_judge(run, direction, ending)?
-            }
-            _ => None,
-        };
-        Ok(event.unwrap_or(Event::Trouble(trouble)))
+        let ending = settling::ending_when_stuck(&self.at, direction, knows_active_set, tolerance);
+        ending.map_or(Ok(None), |ending| self.ask_judge(run, direction, ending))
     }
 
     /// The objective's curvature is costly, so it is only added to the evidence if the slopes do not suffice.
@@ -184,19 +195,14 @@ impl<T: Stepper> Engine<T> {
         ending: Ending,
     ) -> Result<Option<Event>, Error> {
         vectorized!(self.at.space(), {
-            let (stopping, tolerance, [terms, scratch]) =
-                (self.stopping, run.options.tolerance, &mut self.evidence);
+            let (tolerance, [terms, scratch]) = (run.options.tolerance, &mut self.evidence);
             terms.fill(0.0);
             self.at.space().add_abs(1.0, self.at.program.gradient(), terms);
             for has_curvature in [false, true] {
                 if has_curvature {
                     self.stepper.add_objective_curvature(run, &mut self.at, direction, terms)?;
                 }
-                match judge(
-                    &self.at,
-                    &Claim { stopping, tolerance, ending, direction, objective_terms: terms },
-                    scratch,
-                ) {
+                match judge(&self.at, &Claim { tolerance, ending, objective_terms: terms }, scratch) {
                     Ruling::Optimal(optimum) => return Ok(Some(Event::Optimum(optimum, ending))),
                     Ruling::AtPole => return Ok(Some(Event::Trouble(Trouble::AtPole))),
                     Ruling::NotOptimal => break,
@@ -210,7 +216,7 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn search(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64) -> Option<f64> {
         let tests =
-            self.acceptance.tests(run.options, &self.at, direction, (ceiling, self.supervisor.phase()));
+            self.acceptance.tests(run.options, &self.at, direction, (ceiling, self.supervisor.phase::<T>()));
         search(run, self.steps, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
     }
 
@@ -218,11 +224,16 @@ impl<T: Stepper> Engine<T> {
     fn advance(&mut self, run: &Run<'_>, direction: &Direction, alpha: f64) {
         self.stepper.advance(run, &self.at, direction, alpha);
         self.at.accept_trial();
-        self.at.pace.note_step(direction.size, alpha);
+        if T::IS_PLAIN {
+            self.at.pace.count_step();
+        } else {
+            self.at.pace.note_step(direction.size, alpha);
+        }
         self.acceptance.note_step(direction, self.at.pace.iterations());
         self.supervisor.note_step::<T>(&self.at, direction, alpha);
         self.budget.note_iterate(alpha);
-        if let Some(foresight) = Foresight::after(&self.at, (direction, alpha), run.options.tolerance)
+        if !T::IS_PLAIN
+            && let Some(foresight) = Foresight::after(&self.at, (direction, alpha), run.options.tolerance)
             && self.may_foresee(run)
         {
             self.foresight = Some(foresight);
@@ -233,7 +244,7 @@ impl<T: Stepper> Engine<T> {
     #[cold]
     fn adapt(&mut self, run: &Run<'_>, change: Change) {
         if matches!(change, Change::Jump | Change::Descent) {
-            self.at.pace.note_jump();
+            self.at.pace.count_step();
             self.budget.note_iterate(0.0);
         }
         self.tell_parts_apart(run, change);
@@ -292,14 +303,14 @@ impl<T: Stepper> Engine<T> {
         if rarely(!at.move_to_trial(run)) {
             at.accept_trial();
             let undefined = at.program.undefined(run.structure, &at.current);
-            if !(self.supervisor.has_remedies() && usable_start::search(run, at)) {
+            if !(self.supervisor.has_remedies::<T>() && usable_start::search(run, at)) {
                 return Ok(Some(undefined));
             }
         }
         at.space().copy(&at.current.x, &mut at.start);
         at.is_warm = is_warm;
         at.units.start(run, (&at.program, &at.current), is_warm)?;
-        if rarely(at.units.sizes().has_tiny()) && !is_warm && self.supervisor.has_remedies() {
+        if rarely(at.units.sizes().has_tiny()) && !is_warm && self.supervisor.has_remedies::<T>() {
             tiny_start::resize(run, at)?;
         }
         at.measure_anew();

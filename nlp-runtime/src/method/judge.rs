@@ -5,7 +5,6 @@
 //! share the terms of an equation would have to change to make it exact.
 
 use super::direction::Direction;
-use super::rules::Stopping;
 use super::settling::Ending;
 use super::state::State;
 use super::units::{ROUNDING, RowUnits};
@@ -64,14 +63,20 @@ const POLE_VIOLATION: f64 = 1e-6;
 
 /// What is claimed about the current point.
 pub(super) struct Claim<'a> {
-    pub stopping: Stopping,
     pub tolerance: f64,
     pub ending: Ending,
-    pub direction: &'a Direction,
     /// For each variable, the magnitude of the objective's terms in its entry of the Lagrangian's gradient: the slope
     /// and, where that vanishes, its change over the variables' resolutions. The constraints' curvature never counts:
     /// multipliers that grow without bound would make any point look stationary.
     pub objective_terms: &'a [f64],
+}
+
+/// The paper's test, in the user's own units.
+#[inline(always)]
+pub(super) fn judge_absolutely(direction: &Direction, tolerance: f64) -> Option<Optimum> {
+    let holds =
+        direction.residual <= tolerance && direction.merit.h <= tolerance && !direction.kind.is_restoring();
+    holds.then_some(Optimum(()))
 }
 
 /// `scratch` is a vector whose contents do not matter.
@@ -81,13 +86,9 @@ pub(super) fn judge<S: Space, J: Jacobian<S>>(
     claim: &Claim<'_>,
     scratch: &mut [f64],
 ) -> Ruling {
-    let (tolerance, direction) = (claim.tolerance, claim.direction);
+    let tolerance = claim.tolerance;
     let share = if claim.ending == Ending::Flat { tolerance } else { STATIONARITY * tolerance };
-    if claim.stopping == Stopping::Absolute {
-        let holds =
-            !direction.kind.is_restoring() && at.current.h <= tolerance && direction.residual <= tolerance;
-        if holds { Ruling::Optimal(Optimum(())) } else { Ruling::NotOptimal }
-    } else if !holds_stated_rows(at, tolerance) || promises_more(at, share) {
+    if !holds_stated_rows(at, tolerance) || promises_more(at, share) {
         Ruling::NotOptimal
     } else if !is_balanced(at, claim.objective_terms, (larger(share, LEAST_SHARE), tolerance), scratch) {
         Ruling::Unbalanced
@@ -203,12 +204,11 @@ mod tests {
         let mut ruling = Ruling::NotOptimal;
         toy.start_at(path[0], &Options::default(), |run, at| {
             move_to(run, at, path[1]);
-            let direction = &direction(at, step, multiplier);
+            direction(at, step, multiplier);
             let objective_terms: &Vec<f64> = &at.program.gradient().iter().map(|slope| slope.abs()).collect();
-            let (stopping, ending) = (Stopping::BackwardErrors, Ending::Resolved);
             ruling = judge(
                 at,
-                &Claim { stopping, tolerance: 1e-9, ending, direction, objective_terms },
+                &Claim { tolerance: 1e-9, ending: Ending::Resolved, objective_terms },
                 &mut [0.0; 4],
             );
         });

@@ -50,8 +50,9 @@ impl Pace {
         self.inherited = self.iterations;
     }
 
-    /// Counts a move that was no step along a direction.
-    pub fn note_jump(&mut self) {
+    /// For a move whose size says nothing of the next.
+    #[inline(always)]
+    pub fn count_step(&mut self) {
         self.iterations += 1;
     }
 

@@ -28,7 +28,7 @@ pub(super) fn search<T: Stepper>(
     direction: &Direction,
     (acceptance, tests): (&Acceptance, &Tests),
 ) -> Option<f64> {
-    let is_guarded = steps == Steps::Guarded;
+    let is_guarded = !T::IS_PLAIN && steps == Steps::Guarded;
     if is_guarded
         && rarely(extrapolation::is_promising(&at.pace, direction))
         && let Some(alpha) = extrapolation::try_it(run, stepper, at, direction, acceptance.loose_ceiling())

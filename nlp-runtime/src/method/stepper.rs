@@ -47,6 +47,10 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     type Space: Space;
     type Jacobian: Jacobian<Self::Space>;
 
+    /// Whether it serves only the paper's presets, with quasi-Newton steps. The compiler then leaves all else out of its
+    /// engine, which changes no result.
+    const IS_PLAIN: bool = false;
+
     fn new(space: Self::Space, rows: usize, rules: Rules) -> Self;
 
     /// For a stepper whose first steps cannot meet the rows: how many times the usual loose ceiling on the violation it

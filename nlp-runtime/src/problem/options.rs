@@ -199,6 +199,13 @@ impl Options {
         Self { log: Some(Log::new(writer)), ..self }
     }
 
+    /// Whether they are a preset of the paper's, with its quasi-Newton steps.
+    #[inline]
+    pub(crate) fn is_plain(&self) -> bool {
+        matches!(self.method, Method::Paper | Method::Table1)
+            && matches!(self.curvature, Curvature::Bfgs | Curvature::Broyden(_))
+    }
+
     pub(crate) fn check(&self) -> Result<(), Error> {
         let refuse = |name: &str, value: f64, range: &str| {
             Err(Error::new(

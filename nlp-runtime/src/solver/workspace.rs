@@ -51,9 +51,8 @@ impl Workspace {
         if options.method != spare.options.method {
             spare.structure = choice::structure(&options);
         }
-        if (options.method, options.violation_memory)
-            != (spare.options.method, spare.options.violation_memory)
-        {
+        let engines_for = |options: &Options| (options.method, options.is_plain(), options.violation_memory);
+        if engines_for(&options) != engines_for(&spare.options) {
             (spare.engines, spare.is_fitted) = (Engines::default(), false);
         }
         spare.options = options;

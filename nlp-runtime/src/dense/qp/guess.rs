@@ -7,8 +7,8 @@ use crate::linalg::{Lanes, Space, larger, rarely};
 pub(super) enum Guess {
     /// It solves the whole QP.
     Right,
-    /// A constraint has entered or left the list.
-    Amended,
+    /// A constraint has entered or left the list, at this position.
+    Amended(usize),
     /// This constraint is violated, but the list is full.
     Crowded(Active),
     Hopeless,
@@ -64,10 +64,12 @@ impl<S: Space> Qp<S> {
         let pairs = self.active.iter().zip(self.multipliers.iter());
         let faults = pairs.filter(|&(active, multiplier)| active.side * multiplier < 0.0).count();
         match self.most_wrongly_signed() {
-            Some(position) if faults <= MAX_FAULTS => self.unlist(position),
-            _ => return Guess::Hopeless,
+            Some(position) if faults <= MAX_FAULTS => {
+                self.unlist(position);
+                Guess::Amended(position)
+            }
+            _ => Guess::Hopeless,
         }
-        Guess::Amended
     }
 
     #[inline(never)]
@@ -83,7 +85,7 @@ impl<S: Space> Qp<S> {
         let side = if self.limits.get(constraint.id).is_equality() { 0.0 } else { constraint.side };
         self.active.push(Active { side, ..constraint });
         self.states[constraint.id] = State::Active;
-        Guess::Amended
+        Guess::Amended(self.active.len() - 1)
     }
 
     /// Puts a constraint in the place of the first whose multiplier would reach zero as its own rises. The
@@ -100,6 +102,7 @@ impl<S: Space> Qp<S> {
         }
         let Some(position) = blocking else { return Guess::Hopeless };
         self.unlist(position);
-        self.list(constraint)
+        self.list(constraint);
+        Guess::Amended(position)
     }
 }

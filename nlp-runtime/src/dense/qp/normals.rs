@@ -23,7 +23,7 @@ pub(crate) struct Normals<S: Space> {
 /// A row counts as sparse if at most one entry in this many is in its pattern.
 const SPARSE_SHARE: usize = 6;
 /// Up to this length, gathering every entry of a row is faster than scattering its non-zeros.
-const MAX_GATHERED: usize = 8;
+const MAX_GATHERED: usize = 12;
 
 impl<S: Space> Normals<S> {
     #[inline(always)]

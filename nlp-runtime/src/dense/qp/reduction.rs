@@ -124,7 +124,7 @@ impl<S: Space> Reduction<S> {
             )?;
             guess = qp.exchange(constraint, &heights);
         }
-        if guess != Guess::Amended {
+        if !matches!(guess, Guess::Amended(_)) {
             return None;
         }
         self.equalities.solve_anew(

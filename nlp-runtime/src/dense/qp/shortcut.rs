@@ -6,7 +6,7 @@
 
 use super::guess::{Guess, MAX_AMENDMENTS, Solved};
 use super::{Normals, Qp};
-use crate::linalg::{Matrix, Space, each, rarely};
+use crate::linalg::{Matrix, Space, each, rarely, vectorized};
 
 /// The normals, in coordinates where lengths are Euclidean, are `Q R` with a unit upper triangular `R`.
 pub(crate) struct Shortcut<S: Space> {
@@ -20,8 +20,10 @@ pub(crate) struct Shortcut<S: Space> {
     targets: S::Vector,
 }
 
-/// A normal must keep this share of its squared length, since the method loses orthogonality otherwise.
+/// A normal that keeps less than this share of its squared length has lost its orthogonality. A second pass restores
+/// that, down to the second share.
 const INDEPENDENT: f64 = 1e-7;
+const DEPENDENT: f64 = 1e-18;
 /// A step that is this much shorter than its parts is moved onto the constraints once more.
 const CANCELLED: f64 = 1e-3;
 
@@ -40,27 +42,37 @@ impl<S: Space> Shortcut<S> {
         normals: &Normals<S>,
         gradient: &[f64],
     ) -> Option<Solved> {
-        let mut amendments = 0;
+        let (mut amendments, mut kept) = (0, 0);
         qp.forget_redundant();
         qp.active_set_changed = false;
-        while self.solve_on_active_set(qp, normals, gradient) {
+        while self.solve_on_active_set(qp, normals, gradient, kept) {
             match qp.check_guess(normals) {
                 Guess::Right => return Some(Solved::after(amendments)),
-                Guess::Amended if amendments < MAX_AMENDMENTS => amendments += 1,
+                Guess::Amended(position) if amendments < MAX_AMENDMENTS => {
+                    (amendments, kept) = (amendments + 1, position)
+                }
                 _ => break,
             }
         }
         None
     }
 
+    /// The first `kept` constraints are those of the last call.
     #[inline(always)]
-    fn solve_on_active_set(&mut self, qp: &mut Qp<S>, normals: &Normals<S>, gradient: &[f64]) -> bool {
+    fn solve_on_active_set(
+        &mut self,
+        qp: &mut Qp<S>,
+        normals: &Normals<S>,
+        gradient: &[f64],
+        kept: usize,
+    ) -> bool {
         let (space, mut y) = (self.space, self.space.zeros());
         qp.factor.coordinates(gradient, &mut y);
         space.scale(-1.0, &mut y);
         let unconstrained = space.dot(&y, &y);
         if !self.orthogonalise(
             qp,
+            (kept, DEPENDENT),
             #[inline(always)]
             |id, out| qp.factor.normal_coordinates(normals, id, out),
         ) {
@@ -86,6 +98,7 @@ impl<S: Space> Shortcut<S> {
         let (space, scale) = (self.space, &qp.limits.scale);
         self.orthogonalise(
             qp,
+            (0, INDEPENDENT),
             #[inline(always)]
             |id, out| space.multiply(normals.of(id), scale, out),
         )
@@ -107,12 +120,19 @@ impl<S: Space> Shortcut<S> {
         self.count.min(self.space.padded())
     }
 
-    /// False if the normals, whose coordinates `normal` writes, are nearly dependent, or a limit has changed its kind.
+    /// Takes in the normals after the first `kept`, whose coordinates `normal` writes. False if one keeps less than the
+    /// `least` share of its squared length, or a limit has changed its kind.
     #[inline(always)]
-    fn orthogonalise(&mut self, qp: &Qp<S>, normal: impl Fn(usize, &mut [f64])) -> bool {
+    fn orthogonalise(
+        &mut self,
+        qp: &Qp<S>,
+        (kept, least): (usize, f64),
+        normal: impl Fn(usize, &mut [f64]),
+    ) -> bool {
         let space = self.space;
         self.count = qp.active.len();
-        for (k, active) in qp.active[..self.count()].iter().enumerate() {
+        for k in kept..self.count() {
+            let active = qp.active[k];
             let limit = qp.limits.get(active.id);
             let (mut v, mut target) = (space.zeros(), limit.target(active.side));
             normal(active.id, &mut v);
@@ -122,14 +142,33 @@ impl<S: Space> Shortcut<S> {
                 target -= self.r[k][l] * self.targets[l];
             }
             let square = if k == 0 { whole } else { space.dot(&v, &v) };
-            let is_usable = square > INDEPENDENT * whole && (active.side != 0.0 || limit.is_equality());
+            space.copy(&v, &mut self.q[k]);
+            (self.inverse_squares[k], self.targets[k]) = (square.recip(), target);
+            let is_usable = (square > INDEPENDENT * whole || self.repeat_pass(k) > least * whole)
+                && (active.side != 0.0 || limit.is_equality());
             if rarely(!is_usable) {
                 return false;
             }
-            space.copy(&v, &mut self.q[k]);
-            (self.inverse_squares[k], self.targets[k]) = (square.recip(), target);
         }
         true
+    }
+
+    /// Removes what rounding has left in a column of the earlier ones, and returns its squared length.
+    #[cold]
+    fn repeat_pass(&mut self, k: usize) -> f64 {
+        vectorized!(self.space, {
+            let mut v = self.space.zeros();
+            self.space.copy(&self.q[k], &mut v);
+            for l in 0..k {
+                let amount = self.project(l, 0.0, &mut v);
+                self.r[k][l] += amount;
+                self.targets[k] -= amount * self.targets[l];
+            }
+            let square = self.space.dot(&v, &v);
+            self.space.copy(&v, &mut self.q[k]);
+            self.inverse_squares[k] = square.recip();
+            square
+        })
     }
 
     /// Subtracts from `y` the multiple of a `q` that makes `q'y` the target, and returns it.

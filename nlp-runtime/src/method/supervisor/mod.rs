@@ -63,8 +63,6 @@ pub(super) struct Supervisor {
 }
 
 impl Supervisor {
-    readers!(phase: Phase, has_remedies: bool);
-
     pub fn new(has_remedies: bool, (n, padded): (usize, usize), rows: usize) -> Self {
         Self {
             has_remedies,
@@ -82,6 +80,16 @@ impl Supervisor {
             enlargements: Enlargements::NONE,
             explorations: Explorations::new(n, padded),
         }
+    }
+
+    #[inline(always)]
+    pub fn has_remedies<T: Stepper>(&self) -> bool {
+        !T::IS_PLAIN && self.has_remedies
+    }
+
+    #[inline(always)]
+    pub fn phase<T: Stepper>(&self) -> Phase {
+        if T::IS_PLAIN { Phase::Normal } else { self.phase }
     }
 
     /// Before a new attempt.
@@ -110,7 +118,7 @@ impl Supervisor {
     /// After a step from `at.trial` to `at.current`.
     #[inline(always)]
     pub fn note_step<T: Stepper>(&mut self, at: &At<T>, direction: &Direction, alpha: f64) {
-        if self.has_remedies {
+        if self.has_remedies::<T>() {
             self.phase.note_step(direction, alpha, at.current.h);
             if self.watch.note_step(at, alpha * direction.size) {
                 self.retreats.note_gain(alpha * direction.size);
@@ -125,9 +133,9 @@ impl Supervisor {
         at: &mut At<T>,
         direction: &Direction,
     ) -> Option<Trouble> {
-        if rarely(
-            self.has_remedies && settling::has_quasi_newton_settled(at, direction, run.options.tolerance),
-        ) {
+        if T::IS_PLAIN || !self.has_remedies {
+            watch::has_diverged(at).then_some(Trouble::Diverged)
+        } else if rarely(settling::has_quasi_newton_settled(at, direction, run.options.tolerance)) {
             Some(Trouble::Unproven)
         } else if watch::has_diverged(at) {
             Some(Trouble::Diverged)
@@ -135,7 +143,7 @@ impl Supervisor {
             Some(Trouble::Overdue)
         } else if rarely(direction.is_jammed) && self.tiny_bounds.may_be_to_blame(at) {
             Some(Trouble::Crawling)
-        } else if self.has_remedies {
+        } else {
             let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
             let treated = Treated {
                 is_widened: self.widening.is_used(),
@@ -146,8 +154,6 @@ impl Supervisor {
             trouble.filter(|trouble| {
                 !matches!(trouble, Trouble::Winding { .. }) || self.explorations.is_possible(run, at)
             })
-        } else {
-            None
         }
     }
 
@@ -168,9 +174,11 @@ impl Supervisor {
         direction: &Direction,
         event: Event,
     ) -> Result<Decision, Error> {
+        if T::IS_PLAIN || !self.has_remedies {
+            return Ok(Decision::End(status_without_remedies::<T>(at, event)));
+        }
         self.retrial.compare(at);
         let mut decision = match event {
-            Event::Optimum(optimum, _) if !self.has_remedies => Decision::End(optimum.status()),
             Event::Optimum(..) if rarely(at.units.sizes().are_enlarged()) => {
                 at.find_units(run, false)?;
                 at.units.disregard_start();
@@ -193,7 +201,7 @@ impl Supervisor {
                 decision = self.enter(Phase::Normal, Change::Jump);
             }
             // Beside a pole the objective is all rounding, so a step may have crossed it and left it behind.
-            Decision::End(Status::Stalled) if self.has_remedies && self.backtrack.return_to_best(run, at) => {
+            Decision::End(Status::Stalled) if self.backtrack.return_to_best(run, at) => {
                 let status = if pole::is_ahead(run, at) { Status::Unbounded } else { Status::Stalled };
                 return Ok(Decision::EndElsewhere(status));
             }
@@ -268,10 +276,7 @@ impl Supervisor {
         direction: &Direction,
         trouble: Trouble,
     ) -> Result<Decision, Error> {
-        let is_feasible = match self.has_remedies {
-            true => at.is_feasible(NEARLY),
-            false => at.current.h <= at.units.violation_noise(),
-        };
+        let is_feasible = at.is_feasible(NEARLY);
         let is_stuck = is_feasible && self.is_stuck(direction, trouble);
         let has_diverged = is_feasible && trouble == Trouble::Diverged;
         if (has_diverged && watch::keeps_falling(at)) || (is_stuck && pole::is_ahead(run, at)) {
@@ -286,7 +291,7 @@ impl Supervisor {
         let survey = match trouble {
             Trouble::Winding { is_long: false } => Some((Aim::Shortcut, Effort::Proportionate)),
             Trouble::Winding { is_long: true } => Some((Aim::Search, Effort::Proportionate)),
-            _ => (is_stuck || (has_diverged && self.has_remedies)).then_some((Aim::Search, Effort::Full)),
+            _ => (is_stuck || has_diverged).then_some((Aim::Search, Effort::Full)),
         };
         if let Some((aim, effort)) = survey {
             let has_moved =
@@ -316,7 +321,6 @@ impl Supervisor {
         (trouble, is_feasible): (Trouble, bool),
     ) -> Result<Decision, Error> {
         let remedy = match trouble {
-            _ if !self.has_remedies => None,
             Trouble::Crawling if self.tiny_bounds.leave(run, at)? => {
                 Some(self.enter(Phase::Normal, Change::Jump))
             }
@@ -401,6 +405,16 @@ impl Supervisor {
         }
         let phase = Phase::Restoring { until: AS_GOOD_AS_FEASIBLE };
         Ok(self.last_descent.begin(run, at).then(|| self.enter(phase, Change::Jump)))
+    }
+}
+
+#[inline(always)]
+fn status_without_remedies<T: Stepper>(at: &At<T>, event: Event) -> Status {
+    let is_feasible = at.current.h <= at.units.violation_noise();
+    match event {
+        Event::Optimum(optimum, _) => optimum.status(),
+        Event::Trouble(Trouble::Diverged) if is_feasible && watch::keeps_falling(at) => Status::Unbounded,
+        Event::Trouble(_) => Status::Stalled,
     }
 }
 

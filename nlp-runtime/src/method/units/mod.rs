@@ -189,11 +189,17 @@ impl<S: Space> Units<S> {
         if self.scaling == Scaling::Found {
             self.sizes.follow(&point.x);
         }
-        self.objective_noise = ROUNDING * (point.f.abs() + self.space.abs_dot(program.gradient(), &point.x));
-        rarely(self.measure_rows(program, point))
+        rarely(self.measure_rounding(program, point))
             && self.scaling == Scaling::Found
             && self.has_drifted_past(program, point, STEEP)
             && self.renew(program, point)
+    }
+
+    /// All that `follow` does in the user's own units. Returns what `measure_rows` does.
+    #[inline(always)]
+    pub fn measure_rounding<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+        self.objective_noise = ROUNDING * (point.f.abs() + self.space.abs_dot(program.gradient(), &point.x));
+        self.measure_rows(program, point)
     }
 
     /// Returns whether any row is steep or flat enough to have drifted.
