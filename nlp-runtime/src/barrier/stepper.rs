@@ -290,8 +290,8 @@ impl Stepper for Barrier {
         }
     }
 
-    fn looseness(rows: usize) -> Option<f64> {
-        Some(1.0 + LOOSENESS_PER_ROW * rows as f64)
+    fn looseness(rows: usize) -> f64 {
+        1.0 + LOOSENESS_PER_ROW * rows as f64
     }
 
     fn load(&mut self, _: &At) {
@@ -343,7 +343,9 @@ impl Stepper for Barrier {
         at: &mut At,
         phase: Phase,
     ) -> Result<Option<Direction>, Error> {
-        Halt::unless_late(self.find(run, at, phase))
+        Halt::unless_late(
+            self.find(run, at, phase).map(|found| Direction { is_any_fall_welcome: true, ..found }),
+        )
     }
 
     fn try_step(&mut self, run: &mut Run<'_>, at: &mut At, alpha: f64) -> Option<Merit> {

@@ -18,7 +18,7 @@ mod tests;
 
 use self::qp::Normals;
 use self::stepper::Dense;
-use crate::linalg::{AnyLength, Fixed, Lanes, Portable};
+use crate::linalg::{AnyLength, BASELINE, Fixed, Lanes};
 use crate::method::{Engine, Solve, State};
 use crate::problem::{Options, SizeLimits};
 
@@ -42,9 +42,9 @@ pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve>
     }
     // Few x86 processors lack AVX2, and each space adds to every user's first build.
     if cfg!(target_arch = "x86_64") {
-        Engine::<Dense<_, false>>::boxed(AnyLength { lanes: Portable, n }, rows, options)
+        Engine::<Dense<_, false>>::boxed(AnyLength { lanes: BASELINE, n }, rows, options)
     } else {
-        engine_with(Portable, n, rows, options)
+        engine_with(BASELINE, n, rows, options)
     }
 }
 

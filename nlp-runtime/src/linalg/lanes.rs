@@ -1,7 +1,6 @@
 //! Arithmetic on four numbers at once.
 //!
-//! No path fuses a multiplication with an addition, and all add in one order, so every processor computes the
-//! same bits.
+//! All paths add in one order, so all processors that can fuse a multiplication with an addition compute the same bits.
 
 use std::array::from_fn;
 
@@ -12,6 +11,8 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     fn enter<R>(self, code: impl FnOnce() -> R) -> R;
     fn add(self, a: Quad, b: Quad) -> Quad;
     fn mul(self, a: Quad, b: Quad) -> Quad;
+    /// `sum + a * b`.
+    fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad;
     fn max(self, a: Quad, b: Quad) -> Quad;
     fn min(self, a: Quad, b: Quad) -> Quad;
     fn recip(self, a: Quad) -> Quad;
@@ -32,12 +33,6 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     fn all_at_most(self, a: Quad, b: Quad) -> bool {
         self.at_most(a, b) == 0b1111
     }
-
-    /// `sum + a * b`.
-    #[inline(always)]
-    fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {
-        self.add(sum, self.mul(a, b))
-    }
 }
 
 #[inline(always)]
@@ -47,9 +42,13 @@ pub(crate) fn total(a: Quad) -> f64 {
 
 /// Plain Rust, which the compiler maps to the target's baseline vectors.
 #[derive(Clone, Copy)]
-pub(crate) struct Portable;
+pub(crate) struct Portable<const FUSES: bool = false>;
 
-impl Lanes for Portable {
+/// For want of AVX2. Without an instruction for it, each fused product would be a long call.
+pub(crate) const BASELINE: Portable<{ cfg!(any(target_arch = "aarch64", target_feature = "fma")) }> =
+    Portable;
+
+impl<const FUSES: bool> Lanes for Portable<FUSES> {
     #[inline(always)]
     fn enter<R>(self, code: impl FnOnce() -> R) -> R {
         code()
@@ -63,6 +62,11 @@ impl Lanes for Portable {
     #[inline(always)]
     fn mul(self, a: Quad, b: Quad) -> Quad {
         from_fn(|k| a[k] * b[k])
+    }
+
+    #[inline(always)]
+    fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {
+        from_fn(|k| if FUSES { a[k].mul_add(b[k], sum[k]) } else { sum[k] + a[k] * b[k] })
     }
 
     #[inline(always)]
@@ -108,7 +112,7 @@ mod avx2 {
 
     use super::{Lanes, Quad};
 
-    /// Proof that the processor has AVX2.
+    /// Proof that the processor has AVX2 and FMA.
     #[derive(Clone, Copy)]
     pub(crate) struct Avx2(V3);
 
@@ -132,6 +136,11 @@ mod avx2 {
         #[inline(always)]
         fn mul(self, a: Quad, b: Quad) -> Quad {
             cast(self.0.avx._mm256_mul_pd(cast(a), cast(b)))
+        }
+
+        #[inline(always)]
+        fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {
+            cast(self.0.fma._mm256_fmadd_pd(cast(a), cast(b), cast(sum)))
         }
 
         #[inline(always)]

@@ -137,14 +137,26 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
     /// The sum of `|a[j] * b[j]|`.
     #[inline(always)]
     fn abs_dot(self, a: &[f64], b: &[f64]) -> f64 {
+        operation!(self, total(self.abs_products(a, b)))
+    }
+
+    /// The same for two vectors of a small space at once.
+    #[inline(always)]
+    fn abs_dots(self, a: &[f64], [b, c]: [&[f64]; 2]) -> [f64; 2] {
+        let (first, second) = (self.abs_products(a, b), self.abs_products(a, c));
+        let totals = self.lanes().totals([first, first, second, second]);
+        [totals[0], totals[2]]
+    }
+
+    /// Its parts, by lane.
+    #[inline(always)]
+    fn abs_products(self, a: &[f64], b: &[f64]) -> Quad {
         let (lanes, a, b) = (self.lanes(), self.quads(a), self.quads(b));
-        operation!(self, {
-            let mut sum = lanes.abs(lanes.mul(a[0], b[0]));
-            for k in 1..a.len() {
-                sum = lanes.add(sum, lanes.abs(lanes.mul(a[k], b[k])));
-            }
-            total(sum)
-        })
+        let mut sum = lanes.abs(lanes.mul(a[0], b[0]));
+        for k in 1..a.len() {
+            sum = lanes.add(sum, lanes.abs(lanes.mul(a[k], b[k])));
+        }
+        sum
     }
 
     /// The largest `|a[j] * b[j]|`.

@@ -83,13 +83,13 @@ pub(super) struct Acceptance {
     recent_objectives: [f64; OBJECTIVE_MEMORY],
     may_rise: bool,
     /// See `Stepper::looseness`.
-    looseness: Option<f64>,
+    looseness: f64,
 }
 
 impl Acceptance {
     readers!(loose_ceiling: f64);
 
-    pub fn new(options: &Options, rules: Rules, looseness: Option<f64>) -> Self {
+    pub fn new(options: &Options, rules: Rules, looseness: f64) -> Self {
         Self {
             looseness,
             objective_steps: rules.objective_steps,
@@ -106,7 +106,7 @@ impl Acceptance {
     pub fn restart(&mut self, may_rise: bool) {
         let is_loose = self.objective_steps == ObjectiveSteps::LooseCeiling;
         self.allowance.restart();
-        self.loose_ceiling = if is_loose { FIRST_LOOSE_CEILING * self.looseness.unwrap_or(1.0) } else { 0.0 };
+        self.loose_ceiling = if is_loose { FIRST_LOOSE_CEILING * self.looseness } else { 0.0 };
         self.recent_objectives = [f64::NEG_INFINITY; OBJECTIVE_MEMORY];
         self.may_rise = may_rise && is_loose;
     }
@@ -138,7 +138,7 @@ impl Acceptance {
         direction: &Direction,
         (ceiling, phase): (f64, Phase),
     ) -> Tests {
-        let may_count_as_fall = self.looseness.is_some()
+        let may_count_as_fall = direction.is_any_fall_welcome
             && !direction.is_objective_step
             && direction.kind == Kind::Regular
             && direction.slope < 0.0;

@@ -14,6 +14,8 @@ pub(crate) struct Direction {
     pub slope: f64,
     /// Whether g'd <= -d'Bd/2, so that the objective must fall.
     pub is_objective_step: bool,
+    /// Whether even another step is held to the loose ceiling alone, if it does lower the objective.
+    pub is_any_fall_welcome: bool,
     /// Its largest entry, relative to that variable's size.
     pub size: f64,
     /// The paper's Kt.
@@ -90,6 +92,7 @@ impl Direction {
             merit,
             slope,
             is_objective_step: false,
+            is_any_fall_welcome: false,
             size: sizes.of_step(&at.estimate.step),
             residual: at.space().abs_dot(&at.estimate.residual, sizes.scale()) * at.units.objective_weight(),
             curvature: 0.0,

@@ -1,7 +1,7 @@
 //! Writes the report, in the user's terms.
 
 use super::state::State;
-use crate::linalg::{Jacobian, Space};
+use crate::linalg::{Jacobian, Space, each};
 use crate::problem::Structure;
 use crate::report::{Position, Report, Status, Undefined};
 
@@ -17,21 +17,23 @@ pub(super) fn write_report<S: Space, J: Jacobian<S>>(
     let (n, program, point) = (at.space().n(), &at.program, &at.current);
     report.status = status;
     report.objective = program.sign() * point.f + 0.0;
-    report.x.copy_from_slice(&point.x[..n]);
     (report.iterations, report.undefined) = (at.pace.in_this_run(), undefined);
     (report.evaluations, report.gradient_evaluations) =
         (program.counts().evaluations, program.counts().gradients);
-    for ((position, variable), &x) in report.positions.iter_mut().zip(&structure.variables).zip(&report.x) {
-        *position = match (x <= variable.lower, x >= variable.upper) {
+    let (values, positions, duals) =
+        (&mut report.x[..n], &mut report.positions[..n], &mut report.bound_duals[..n]);
+    let variables = &structure.variables[..n];
+    each!(at.space(), j in 0..n, {
+        let (x, variable) = (point.x[j], variables[j]);
+        (values[j], duals[j]) = (x, 0.0);
+        positions[j] = match (x <= variable.lower, x >= variable.upper) {
             (true, true) => Position::Fixed,
             (true, false) => Position::Lower,
             (false, true) => Position::Upper,
             (false, false) => Position::Inside,
         };
-    }
+    });
     write_slacks(at, structure, report);
-    report.duals.fill(0.0);
-    report.bound_duals.fill(0.0);
     report.conflicts.clear();
     match status {
         Status::Optimal => write_duals(at, structure, report),
@@ -40,10 +42,12 @@ pub(super) fn write_report<S: Space, J: Jacobian<S>>(
     }
 }
 
+/// It also clears the duals.
 fn write_slacks<S: Space, J: Jacobian<S>>(at: &State<S, J>, structure: &Structure, report: &mut Report) {
     let mut previous = None;
     for (row, value) in structure.rows.iter().zip(structure.row_values(&at.current.x, &at.current.c)) {
         let slack = (value - row.lower).min(row.upper - value) + 0.0;
+        report.duals[row.constraint] = 0.0;
         let entry = &mut report.slacks[row.constraint];
         *entry =
             if previous.replace(row.constraint) == Some(row.constraint) { slack.min(*entry) } else { slack };

@@ -25,7 +25,7 @@ pub(crate) struct Program<S: Space, J> {
     gradient: S::Vector,
     jacobian: J,
     /// The problem's own output, before it is known to be finite: the padded gradient, the Jacobian, and zeros
-    /// up to the end of the next quad. That makes `raw_length`; a small space has room to gather from after it.
+    /// up to the end of a quad. That makes `raw_length`. A zero follows, and in a small space room to gather from.
     raw: Vec<f64>,
     raw_length: usize,
     counts: Counts,
@@ -131,9 +131,12 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             (self.lower[j], self.upper[j]) = (variable.lower, variable.upper);
         }
         self.bound_owners.fill([NO_OWNER; 2]);
-        self.raw_length = self.space.padded() + structure.columns.len() / 4 * 4 + 4;
-        self.raw.resize(self.raw_length.max(if S::SMALL { self.space.padded() + GATHERED } else { 0 }), 0.0);
-        self.raw[..self.raw_length].fill(0.0);
+        self.raw_length = self.space.padded() + structure.columns.len().next_multiple_of(4);
+        self.raw.resize(
+            (self.raw_length + 1).max(if S::SMALL { self.space.padded() + GATHERED } else { 0 }),
+            0.0,
+        );
+        self.raw[..=self.raw_length].fill(0.0);
         self.rows.clear();
         self.jacobian.clear(structure.columns.len() + structure.linear_terms.len());
         for linear in [false, true] {

@@ -54,9 +54,9 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     fn new(space: Self::Space, rows: usize, rules: Rules) -> Self;
 
     /// For a stepper whose first steps cannot meet the rows: how many times the usual loose ceiling on the violation it
-    /// needs for this many rows. Any of its steps that lowers the objective is then held to that ceiling alone.
-    fn looseness(_: usize) -> Option<f64> {
-        None
+    /// needs for this many rows.
+    fn looseness(_: usize) -> f64 {
+        1.0
     }
 
     /// Prepares for a program whose structure may be new.

@@ -166,6 +166,15 @@ impl<S: Space> Jacobian<S> for Normals<S> {
     }
 
     #[inline(always)]
+    fn abs_dots(&self, row: usize, a: &[f64], b: &[f64]) -> [f64; 2] {
+        if S::SMALL {
+            self.space.abs_dots(&self.dense[row], [a, b])
+        } else {
+            [a, b].map(|x| self.abs_dot(row, x))
+        }
+    }
+
+    #[inline(always)]
     fn add_to(&self, row: usize, factor: f64, out: &mut [f64]) {
         let normal = &self.dense[row];
         match self.sparse_pattern(row) {

@@ -78,8 +78,10 @@ impl<S: Space> Shortcut<S> {
         ) {
             return false;
         }
-        for k in 0..self.count() {
+        let mut has_bounds = false;
+        for (k, active) in qp.active[..self.count()].iter().enumerate() {
             qp.multipliers[k] = self.project(k, self.targets[k], &mut y);
+            has_bounds |= active.id < space.n();
         }
         qp.curvature = space.dot(&y, &y);
         if qp.curvature < CANCELLED * CANCELLED * unconstrained {
@@ -88,7 +90,9 @@ impl<S: Space> Shortcut<S> {
         qp.step.fill(0.0);
         qp.factor.z.combine(0..space.n(), 1.0, &y, &mut qp.step);
         self.solve_r(&mut qp.multipliers);
-        qp.snap_to_bounds();
+        if has_bounds {
+            qp.snap_to_bounds();
+        }
         true
     }
 
@@ -131,9 +135,11 @@ impl<S: Space> Shortcut<S> {
     ) -> bool {
         let space = self.space;
         self.count = qp.active.len();
-        for k in kept..self.count() {
-            let active = qp.active[k];
+        for (k, active) in qp.active[..self.count()].iter().enumerate().skip(kept) {
             let limit = qp.limits.get(active.id);
+            if rarely(active.side == 0.0 && !limit.is_equality()) {
+                return false;
+            }
             let (mut v, mut target) = (space.zeros(), limit.target(active.side));
             normal(active.id, &mut v);
             let whole = space.dot(&v, &v);
@@ -144,8 +150,7 @@ impl<S: Space> Shortcut<S> {
             let square = if k == 0 { whole } else { space.dot(&v, &v) };
             space.copy(&v, &mut self.q[k]);
             (self.inverse_squares[k], self.targets[k]) = (square.recip(), target);
-            let is_usable = (square > INDEPENDENT * whole || self.repeat_pass(k) > least * whole)
-                && (active.side != 0.0 || limit.is_equality());
+            let is_usable = square > INDEPENDENT * whole || self.repeat_pass(k) > least * whole;
             if rarely(!is_usable) {
                 return false;
             }
