@@ -102,7 +102,7 @@ fn a_flat_direction_coupled_to_a_bound_spoils_no_multiplier() {
         }
     };
     let mut solver = Solver::new(&model(0.0), Options::default()).unwrap();
-    for coupling in [0.7, 1.5, 1.9] {
+    for coupling in (1..=20).map(|k| 0.1 * f64::from(k)) {
         assert!(solver.run(&model(0.0)).unwrap().x()[1].abs() < 1e-12);
         let report = solver.run_warm(&model(coupling)).unwrap();
         assert!(

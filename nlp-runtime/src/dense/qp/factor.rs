@@ -117,6 +117,16 @@ impl<S: Space> Factor<S> {
         self.z.add_outer(q..n, factor, &self.scratch, w);
     }
 
+    /// Clears the rounding that `Z2` has left in a variable whose bound is active. A flat direction would magnify it.
+    #[inline(always)]
+    pub fn fix_variable(&mut self, j: usize) {
+        let space = self.space;
+        for k in self.active..space.n() {
+            let column = &mut self.z[k];
+            if S::SMALL { space.axpy(-column[j], space.unit(j), column) } else { column[j] = 0.0 }
+        }
+    }
+
     /// Keeps the reflection from filling a column that the normal does not touch.
     #[inline(always)]
     fn bring_forward_first_non_zero(&mut self, w: &mut [f64], q: usize) {

@@ -165,6 +165,9 @@ impl<S: Space> Qp<S> {
     #[inline(always)]
     fn push(&mut self, constraint: Active, outside: f64) {
         self.factor.push(&mut self.w, outside);
+        if constraint.id < self.space.n() {
+            self.factor.fix_variable(constraint.id);
+        }
         self.active.push(constraint);
         self.states[constraint.id] = State::Active;
     }
