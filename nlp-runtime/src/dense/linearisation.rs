@@ -5,16 +5,22 @@ use super::qp::{Limits, Qp};
 use crate::linalg::{Jacobian, Space, each, larger, smaller};
 use crate::method::{Active, Estimate};
 
+/// Gives the QP the variables' sizes.
+#[inline(always)]
+pub(super) fn set_scale<S: Space>(at: &At<S>, limits: &mut Limits<S>) {
+    at.space().copy(at.units.sizes().scale(), &mut limits.scale);
+    at.space().copy(at.units.sizes().inverse_scale(), &mut limits.inverse_scale);
+}
+
 /// Linearises the constraints. No variable may change by more than `step_box` times its size, which stops the QP from
 /// following a direction without curvature, or nearly parallel constraints, out to infinity.
 #[inline(always)]
-pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: f64, limits: &mut Limits<S>) {
-    let (space, program, x, sizes) = (at.space(), &at.program, &at.current.x, at.units.sizes());
-    space.copy(sizes.scale(), &mut limits.scale);
-    space.copy(sizes.inverse_scale(), &mut limits.inverse_scale);
+pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: Option<f64>, limits: &mut Limits<S>) {
+    let (space, program, x) = (at.space(), &at.program, &at.current.x);
     for j in 0..space.padded() {
-        limits.lower[j] = larger(program.lower()[j] - x[j], -step_box * sizes.scale()[j]);
-        limits.upper[j] = smaller(program.upper()[j] - x[j], step_box * sizes.scale()[j]);
+        let most = step_box.map_or(f64::MAX, |length| length * at.units.sizes().scale()[j]);
+        limits.lower[j] = larger(program.lower()[j] - x[j], -most);
+        limits.upper[j] = smaller(program.upper()[j] - x[j], most);
     }
     let rows = program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
     for (limit, ((row, units), &value)) in limits.rows.iter_mut().zip(rows) {

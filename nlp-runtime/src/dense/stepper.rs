@@ -70,7 +70,8 @@ impl<S: Space, const IS_PLAIN: bool> Dense<S, IS_PLAIN> {
     /// Whether the time limit may have cut the factors or the differences of gradients short.
     #[inline(always)]
     fn may_be_unfinished(&self, run: &Run<'_>) -> bool {
-        self.subproblem.qp().factor.is_late() || (rarely(!run.structure.has_hessian) && run.is_late())
+        self.subproblem.qp().factor.is_late()
+            || (!IS_PLAIN && rarely(!run.structure.has_hessian) && run.is_late())
     }
 
     #[inline(always)]

@@ -2,7 +2,9 @@
 
 use super::At;
 use super::cache::Knowledge;
-use super::linearisation::{guess_active_set, is_box, read_solution, read_solution_on_same_set, set_limits};
+use super::linearisation::{
+    guess_active_set, is_box, read_solution, read_solution_on_same_set, set_limits, set_scale,
+};
 use super::newton::Newton;
 use super::qp::{Limit, Qp, Reduction, Shortcut, Solved};
 use super::quasi_newton::Secant;
@@ -104,8 +106,12 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
 
     #[inline(always)]
     pub fn note(&mut self, run: &Run<'_>, at: &mut At<S>, change: Change) {
-        self.reach.note(change);
-        self.newton.note(at, change);
+        if IS_PLAIN {
+            set_scale(at, &mut self.qp.limits);
+        } else {
+            self.reach.note(change);
+            self.newton.note(at, change);
+        }
         match change {
             Change::ColdStart | Change::WarmStart | Change::Jump => self.choose_source(run),
             Change::ExactModel => self.source = Source::Hessian,
@@ -142,10 +148,12 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
 
     #[inline(always)]
     pub fn linearise(&mut self, at: &At<S>) {
-        let step_box = match self.steps() {
-            Steps::Guarded => larger(BOX_PER_REACH * self.reach.length(), LEAST_BOX),
-            Steps::Plain => f64::MAX,
-        };
+        // A preset's sizes never change.
+        if !IS_PLAIN {
+            set_scale(at, &mut self.qp.limits);
+        }
+        let step_box =
+            (self.steps() == Steps::Guarded).then(|| larger(BOX_PER_REACH * self.reach.length(), LEAST_BOX));
         set_limits(at, step_box, &mut self.qp.limits);
     }
 
@@ -168,7 +176,7 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
         if !S::SMALL {
             return Ok(None);
         }
-        let Some((shortcut, reduction)) = self.shortcuts.as_mut().filter(|_| may_guess) else {
+        let (Some((shortcut, reduction)), true) = (&mut self.shortcuts, may_guess) else {
             return Ok(None);
         };
         let is_promising = match self.outlook {

@@ -180,10 +180,14 @@ impl Acceptance {
         self.recent_objectives.iter().fold(f, |most, &recent| larger(most, recent)) - f
     }
 
-    /// After the step with this number.
     #[inline(always)]
-    pub fn note_step(&mut self, direction: &Direction, number: usize) {
+    pub fn note_step(&mut self, direction: &Direction) {
         self.allowance.note_step(direction.merit.h);
+    }
+
+    /// What only the default rules need to know of the step with this number.
+    #[inline(always)]
+    pub fn follow_objective(&mut self, direction: &Direction, number: usize) {
         if direction.is_objective_step {
             self.recent_objectives[number % OBJECTIVE_MEMORY] = direction.merit.f;
         } else {

@@ -12,6 +12,8 @@ pub(super) struct Allowance {
     first: f64,
     /// j.
     level: f64,
+    /// a_j.
+    present: f64,
     /// h at the l - 1 latest iterates, as a ring, which begins in place and goes on in `further` if it must.
     recent: [f64; USUAL_MEMORY],
     further: Vec<f64>,
@@ -27,6 +29,7 @@ impl Allowance {
         Self {
             first: f64::NAN,
             level: 0.0,
+            present: 0.0,
             recent: [0.0; _],
             further: vec![0.0; length.saturating_sub(USUAL_MEMORY)],
             length,
@@ -46,8 +49,9 @@ impl Allowance {
     pub fn ceiling(&mut self, options: &Options, h: f64, kt: f64, is_objective_step: bool) -> f64 {
         if rarely(self.first.is_nan()) {
             self.first = smaller(FIRST_SHARE * larger(1.0, h), kt + h);
+            self.present = self.first;
         }
-        let a = self.first / (self.level + 1.0);
+        let a = self.present;
         let mut m = self.recent.into_iter().reduce(larger).unwrap_or(0.0);
         if !self.further.is_empty() {
             std::hint::cold_path();
@@ -62,7 +66,10 @@ impl Allowance {
     /// A step has left the iterate of the last ceiling, whose violation was `h`.
     #[inline(always)]
     pub fn note_step(&mut self, h: f64) {
-        self.level += f64::from(self.is_relied_on);
+        if self.is_relied_on {
+            self.level += 1.0;
+            self.present = self.first / (self.level + 1.0);
+        }
         if self.oldest < self.length {
             *self
                 .recent

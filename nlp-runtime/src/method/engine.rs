@@ -229,7 +229,10 @@ impl<T: Stepper> Engine<T> {
         } else {
             self.at.pace.note_step(direction.size, alpha);
         }
-        self.acceptance.note_step(direction, self.at.pace.iterations());
+        self.acceptance.note_step(direction);
+        if !T::IS_PLAIN {
+            self.acceptance.follow_objective(direction, self.at.pace.iterations());
+        }
         self.supervisor.note_step::<T>(&self.at, direction, alpha);
         self.budget.note_iterate(alpha);
         if !T::IS_PLAIN

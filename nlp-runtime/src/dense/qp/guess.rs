@@ -43,10 +43,11 @@ impl<S: Space> Qp<S> {
             }
             free_rows -= usize::from(active.id >= space.n());
         }
-        if rarely(!space.is_finite(&self.step)) {
-            Guess::Hopeless
-        } else if free_rows == 0 && space.is_between(&limits.lower, &self.step, &limits.upper) {
+        // The step's limits are finite.
+        if free_rows == 0 && space.is_between(&limits.lower, &self.step, &limits.upper) {
             Guess::Right
+        } else if rarely(!space.is_finite(&self.step)) {
+            Guess::Hopeless
         } else {
             space.lanes().enter_apart(
                 #[inline(always)]
