@@ -15,6 +15,7 @@ mod kkt;
 mod language;
 #[cfg(feature = "plot")]
 mod pictures;
+mod presets;
 mod properties;
 mod remedies;
 mod resolves;

@@ -1,5 +1,6 @@
 //! One solver, many runs: no allocation, no memory in cold runs, and warm runs that stay right.
 
+use nlp_dsl::Curvature;
 use nlp_dsl::prelude::*;
 
 use crate::assert_close;
@@ -42,15 +43,19 @@ fn a_solver_owes_nothing_to_the_one_before() {
         &nlp! { var x, y; max x*y; s.t. x^2 + y^2 <= -1 },
         &nlp! { var x, y in -1..=1; min -x*y; s.t. 2*x <= 1 },
     ];
-    let methods =
-        [Options::default(), Options::default().curvature(nlp_dsl::Curvature::Bfgs), Options::table1()];
+    let methods = [
+        Options::default(),
+        Options::default().curvature(Curvature::Bfgs),
+        Options::table1(),
+        Options::table1().curvature(Curvature::Exact),
+    ];
     let solve = |k: usize| {
         let model = models[k % 4];
         format!("{:?}", Solver::new(model, methods[k / 4].clone()).unwrap().run_warm(model).unwrap())
     };
     let alone: Vec<_> =
-        (0..12).map(|k| std::thread::scope(|scope| scope.spawn(|| solve(k)).join().unwrap())).collect();
-    for (before, k) in (0..144).map(|pair| (pair / 12, pair % 12)) {
+        (0..16).map(|k| std::thread::scope(|scope| scope.spawn(|| solve(k)).join().unwrap())).collect();
+    for (before, k) in (0..256).map(|pair| (pair / 16, pair % 16)) {
         solve(before);
         assert_eq!(solve(k), alone[k], "{k} after {before}");
     }

@@ -12,8 +12,8 @@ pub(super) fn set_scale<S: Space>(at: &At<S>, limits: &mut Limits<S>) {
     at.space().copy(at.units.sizes().inverse_scale(), &mut limits.inverse_scale);
 }
 
-/// Linearises the constraints. No variable may change by more than `step_box` times its size, which stops the QP from
-/// following a direction without curvature, or nearly parallel constraints, out to infinity.
+/// Linearises the constraints. A `step_box` lets no variable change by more than that many times its size, which stops
+/// the QP from following a direction without curvature, or nearly parallel constraints, out to infinity.
 #[inline(always)]
 pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: Option<f64>, limits: &mut Limits<S>) {
     let (space, program, x) = (at.space(), &at.program, &at.current.x);

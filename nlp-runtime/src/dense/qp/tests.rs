@@ -143,6 +143,24 @@ fn inconsistency_is_detected() {
 }
 
 #[test]
+fn the_shortcut_keeps_its_digits_between_nearly_parallel_rows() {
+    let space = Fixed::<_, 4>::new(BASELINE, 3);
+    let (mut qp, mut normals, mut gradient) = (Qp::new(space, 2), Normals::new(space, 2), space.zeros());
+    for j in 0..3 {
+        (qp.limits.scale[j], qp.limits.inverse_scale[j], qp.factor.z[j][j]) = (1.0, 1.0, 1.0);
+        qp.limits.set_range(j, -10.0, 10.0);
+    }
+    // The rows differ in the direction (1, -1, 0), so they leave the multiples of (1, 1, -2).
+    for (i, tilt) in [0.0, 2f64.powi(-22)].into_iter().enumerate() {
+        normals.push_linear(&[(0, 1.0 + tilt), (1, 1.0 - tilt), (2, 1.0)]);
+        qp.limits.rows[i].slope = 3.0;
+    }
+    gradient[..3].copy_from_slice(&[0.7, 1.3, 4.0]);
+    assert!(qp.expect(&[]) && take_shortcut(&mut qp, &normals, &gradient, None));
+    assert!(qp.step.iter().zip([1.0, 1.0, -2.0]).all(|(found, right)| (found - right).abs() < 1e-8));
+}
+
+#[test]
 fn no_step_leads_over_a_ridge_to_a_higher_bound() {
     // The model d - 1.5 d² rises from d = 0 and falls again, so the bound d <= 0.5 has a proper multiplier.
     let space = Fixed::<_, 4>::new(BASELINE, 1);
