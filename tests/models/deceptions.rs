@@ -282,3 +282,16 @@ fn a_loose_tolerance_ends_at_the_minimum_and_no_later() {
         }
     }
 }
+
+#[test]
+fn a_constraint_that_holds_only_at_infinity_gives_no_optimum() {
+    let models: [&dyn Problem; 4] = [
+        &nlp! { var x start 1; min x; s.t. exp(-x) == 0 },
+        &nlp! { var x in 0.1.. start 1; min x; s.t. 1/x == 0 },
+        &nlp! { var x start 1; min x^2; s.t. 1/x^2 <= 0 },
+        &nlp! { var x start 1; var y start 2; min x^2 + y^2; s.t. exp(-x^2 - y^2) == 0 },
+    ];
+    for report in models.into_iter().flat_map(reports) {
+        assert_eq!(report.status(), Status::Stalled, "{report}");
+    }
+}

@@ -3,6 +3,7 @@
 
 use nlp_dsl::prelude::*;
 
+use crate::assert_close;
 use crate::deceptions::both_algebras;
 
 #[track_caller]
@@ -154,6 +155,22 @@ fn backtracking_returns_from_a_worse_optimum() {
 fn slack_gives_a_cusp_its_multipliers() {
     let cusp = nlp! { var x, y in 0.. start -2; min (x - 2)^2 + y^2; s.t. y <= (1 - x)^3 }.solve().unwrap();
     assert!((cusp.vars.x - 1.0).abs() < 1e-3 && cusp.report().slacks()[0] > -1e-9, "{cusp}");
+}
+
+#[test]
+fn the_slack_shrinks_at_a_cusp_of_high_order() {
+    let model = nlp! { var x, y in 0..; min (x - 2)^2 + y^2; s.t. y <= (1 - x)^5 };
+    for options in both_algebras() {
+        let cusp = model.solve_with(options).unwrap();
+        assert!((cusp.vars.x - 1.0).abs() < 2e-3, "{cusp}");
+    }
+}
+
+#[test]
+fn a_double_root_at_zero_gets_slack_though_lengthened_steps_shrink_fast() {
+    let line = nlp! { var x start 1; min x; s.t. x^2 == 0 }.solve().unwrap();
+    let plane = nlp! { var x start 3; var y start 2; min x + (y - 1)^2; s.t. x^2 <= 0 }.solve().unwrap();
+    assert_close(&[line.vars.x, plane.vars.x, plane.vars.y], &[0.0, 0.0, 1.0], 1e-8);
 }
 
 #[test]

@@ -43,6 +43,9 @@ const SLIGHT_SLOPE: f64 = 1.0;
 const SLIGHT_ABSOLUTE: f64 = 500.0;
 /// The next step may promise this share of the objective. Where that falls into a pole, even a tiny step promises more.
 const MOST_PROMISE: f64 = 1e-5;
+/// Slight violations may buy this share of the objective's change over a typical step. A row that holds only at
+/// infinity sells more: `exp(-x) == 0` a share of 1/x, and x is at most 745 before it underflows.
+const MOST_BOUGHT: f64 = 1e-3;
 /// An active constraint may be this many rounding errors from its limit.
 const GAP_NOISE: f64 = 10.0;
 /// Forces count up to this many times the objective's, since huge ones that cancel prove nothing.
@@ -88,7 +91,7 @@ pub(super) fn judge<S: Space, J: Jacobian<S>>(
 ) -> Ruling {
     let tolerance = claim.tolerance;
     let share = if claim.ending == Ending::Flat { tolerance } else { STATIONARITY * tolerance };
-    if !holds_stated_rows(at, tolerance) || promises_more(at, share) {
+    if !holds_stated_rows(at, tolerance) || promises_more(at, share) || is_bought(at, tolerance) {
         Ruling::NotOptimal
     } else if !is_balanced(at, claim.objective_terms, (larger(share, LEAST_SHARE), tolerance), scratch) {
         Ruling::Unbalanced
@@ -125,6 +128,15 @@ fn promises_more<S: Space, J: Jacobian<S>>(at: &State<S, J>, share: f64) -> bool
     let promise = -at.space().dot(at.program.gradient(), &at.estimate.step);
     let size = at.current.f.abs() + at.units.first_objective().abs() + at.units.objective();
     promise > larger(share, MOST_PROMISE) * size
+}
+
+/// Whether the objective owes too much to the rows' violations, at their multipliers' prices.
+#[inline(always)]
+pub(super) fn is_bought<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
+    let rows = at.program.rows().iter().zip(&at.current.c).zip(&at.estimate.multipliers[at.space().n()..]);
+    let bought: f64 = rows.map(|((row, &value), multiplier)| multiplier * row.stated_excess(value)).sum();
+    bought
+        > larger(STATIONARITY * tolerance, MOST_BOUGHT) * larger(at.objective_slope(), at.units.objective())
 }
 
 /// Whether complementarity and each entry of the Lagrangian's gradient vanish to this share of their terms.

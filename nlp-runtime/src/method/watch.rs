@@ -52,9 +52,10 @@ const UNBOUNDED_FORCE: f64 = 1e5;
 /// or their curvature is that many times both the least one seen and this many times the slope.
 const LARGE_CURVATURE: f64 = 1e3;
 /// That is looked for after this many steps, below this violation, and while steps shrink by less than this factor.
+/// A lengthened step towards a double root leaves a twentieth.
 const DEGENERACY_STEPS: usize = 10;
 const DEGENERACY_VIOLATION: f64 = 1e-8;
-const DEGENERACY_RATIO: f64 = 0.1;
+const DEGENERACY_RATIO: f64 = 0.04;
 /// After this many steps in a row without a visible gain, the search counts as failed.
 const MAX_IDLE_STEPS: u32 = 20;
 /// A gain is visible if the step is longer than this, and the objective falls by this many rounding errors.

@@ -4,7 +4,7 @@
 //! from rounded data may have no exact solution. The slack stays within what the judge allows any optimum.
 
 use crate::linalg::{Jacobian, Space, rarely};
-use crate::method::judge::slight_violation;
+use crate::method::judge::{is_bought, slight_violation};
 use crate::method::state::State;
 
 /// A nonlinear row gets this many tolerances of its change over a typical step,
@@ -23,16 +23,20 @@ const MAX_WIDENINGS: u32 = 2;
 const GROWTH: f64 = 30.0;
 const MAX_GROWTHS: u32 = 2;
 const MOST_SHARE: f64 = 0.5;
+/// At a cusp of high order even a sliver moves the answer far. The slack then shrinks by this factor, up to this many times.
+const NARROWING: f64 = 1e-4;
+const MAX_NARROWINGS: u32 = 4;
 
 pub(crate) struct Widening {
     widenings: u32,
     growths: u32,
+    narrowings: u32,
     /// Whether the last widening has left some nonlinear rows as they were.
     is_partial: bool,
 }
 
 impl Widening {
-    pub const NONE: Self = Self { widenings: 0, growths: 0, is_partial: false };
+    pub const NONE: Self = Self { widenings: 0, growths: 0, narrowings: 0, is_partial: false };
 
     #[inline(always)]
     pub fn is_used(&self) -> bool {
@@ -50,9 +54,27 @@ impl Widening {
         self.widen(at, tolerance, (0.0, if self.is_used() { 0.0 } else { outstanding_force(at) }));
     }
 
-    /// Widens them further, if they were widened before and it may.
-    pub fn give_more<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
-        if !self.is_used() || self.growths == MAX_GROWTHS {
+    /// Where steps are stuck between widened rows: returns whether it has given them less slack, or more.
+    pub fn adjust<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
+        self.is_used()
+            && if is_bought(at, tolerance) { self.give_less(at) } else { self.give_more(at, tolerance) }
+    }
+
+    fn give_less<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>) -> bool {
+        if self.narrowings == MAX_NARROWINGS {
+            return false;
+        }
+        for i in 0..at.program.nonlinear() {
+            at.program.widen(i, NARROWING * at.program.rows()[i].slack());
+        }
+        self.narrowings += 1;
+        at.measure_anew();
+        at.best.doubt();
+        true
+    }
+
+    fn give_more<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
+        if self.growths == MAX_GROWTHS {
             return false;
         }
         if self.is_partial {

@@ -285,7 +285,7 @@ impl Supervisor {
         if is_stuck && at.units.confirm_shrunk(&at.current.x, &at.estimate.step) {
             return Ok(Decision::GoOn(Change::ExactModel));
         }
-        if is_stuck && self.widening.give_more(at, run.options.tolerance) {
+        if is_stuck && self.widening.adjust(at, run.options.tolerance) {
             return Ok(self.enter(Phase::Normal, Change::Afresh));
         }
         let survey = match trouble {
