@@ -50,23 +50,32 @@ impl Projection {
         linear(self.roles).next()?;
         // A step from their old values would lose a minimum that is many orders of magnitude smaller.
         linear(self.roles).for_each(|j| x[j] = region.clamp(j, 0.0));
-        let mut is_refined = false;
+        let (mut is_refined, mut solved_for) = (false, None);
         for _ in 0..=linear(self.roles).count() {
             let model = Quadratic::of(terrain, &x)?;
             self.classify(terrain, region, &x, &model);
+            let mut is_free = [false; MAX_VARIABLES];
+            linear(self.roles).for_each(|j| is_free[j] = !region.holds(j, &x, model.gradient[j]));
+            if solved_for == Some(is_free) {
+                break;
+            }
             let (mut system, mut is_delicate) = (Elimination::of(&model, region.n), false);
-            for j in linear(self.roles).filter(|&j| !region.holds(j, &x, model.gradient[j])) {
+            for j in linear(self.roles).filter(|&j| is_free[j]) {
                 is_delicate |= system.along(j).1 < DELICATE * model.hessian[j][j];
                 system.eliminate(j, 0.0, CANCELLED * model.hessian[j][j]);
             }
             let (step, mut meets_bound) = (system.step(), false);
+            let is_cut = linear(self.roles).any(|j| region.clamp(j, x[j] + step[j]) != x[j] + step[j]);
             for j in linear(self.roles) {
                 x[j] = region.clamp(j, x[j] + step[j]);
                 meets_bound |= x[j] == region.lower[j] || x[j] == region.upper[j];
             }
-            if !meets_bound && (!is_delicate || std::mem::replace(&mut is_refined, true)) {
+            let is_accurate = !is_delicate || std::mem::replace(&mut is_refined, true);
+            if is_accurate && !meets_bound {
                 break;
             }
+            // The bounds that hold may have changed. If they have not, another solve would repeat this one.
+            solved_for = (is_accurate && !is_cut).then_some(is_free);
         }
         Some(x)
     }
