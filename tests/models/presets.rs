@@ -1,7 +1,11 @@
 //! The paper's presets, which have engines of their own for few variables.
 
+use std::ops::ControlFlow;
+
 use nlp_dsl::prelude::*;
 use nlp_dsl::{Curvature, Error, Point, Structure};
+
+use crate::assert_close;
 
 /// The point of a ball and a box that is nearest to a target, in the fourth power. It gives no second derivatives.
 struct Nearest {
@@ -28,18 +32,23 @@ impl Problem for Nearest {
 }
 
 #[test]
-fn their_own_engines_change_no_result() {
+fn their_own_engines_take_the_same_steps_but_for_rounding() {
     let mut random = fastrand::Rng::with_seed(3);
-    for n in (1..=8).cycle().take(40) {
+    for n in (1..=12).cycle().take(48) {
         let problem = Nearest { target: (0..n).map(|_| 4.0 * random.f64() - 2.0).collect() };
         for preset in [Options::paper(), Options::table1()] {
             // Both mean BFGS here, but only the general engine serves the second.
             let [own, general] = [Curvature::Bfgs, Curvature::Automatic].map(|curvature| {
                 let mut solver = Solver::new(&problem, preset.clone().curvature(curvature)).unwrap();
-                solver.run(&problem).unwrap().clone()
+                let mut path = Vec::new();
+                let report = solver.run_observed(&problem, |it| {
+                    path.extend([it.objective, it.violation, it.ceiling, it.residual, it.step_length]);
+                    ControlFlow::Continue(())
+                });
+                assert_eq!(report.unwrap().status(), Status::Optimal);
+                path
             });
-            assert!(own.iterations() > 0);
-            assert_eq!(own, general);
+            assert_close(&own, &general, 1e-8);
         }
     }
 }

@@ -18,7 +18,7 @@ mod tests;
 
 use self::qp::Normals;
 use self::stepper::Dense;
-use crate::linalg::{AnyLength, BASELINE, Fixed, Lanes};
+use crate::linalg::{AnyLength, Fixed, Lanes, Portable};
 use crate::method::{Engine, Solve, State};
 use crate::problem::{Options, SizeLimits};
 
@@ -42,18 +42,19 @@ pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve>
     }
     // Few x86 processors lack AVX2, and each space adds to every user's first build.
     if cfg!(target_arch = "x86_64") {
-        Engine::<Dense<_, false>>::boxed(AnyLength { lanes: BASELINE, n }, rows, options)
+        Engine::<Dense<_, false>>::boxed(AnyLength { lanes: Portable, n }, rows, options)
     } else {
-        engine_with(BASELINE, n, rows, options)
+        engine_with(Portable, n, rows, options)
     }
 }
 
 fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
-    let is_plain = options.is_plain();
+    let (is_plain, fusing) = (options.is_plain(), lanes.fusing());
     match n {
-        // In longer vectors the arithmetic outweighs what a plain engine leaves out.
-        1..=4 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
-        5..=8 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
+        // The latency of their updates bounds these, so they fuse products. Longer vectors would gain too little.
+        1..=4 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 4>::new(fusing, n), rows, options),
+        5..=8 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 8>::new(fusing, n), rows, options),
+        9..=12 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 12>::new(fusing, n), rows, options),
         1..=4 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
         5..=8 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
         9..=12 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 12>::new(lanes, n), rows, options),

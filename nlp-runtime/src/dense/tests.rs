@@ -1,6 +1,6 @@
 use super::subproblem::Subproblem;
 use crate::error::Error;
-use crate::linalg::{BASELINE, Fixed, Hessian};
+use crate::linalg::{Fixed, Hessian, Portable};
 use crate::method::{Change, Model, Rules, Run, State};
 use crate::problem::{Method, Options, Point, Problem, Structure};
 
@@ -33,7 +33,7 @@ impl Problem for Circle {
 /// A second-order correction solves the QP again, after the judge may have asked for the objective's own Hessian.
 #[test]
 fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
-    let (space, rules) = (Fixed::<_, 4>::new(BASELINE, 2), Rules::of(Method::Dense));
+    let (space, rules) = (Fixed::<_, 4>::new(Portable, 2), Rules::of(Method::Dense));
     let (mut structure, options) = (Structure::new(super::LIMITS), &Options::default());
     structure.read(&Circle).unwrap();
     let (at, mut subproblem) =

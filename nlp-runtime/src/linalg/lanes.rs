@@ -1,12 +1,16 @@
 //! Arithmetic on four numbers at once.
 //!
-//! All paths add in one order, so all processors that can fuse a multiplication with an addition compute the same bits.
+//! All paths add in one order, so all processors compute the same bits, unless products are fused with additions.
 
 use std::array::from_fn;
 
 pub(crate) type Quad = [f64; 4];
 
 pub(crate) trait Lanes: Copy + Send + Sync + 'static {
+    type Fusing: Lanes;
+
+    /// The same, but `add_product` may round only once.
+    fn fusing(self) -> Self::Fusing;
     /// Runs `code`, which must be inlined, with this instruction set enabled.
     fn enter<R>(self, code: impl FnOnce() -> R) -> R;
     fn add(self, a: Quad, b: Quad) -> Quad;
@@ -42,13 +46,15 @@ pub(crate) fn total(a: Quad) -> f64 {
 
 /// Plain Rust, which the compiler maps to the target's baseline vectors.
 #[derive(Clone, Copy)]
-pub(crate) struct Portable<const FUSES: bool = false>;
+pub(crate) struct Portable;
 
-/// For want of AVX2. Without an instruction for it, each fused product would be a long call.
-pub(crate) const BASELINE: Portable<{ cfg!(any(target_arch = "aarch64", target_feature = "fma")) }> =
-    Portable;
+impl Lanes for Portable {
+    type Fusing = Self;
 
-impl<const FUSES: bool> Lanes for Portable<FUSES> {
+    fn fusing(self) -> Self {
+        self
+    }
+
     #[inline(always)]
     fn enter<R>(self, code: impl FnOnce() -> R) -> R {
         code()
@@ -66,7 +72,7 @@ impl<const FUSES: bool> Lanes for Portable<FUSES> {
 
     #[inline(always)]
     fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {
-        from_fn(|k| if FUSES { a[k].mul_add(b[k], sum[k]) } else { sum[k] + a[k] * b[k] })
+        from_fn(|k| sum[k] + a[k] * b[k])
     }
 
     #[inline(always)]
@@ -114,7 +120,7 @@ mod avx2 {
 
     /// Proof that the processor has AVX2 and FMA.
     #[derive(Clone, Copy)]
-    pub(crate) struct Avx2(V3);
+    pub(crate) struct Avx2<const FUSES: bool = false>(V3);
 
     impl Avx2 {
         pub fn detect() -> Option<Self> {
@@ -122,7 +128,13 @@ mod avx2 {
         }
     }
 
-    impl Lanes for Avx2 {
+    impl<const FUSES: bool> Lanes for Avx2<FUSES> {
+        type Fusing = Avx2<true>;
+
+        fn fusing(self) -> Self::Fusing {
+            Avx2(self.0)
+        }
+
         #[inline(always)]
         fn enter<R>(self, code: impl FnOnce() -> R) -> R {
             self.0.vectorize(code)
@@ -140,7 +152,10 @@ mod avx2 {
 
         #[inline(always)]
         fn add_product(self, sum: Quad, a: Quad, b: Quad) -> Quad {
-            cast(self.0.fma._mm256_fmadd_pd(cast(a), cast(b), cast(sum)))
+            match FUSES {
+                true => cast(self.0.fma._mm256_fmadd_pd(cast(a), cast(b), cast(sum))),
+                false => self.add(sum, self.mul(a, b)),
+            }
         }
 
         #[inline(always)]

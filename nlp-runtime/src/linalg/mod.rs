@@ -18,9 +18,7 @@ pub(crate) use hessian::{position, times};
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
-#[cfg(any(test, feature = "sparse"))]
-pub(crate) use lanes::Portable;
-pub(crate) use lanes::{BASELINE, Lanes};
+pub(crate) use lanes::{Lanes, Portable};
 pub(crate) use matrix::Matrix;
 #[cfg(feature = "sparse")]
 pub(crate) use replay::{Line, Replay, Strays};

@@ -7,6 +7,10 @@ use crate::linalg::{GATHERED, Hessian, Jacobian, Space, excess, smaller, vectori
 use crate::problem::{Point, Structure, Task, collect_hessian};
 use crate::report::Undefined;
 
+/// A short gradient is read by entries, as the problem has written it, since a wider load would stall. The compiler
+/// would join the loads again if it saw these places.
+const IN_TURN: [u8; 4] = [0, 1, 2, 3];
+
 const NO_OWNER: u32 = u32::MAX;
 
 pub(crate) struct Program<S: Space, J> {
@@ -28,6 +32,7 @@ pub(crate) struct Program<S: Space, J> {
     /// up to the end of a quad. That makes `raw_length`. A zero follows, and in a small space room to gather from.
     raw: Vec<f64>,
     raw_length: usize,
+    in_turn: [u8; IN_TURN.len()],
     counts: Counts,
 }
 
@@ -120,6 +125,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             jacobian: J::new(space, rows),
             raw: Vec::new(),
             raw_length: 0,
+            in_turn: IN_TURN,
             counts: Counts::default(),
         }
     }
@@ -283,14 +289,12 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
 
     #[inline(always)]
     fn adopt_raw_derivatives(&mut self) {
-        let stride = self.space.padded();
-        let (space, sign) = (self.space, self.sign);
-        space.build(
-            &self.raw,
-            &mut self.gradient,
-            #[inline(always)]
-            |gradient| space.scale(sign, gradient),
-        );
+        let (space, stride) = (self.space, self.space.padded());
+        match self.raw.first_chunk() {
+            Some(raw) if S::LONGEST <= IN_TURN.len() => space.gather(&self.in_turn, raw, &mut self.gradient),
+            _ => space.copy(&self.raw, &mut self.gradient),
+        }
+        space.scale(self.sign, &mut self.gradient);
         self.jacobian.set_slopes(&self.raw[stride..]);
     }
 

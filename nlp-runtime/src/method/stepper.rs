@@ -48,7 +48,7 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     type Jacobian: Jacobian<Self::Space>;
 
     /// Whether it serves only the paper's presets, with quasi-Newton steps. The compiler then leaves all else out of its
-    /// engine, which changes no result.
+    /// engine.
     const IS_PLAIN: bool = false;
 
     fn new(space: Self::Space, rows: usize, rules: Rules) -> Self;

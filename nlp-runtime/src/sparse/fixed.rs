@@ -18,7 +18,7 @@ macro_rules! with_best_lanes {
             if let Some($lanes) = crate::linalg::Avx2::detect() {
                 break 'chosen $code;
             }
-            let $lanes = crate::linalg::BASELINE;
+            let $lanes = crate::linalg::Portable;
             break 'chosen $code;
         }
     };

@@ -3,7 +3,7 @@
 use nalgebra::{DMatrix, DVector};
 
 use super::*;
-use crate::linalg::{AnyLength, BASELINE, Fixed, Matrix};
+use crate::linalg::{AnyLength, Fixed, Matrix, Portable};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Flavour {
@@ -118,12 +118,12 @@ fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
 fn check_all(flavour: Flavour) {
     for seed in 0..800 {
         match 1 + seed as usize % 16 {
-            n @ ..=4 => check(Fixed::<_, 4>::new(BASELINE, n), seed, flavour),
-            n @ ..=8 => check(Fixed::<_, 8>::new(BASELINE, n), seed, flavour),
-            n @ ..=12 => check(Fixed::<_, 12>::new(BASELINE, n), seed, flavour),
-            n => check(Fixed::<_, 16>::new(BASELINE, n), seed, flavour),
+            n @ ..=4 => check(Fixed::<_, 4>::new(Portable, n), seed, flavour),
+            n @ ..=8 => check(Fixed::<_, 8>::new(Portable, n), seed, flavour),
+            n @ ..=12 => check(Fixed::<_, 12>::new(Portable, n), seed, flavour),
+            n => check(Fixed::<_, 16>::new(Portable, n), seed, flavour),
         };
-        check(AnyLength { lanes: BASELINE, n: 1 + seed as usize % 21 }, seed, flavour);
+        check(AnyLength { lanes: Portable, n: 1 + seed as usize % 21 }, seed, flavour);
     }
 }
 
@@ -144,7 +144,7 @@ fn inconsistency_is_detected() {
 
 #[test]
 fn the_shortcut_keeps_its_digits_between_nearly_parallel_rows() {
-    let space = Fixed::<_, 4>::new(BASELINE, 3);
+    let space = Fixed::<_, 4>::new(Portable, 3);
     let (mut qp, mut normals, mut gradient) = (Qp::new(space, 2), Normals::new(space, 2), space.zeros());
     for j in 0..3 {
         (qp.limits.scale[j], qp.limits.inverse_scale[j], qp.factor.z[j][j]) = (1.0, 1.0, 1.0);
@@ -163,7 +163,7 @@ fn the_shortcut_keeps_its_digits_between_nearly_parallel_rows() {
 #[test]
 fn no_step_leads_over_a_ridge_to_a_higher_bound() {
     // The model d - 1.5 d² rises from d = 0 and falls again, so the bound d <= 0.5 has a proper multiplier.
-    let space = Fixed::<_, 4>::new(BASELINE, 1);
+    let space = Fixed::<_, 4>::new(Portable, 1);
     let (mut gradient, mut hessian) = (space.zeros(), Matrix::zeros(space));
     hessian[0][0] = -3.0;
     for (slope, is_taken) in [(1.0, false), (-1.0, true)] {
@@ -178,7 +178,7 @@ fn no_step_leads_over_a_ridge_to_a_higher_bound() {
 #[test]
 fn elimination_finds_the_shift_that_a_downward_direction_between_two_rows_needs() {
     // Only the direction (1, 1, 1, 0, ...) is left to the first three, and it curves by -6 over a squared length of 3.
-    let space = Fixed::<_, 12>::new(BASELINE, 9);
+    let space = Fixed::<_, 12>::new(Portable, 9);
     let (mut qp, mut normals) = (Qp::new(space, 2), Normals::new(space, 2));
     let (mut gradient, mut hessian, mut convexifier) =
         (space.zeros(), Matrix::zeros(space), Convexifier::new(space));
@@ -206,12 +206,12 @@ fn elimination_finds_the_shift_that_a_downward_direction_between_two_rows_needs(
 fn vector_instructions_give_the_portable_bits() {
     let Some(lanes) = crate::linalg::Avx2::detect() else { return };
     for (seed, n) in (0..40).zip(1..) {
-        let portable = check(AnyLength { lanes: crate::linalg::Portable::<true>, n }, seed, Flavour::Regular);
+        let portable = check(AnyLength { lanes: Portable, n }, seed, Flavour::Regular);
         assert_eq!(check(AnyLength { lanes, n }, seed, Flavour::Regular), portable);
         let (a, b) = ([1.0, -5.0, 2.0, 0.0, 5.0, f64::from(n as u8) - 20.0, 0.0, 3.0], [1.0; 8]);
         assert_eq!(
             Fixed::<_, 8>::new(lanes, 8).largest_product(&a, &b),
-            Fixed::<_, 8>::new(BASELINE, 8).largest_product(&a, &b)
+            Fixed::<_, 8>::new(Portable, 8).largest_product(&a, &b)
         );
     }
 }

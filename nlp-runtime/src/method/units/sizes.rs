@@ -212,7 +212,7 @@ mod tests {
 
     #[test]
     fn a_variable_shrinks_only_if_its_own_term_counts() {
-        let mut sizes = Sizes::new(AnyLength { lanes: Portable::<false>, n: 1 }, 0);
+        let mut sizes = Sizes::new(AnyLength { lanes: Portable, n: 1 }, 0);
         sizes.set_to_one();
         // In `x*y` at a large y, and in `ln(x)`.
         assert!(!sizes.shrink(0, 1e-9, 100.0));
