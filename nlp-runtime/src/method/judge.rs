@@ -91,7 +91,7 @@ pub(super) fn judge<S: Space, J: Jacobian<S>>(
 ) -> Ruling {
     let tolerance = claim.tolerance;
     let share = if claim.ending == Ending::Flat { tolerance } else { STATIONARITY * tolerance };
-    if !holds_stated_rows(at, tolerance) || promises_more(at, share) || is_bought(at, tolerance) {
+    if is_too_violated(at, tolerance) || promises_more(at, share) {
         Ruling::NotOptimal
     } else if !is_balanced(at, claim.objective_terms, (larger(share, LEAST_SHARE), tolerance), scratch) {
         Ruling::Unbalanced
@@ -115,6 +115,12 @@ pub(super) fn slight_violation(row: &RowUnits, tolerance: f64) -> f64 {
     smaller(larger(row.tolerated(SLIGHT_SHARE * tolerance), by_slope), SLIGHT_ABSOLUTE * tolerance)
 }
 
+/// Whether the rows pass their stated limits by more than an optimum's may.
+#[inline(always)]
+pub(super) fn is_too_violated<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
+    !holds_stated_rows(at, tolerance) || is_bought(at, tolerance)
+}
+
 #[inline(always)]
 fn holds_stated_rows<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
     at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c).all(|((row, units), &value)| {
@@ -132,7 +138,7 @@ fn promises_more<S: Space, J: Jacobian<S>>(at: &State<S, J>, share: f64) -> bool
 
 /// Whether the objective owes too much to the rows' violations, at their multipliers' prices.
 #[inline(always)]
-pub(super) fn is_bought<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
+fn is_bought<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
     let rows = at.program.rows().iter().zip(&at.current.c).zip(&at.estimate.multipliers[at.space().n()..]);
     let bought: f64 = rows.map(|((row, &value), multiplier)| multiplier * row.stated_excess(value)).sum();
     bought

@@ -4,7 +4,7 @@
 //! from rounded data may have no exact solution. The slack stays within what the judge allows any optimum.
 
 use crate::linalg::{Jacobian, Space, rarely};
-use crate::method::judge::{is_bought, slight_violation};
+use crate::method::judge::{is_too_violated, slight_violation};
 use crate::method::state::State;
 
 /// A nonlinear row gets this many tolerances of its change over a typical step,
@@ -23,7 +23,8 @@ const MAX_WIDENINGS: u32 = 2;
 const GROWTH: f64 = 30.0;
 const MAX_GROWTHS: u32 = 2;
 const MOST_SHARE: f64 = 0.5;
-/// At a cusp of high order even a sliver moves the answer far. The slack then shrinks by this factor, up to this many times.
+/// Where a row flattens towards its cusp, even a sliver may prove too much for the judge. The slack then shrinks by this
+/// factor, up to this many times.
 const NARROWING: f64 = 1e-4;
 const MAX_NARROWINGS: u32 = 4;
 
@@ -57,7 +58,7 @@ impl Widening {
     /// Where steps are stuck between widened rows: returns whether it has given them less slack, or more.
     pub fn adjust<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>, tolerance: f64) -> bool {
         self.is_used()
-            && if is_bought(at, tolerance) { self.give_less(at) } else { self.give_more(at, tolerance) }
+            && if is_too_violated(at, tolerance) { self.give_less(at) } else { self.give_more(at, tolerance) }
     }
 
     fn give_less<S: Space, J: Jacobian<S>>(&mut self, at: &mut State<S, J>) -> bool {

@@ -39,6 +39,8 @@ const WORTH_LEAVING_ZERO: f64 = 0.5;
 const EXACT: f64 = 1e-9;
 /// A nonlinear variable goes no further than this many times its start, or 1.
 const FAR: f64 = 1e15;
+/// One that has come within this share of that was stopped by it, and by no minimum.
+const FRONTIER: f64 = 0.1;
 /// A change below this share of the height that a survey began with is about to underflow.
 const UNDERFLOWING: f64 = 1e-100;
 /// How many times the variables are scanned again from a lower place.
@@ -218,21 +220,24 @@ impl Survey<'_> {
         let at = |x: Vector, terrain: &mut dyn Terrain| Place { x, height: terrain.height(&x) };
         let projected = self.projection.apply(self.terrain, self.region, x).map(|x| at(x, self.terrain));
         let place = projected.filter(|place| place.height.is_finite()).unwrap_or_else(|| at(x, self.terrain));
-        if self.is_too_far(&x) { Place { height: f64::INFINITY, ..place } } else { place }
+        if self.is_beyond(&x, FAR) { Place { height: f64::INFINITY, ..place } } else { place }
     }
 
     fn height(&mut self, x: &Vector) -> f64 {
-        if self.is_too_far(x) { f64::INFINITY } else { self.terrain.height(x) }
+        if self.is_beyond(x, FAR) { f64::INFINITY } else { self.terrain.height(x) }
     }
 
-    fn is_too_far(&self, x: &Vector) -> bool {
+    fn is_beyond(&self, x: &Vector, factor: f64) -> bool {
         let mut nonlinear = self.region.variables().filter(|&j| !self.projection.is_linear(j));
-        nonlinear.any(|j| x[j].abs() > FAR * self.start[j].abs().max(1.0))
+        nonlinear.any(|j| x[j].abs() > factor * self.start[j].abs().max(1.0))
     }
 
-    /// Whether a variable has grown until it has no effect. The least height then lies at infinity, and a run that
-    /// were sent there would take the plateau for a minimum.
+    /// Whether a variable has grown until it has no effect, or as far as it may. The least height then lies at infinity,
+    /// and a run that were sent there would take the plateau, or its rounding, for a minimum.
     fn has_run_off(&mut self, from: &Place, to: &Place) -> bool {
+        if self.is_beyond(&to.x, FRONTIER * FAR) {
+            return true;
+        }
         let Some(model) = self.model(&to.x) else { return true };
         self.region.variables().any(|j| {
             let change =
