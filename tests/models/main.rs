@@ -20,6 +20,7 @@ mod properties;
 mod remedies;
 mod resolves;
 mod sensitivities;
+mod singular;
 mod sizes;
 #[cfg(feature = "sparse")]
 mod sparse;

@@ -40,11 +40,11 @@ impl Saddle {
         run: &mut Run<'_>,
         at: &mut At,
         (system, equations): (&mut System, &mut Equations),
-        model: Curvature<'_>,
+        (model, may_inflect): (Curvature<'_>, bool),
     ) -> Result<Finding, Halt> {
         hold_firm_constraints(at, model.unit, &mut equations.diagonal);
         let flat = way_down::flat_curvature(at, model.largest);
-        if self.is_dominated_by_diagonal(at, model, flat, equations) {
+        if !may_inflect && self.is_dominated_by_diagonal(at, model, flat, equations) {
             return Ok(Finding::Minimum);
         }
         system.assemble(run, at, model, &equations.diagonal)?;
@@ -61,10 +61,10 @@ impl Saddle {
         let mut look = || {
             at.space().scale(-1.0, &mut self.direction);
             let back = &mut |run: &mut Run<'_>, at: &mut At| return_to_held(run, at, system, equations);
-            way_down::look_along(run, at, (&self.direction, curvature, flat), back)
+            way_down::look_along(run, at, (&self.direction, curvature), (flat, may_inflect), back)
         };
         let first = look();
-        Ok(if first == Finding::Flat { look() } else { first })
+        Ok(if first != Finding::WayDown { look() } else { first })
     }
 
     /// Whether the factors at hand, which are for these holds and from a point this far away, show a minimum.

@@ -422,8 +422,9 @@ impl Stepper for Barrier {
         false
     }
 
-    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Finding, Error> {
+    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At, may_inflect: bool) -> Result<Finding, Error> {
         if let (Mode::ActiveSet { .. }, Some(factored)) = (self.mode, self.active_set.factored())
+            && !may_inflect
             && self.saddle.is_clearly_convex(
                 run,
                 at,
@@ -439,7 +440,7 @@ impl Stepper for Barrier {
         at.estimate.multipliers = prices;
         let left = taken.and_then(|()| {
             let model = Curvature::of(&self.hessian, at);
-            self.saddle.leave(run, at, (&mut self.system, &mut self.spare), model)
+            self.saddle.leave(run, at, (&mut self.system, &mut self.spare), (model, may_inflect))
         });
         Ok(Halt::unless_late(left)?.unwrap_or(Finding::Flat))
     }

@@ -218,13 +218,15 @@ impl<S: Space> Newton<S> {
     }
 
     /// Takes the Hessian with the final multipliers, and factors it with the QP's equalities active and barely
-    /// shifted. Returns the curvature that counts as none, unless the Hessian is clearly convex there.
+    /// shifted. Returns the curvature that counts as none, unless the Hessian is clearly convex there and the factors
+    /// are not wanted `in_any_case`.
     #[inline(always)]
     pub fn factor_least_curvature(
         &mut self,
         run: &mut Run<'_>,
         at: &mut At<S>,
         qp: &mut Qp<S>,
+        in_any_case: bool,
     ) -> Result<Option<f64>, Error> {
         self.discard_factors();
         self.lagrangian.adopt_multipliers(at);
@@ -235,7 +237,7 @@ impl<S: Space> Newton<S> {
         let held = qp.active.len();
         self.convexifier.project(self.lagrangian.matrix(), &qp.factor, held);
         let flat = way_down::flat_curvature(at, self.convexifier.size);
-        Ok(self.convexifier.barely_convexify(&mut qp.factor, held, flat).then_some(flat))
+        Ok(self.convexifier.barely_convexify(&mut qp.factor, held, flat, in_any_case).then_some(flat))
     }
 }
 

@@ -61,10 +61,11 @@ impl<S: Space> Saddle<S> {
         run: &mut Run<'_>,
         at: &mut At<S>,
         (qp, newton, relaxation): (&mut Qp<S>, &mut Newton<S>, &mut Relaxation<S>),
-        least_force: f64,
+        (least_force, may_inflect): (f64, bool),
     ) -> Result<Finding, Error> {
         restrict_to_cone(at, &mut qp.limits, least_force);
-        let Some(flat) = vectorized!(at.space(), newton.factor_least_curvature(run, at, qp))? else {
+        let Some(flat) = vectorized!(at.space(), newton.factor_least_curvature(run, at, qp, may_inflect))?
+        else {
             return Ok(Finding::Minimum);
         };
         // A start without any symmetry has a part of the direction that is sought.
@@ -86,8 +87,13 @@ impl<S: Space> Saddle<S> {
                 let back = &mut |_: &mut Run<'_>, at: &mut At<S>| {
                     relaxation.return_to_constraints(at, &qp.limits, &mut has_factors)
                 };
-                finding =
-                    finding.max(way_down::look_along(run, at, (&self.direction, curvature, flat), back));
+                finding = finding.max(way_down::look_along(
+                    run,
+                    at,
+                    (&self.direction, curvature),
+                    (flat, may_inflect),
+                    back,
+                ));
                 if finding == Finding::WayDown {
                     return Ok(finding);
                 }

@@ -207,7 +207,12 @@ impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
     }
 
     #[inline(never)]
-    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<S>) -> Result<Finding, Error> {
+    fn leave_saddle(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        may_inflect: bool,
+    ) -> Result<Finding, Error> {
         let least_force = vectorized!(at.space(), self.least_force(at));
         // As many firmly held constraints as variables leave no direction.
         let is_vertex = at.estimate.active.len() == at.space().n();
@@ -216,7 +221,8 @@ impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
         }
         self.subproblem.linearise(at);
         let (qp, newton) = self.subproblem.borrow();
-        let finding = self.saddle.leave(run, at, (qp, newton, &mut self.relaxation), least_force)?;
+        let finding =
+            self.saddle.leave(run, at, (qp, newton, &mut self.relaxation), (least_force, may_inflect))?;
         Ok(if self.may_be_unfinished(run) { finding.max(Finding::Flat) } else { finding })
     }
 

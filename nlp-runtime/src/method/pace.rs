@@ -1,5 +1,11 @@
 //! How many steps a run has taken, and how fast they shrink.
 
+/// A step creeps if it is shorter than this, and yet keeps this share of the last one's size.
+const SHORT: f64 = 1e-3;
+const CREEPING_SHARE: f64 = 0.2;
+/// One such step may follow a change of the active set.
+const CREEPING_STEPS: u32 = 2;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Pace {
     /// Since the start, over all runs that went on from each other.
@@ -12,17 +18,25 @@ pub(crate) struct Pace {
     last_ratio: f64,
     /// No step is lengthened before this many were taken: not after a failed attempt, nor after a shortened step.
     rest: usize,
+    creeping_steps: u32,
 }
 
 impl Pace {
-    pub const START: Self =
-        Self { iterations: 0, inherited: 0, last_size: f64::INFINITY, last_ratio: 0.0, rest: 0 };
+    pub const START: Self = Self {
+        iterations: 0,
+        inherited: 0,
+        last_size: f64::INFINITY,
+        last_ratio: 0.0,
+        rest: 0,
+        creeping_steps: 0,
+    };
 
     readers!(iterations: usize, last_size: f64, last_ratio: f64);
 
     #[inline(always)]
     pub fn note_step(&mut self, size: f64, alpha: f64) {
         let last_ratio = if alpha == 1.0 { size / self.last_size } else { 0.0 };
+        self.creeping_steps += u32::from((CREEPING_SHARE * self.last_size..SHORT).contains(&size));
         *self = Self { iterations: self.iterations + 1, last_size: size, last_ratio, ..*self };
         if alpha < 1.0 {
             self.rest(0);
@@ -32,6 +46,12 @@ impl Pace {
     #[inline(always)]
     pub fn in_this_run(&self) -> usize {
         self.iterations - self.inherited
+    }
+
+    /// Whether short steps have shrunk slowly, as Newton's do towards a point where the curvature vanishes.
+    #[inline(always)]
+    pub fn has_crept(&self) -> bool {
+        self.creeping_steps >= CREEPING_STEPS
     }
 
     /// The present step, and this many after it, are not lengthened.

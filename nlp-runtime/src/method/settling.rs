@@ -38,6 +38,8 @@ const FLAT_FEASIBILITY: f64 = 0.1;
 const NEGLIGIBLE_STEP: f64 = 0.01;
 /// Or if it is this many tolerances of both the objective and its fall so far.
 const NEGLIGIBLE_GAIN: f64 = 10.0;
+/// Up to this size, a step along curved rows may owe its slope to rounding.
+const SHORT: f64 = 1e-3;
 
 /// Whether a run of Newton steps has come to rest.
 #[inline(always)]
@@ -119,7 +121,17 @@ fn is_gain_negligible<S: Space, J: Jacobian<S>>(
     let value = smaller(f.abs(), (at.units.first_objective() - f).abs());
     let rough = ROUGH * smaller(conditioning, MOST_ROUGHNESS) * tolerance;
     let is_lost = direction.is_spent
+        || is_level(at, direction)
         || gain <= larger(at.units.objective_noise(), (NEGLIGIBLE_STEP * tolerance).powi(2) * curvature);
     (is_lost && !looks_rough(at, VERY_ROUGH * tolerance))
         || (gain <= NEGLIGIBLE_GAIN * tolerance * value && !looks_rough(at, rough))
+}
+
+/// Whether a short step along curved rows is at right angles to the objective's gradient, as far as rounding can tell.
+/// Where their curvature vanishes too, as that of `y >= x^4` does, the next steps would be rounding alone.
+#[inline(always)]
+fn is_level<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction) -> bool {
+    direction.size < SHORT
+        && at.program.nonlinear() > 0
+        && direction.slope.abs() <= ROUNDING * direction.size * at.objective_slope()
 }

@@ -106,7 +106,13 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     fn is_clear_minimum(&self, at: &At<Self>) -> bool;
 
     /// At a KKT point: looks along the feasible direction of least curvature, and leaves a better point in `at.trial`.
-    fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At<Self>) -> Result<Finding, Error>;
+    /// If the point `may_inflect`, it looks even where that curvature is upward.
+    fn leave_saddle(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<Self>,
+        may_inflect: bool,
+    ) -> Result<Finding, Error>;
 
     /// At an optimum whose bounds and zero multipliers are not exact: makes them so, and returns true.
     fn sharpen(&mut self, _: &mut Run<'_>, _: &mut At<Self>) -> bool {

@@ -179,12 +179,19 @@ impl<S: Space> Convexifier<S> {
     }
 
     /// As `convexify`, with a shift close to the least that works, so that `B^-1` magnifies the direction of
-    /// least curvature. False, and nothing changes, if every pivot is above `least_pivot` as it is.
+    /// least curvature. Unless it is wanted `in_any_case`: false, and nothing changes, if every pivot is above
+    /// `least_pivot` as it is.
     #[inline(always)]
-    pub fn barely_convexify(&mut self, factor: &mut Factor<S>, equalities: usize, least_pivot: f64) -> bool {
+    pub fn barely_convexify(
+        &mut self,
+        factor: &mut Factor<S>,
+        equalities: usize,
+        least_pivot: f64,
+        in_any_case: bool,
+    ) -> bool {
         self.shift = 0.0;
-        if self.factor_null_space(factor.active, least_pivot) || !self.find_shift(factor.active, least_pivot)
-        {
+        let is_needless = !in_any_case && self.factor_null_space(factor.active, least_pivot);
+        if is_needless || !self.find_shift(factor.active, least_pivot) {
             return false;
         }
         let floor = self.size + least_pivot;

@@ -5,6 +5,7 @@ use crate::error::Error;
 use crate::linalg::{Jacobian, Space, larger, rarely, vectorized};
 use crate::method::direction::Direction;
 use crate::method::run::Run;
+use crate::method::settling::Ending;
 use crate::method::state::State;
 use crate::method::stepper::{At, Stepper};
 use crate::method::units::ROUNDING;
@@ -18,7 +19,7 @@ pub(crate) const WEAK: f64 = 1e-7;
 const LEAST_CURVATURE: f64 = 1e-3;
 /// How far to look along a direction, relative to the sizes of the variables.
 const DOWNHILL_LENGTHS: &[f64] = &[0.5, 0.05, 5e-3, 5e-4];
-const FLAT_LENGTHS: &[f64] = &[0.1, 0.9];
+const FLAT_LENGTHS: &[f64] = &[0.1, 0.9, 0.01];
 const POLE_LENGTH: f64 = 1e-4;
 /// A tiny step that promises more than this share of an objective that has not vanished stands next to a pole.
 const POLE_PROMISE: f64 = 1e-6;
@@ -48,24 +49,29 @@ pub(crate) struct WayDown {
 impl WayDown {
     pub const NONE: Self = Self { lowest_objective: f64::INFINITY };
 
-    /// Moves to a better point if it finds one. Where steps were stuck, their model's word is not taken for a minimum.
+    /// Moves to a better point if it finds one. Only where steps have come to rest fast is their model's word taken for
+    /// a minimum.
     #[inline(always)]
-    pub fn take<T: Stepper>(
+    pub(in crate::method) fn take<T: Stepper>(
         &mut self,
         run: &mut Run<'_>,
         (stepper, at): (&mut T, &mut At<T>),
         direction: &Direction,
-        was_stuck: bool,
+        ending: Ending,
     ) -> Result<Finding, Error> {
         let f = at.current.f;
+        // Steps that creep towards an inflection stop short of it, where the curvature is still upward.
+        let may_inflect =
+            (ending != Ending::Resolved || at.pace.has_crept()) && !run.structure.is_quadratic_program();
+        let is_trusted = ending != Ending::Stuck && !may_inflect;
         let finding = if f >= self.lowest_objective - NEW_LOW * f.abs() {
             Finding::Flat
         } else if rarely(is_beside_pole(at, direction)) && leave_pole(run, stepper, at, direction) {
             Finding::WayDown
-        } else if has_no_objective(at, direction) || (!was_stuck && stepper.is_clear_minimum(at)) {
+        } else if has_no_objective(at, direction) || (is_trusted && stepper.is_clear_minimum(at)) {
             Finding::Minimum
         } else {
-            stepper.leave_saddle(run, at)?
+            stepper.leave_saddle(run, at, may_inflect)?
         };
         if finding == Finding::WayDown {
             self.lowest_objective = f;
@@ -114,17 +120,18 @@ pub(crate) fn flat_curvature<S: Space, J: Jacobian<S>>(at: &State<S, J>, largest
 pub(crate) type Return<'a, S, J> = &'a mut dyn FnMut(&mut Run<'_>, &mut State<S, J>) -> bool;
 
 /// Looks for a better point along a direction with this curvature, and leaves it in `at.trial`. Where the curvature
-/// is `flat` or less, only the function's values can tell.
+/// is `flat` or less, or `may_inflect`, only the function's values can tell.
 #[inline(never)]
 pub(crate) fn look_along<S: Space, J: Jacobian<S>>(
     run: &mut Run<'_>,
     at: &mut State<S, J>,
-    (direction, curvature, flat): (&[f64], f64, f64),
+    (direction, curvature): (&[f64], f64),
+    (flat, may_inflect): (f64, bool),
     return_to_constraints: Return<'_, S, J>,
 ) -> Finding {
     let lengths = if curvature < -flat {
         DOWNHILL_LENGTHS
-    } else if curvature < flat {
+    } else if curvature < flat || may_inflect {
         FLAT_LENGTHS
     } else {
         return Finding::Minimum;
@@ -135,7 +142,11 @@ pub(crate) fn look_along<S: Space, J: Jacobian<S>>(
         space.axpy(length, direction, &mut at.trial.x);
         is_better(run, at, length * size, return_to_constraints)
     });
-    if is_found { Finding::WayDown } else { Finding::Flat }
+    match is_found {
+        true => Finding::WayDown,
+        false if curvature < flat => Finding::Flat,
+        false => Finding::Minimum,
+    }
 }
 
 /// Brings `at.trial.x`, which lies this far away, back onto the constraints. It is better if the objective has fallen

@@ -230,7 +230,7 @@ impl Supervisor {
         if rarely(self.retrial.is_pending()) && !self.retrial.is_in_place() {
             return Ok(Decision::End(optimum.status()));
         }
-        let finding = self.way_down.take(run, (stepper, at), direction, ending == Ending::Stuck)?;
+        let finding = self.way_down.take(run, (stepper, at), direction, ending)?;
         let change = if finding == Finding::WayDown {
             Change::Descent
         } else if self.retrial.is_pending() {

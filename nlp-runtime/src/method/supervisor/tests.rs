@@ -53,7 +53,7 @@ impl Stepper for Idle {
         unreachable!()
     }
 
-    fn leave_saddle(&mut self, _: &mut Run<'_>, _: &mut At<Self>) -> Result<Finding, Error> {
+    fn leave_saddle(&mut self, _: &mut Run<'_>, _: &mut At<Self>, _: bool) -> Result<Finding, Error> {
         unreachable!()
     }
 

@@ -1,0 +1,83 @@
+//! Points where the curvature or a row's slope vanishes, some of them minima and some not.
+
+use super::deceptions::both_algebras;
+use nlp_dsl::prelude::*;
+
+const STARTS: [f64; 8] = [-0.1, -0.37, -0.5, -1.0, -1.3, -2.0, -3.7, -10.0];
+
+#[track_caller]
+fn assert_optimal(problem: &dyn Problem, options: Options, objective: f64) {
+    let mut solver = Solver::new(problem, options).unwrap();
+    let report = solver.run(problem).unwrap();
+    assert!(report.status() == Status::Optimal && (report.objective() - objective).abs() < 1e-6, "{report}");
+}
+
+#[test]
+fn an_inflection_is_no_minimum() {
+    let n = 3;
+    for (a, b) in STARTS.into_iter().flat_map(|a| [(a, 0.0), (a, -0.7)]) {
+        let free = nlp! {
+            param n: usize; param a; param b;
+            var x start a; var y[n] start b;
+            min 1.5*x^4 - 4*x^3 + sum((y[i] - x)^2 for i in 0..n);
+        };
+        let on_rows = nlp! {
+            param n: usize; param a; param b;
+            var x start a; var y[n] start b;
+            min 1.5*y[0]^2 - 4*x^3;
+            s.t. y[i] == x^2 for i in 0..n;
+        };
+        let as_a_row =
+            nlp! { param a; param b; var x start a; var y start b; min y; s.t. y >= 1.5*x^4 - 4*x^3 };
+        for options in both_algebras() {
+            for model in [&free as &dyn Problem, &on_rows, &as_a_row] {
+                assert_optimal(model, options.clone(), -8.0);
+            }
+        }
+    }
+}
+
+#[test]
+fn an_inflection_in_a_curved_valley_is_no_minimum() {
+    let model = nlp! {
+        var x start -2; var y[100];
+        min x^6/6 - 0.4*x^5 + sum((y[i] - sin(x))^2 for i in 0..100);
+    };
+    assert_optimal(&model, Options::default(), 64.0 / 6.0 - 12.8);
+}
+
+#[test]
+fn a_minimum_on_a_row_without_curvature_is_recognised() {
+    for (a, power) in STARTS.into_iter().flat_map(|a| [(a, 1.5), (a, 2.0), (a, 3.0)]) {
+        let model =
+            nlp! { param a; param power; var x start a; var y start -0.7; min y; s.t. y >= (x^2)^power };
+        for options in both_algebras() {
+            assert_optimal(&model, options.max_iterations(100), 0.0);
+        }
+    }
+}
+
+#[test]
+fn a_row_whose_slope_vanishes_at_zero_is_met() {
+    for a in STARTS.into_iter().flat_map(|a| [a, -a]) {
+        let point = nlp! { param a; var x start a; var y start 2; min x + y; s.t. x^2 + y^2 == 0 };
+        let line = nlp! { param a; var x start a; var y start 2; min x + (y - 1)^2; s.t. x^2 <= 0 };
+        for model in [&point as &dyn Problem, &line] {
+            assert_optimal(model, Options::default(), 0.0);
+        }
+    }
+}
+
+#[test]
+fn the_tip_of_a_cusp_is_found() {
+    let model = nlp! { var x start 3; var y start 2; min x; s.t. y^2 == x^3 };
+    assert_optimal(&model, Options::default(), 0.0);
+}
+
+#[test]
+fn a_valley_that_falls_gently_for_ever_has_no_optimum() {
+    let model = nlp! { var x, y start 1; min (y - x^2)^2 - 1e-3*x };
+    for options in both_algebras() {
+        assert_ne!(Solver::new(&model, options).unwrap().run(&model).unwrap().status(), Status::Optimal);
+    }
+}
