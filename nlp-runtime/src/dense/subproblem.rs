@@ -330,6 +330,11 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
         }
         if self.steps() == Steps::Guarded {
             self.reach.adapt(alpha, direction.size);
+            if !S::SMALL && !direction.is_convex {
+                let changes = at.estimate.step.iter().zip(at.units.sizes().inverse_scale());
+                self.reach
+                    .adapt_to_spread(alpha, changes.map(|(change, inverse_scale)| change * inverse_scale));
+            }
         }
     }
 
