@@ -19,7 +19,9 @@ pub(crate) const WEAK: f64 = 1e-7;
 const LEAST_CURVATURE: f64 = 1e-3;
 /// How far to look along a direction, relative to the sizes of the variables.
 const DOWNHILL_LENGTHS: &[f64] = &[0.5, 0.05, 5e-3, 5e-4];
-const FLAT_LENGTHS: &[f64] = &[0.1, 0.9, 0.01];
+const FLAT_LENGTHS: &[f64] = &[0.1, 0.9];
+/// The fall past an inflection is slight, so the walls of a curved valley soon hide it.
+const INFLECTION_LENGTHS: &[f64] = &[0.1, 0.9, 0.01];
 const POLE_LENGTH: f64 = 1e-4;
 /// A tiny step that promises more than this share of an objective that has not vanished stands next to a pole.
 const POLE_PROMISE: f64 = 1e-6;
@@ -131,7 +133,9 @@ pub(crate) fn look_along<S: Space, J: Jacobian<S>>(
 ) -> Finding {
     let lengths = if curvature < -flat {
         DOWNHILL_LENGTHS
-    } else if curvature < flat || may_inflect {
+    } else if may_inflect {
+        INFLECTION_LENGTHS
+    } else if curvature < flat {
         FLAT_LENGTHS
     } else {
         return Finding::Minimum;
