@@ -81,3 +81,36 @@ fn a_valley_that_falls_gently_for_ever_has_no_optimum() {
         assert_ne!(Solver::new(&model, options).unwrap().run(&model).unwrap().status(), Status::Optimal);
     }
 }
+
+#[test]
+fn a_long_step_that_hits_a_maximum_on_the_rows_does_not_end_there() {
+    for a in STARTS {
+        let model = nlp! { param a; var x start a; var y; min x^4 + y^4; s.t. x^2 + y^2 == 1 };
+        for options in both_algebras() {
+            assert_optimal(&model, options, 0.5);
+        }
+    }
+}
+
+#[test]
+fn a_model_that_is_singular_but_for_rounding_does_not_lead_uphill() {
+    let model = nlp! {
+        var x[301] start -37000;
+        min sum(sqrt(1 + (x[i + 1] - x[i] - 1)^2) for i in 0..300);
+        s.t. x[0] == 0;
+    };
+    assert_optimal(&model, Options::default(), 300.0);
+}
+
+#[test]
+fn rows_that_are_flat_where_a_step_ends_are_not_infeasible() {
+    for n in [4, 25] {
+        let model = nlp! {
+            param n: usize;
+            var x[i in 0..n] start -3.7 - 0.7*sin(i);
+            min sum(x[i]^2 for i in 0..n);
+            s.t. x[i]^3 >= 1 for i in 0..n;
+        };
+        assert_optimal(&model, Options::default(), n as f64);
+    }
+}

@@ -43,6 +43,8 @@ const FLAT_SHIFT: f64 = 1.0;
 const FLAT_FEASIBILITY: f64 = 0.01;
 /// Unless its steps shrink by more than this factor, which they never do towards a singular solution.
 const FAST_SHRINKAGE: f64 = 0.45;
+/// A step that has no violation to remove may raise the objective by this share of its change over a typical step.
+const IDLE_RISE: f64 = 1e-3;
 
 pub(super) struct Barrier {
     mode: Mode,
@@ -264,6 +266,14 @@ fn is_converging(at: &At, tolerance: f64) -> bool {
         && at.current.h > at.units.violation_noise()
 }
 
+/// A model that is singular but for rounding may lead uphill from a feasible point, where a rise buys nothing.
+fn most_rise(at: &At, direction: &Direction) -> f64 {
+    match direction.slope > 0.0 && direction.merit.h <= at.units.violation_noise() {
+        true => IDLE_RISE * at.objective_slope() + at.units.objective_noise(),
+        false => direction.most_rise,
+    }
+}
+
 /// Only then does the first step depend on an estimate of the prices.
 fn has_nonlinear_equality(at: &At) -> bool {
     at.program.rows()[..at.program.nonlinear()].iter().any(|row| row.lower == row.upper)
@@ -343,9 +353,12 @@ impl Stepper for Barrier {
         at: &mut At,
         phase: Phase,
     ) -> Result<Option<Direction>, Error> {
-        Halt::unless_late(
-            self.find(run, at, phase).map(|found| Direction { is_any_fall_welcome: true, ..found }),
-        )
+        let found = Halt::unless_late(self.find(run, at, phase))?;
+        Ok(found.map(|found| Direction {
+            is_any_fall_welcome: true,
+            most_rise: most_rise(at, &found),
+            ..found
+        }))
     }
 
     fn try_step(&mut self, run: &mut Run<'_>, at: &mut At, alpha: f64) -> Option<Merit> {

@@ -67,6 +67,14 @@ impl<S: Space> Lagrangian<S> {
         self.weights[..at.program.nonlinear()].iter().any(|&weight| weight != 0.0)
     }
 
+    /// The force by which the last direction's multipliers differ from the weights.
+    #[inline(never)]
+    pub fn error_of_weights(&self, at: &At<S>) -> f64 {
+        let rows = self.weights[..at.program.nonlinear()].iter().zip(at.units.rows());
+        let pairs = rows.zip(&at.estimate.multipliers[at.space().n()..]);
+        pairs.map(|((weight, units), multiplier)| (multiplier - weight).abs() * units.slope).sum()
+    }
+
     #[inline(always)]
     pub fn forget_weights(&mut self) {
         (self.has_weights, self.is_current) = (false, false);

@@ -19,6 +19,12 @@ pub(super) struct Newton<S: Space> {
     force: S::Vector,
 }
 
+/// The multipliers may lag after a step of this size. The next step is no sign of that if it is this share of it.
+const LONG_STEP: f64 = 0.03;
+const ABRUPT: f64 = 0.03;
+/// Over a step of the variables' sizes, a row's slope is taken to change by at most this many times itself.
+const ROW_CURVATURE: f64 = 30.0;
+
 impl<S: Space> Newton<S> {
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
         Self {
@@ -79,6 +85,9 @@ impl<S: Space> Newton<S> {
 
     #[inline(always)]
     pub fn advance(&mut self, at: &At<S>, direction: &Direction, alpha: f64) {
+        if rarely(direction.size < ABRUPT * at.pace.last_size()) && self.has_wrong_weights(at) {
+            self.cache.set_knowledge(Knowledge::Outdated);
+        }
         match rarely(direction.kind.is_restoring()) {
             true => self.lagrangian.forget_weights(),
             false => self.lagrangian.adopt_multipliers(at),
@@ -90,6 +99,14 @@ impl<S: Space> Newton<S> {
             && direction.slope.abs() <= at.units.objective_noise()
             && at.current.h <= at.units.violation_noise();
         self.convexifier.note_step(is_idle);
+    }
+
+    /// Whether the last direction's multipliers might bend the Lagrangian the other way than those it was taken with.
+    /// They lag behind the point where a long step has hit a stationary one.
+    #[inline(always)]
+    pub fn has_wrong_weights(&self, at: &At<S>) -> bool {
+        rarely(at.pace.last_size() > LONG_STEP)
+            && ROW_CURVATURE * self.lagrangian.error_of_weights(at) > self.convexifier.least_pivot
     }
 
     /// Leaves a step and its multipliers in the QP, if the old factors still serve.

@@ -198,6 +198,7 @@ impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
     fn is_clear_minimum(&self, at: &At<S>) -> bool {
         let flat = way_down::flat_curvature(at, self.subproblem.newton().convexifier().size);
         match self.subproblem.convexity(flat) {
+            _ if self.subproblem.newton().has_wrong_weights(at) => false,
             Convexity::AlongEqualities => true,
             Convexity::AlongActiveSet => {
                 saddle::are_all_held(at, &self.subproblem.qp().limits, self.least_force(at))

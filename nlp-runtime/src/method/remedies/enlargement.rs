@@ -34,6 +34,10 @@ impl Enlargements {
             return Ok(false);
         }
         let Some((row, furthest)) = furthest_row(at) else { return Ok(false) };
+        // A row that is only flat here, as a cube is at zero, shows nothing wrong with the sizes.
+        if mends(run, at, row, GROWTH) {
+            return Ok(false);
+        }
         let mut factors = std::iter::successors(Some(OUT_OF_REACH), |&factor| {
             (factor < furthest).then(|| smaller(GROWTH * factor, furthest))
         });
