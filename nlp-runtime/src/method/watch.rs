@@ -48,7 +48,7 @@ const NO_PROMISE: f64 = 1e-10;
 const STAGNATION_ROUND: u32 = 16;
 const STAGNANT: f64 = 1e-10;
 /// Multipliers count as unbounded once their force is this many times the objective's slope,
-const UNBOUNDED_FORCE: f64 = 1e5;
+pub(super) const UNBOUNDED_FORCE: f64 = 1e5;
 /// or their curvature is that many times both the least one seen and this many times the slope.
 const LARGE_CURVATURE: f64 = 1e3;
 /// That is looked for after this many steps, below this violation, and while steps shrink by less than this factor.

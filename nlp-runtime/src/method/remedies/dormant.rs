@@ -1,12 +1,14 @@
 //! Moves the variables that have neither slope nor upward curvature at an optimum, for a retrial. The way down may
 //! need several of them at once, as from the origin of `max t` with `t <= x²` and `t <= y²`, and then no derivative
-//! shows it. The same goes for variables whose slopes are zero times infinity, as those of `sqrt(x*y)` at the origin.
+//! shows it. The same goes for variables whose slopes are zero times infinity, as those of `sqrt(x*y)` at the origin,
+//! and for those of a row that holds the point only at an absurd price, as `x*y == 0` does beside its corner.
 
 use super::scatter::Scatter;
 use crate::error::Error;
 use crate::linalg::{Hessian, Jacobian, Space, larger};
 use crate::method::run::Run;
 use crate::method::state::State;
+use crate::method::watch::UNBOUNDED_FORCE;
 
 /// A slope, a curvature or a change below this share of its function's magnitude is none.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -31,6 +33,7 @@ const JUMP_OVER_CURVATURE: f64 = 1e3;
 pub(crate) enum Suspects {
     Flat,
     Singular,
+    Overpriced,
 }
 
 pub(super) struct Dormant {
@@ -87,9 +90,16 @@ impl Dormant {
         match suspects {
             Suspects::Flat => self.mark_flat(run, at, least)?,
             Suspects::Singular => self.mark_singular(run, at, JUMP_OVER_CURVATURE * least),
+            Suspects::Overpriced => self.mark_overpriced(run, at),
         }
         if !self.is_dormant.contains(&true) {
             return Ok(None);
+        }
+        if suspects == Suspects::Overpriced {
+            // With such multipliers the Lagrangian says nothing of any move.
+            self.stir = Stir::Anywhere;
+            self.stir(Scatter::of(at), Stir::Shift(SHIFTS[0]), false);
+            return Ok(Some(Sign::Untried));
         }
         let is_untried = !at.is_warm
             && (suspects == Suspects::Singular || (0..n).any(|j| self.is_dormant[j] && is_unmoved(at, j)));
@@ -160,6 +170,14 @@ impl Dormant {
         }
     }
 
+    fn mark_overpriced<S: Space, J: Jacobian<S>>(&mut self, run: &Run<'_>, at: &State<S, J>) {
+        self.is_dormant.fill(false);
+        for i in overpriced_rows(at) {
+            let row = &run.structure.rows[at.program.rows()[i].source];
+            run.structure.variables_of(row).for_each(|j| self.is_dormant[j] = true);
+        }
+    }
+
     /// The first shift that lowers the Lagrangian, else the factor that lowers it most, else the first move that
     /// changes anything.
     fn choose_move<S: Space, J: Jacobian<S>>(
@@ -216,6 +234,14 @@ impl Dormant {
             point.place(j, x, moved);
         }
     }
+}
+
+/// The nonlinear rows whose multipliers are as good as unbounded.
+#[inline(always)]
+pub(crate) fn overpriced_rows<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> impl Iterator<Item = usize> {
+    let most = UNBOUNDED_FORCE * at.objective_slope();
+    let (multipliers, units) = (&at.estimate.multipliers[at.space().n()..], at.units.rows());
+    (0..at.program.nonlinear()).filter(move |&i| multipliers[i].abs() > most * units[i].weight)
 }
 
 /// A warm run starts at an optimum, so there it says nothing that a variable stays.

@@ -6,7 +6,7 @@ use super::judge::Optimum;
 use super::phase::Phase;
 use super::pole;
 use super::remedies::backtrack::{self, Backtrack};
-use super::remedies::dormant::Suspects;
+use super::remedies::dormant::{self, Suspects};
 use super::remedies::enlargement::Enlargements;
 use super::remedies::exploration::{Effort, Explorations};
 use super::remedies::last_descent::LastDescent;
@@ -246,6 +246,8 @@ impl Supervisor {
                 || (stale_sizes::has_come_down(at) && self.retrial.in_present_units(run, at, optimum)?)))
             || (rarely(direction.is_singular)
                 && self.retrial.wake_dormant(run, at, (optimum, Suspects::Singular))?)
+            || (rarely(self.is_held_by_sliver::<T>(at))
+                && self.retrial.wake_dormant(run, at, (optimum, Suspects::Overpriced))?)
             || (rarely(stale_sizes::are_suspected(at, direction))
                 && (self.explorations.sidestep(run, at)?
                     || self.retrial.in_present_units(run, at, optimum)?))
@@ -265,6 +267,15 @@ impl Supervisor {
             return Ok(Decision::End(optimum.status()));
         };
         Ok(self.enter(Phase::Normal, change))
+    }
+
+    /// Whether the run has come straight to an optimum without sound multipliers. One with widened rows has come twice.
+    #[inline(always)]
+    fn is_held_by_sliver<T: Stepper>(&self, at: &At<T>) -> bool {
+        at.program.nonlinear() > 0
+            && dormant::overpriced_rows(at).next().is_some()
+            && !self.widening.is_used()
+            && !at.is_warm
     }
 
     /// Looks far afield where the objective is what the trouble is about, and else tries the remedies nearby.
