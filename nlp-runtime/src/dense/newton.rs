@@ -4,7 +4,7 @@ use super::At;
 use super::cache::{Cache, Kept, Knowledge};
 use super::chord::Chord;
 use super::lagrangian::Lagrangian;
-use super::qp::{Convexifier, Qp, Reduction, Shortcut, Solved};
+use super::qp::{Convexifier, Gain, Qp, Reduction, Shortcut, Solved};
 use crate::error::Error;
 use crate::linalg::{Matrix, Space, each, rarely, vectorized};
 use crate::method::{Change, Direction, Model, ROUNDING, Run, Steps, way_down};
@@ -71,7 +71,7 @@ impl<S: Space> Newton<S> {
 
     #[inline(always)]
     pub fn note(&mut self, at: &At<S>, change: Change) {
-        self.convexifier.note_step(false);
+        self.convexifier.note_step(Gain::Ordinary);
         match change {
             Change::WarmStart => self.cache.carry_over(),
             _ => self.discard_factors(),
@@ -93,12 +93,22 @@ impl<S: Space> Newton<S> {
             false => self.lagrangian.adopt_multipliers(at),
         }
         self.cache.note_step(direction, alpha);
-        let is_idle = self.may_reuse
-            && rarely(!direction.is_convex)
-            && direction.size * self.convexifier.shift <= ROUNDING * self.convexifier.size
+        let is_shifted = self.may_reuse && rarely(!direction.is_convex);
+        self.convexifier.note_step(if is_shifted { self.gain(at, direction, alpha) } else { Gain::Ordinary });
+    }
+
+    #[inline(always)]
+    fn gain(&self, at: &At<S>, direction: &Direction, alpha: f64) -> Gain {
+        if direction.size * self.convexifier.shift <= ROUNDING * self.convexifier.size
             && direction.slope.abs() <= at.units.objective_noise()
-            && at.current.h <= at.units.violation_noise();
-        self.convexifier.note_step(is_idle);
+            && at.current.h <= at.units.violation_noise()
+        {
+            Gain::Idle
+        } else if alpha >= 1.0 && direction.size < LONG_STEP && direction.is_objective_step {
+            Gain::Creeping
+        } else {
+            Gain::Ordinary
+        }
     }
 
     /// Whether the last direction's multipliers might bend the Lagrangian the other way than those it was taken with.

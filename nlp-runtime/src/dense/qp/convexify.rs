@@ -5,11 +5,16 @@
 //! change alter the step, and there it adds a multiple of the identity if it must. The other pivots are
 //! raised as in Gill and Murray's modified Cholesky method, which has no effect while their constraints stay
 //! active. Then `Z U'^-1` and `U^-1 R` are the new factors.
+//!
+//! A multiple of the identity holds back every direction for the sake of one, along which the step may have no slope or
+//! no room. Where steps creep under it, the null space's pivots are raised one by one too.
+
+use std::ops::Range;
 
 use super::factor::is_late;
 use super::shift::ShiftSearch;
 use super::{Factor, Qp};
-use crate::linalg::{Matrix, Space, each, larger, smaller, vectorized};
+use crate::linalg::{Matrix, Space, each, larger, rarely, smaller, vectorized};
 use crate::method::Deadline;
 
 pub(crate) struct Convexifier<S: Space> {
@@ -29,6 +34,8 @@ pub(crate) struct Convexifier<S: Space> {
     pub shift: f64,
     /// The least that is added next time, if any is needed.
     least_shift: f64,
+    /// Full steps in a row that were short under a shift.
+    creeping_steps: u32,
     /// The smallest pivot in the null space.
     pub least_pivot: f64,
     /// The smallest pivot in the null space of the equalities alone; zero if one was raised.
@@ -39,6 +46,17 @@ pub(crate) struct Convexifier<S: Space> {
     pattern: Vec<(u32, u32)>,
     /// That of the factor which was last projected on.
     deadline: Deadline,
+}
+
+/// How a step under a shift has fared.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Gain {
+    /// Also that of a step without one.
+    Ordinary,
+    /// It was full, and yet short.
+    Creeping,
+    /// It was all rounding.
+    Idle,
 }
 
 /// A pivot below this share of its diagonal entry is rounding.
@@ -55,6 +73,8 @@ const LEAST_SUBSTITUTE: f64 = 1e-8;
 /// After an idle step the shift rises by this factor, up to this share of the largest entry.
 const IDLE_GROWTH: f64 = 100.0;
 const IDLE_SHIFT: f64 = 1e-5;
+/// A shift gives way to raised pivots after this many creeping steps.
+const MOST_CREEPING_STEPS: u32 = 8;
 
 impl<S: Space> Convexifier<S> {
     #[inline(always)]
@@ -70,6 +90,7 @@ impl<S: Space> Convexifier<S> {
             size: 0.0,
             shift: 0.0,
             least_shift: 0.0,
+            creeping_steps: 0,
             least_pivot: 0.0,
             least_free_pivot: 0.0,
             is_altered: false,
@@ -86,9 +107,15 @@ impl<S: Space> Convexifier<S> {
 
     /// A slight shift magnifies rounding into steps that gain nothing and never die out. After such a step it rises.
     #[inline(always)]
-    pub fn note_step(&mut self, is_idle: bool) {
+    pub fn note_step(&mut self, gain: Gain) {
         self.least_shift =
-            if is_idle { smaller(IDLE_GROWTH * self.shift, IDLE_SHIFT * self.size) } else { 0.0 };
+            if gain == Gain::Idle { smaller(IDLE_GROWTH * self.shift, IDLE_SHIFT * self.size) } else { 0.0 };
+        self.creeping_steps = if gain == Gain::Creeping { self.creeping_steps + 1 } else { 0 };
+    }
+
+    #[inline(always)]
+    pub(super) fn raises_all_pivots(&self) -> bool {
+        self.creeping_steps >= MOST_CREEPING_STEPS
     }
 
     /// Forms the upper triangle of `M`. Between two of the leading equalities only the diagonal is needed.
@@ -168,10 +195,13 @@ impl<S: Space> Convexifier<S> {
         });
         let magnitude = if self.size + slope > 0.0 { self.size + slope } else { 1.0 };
         self.shift = 0.0;
-        if !self.factor_null_space(active, free_slope / LONGEST_STEP)
-            && !self.find_shift(active, larger(free_slope / reach, CANCELLED * magnitude + self.least_shift))
-        {
-            return false;
+        if !self.factor_null_space(active, free_slope / LONGEST_STEP) {
+            let least_shift = larger(free_slope / reach, CANCELLED * magnitude + self.least_shift);
+            if rarely(self.raises_all_pivots()) {
+                self.raise_null_space(active, equalities, least_shift);
+            } else if !self.find_shift(active, least_shift) {
+                return false;
+            }
         }
         let least = slope / LONGEST_STEP + CANCELLED * magnitude;
         self.finish(factor, equalities, least, larger(slope / reach, LEAST_SUBSTITUTE * magnitude));
@@ -262,6 +292,16 @@ impl<S: Space> Convexifier<S> {
         growth <= MAX_GROWTH * self.size
     }
 
+    /// Factors the null space of `M + shift I`, with each pivot raised as far as it needs.
+    #[cold]
+    fn raise_null_space(&mut self, active: usize, equalities: usize, shift: f64) {
+        (self.shift, self.least_pivot) = (shift, 0.0);
+        for j in 0..self.space.padded() {
+            self.remaining[j] = self.projected[j][j] + shift;
+        }
+        self.raise_pivots(active..self.space.n(), equalities, (shift, shift));
+    }
+
     /// Puts column `j` of the Schur complement, above the diagonal, into `column`.
     #[inline(always)]
     fn reduce_column(&mut self, j: usize) {
@@ -287,9 +327,19 @@ impl<S: Space> Convexifier<S> {
     /// least `substitute`.
     #[inline(always)]
     fn finish(&mut self, factor: &mut Factor<S>, equalities: usize, least: f64, substitute: f64) {
-        let usable = |pivot: f64| if pivot > least { pivot } else { larger(-pivot, substitute) };
         self.least_free_pivot = self.least_pivot;
-        for j in (equalities..factor.active.min(self.space.n())).rev() {
+        self.raise_pivots(equalities..factor.active.min(self.space.n()), equalities, (least, substitute));
+        // Equalities are never released, so their pivots only weigh the step's length: no elimination.
+        each!(self.space, j in 0..equalities, {
+            self.inverse_diagonal[j] = usable(self.remaining[j], least, substitute).sqrt().recip();
+        });
+        self.is_altered = equalities > 0 || self.least_free_pivot == 0.0;
+        self.transform(factor, equalities);
+    }
+
+    #[inline(always)]
+    fn raise_pivots(&mut self, columns: Range<usize>, equalities: usize, (least, substitute): (f64, f64)) {
+        for j in columns.rev() {
             if self.is_late() {
                 return;
             }
@@ -299,17 +349,14 @@ impl<S: Space> Convexifier<S> {
                 coupling = larger(coupling, self.column[k].abs());
                 bound = larger(bound, self.remaining[k].abs());
             });
-            let pivot = larger(usable(self.remaining[j]), coupling * coupling / larger(bound, coupling));
+            let pivot = larger(
+                usable(self.remaining[j], least, substitute),
+                coupling * coupling / larger(bound, coupling),
+            );
             self.least_free_pivot =
                 if pivot == self.remaining[j] { smaller(self.least_free_pivot, pivot) } else { 0.0 };
             self.eliminate(j, pivot);
         }
-        // Equalities are never released, so their pivots only weigh the step's length: no elimination.
-        each!(self.space, j in 0..equalities, {
-            self.inverse_diagonal[j] = usable(self.remaining[j]).sqrt().recip();
-        });
-        self.is_altered = equalities > 0 || self.least_free_pivot == 0.0;
-        self.transform(factor, equalities);
     }
 
     #[inline(always)]
@@ -371,4 +418,9 @@ fn subtract_by_row<S: Space>(
     if !S::SMALL {
         matrix.combine_top(rows, first..space.n(), -1.0, weights, out);
     }
+}
+
+#[inline(always)]
+fn usable(pivot: f64, least: f64, substitute: f64) -> f64 {
+    if pivot > least { pivot } else { larger(-pivot, substitute) }
 }

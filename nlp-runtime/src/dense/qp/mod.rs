@@ -19,7 +19,7 @@ mod substitution;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use convexify::Convexifier;
+pub(crate) use convexify::{Convexifier, Gain};
 pub(crate) use factor::Factor;
 pub(crate) use guess::Solved;
 pub(crate) use limits::{Limit, Limits};

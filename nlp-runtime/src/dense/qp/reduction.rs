@@ -50,7 +50,8 @@ impl<S: Space> Reduction<S> {
         let clear_pivot = CLEAR_PIVOT * size + slope * LONGEST_STEP.recip();
         loop {
             if rarely(least_pivot <= 0.0) {
-                least_pivot = self.convexify(qp, normals, model, (reach?, size + slope))?;
+                let reach = reach.filter(|_| !convexifier.raises_all_pivots())?;
+                least_pivot = self.convexify(qp, normals, model, (reach, size + slope))?;
             }
             if rarely(!(least_pivot > clear_pivot && qp.curvature.is_finite())) {
                 return None;
