@@ -65,13 +65,16 @@ impl Cache {
         self.knowledge = knowledge;
     }
 
+    /// Returns whether the drift is still negligible.
     #[inline(always)]
-    pub fn note_step(&mut self, direction: &Direction, alpha: f64) {
+    pub fn note_step(&mut self, direction: &Direction, alpha: f64) -> bool {
         self.drift +=
             if direction.kind == Kind::Regular && alpha == 1.0 { direction.size } else { f64::INFINITY };
-        if self.drift > NEGLIGIBLE_DRIFT && !direction.is_exact {
+        let is_near = self.drift <= NEGLIGIBLE_DRIFT;
+        if !is_near && !direction.is_exact {
             self.knowledge = Knowledge::Outdated;
         }
+        is_near
     }
 
     /// The Hessian that goes with the model is gone.

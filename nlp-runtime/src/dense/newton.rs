@@ -19,9 +19,8 @@ pub(super) struct Newton<S: Space> {
     force: S::Vector,
 }
 
-/// The multipliers may lag after a step of this size. The next step is no sign of that if it is this share of it.
+/// The multipliers may lag after a step of this size. A shorter one under a shift creeps.
 const LONG_STEP: f64 = 0.03;
-const ABRUPT: f64 = 0.03;
 /// Over a step of the variables' sizes, a row's slope is taken to change by at most this many times itself.
 const ROW_CURVATURE: f64 = 30.0;
 
@@ -85,15 +84,14 @@ impl<S: Space> Newton<S> {
 
     #[inline(always)]
     pub fn advance(&mut self, at: &At<S>, direction: &Direction, alpha: f64) {
-        if rarely(direction.size < ABRUPT * at.pace.last_size()) && self.has_wrong_weights(at) {
+        if self.cache.note_step(direction, alpha) && self.has_wrong_weights(at) {
             self.cache.set_knowledge(Knowledge::Outdated);
         }
         match rarely(direction.kind.is_restoring()) {
             true => self.lagrangian.forget_weights(),
             false => self.lagrangian.adopt_multipliers(at),
         }
-        self.cache.note_step(direction, alpha);
-        let is_shifted = self.may_reuse && rarely(!direction.is_convex);
+        let is_shifted = rarely(!direction.is_convex) && self.may_reuse;
         self.convexifier.note_step(if is_shifted { self.gain(at, direction, alpha) } else { Gain::Ordinary });
     }
 

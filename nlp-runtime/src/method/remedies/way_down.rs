@@ -3,7 +3,8 @@
 
 use crate::error::Error;
 use crate::linalg::{Jacobian, Space, larger, rarely, vectorized};
-use crate::method::direction::Direction;
+use crate::method::direction::{Direction, Model};
+use crate::method::pace::Pace;
 use crate::method::run::Run;
 use crate::method::settling::Ending;
 use crate::method::state::State;
@@ -30,6 +31,9 @@ const CLEAR_FALL: f64 = 100.0;
 const CLEAR_CURVATURE: f64 = 1e-13;
 /// It may add this much violation for each squared length.
 const SLIGHT_CURVATURE: f64 = 1e-3;
+/// Steps creep if they are below this size, which changes by less than that share.
+const CREEPING: f64 = 1e-2;
+const STEADY: f64 = 0.2;
 const MAX_CORRECTIONS: usize = 4;
 /// Coming back to a KKT point that is not lower than the last by this share shows that the way down was an illusion.
 const NEW_LOW: f64 = 1e-12;
@@ -81,6 +85,27 @@ impl WayDown {
         }
         Ok(finding)
     }
+}
+
+/// Whether steps may be creeping beside a saddle, which holds them back and gives them no slope to leave it by.
+#[inline(always)]
+pub(crate) fn is_beside_saddle(direction: &Direction, pace: &Pace) -> bool {
+    let is_steady = (direction.size / pace.last_size() - 1.0).abs() < STEADY;
+    direction.model == Model::Newton && !direction.is_convex && direction.size < CREEPING && is_steady
+}
+
+/// Returns whether it has moved to a better point from there.
+#[cold]
+pub(crate) fn leave_early<T: Stepper>(
+    run: &mut Run<'_>,
+    stepper: &mut T,
+    at: &mut At<T>,
+) -> Result<bool, Error> {
+    let is_found = stepper.leave_saddle(run, at, false)? == Finding::WayDown;
+    if is_found {
+        at.accept_trial();
+    }
+    Ok(is_found)
 }
 
 /// Then every feasible point is optimal.

@@ -16,7 +16,7 @@ use super::remedies::retreat::Retreats;
 use super::remedies::retrial::Retrial;
 use super::remedies::stale_sizes;
 use super::remedies::tiny_bounds::TinyBounds;
-use super::remedies::way_down::{Finding, WayDown};
+use super::remedies::way_down::{self, Finding, WayDown};
 use super::remedies::widening::Widening;
 use super::run::Run;
 use super::settling::{self, Ending};
@@ -152,7 +152,9 @@ impl Supervisor {
             };
             let trouble = self.watch.diagnose(at, direction, treated);
             trouble.filter(|trouble| {
-                !matches!(trouble, Trouble::Winding { .. }) || self.explorations.is_possible(run, at)
+                !matches!(trouble, Trouble::Winding { .. })
+                    || way_down::is_beside_saddle(direction, &at.pace)
+                    || self.explorations.is_possible(run, at)
             })
         }
     }
@@ -298,6 +300,13 @@ impl Supervisor {
         }
         if is_stuck && self.widening.adjust(at, run.options.tolerance) {
             return Ok(self.enter(Phase::Normal, Change::Afresh));
+        }
+        let is_winding = matches!(trouble, Trouble::Winding { .. });
+        if is_winding
+            && way_down::is_beside_saddle(direction, &at.pace)
+            && way_down::leave_early(run, stepper, at)?
+        {
+            return Ok(self.enter(Phase::Normal, Change::Descent));
         }
         let survey = match trouble {
             Trouble::Winding { is_long: false } => Some((Aim::Shortcut, Effort::Proportionate)),
