@@ -114,3 +114,32 @@ fn rows_that_are_flat_where_a_step_ends_are_not_infeasible() {
         assert_optimal(&model, Options::default(), n as f64);
     }
 }
+
+#[test]
+fn a_sliver_beside_the_corner_of_a_product_holds_no_optimum() {
+    let model = nlp! {
+        var x in 0.. start 0.5566899371374827; var y in 0.. start 1.708127223063392; var z start 2.613388979952332;
+        min 2*x*y*z - 3*z - x*z + (x^6 + y^6 + z^6)/8;
+        s.t. x*y == 0;
+    };
+    let optimum = model.solve().unwrap().vars;
+    // With y at zero, the slopes by x and z vanish.
+    assert!(optimum.y.abs() < 1e-6 && (0.75 * optimum.x.powi(5) - optimum.z).abs() < 1e-6, "{optimum:?}");
+}
+
+#[test]
+fn a_saddle_in_some_variables_does_not_hold_back_the_others() {
+    let blocked = nlp! {
+        var a, b in 0..=2; var c; var d in 0.. start 1; var e start 3;
+        min d + 2*e - 2*a*b*c^2 - 3*c^2 - c^2*d + 0.01*(a^6 + b^6 + c^6 + d^6 + e^6);
+        s.t. 2*a*d*e - b*e == 0.5; 2*c^2 - 2*b + b*e >= 0; 3*a*d^2 == 0.75;
+    };
+    let level = nlp! { var a in 0..=2; var b, c; min 3*a*b^2 + 2*b*c + (a^6 + b^6 + c^6)/8 };
+    for options in both_algebras() {
+        for model in [&blocked as &dyn Problem, &level] {
+            let mut solver = Solver::new(model, options.clone().max_iterations(200)).unwrap();
+            let report = solver.run(model).unwrap();
+            assert!(report.status() == Status::Optimal && report.objective() < 0.0, "{report}");
+        }
+    }
+}

@@ -4,6 +4,10 @@ use super::At;
 use super::hessian::Lagrangian;
 use crate::linalg::Space;
 
+/// The curvature that unbounded multipliers give a few variables counts up to this many times the objective's slope.
+/// Else the regularisation, which goes by the unit, would hold back all others.
+const MOST_INFLATION: f64 = 1e3;
+
 /// What goes into the matrix besides the Jacobian and a diagonal.
 #[derive(Clone, Copy)]
 pub(super) struct Curvature<'a> {
@@ -19,7 +23,11 @@ pub(super) struct Curvature<'a> {
 impl<'a> Curvature<'a> {
     pub fn of(hessian: &'a Lagrangian, at: &At) -> Self {
         let (largest, sum) = hessian.magnitudes(at.units.sizes().scale());
-        let whole = Some(at.objective_slope() + sum).filter(|whole| whole.is_normal());
+        let slope = at.objective_slope();
+        let most = MOST_INFLATION * slope;
+        let is_inflated = sum > most && slope > 0.0 && at.overpriced_rows().next().is_some();
+        let sum = if is_inflated { most } else { sum };
+        let whole = Some(slope + sum).filter(|whole| whole.is_normal());
         Self {
             hessian,
             weight: 1.0,

@@ -57,6 +57,10 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
     let (ending, feasibility) = match (is_resolved, is_slow) {
         (true, false) if at.pace.iterations() > 0 && looks_rough(at, ROUGH * tolerance) => return None,
         (true, false) => (Ending::Resolved, RESOLVED_FEASIBILITY),
+        // A shift may be all that keeps the steps short.
+        (true, true) if rarely(!direction.is_convex) && looks_rough(at, VERY_ROUGH * tolerance) => {
+            return None;
+        }
         (true, true) => (Ending::Resolved, FLAT_FEASIBILITY),
         (false, true) if is_gain_negligible(at, direction, tolerance) => (Ending::Flat, FLAT_FEASIBILITY),
         (false, _) => return None,

@@ -13,6 +13,8 @@ use crate::error::Error;
 use crate::linalg::{Jacobian, Space, rarely, vectorized, within};
 use crate::random::Random;
 
+/// A multiplier counts as unbounded once its force is this many times the objective's slope.
+pub(super) const UNBOUNDED_FORCE: f64 = 1e5;
 /// A row is at its limit within this share of its change over a typical step; an interior point is never on it.
 const AT_LIMIT: f64 = 1e-6;
 
@@ -212,6 +214,14 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     #[inline(always)]
     pub fn objective_slope(&self) -> f64 {
         self.space().abs_dot(self.program.gradient(), self.units.sizes().scale())
+    }
+
+    /// The nonlinear rows whose multipliers are as good as unbounded.
+    #[inline(always)]
+    pub fn overpriced_rows(&self) -> impl Iterator<Item = usize> {
+        let most = UNBOUNDED_FORCE * self.objective_slope();
+        let (multipliers, units) = (&self.estimate.multipliers[self.space().n()..], self.units.rows());
+        (0..self.program.nonlinear()).filter(move |&i| multipliers[i].abs() > most * units[i].weight)
     }
 
     /// Whether the objective has no slope at all.

@@ -2,7 +2,7 @@
 
 use super::best::AS_GOOD_AS_FEASIBLE;
 use super::direction::{Direction, Kind};
-use super::state::State;
+use super::state::{State, UNBOUNDED_FORCE};
 use super::units::NEARLY;
 use crate::linalg::{Jacobian, Space, larger, rarely, smaller};
 
@@ -47,9 +47,8 @@ const NO_PROMISE: f64 = 1e-10;
 /// The objective stagnates if a round of this many steps changes it by less than this share.
 const STAGNATION_ROUND: u32 = 16;
 const STAGNANT: f64 = 1e-10;
-/// Multipliers count as unbounded once their force is this many times the objective's slope,
-pub(super) const UNBOUNDED_FORCE: f64 = 1e5;
-/// or their curvature is that many times both the least one seen and this many times the slope.
+/// Multipliers also count as unbounded once their curvature is `UNBOUNDED_FORCE` times both the least one seen and this
+/// many times the objective's slope.
 const LARGE_CURVATURE: f64 = 1e3;
 /// That is looked for after this many steps, below this violation, and while steps shrink by less than this factor.
 /// A lengthened step towards a double root leaves a twentieth.

@@ -8,7 +8,6 @@ use crate::error::Error;
 use crate::linalg::{Hessian, Jacobian, Space, larger};
 use crate::method::run::Run;
 use crate::method::state::State;
-use crate::method::watch::UNBOUNDED_FORCE;
 
 /// A slope, a curvature or a change below this share of its function's magnitude is none.
 const NEGLIGIBLE: f64 = 1e-9;
@@ -172,7 +171,7 @@ impl Dormant {
 
     fn mark_overpriced<S: Space, J: Jacobian<S>>(&mut self, run: &Run<'_>, at: &State<S, J>) {
         self.is_dormant.fill(false);
-        for i in overpriced_rows(at) {
+        for i in at.overpriced_rows() {
             let row = &run.structure.rows[at.program.rows()[i].source];
             run.structure.variables_of(row).for_each(|j| self.is_dormant[j] = true);
         }
@@ -234,14 +233,6 @@ impl Dormant {
             point.place(j, x, moved);
         }
     }
-}
-
-/// The nonlinear rows whose multipliers are as good as unbounded.
-#[inline(always)]
-pub(crate) fn overpriced_rows<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> impl Iterator<Item = usize> {
-    let most = UNBOUNDED_FORCE * at.objective_slope();
-    let (multipliers, units) = (&at.estimate.multipliers[at.space().n()..], at.units.rows());
-    (0..at.program.nonlinear()).filter(move |&i| multipliers[i].abs() > most * units[i].weight)
 }
 
 /// A warm run starts at an optimum, so there it says nothing that a variable stays.

@@ -6,7 +6,7 @@ use super::judge::Optimum;
 use super::phase::Phase;
 use super::pole;
 use super::remedies::backtrack::{self, Backtrack};
-use super::remedies::dormant::{self, Suspects};
+use super::remedies::dormant::Suspects;
 use super::remedies::enlargement::Enlargements;
 use super::remedies::exploration::{Effort, Explorations};
 use super::remedies::last_descent::LastDescent;
@@ -275,7 +275,7 @@ impl Supervisor {
     #[inline(always)]
     fn is_held_by_sliver<T: Stepper>(&self, at: &At<T>) -> bool {
         at.program.nonlinear() > 0
-            && dormant::overpriced_rows(at).next().is_some()
+            && at.overpriced_rows().next().is_some()
             && !self.widening.is_used()
             && !at.is_warm
     }
