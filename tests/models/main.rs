@@ -5,6 +5,7 @@ mod bad_input;
 mod barrier;
 #[cfg(feature = "parallel")]
 mod batches;
+mod convex;
 mod deceptions;
 mod derivative_check;
 mod derivatives;
