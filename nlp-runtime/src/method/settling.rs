@@ -57,10 +57,7 @@ pub(super) fn ending<S: Space, J: Jacobian<S>>(
     let (ending, feasibility) = match (is_resolved, is_slow) {
         (true, false) if at.pace.iterations() > 0 && looks_rough(at, ROUGH * tolerance) => return None,
         (true, false) => (Ending::Resolved, RESOLVED_FEASIBILITY),
-        // A shift may be all that keeps the steps short.
-        (true, true) if rarely(!direction.is_convex) && looks_rough(at, VERY_ROUGH * tolerance) => {
-            return None;
-        }
+        (true, true) if is_held_back(at, direction, tolerance) => return None,
         (true, true) => (Ending::Resolved, FLAT_FEASIBILITY),
         (false, true) if is_gain_negligible(at, direction, tolerance) => (Ending::Flat, FLAT_FEASIBILITY),
         (false, _) => return None,
@@ -107,10 +104,20 @@ fn lacks_multipliers<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Dir
 /// Whether a residual passes `most` in the user's own units.
 #[inline(always)]
 fn looks_rough<S: Space, J: Jacobian<S>>(at: &State<S, J>, most: f64) -> bool {
-    let slope = larger(at.space().max_abs(at.program.gradient()), 1.0);
     let mut rows = at.program.rows().iter().zip(&at.current.c);
+    looks_unbalanced(at, most) || rows.any(|(row, &value)| row.excess(value).abs() > most)
+}
+
+#[inline(always)]
+fn looks_unbalanced<S: Space, J: Jacobian<S>>(at: &State<S, J>, most: f64) -> bool {
+    let slope = larger(at.space().max_abs(at.program.gradient()), 1.0);
     at.space().max_abs(&at.estimate.residual) > most * slope
-        || rows.any(|(row, &value)| row.excess(value).abs() > most)
+}
+
+/// Whether a visible residual is left, while a shift may be all that keeps the steps short.
+#[inline(always)]
+fn is_held_back<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction, tolerance: f64) -> bool {
+    rarely(!direction.is_convex) && looks_unbalanced(at, VERY_ROUGH * tolerance)
 }
 
 #[inline(always)]
