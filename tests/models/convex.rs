@@ -174,5 +174,5 @@ fn the_planted_optimum_is_found() {
 #[cfg(feature = "sparse")]
 #[test]
 fn unbounded_multipliers_of_a_few_rows_do_not_hold_back_the_other_variables() {
-    assert_found(39, 600);
+    assert_found(54, 600);
 }

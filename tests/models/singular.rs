@@ -143,3 +143,28 @@ fn a_saddle_in_some_variables_does_not_hold_back_the_others() {
         }
     }
 }
+
+#[test]
+fn a_valley_that_is_too_narrow_for_the_arithmetic_has_no_optimum_on_its_walls() {
+    // The squared gradient of Nesterov's chain.
+    let model = nlp! {
+        var x[10];
+        let link[i] = 1000*(x[i + 1] - 2*x[i]^2 + 1) for i in 0..9;
+        min (0.5*x[0] - 0.5 - 2*link[0]*x[0])^2 + sum((link[i - 1] - 2*link[i]*x[i])^2 for i in 1..9) + link[8]^2;
+    };
+    let (mut random, mut optima) = (fastrand::Rng::with_seed(1), 0);
+    let mut solver = Solver::new(&model, Options::default().max_iterations(100)).unwrap();
+    for _ in 0..40 {
+        let start: Vec<f64> = (0..10).map(|_| 2.0 * random.f64() - 1.0).collect();
+        let report = solver.run_from(&model, &start).unwrap();
+        if report.status() == Status::Optimal {
+            let x = report.x();
+            let link = |i: usize| 1000.0 * (x[i + 1] - 2.0 * x[i] * x[i] + 1.0);
+            // By the last variable, which only two terms read.
+            let slope = 2000.0 * link(8) - 4000.0 * x[8] * (link(7) - 2.0 * link(8) * x[8]);
+            assert!(slope.abs() < 1e-4, "{slope}: {report}");
+            optima += 1;
+        }
+    }
+    assert!(optima >= 10);
+}

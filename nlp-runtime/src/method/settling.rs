@@ -38,6 +38,8 @@ const FLAT_FEASIBILITY: f64 = 0.1;
 const NEGLIGIBLE_STEP: f64 = 0.01;
 /// Or if it is this many tolerances of both the objective and its fall so far.
 const NEGLIGIBLE_GAIN: f64 = 10.0;
+/// A residual is a wall if a step of the variables' sizes would change the objective by this share of it.
+const STEEP_WALL: f64 = 0.5;
 /// Up to this size, a step along curved rows may owe its slope to rounding.
 const SHORT: f64 = 1e-3;
 
@@ -114,10 +116,14 @@ fn looks_unbalanced<S: Space, J: Jacobian<S>>(at: &State<S, J>, most: f64) -> bo
     at.space().max_abs(&at.estimate.residual) > most * slope
 }
 
-/// Whether a visible residual is left, while a shift may be all that keeps the steps short.
+/// Whether the point lies on a steep wall, where the steps are short only because of a shift, or because the valley is
+/// too narrow for the arithmetic.
 #[inline(always)]
 fn is_held_back<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction, tolerance: f64) -> bool {
-    rarely(!direction.is_convex) && looks_unbalanced(at, VERY_ROUGH * tolerance)
+    let sizes = at.units.sizes();
+    rarely(looks_unbalanced(at, VERY_ROUGH * tolerance))
+        && at.space().abs_dot(&at.estimate.residual, sizes.scale()) > STEEP_WALL * at.current.f.abs()
+        && !(direction.is_convex && sizes.is_resolved(&at.estimate.step, STEP_ROUNDING))
 }
 
 #[inline(always)]
