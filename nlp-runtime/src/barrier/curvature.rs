@@ -5,7 +5,8 @@ use super::hessian::Lagrangian;
 use crate::linalg::Space;
 
 /// The curvature that unbounded multipliers give a few variables counts up to this many times the objective's slope.
-/// Else the regularisation, which goes by the unit, would hold back all others.
+/// Else the regularisation, which goes by the unit, would hold back all others. After a warm start those have little
+/// way to go, and a firm regularisation damps such multipliers.
 const MOST_INFLATION: f64 = 1e3;
 
 /// What goes into the matrix besides the Jacobian and a diagonal.
@@ -25,7 +26,7 @@ impl<'a> Curvature<'a> {
         let (largest, sum) = hessian.magnitudes(at.units.sizes().scale());
         let slope = at.objective_slope();
         let most = MOST_INFLATION * slope;
-        let is_inflated = sum > most && slope > 0.0 && at.overpriced_rows().next().is_some();
+        let is_inflated = sum > most && slope > 0.0 && !at.is_warm && at.overpriced_rows().next().is_some();
         let sum = if is_inflated { most } else { sum };
         let whole = Some(slope + sum).filter(|whole| whole.is_normal());
         Self {
