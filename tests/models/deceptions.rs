@@ -9,7 +9,7 @@ pub fn both_algebras() -> impl Iterator<Item = Options> {
     algebras.map(|algebra| Options::default().algebra(algebra))
 }
 
-fn reports(problem: &dyn Problem) -> impl Iterator<Item = Report> {
+pub fn reports(problem: &dyn Problem) -> impl Iterator<Item = Report> {
     both_algebras().map(move |options| Solver::new(problem, options).unwrap().run(problem).unwrap().clone())
 }
 

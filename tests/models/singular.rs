@@ -1,6 +1,6 @@
 //! Points where the curvature or a row's slope vanishes, some of them minima and some not.
 
-use super::deceptions::both_algebras;
+use super::deceptions::{both_algebras, reports};
 use nlp_dsl::prelude::*;
 
 const STARTS: [f64; 8] = [-0.1, -0.37, -0.5, -1.0, -1.3, -2.0, -3.7, -10.0];
@@ -77,8 +77,8 @@ fn the_tip_of_a_cusp_is_found() {
 #[test]
 fn a_valley_that_falls_gently_for_ever_has_no_optimum() {
     let model = nlp! { var x, y start 1; min (y - x^2)^2 - 1e-3*x };
-    for options in both_algebras() {
-        assert_ne!(Solver::new(&model, options).unwrap().run(&model).unwrap().status(), Status::Optimal);
+    for report in reports(&model) {
+        assert_ne!(report.status(), Status::Optimal);
     }
 }
 

@@ -76,9 +76,7 @@ pub(super) fn ending_when_stuck<S: Space, J: Jacobian<S>>(
     knows_active_set: bool,
     tolerance: f64,
 ) -> Option<Ending> {
-    let is_vouched_for = knows_active_set
-        && direction.is_convex
-        && at.units.sizes().is_resolved(&at.estimate.step, STEP_ROUNDING);
+    let is_vouched_for = knows_active_set && is_only_rounding(at, direction);
     let is_at_rest = !direction.kind.is_restoring()
         && at.is_feasible(larger(tolerance, ROUNDING))
         && (is_vouched_for || !looks_rough(at, VERY_ROUGH * tolerance));
@@ -120,10 +118,16 @@ fn looks_unbalanced<S: Space, J: Jacobian<S>>(at: &State<S, J>, most: f64) -> bo
 /// too narrow for the arithmetic.
 #[inline(always)]
 fn is_held_back<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction, tolerance: f64) -> bool {
-    let sizes = at.units.sizes();
     rarely(looks_unbalanced(at, VERY_ROUGH * tolerance))
-        && at.space().abs_dot(&at.estimate.residual, sizes.scale()) > STEEP_WALL * at.current.f.abs()
-        && !(direction.is_convex && sizes.is_resolved(&at.estimate.step, STEP_ROUNDING))
+        && at.space().abs_dot(&at.estimate.residual, at.units.sizes().scale())
+            > STEEP_WALL * at.current.f.abs()
+        && !is_only_rounding(at, direction)
+}
+
+/// Whether the step is too short to be taken, though no shift has shortened it.
+#[inline(always)]
+fn is_only_rounding<S: Space, J: Jacobian<S>>(at: &State<S, J>, direction: &Direction) -> bool {
+    direction.is_convex && at.units.sizes().is_resolved(&at.estimate.step, STEP_ROUNDING)
 }
 
 #[inline(always)]

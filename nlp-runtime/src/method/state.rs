@@ -216,12 +216,23 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         self.space().abs_dot(self.program.gradient(), self.units.sizes().scale())
     }
 
+    /// The magnitude of a row's multiplier, in the row's own unit.
+    #[inline(always)]
+    pub fn force(&self, row: usize) -> f64 {
+        self.estimate.multipliers[self.space().n() + row].abs() / self.units.rows()[row].weight
+    }
+
+    /// The largest among the nonlinear rows.
+    #[inline(always)]
+    pub fn largest_force(&self) -> f64 {
+        (0..self.program.nonlinear()).map(|i| self.force(i)).fold(0.0, f64::max)
+    }
+
     /// The nonlinear rows whose multipliers are as good as unbounded.
     #[inline(always)]
     pub fn overpriced_rows(&self) -> impl Iterator<Item = usize> {
         let most = UNBOUNDED_FORCE * self.objective_slope();
-        let (multipliers, units) = (&self.estimate.multipliers[self.space().n()..], self.units.rows());
-        (0..self.program.nonlinear()).filter(move |&i| multipliers[i].abs() > most * units[i].weight)
+        (0..self.program.nonlinear()).filter(move |&i| self.force(i) > most)
     }
 
     /// Whether the objective has no slope at all.

@@ -157,10 +157,7 @@ impl Watch {
             return false;
         }
         std::hint::cold_path();
-        let rows =
-            at.units.rows()[..at.program.nonlinear()].iter().zip(&at.estimate.multipliers[at.space().n()..]);
-        let force = rows.fold(0.0, |most, (row, multiplier)| larger(most, multiplier.abs() / row.weight));
-        let slope = at.objective_slope();
+        let (force, slope) = (at.largest_force(), at.objective_slope());
         let has_exploded =
             direction.curvature > UNBOUNDED_FORCE * larger(LARGE_CURVATURE * slope, self.least_curvature);
         force > UNBOUNDED_FORCE * slope || (force > 0.0 && has_exploded)

@@ -271,9 +271,7 @@ impl<S: Space> Convexifier<S> {
     #[inline(always)]
     fn factor_null_space(&mut self, active: usize, least: f64) -> bool {
         let space = self.space;
-        for j in 0..space.padded() {
-            self.remaining[j] = self.projected[j][j] + self.shift;
-        }
+        self.shift_diagonal();
         self.least_pivot = f64::INFINITY;
         each!(space, j down active..space.n(), {
             let pivot = self.remaining[j];
@@ -296,10 +294,16 @@ impl<S: Space> Convexifier<S> {
     #[cold]
     fn raise_null_space(&mut self, active: usize, equalities: usize, shift: f64) {
         (self.shift, self.least_pivot) = (shift, 0.0);
-        for j in 0..self.space.padded() {
-            self.remaining[j] = self.projected[j][j] + shift;
-        }
+        self.shift_diagonal();
         self.raise_pivots(active..self.space.n(), equalities, (shift, shift));
+    }
+
+    /// Starts `remaining` as the diagonal of `M + shift I`.
+    #[inline(always)]
+    fn shift_diagonal(&mut self) {
+        for j in 0..self.space.padded() {
+            self.remaining[j] = self.projected[j][j] + self.shift;
+        }
     }
 
     /// Puts column `j` of the Schur complement, above the diagonal, into `column`.

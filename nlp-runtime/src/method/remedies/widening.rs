@@ -117,7 +117,7 @@ impl Widening {
         for (i, units) in at.units.rows().iter().enumerate() {
             let share =
                 (SLACK * tolerance * units.slope.max(units.weight.recip())).max(LEAST_SLACK * units.noise);
-            let (is_nonlinear, is_spared) = (i < at.program.nonlinear(), force(at, i) < least_force);
+            let (is_nonlinear, is_spared) = (i < at.program.nonlinear(), at.force(i) < least_force);
             let slack = if is_nonlinear && !is_spared { share.min(MOST_SLACK * tolerance) } else { 0.0 };
             let excess = at.program.rows()[i].stated_excess(at.current.c[i]).abs();
             at.program.widen(i, slack.max(room * excess));
@@ -131,13 +131,9 @@ impl Widening {
 #[cold]
 fn has_exact_row_standing_out<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
     let least = outstanding_force(at);
-    (0..at.program.nonlinear()).any(|i| at.program.rows()[i].slack() == 0.0 && force(at, i) > least)
+    (0..at.program.nonlinear()).any(|i| at.program.rows()[i].slack() == 0.0 && at.force(i) > least)
 }
 
 fn outstanding_force<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> f64 {
-    STANDING_OUT * (0..at.program.nonlinear()).map(|i| force(at, i)).fold(0.0, f64::max)
-}
-
-fn force<S: Space, J: Jacobian<S>>(at: &State<S, J>, row: usize) -> f64 {
-    at.estimate.multipliers[at.space().n() + row].abs() / at.units.rows()[row].weight
+    STANDING_OUT * at.largest_force()
 }
