@@ -3,7 +3,7 @@
 use super::differences::Differences;
 use super::sweep::{largest, sum};
 use super::{At, Halt, is_large};
-use crate::linalg::{Hessian, Line, Replay, Strays, larger};
+use crate::linalg::{Hessian, Place, Replay, Script, Strays, larger};
 use crate::method::Run;
 use crate::threads;
 
@@ -14,11 +14,13 @@ type Source<'a> = &'a mut dyn FnMut(Hessian<'_>) -> Result<(), Halt>;
 pub(super) struct Lagrangian {
     n: usize,
     /// The places below the diagonal, as `(row, column)` in ascending order.
-    places: Vec<(u32, u32)>,
+    places: Vec<Place>,
     /// The diagonal, then one value for each place.
     values: Vec<f64>,
-    /// The entries that the problem added in its first call, in their order, each with its position in `values`.
-    script: Vec<Line>,
+    /// The positions in `values` of the entries that the problem added in its first call, in their order.
+    script: Vec<u32>,
+    /// Whether the problem has followed it since it was described, and is of a kind that then always does.
+    is_script_sure: bool,
     /// What the latest call added out of that order.
     strays: Strays,
     /// Rises whenever the pattern changes.
@@ -46,7 +48,7 @@ enum History {
 }
 
 impl Lagrangian {
-    pub fn places(&self) -> &[(u32, u32)] {
+    pub fn places(&self) -> &[Place] {
         &self.places
     }
 
@@ -74,6 +76,11 @@ impl Lagrangian {
     /// The data or the pattern may have changed.
     pub fn forget_values(&mut self) {
         self.is_taken = false;
+    }
+
+    /// The problem has been described anew.
+    pub fn doubt_script(&mut self) {
+        self.is_script_sure = false;
     }
 
     /// After a failed search.
@@ -124,23 +131,28 @@ impl Lagrangian {
             (std::mem::take(&mut self.taken_at), std::mem::take(&mut self.differences));
         let (n, weights) = (at.space().n, &arguments[arguments.len() - at.program.nonlinear()..]);
         let result = if run.structure.has_hessian {
-            let at = &*at;
+            let (at, is_orderly) = (&*at, run.problem.takes_helpers());
             let mut add =
                 |out: Hessian<'_>| Ok(at.program.hessian(run, &at.current.x, (1.0, weights), out)?);
-            threads::both_if(is_shared, || self.collect(n, &mut add), || other(at)).0
+            threads::both_if(is_shared, || self.collect(n, &mut add, is_orderly), || other(at)).0
         } else {
             other(at);
-            self.collect(n, &mut |out| differences.add(run, at, weights, out))
+            self.collect(n, &mut |out| differences.add(run, at, weights, out), false)
         };
         (self.taken_at, self.differences, self.is_taken) = (arguments, differences, result.is_ok());
         result
     }
 
-    fn collect(&mut self, n: usize, source: Source<'_>) -> Result<(), Halt> {
+    /// A graph `is_orderly`: while its description stands, it adds the same entries in the same order.
+    fn collect(&mut self, n: usize, source: Source<'_>, is_orderly: bool) -> Result<(), Halt> {
         let is_whole = self.history != History::Useless && self.replay(source)?;
+        self.is_script_sure = is_orderly && is_whole;
         match self.history {
             History::Inherited if is_whole => self.history = History::Scripted,
-            History::Inherited | History::Useless => self.record(n, source)?,
+            History::Inherited | History::Useless => {
+                self.record(n, source)?;
+                self.is_script_sure = is_orderly;
+            }
             History::Scripted | History::Grown => self.place_strays(),
         }
         self.was_mended = sum([&self.values], |[value]| 0.0 * value).is_nan();
@@ -155,46 +167,43 @@ impl Lagrangian {
         self.values.fill(0.0);
         self.strays.clear();
         let mut played = 0;
-        let replay = Replay {
-            script: &self.script,
-            played: &mut played,
-            values: &mut self.values,
-            strays: &mut self.strays,
-        };
-        source(Hessian::replayed(self.n, replay))?;
-        Ok(played == self.script.len() && self.strays.lines.is_empty())
+        let script = Script { positions: &self.script, played: &mut played, values: &mut self.values };
+        source(match self.is_script_sure {
+            true => Hessian::scripted(self.n, script),
+            false => Hessian::replayed(self.n, Replay { script, places: &self.places, strays: &mut self.strays }),
+        })?;
+        debug_assert!(!self.is_script_sure || played == self.script.len());
+        Ok(played == self.script.len() && self.strays.places.is_empty())
     }
 
     fn record(&mut self, n: usize, source: Source<'_>) -> Result<(), Halt> {
-        (self.n, self.history) = (n, History::Useless);
-        // The script's memory serves the strays, which then become the script.
-        self.strays.lines = std::mem::take(&mut self.script);
+        (self.n, self.history, self.is_script_sure) = (n, History::Useless, false);
+        self.script.clear();
         self.replay(source)?;
-        self.script = std::mem::take(&mut self.strays.lines);
-        self.find_places();
-        for (&[_, _, position], value) in self.script.iter().zip(&self.strays.values) {
-            self.values[position as usize] += value;
-        }
+        let strays = std::mem::take(&mut self.strays);
+        self.find_places(&strays.places);
+        self.script.iter().zip(&strays.values).for_each(|(&at, value)| self.values[at as usize] += value);
         self.history = History::Scripted;
         Ok(())
     }
 
-    /// Makes the pattern that of the script, with values of zero, by sorting the script's entries into rows.
-    fn find_places(&mut self) {
+    /// Makes the script and the pattern those of these entries, by sorting them into rows. The values are zero.
+    fn find_places(&mut self, entries: &[Place]) {
         let mut ends = vec![0u32; self.n + 1];
-        self.script
-            .iter()
-            .filter(|entry| entry[0] != entry[1])
-            .for_each(|entry| ends[entry[0].max(entry[1]) as usize + 1] += 1);
+        self.is_curved.clear();
+        self.is_curved.resize(self.n, false);
+        for &(row, column) in entries {
+            ends[row as usize + 1] += u32::from(row != column);
+            (self.is_curved[row as usize], self.is_curved[column as usize]) = (true, true);
+        }
         (0..self.n).for_each(|row| ends[row + 1] += ends[row]);
+        self.script.clear();
+        self.script.extend(entries.iter().map(|&(row, _)| row));
         let mut by_row = vec![(0u32, 0u32); ends[self.n] as usize];
-        for (number, &mut [i, j, ref mut position]) in (0..).zip(&mut self.script) {
-            *position = i;
-            if i != j {
-                let end = &mut ends[i.max(j) as usize];
-                by_row[*end as usize] = (i.min(j), number);
-                *end += 1;
-            }
+        for (number, &(row, column)) in (0..).zip(entries).filter(|(_, (row, column))| row != column) {
+            let end = &mut ends[row as usize];
+            by_row[*end as usize] = (column, number);
+            *end += 1;
         }
         self.places.clear();
         let mut start = 0;
@@ -205,33 +214,27 @@ impl Lagrangian {
                 if self.places.last() != Some(&(row, column)) {
                     self.places.push((row, column));
                 }
-                self.script[number as usize][2] = (self.n + self.places.len() - 1) as u32;
+                self.script[number as usize] = (self.n + self.places.len() - 1) as u32;
             }
         }
         self.values.clear();
         self.values.resize(self.n + self.places.len(), 0.0);
-        self.is_curved.clear();
-        self.is_curved.resize(self.n, false);
-        for &[row, column, _] in &self.script {
-            (self.is_curved[row as usize], self.is_curved[column as usize]) = (true, true);
-        }
         self.version += 1;
     }
 
     /// A hand-written Hessian may leave out zeros, and so add its entries in another order, or new ones.
     fn place_strays(&mut self) {
-        if self.strays.lines.iter().any(|&line| self.position(line).is_none()) {
+        if self.strays.places.iter().any(|&place| self.position(place).is_none()) {
             self.grow();
         }
-        for (&line, value) in self.strays.lines.iter().zip(&self.strays.values) {
-            if let Some(position) = self.position(line) {
+        for (&place, value) in self.strays.places.iter().zip(&self.strays.values) {
+            if let Some(position) = self.position(place) {
                 self.values[position] += value;
             }
         }
     }
 
-    fn position(&self, [i, j, _]: Line) -> Option<usize> {
-        let (row, column) = (i.max(j), i.min(j));
+    fn position(&self, (row, column): Place) -> Option<usize> {
         if row == column {
             return Some(row as usize);
         }
@@ -241,12 +244,12 @@ impl Lagrangian {
     /// Adds the strays' places to the pattern. The present values become strays too.
     #[cold]
     fn grow(&mut self) {
-        let places = (0..self.n as u32).map(|j| (j, j)).chain(self.places.iter().copied());
-        places.zip(&self.values).for_each(|((row, column), &value)| self.strays.push(row, column, value));
-        let scripted = self.script.len();
-        self.script.extend_from_slice(&self.strays.lines);
-        self.find_places();
-        self.script.truncate(scripted);
+        let places = Vec::from_iter((0..self.n as u32).map(|j| (j, j)).chain(self.places.iter().copied()));
+        places.iter().zip(&self.values).for_each(|(&place, &value)| self.strays.push(place, value));
+        let scripted = self.script.iter().map(|&position| places[position as usize]);
+        let (length, entries) = (self.script.len(), Vec::from_iter(scripted.chain(self.strays.places.clone())));
+        self.find_places(&entries);
+        self.script.truncate(length);
         self.history = History::Grown;
     }
 

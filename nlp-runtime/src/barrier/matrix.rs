@@ -5,14 +5,12 @@ use std::time::Instant;
 
 use super::krylov::Preconditioned;
 use super::rows::Rows;
+use crate::linalg::Place;
 use crate::sparse::{Failure, Inertia, Ldl, Limits, Pivoting, TooLarge};
 use crate::threads;
 
 /// A product with this many entries of the Jacobian is worth a second thread.
 const LEAST_SHARED: usize = 100_000;
-
-/// A row and a column.
-type Place = (u32, u32);
 
 #[derive(Default)]
 pub(super) struct Matrix {

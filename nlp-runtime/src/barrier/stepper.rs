@@ -306,6 +306,7 @@ impl Stepper for Barrier {
 
     fn load(&mut self, _: &At) {
         self.system.doubt_pattern();
+        self.hessian.doubt_script();
     }
 
     fn note(&mut self, _: &Run<'_>, at: &mut At, change: Change) {

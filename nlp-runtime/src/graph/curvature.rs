@@ -3,7 +3,7 @@
 use super::Slot;
 use super::layout::Layout;
 use super::rules::chain;
-use crate::linalg::{Hessian, times};
+use crate::linalg::{Hessian, rarely};
 
 /// Adds to an entry and to its mirror image, and so twice to one on the diagonal.
 #[inline(always)]
@@ -19,6 +19,7 @@ pub(super) struct Pattern(pub u64);
 impl Pattern {
     /// Only a condition or a function of the user's can have more inputs, and then all entries count.
     const MAX_WIDTH: usize = 8;
+    const MAX_PLACES: usize = Self::MAX_WIDTH * (Self::MAX_WIDTH + 1) / 2;
     const DIAGONAL: u64 = 0x8040_2010_0804_0201;
 
     pub const fn triangle(width: usize) -> Self {
@@ -30,10 +31,9 @@ impl Pattern {
         }
     }
 
-    /// Whether it couples all inputs with each other.
-    #[inline]
-    fn is_full<const K: usize>(self) -> bool {
-        self.0 | Self::DIAGONAL == const { Self::triangle(K).0 | Self::DIAGONAL }
+    /// Whether it couples all of so many inputs with each other.
+    fn is_full(self, width: usize) -> bool {
+        self.0 | Self::DIAGONAL == Self::triangle(width).0 | Self::DIAGONAL
     }
 
     /// Each row and column.
@@ -43,6 +43,29 @@ impl Pattern {
             let bit = self.0.trailing_zeros() as usize;
             self.0 &= self.0.checked_sub(1)?;
             Some((bit / 8, bit % 8))
+        })
+    }
+}
+
+/// Some terms of a block, with their squares of second derivatives, of which the lower triangles are filled in.
+#[derive(Clone, Copy)]
+pub(super) struct Terms<'t> {
+    pub width: usize,
+    pub constants: usize,
+    pub indices: &'t [u32],
+    pub numbers: &'t [f64],
+    pub squares: &'t [f64],
+}
+
+impl<'t> Terms<'t> {
+    /// Each one's slots with their entries, its weight and its square.
+    #[inline(always)]
+    fn weighted(self, adjoints: &'t [f64]) -> impl Iterator<Item = (&'t [[u32; 2]], f64, &'t [f64])> {
+        let (indices, numbers) =
+            (self.indices.chunks_exact(1 + 2 * self.width), self.numbers.chunks_exact(1 + self.constants));
+        let terms = self.squares.chunks_exact((self.width * self.width).max(1)).zip(indices).zip(numbers);
+        terms.map(|((square, indices), numbers)| {
+            (indices[1..].as_chunks().0, adjoints[indices[0] as usize] * numbers[0], square)
         })
     }
 }
@@ -75,39 +98,64 @@ impl<'a> Curvature<'a, '_> {
         self.out.keeps_zeros()
     }
 
-    /// Adds `weight` times the Hessian of a term with these inputs, of which the lower triangle is filled in.
-    #[inline]
-    pub fn add_term<const K: usize>(&mut self, slots: &[Slot; K], weight: f64, second: &[[f64; K]; K]) {
-        if self.reads_variables && self.pattern.is_full::<K>() {
-            self.out.add_block(slots, weight, second);
-        } else if K == 1 && self.pattern.0 != 0 {
-            self.add_square(slots[0], weight * second[0][0]);
-        } else {
-            self.add_any_term(slots, weight, second.as_flattened());
+    /// Adds the terms of the block at hand.
+    #[inline(never)]
+    pub fn add_terms(&mut self, terms: Terms<'_>) {
+        let width = terms.width;
+        if width > Pattern::MAX_WIDTH {
+            return self.add_places(terms, || (0..width).flat_map(|a| (0..=a).map(move |b| (a, b))));
+        }
+        let is_whole = self.reads_variables && self.pattern.is_full(width);
+        let pattern = if is_whole { Pattern::triangle(width) } else { self.pattern };
+        let (mut places, count) = ([(0, 0); Pattern::MAX_PLACES], pattern.0.count_ones() as usize);
+        places.iter_mut().zip(pattern.places()).for_each(|(to, place)| *to = place);
+        let is_added = self.reads_variables
+            && match places[..count] {
+                [a] => self.add_in_turn(terms, &[a]),
+                [a, b, c] => self.add_in_turn(terms, &[a, b, c]),
+                ref places => self.add_in_turn(terms, places),
+            };
+        if !is_added {
+            self.add_places(terms, || places[..count].iter().copied());
         }
     }
 
-    #[inline(never)]
-    fn add_any_term(&mut self, slots: &[Slot], weight: f64, second: &[f64]) {
-        let entry =
-            |(a, b): (usize, usize)| (a == b, slots[a], slots[b], weight * second[a * slots.len() + b]);
-        if slots.len() > Pattern::MAX_WIDTH {
-            let places = (0..slots.len()).flat_map(|a| (0..=a).map(move |b| (a, b)));
-            return self.add_by_chain_rule(places.map(entry));
+    /// For terms that read variables; false unless the positions of their entries are known.
+    #[inline(always)]
+    fn add_in_turn(&mut self, terms: Terms<'_>, places: &[(usize, usize)]) -> bool {
+        let count = terms.squares.len() / (terms.width * terms.width).max(1);
+        let Some((positions, values)) = self.out.take_positions(count * places.len()) else { return false };
+        let (width, diagonal) = (terms.width, self.layout.variables as u32);
+        let weighted = terms.weighted(self.adjoints);
+        for ((_, weight, square), positions) in weighted.zip(positions.chunks_exact(places.len().max(1))) {
+            for (&(a, b), &position) in places.iter().zip(positions) {
+                let value = weight * square[a * width + b];
+                values[position as usize] += value;
+                // Two inputs may be one variable.
+                if rarely(position < diagonal && a != b) {
+                    values[position as usize] += value;
+                }
+            }
         }
-        let places = self.pattern.places();
-        if self.reads_variables {
-            let counted = |(a, b)| (slots[a], slots[b], times(slots, a, b) * entry((a, b)).3);
-            return self.out.add_all(places.map(counted));
-        }
-        self.add_by_chain_rule(places.map(entry));
+        true
     }
 
     #[inline(always)]
-    fn add_by_chain_rule(&mut self, entries: impl Iterator<Item = (bool, Slot, Slot, f64)>) {
-        for (is_square, i, j, value) in entries {
-            if is_square { self.add_square(i, value) } else { self.add_mixed(i, j, value) }
+    fn add_places<P: Iterator<Item = (usize, usize)>>(&mut self, terms: Terms<'_>, places: impl Fn() -> P) {
+        let keeps_zeros = self.keeps_zeros();
+        let weighted = terms.weighted(self.adjoints).filter(|&(_, weight, _)| weight != 0.0 || keeps_zeros);
+        let entries = weighted.flat_map(|(ports, weight, square)| {
+            places().map(move |(a, b)| (a == b, ports[a][0], ports[b][0], weight * square[a * ports.len() + b]))
+        });
+        if self.reads_variables {
+            let counted = |(is_square, i, j, value): (bool, Slot, Slot, f64)| {
+                (i, j, if i == j && !is_square { 2.0 * value } else { value })
+            };
+            return self.out.add_all(entries.map(counted));
         }
+        entries.for_each(|(is_square, i, j, value)| {
+            if is_square { self.add_square(i, value) } else { self.add_mixed(i, j, value) }
+        });
     }
 
     /// Adds `value * (u v' + v u')`, where `u` and `v` are the gradients of the two slots.
@@ -135,7 +183,7 @@ impl<'a> Curvature<'a, '_> {
         let (a, b) = ([a], [b]);
         let ((rows, u), (columns, v)) = (self.gradient(&a), self.gradient(&b));
         for (&i, &u) in rows.iter().zip(u) {
-            self.out.add_row(i as usize, chain(value, u), columns, v);
+            self.out.add_row(i, chain(value, u), columns, v);
         }
     }
 
@@ -150,7 +198,7 @@ impl<'a> Curvature<'a, '_> {
             let (columns, slopes) = self.gradient(&slot);
             for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {
                 let factor = chain(value, u);
-                self.out.add_row(i as usize, factor, &columns[..a], slopes);
+                self.out.add_row(i, factor, &columns[..a], slopes);
                 self.out.add(i as usize, i as usize, chain(factor, u));
             }
         }

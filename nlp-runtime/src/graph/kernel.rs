@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use super::Slot;
-use super::curvature::{Curvature, Pattern};
+use super::curvature::{Curvature, Pattern, Terms, add_mirrored};
 use crate::real::{FirstOrder, Real, SecondOrder};
 
 /// A formula of `K` inputs and `C` constants. The macro writes one for each distinct shape of term.
@@ -223,11 +223,17 @@ fn add_squares<const K: usize, const C: usize>(
     squares: &[f64],
     out: &mut Curvature<'_, '_>,
 ) {
+    let adjoints = out.adjoints;
+    let Some((entries, stride)) = out.dense() else {
+        return out.add_terms(Terms { width: K, constants: C, indices, numbers, squares });
+    };
     for square in squares.as_chunks::<K>().0.as_chunks::<K>().0 {
         let Some(term) = Term::<K, C>::next(&mut indices, &mut numbers) else { return };
-        let weight = out.adjoints[term.node] * term.coefficient;
-        if weight != 0.0 || out.keeps_zeros() {
-            out.add_term(&term.slots, weight, square);
+        let weight = adjoints[term.node] * term.coefficient;
+        for a in (0..K).filter(|_| weight != 0.0) {
+            let i = term.slots[a] as usize;
+            (0..a).for_each(|b| add_mirrored(entries, stride, (i, term.slots[b] as usize), weight * square[a][b]));
+            entries[i * stride + i] += weight * square[a][a];
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Where a problem's second derivatives go.
 
 #[cfg(feature = "sparse")]
-use super::Replay;
+use super::{Replay, Script};
 
 /// Collects the non-zeros of a symmetric matrix of second derivatives.
 pub struct Hessian<'a> {
@@ -26,12 +26,8 @@ enum Storage<'a> {
     },
     #[cfg(feature = "sparse")]
     Replayed(Replay<'a>),
-}
-
-/// How often the entry of a block's inputs `a` and `b` counts: two inputs may be one variable.
-#[inline(always)]
-pub(crate) fn times(variables: &[u32], a: usize, b: usize) -> f64 {
-    if a != b && variables[a] == variables[b] { 2.0 } else { 1.0 }
+    #[cfg(feature = "sparse")]
+    Scripted(Script<'a>),
 }
 
 /// Among ascending `variables`, which are few and often neighbours.
@@ -85,6 +81,11 @@ impl<'a> Hessian<'a> {
         Self { size, storage: Storage::Replayed(replay), stray_entry: None }
     }
 
+    #[cfg(feature = "sparse")]
+    pub(crate) fn scripted(size: usize, script: Script<'a>) -> Self {
+        Self { size, storage: Storage::Scripted(script), stray_entry: None }
+    }
+
     /// Adds `value` to the entry `(row, column)` and to its mirror image: give each pair once, in either order.
     #[inline]
     pub fn add(&mut self, row: usize, column: usize, value: f64) {
@@ -105,6 +106,8 @@ impl<'a> Hessian<'a> {
             }
             #[cfg(feature = "sparse")]
             Storage::Replayed(replay) => replay.add(row as u32, column as u32, value),
+            #[cfg(feature = "sparse")]
+            Storage::Scripted(script) => script.add_all([value].into_iter()),
         }
     }
 
@@ -122,45 +125,14 @@ impl<'a> Hessian<'a> {
         !matches!(self.storage, Storage::Dense { .. } | Storage::Diagonal(_) | Storage::Window { .. })
     }
 
-    /// Adds `weight` times the lower triangle `second`, whose rows and columns stand for these variables. A variable
-    /// may stand there twice.
-    #[inline]
-    pub(crate) fn add_block<const K: usize>(
-        &mut self,
-        variables: &[u32; K],
-        weight: f64,
-        second: &[[f64; K]; K],
-    ) {
-        if let Storage::Dense { entries, stride } = &mut self.storage {
-            for a in 0..K {
-                let i = variables[a] as usize;
-                for b in 0..a {
-                    let (j, value) = (variables[b] as usize, weight * second[a][b]);
-                    entries[i * *stride + j] += value;
-                    entries[j * *stride + i] += value;
-                }
-                entries[i * *stride + i] += weight * second[a][a];
-            }
-            return;
-        }
-        #[cfg(feature = "sparse")]
-        if let Storage::Replayed(replay) = &mut self.storage
-            && replay.add_triangle(variables, |a, b| times(variables, a, b) * weight * second[a][b])
-        {
-            return;
-        }
-        self.add_any_block(variables, weight, second.as_flattened());
-    }
-
-    #[inline(never)]
-    fn add_any_block(&mut self, variables: &[u32], weight: f64, second: &[f64]) {
-        for (a, &i) in variables.iter().enumerate() {
-            if matches!(&self.storage, Storage::Window { variables, .. } if position(variables, i as usize).is_none())
-            {
-                continue;
-            }
-            let entries = variables[..=a].iter().zip(&second[a * variables.len()..]).enumerate();
-            self.add_all(entries.map(|(b, (&j, value))| (i, j, times(variables, a, b) * weight * value)));
+    /// If the next entries are known to come in turn: the positions of so many, and the values that they go to. Those
+    /// of the diagonal come first.
+    #[inline(always)]
+    pub(crate) fn take_positions(&mut self, count: usize) -> Option<(&[u32], &mut [f64])> {
+        match (&mut self.storage, count) {
+            #[cfg(feature = "sparse")]
+            (Storage::Scripted(script), count) => Some((script.take(count), script.values)),
+            _ => None,
         }
     }
 
@@ -176,6 +148,8 @@ impl<'a> Hessian<'a> {
         match &mut self.storage {
             #[cfg(feature = "sparse")]
             Storage::Replayed(replay) => replay.add_all(entries),
+            #[cfg(feature = "sparse")]
+            Storage::Scripted(script) => script.add_all(entries.map(|(_, _, value)| value)),
             Storage::Diagonal(diagonal) => {
                 entries.filter(|&(i, j, _)| i == j).for_each(|(i, _, value)| diagonal[i as usize] += value);
             }
@@ -193,8 +167,23 @@ impl<'a> Hessian<'a> {
 
     /// Adds `factor * values` to a row and to the column of the same number, so twice where they cross. A zero on
     /// either side wins over an infinity on the other.
-    #[inline]
-    pub(crate) fn add_row(&mut self, row: usize, factor: f64, columns: &[u32], values: &[f64]) {
+    #[inline(always)]
+    pub(crate) fn add_row(&mut self, row: u32, factor: f64, columns: &[u32], values: &[f64]) {
+        if factor.is_finite()
+            && let Some((positions, entries)) = self.take_positions(columns.len())
+        {
+            if factor != 0.0 {
+                for (&position, value) in positions.iter().zip(values) {
+                    entries[position as usize] += factor * if position == row { 2.0 * value } else { *value };
+                }
+            }
+            return;
+        }
+        self.add_any_row(row as usize, factor, columns, values);
+    }
+
+    #[inline(never)]
+    fn add_any_row(&mut self, row: usize, factor: f64, columns: &[u32], values: &[f64]) {
         let pairs = columns.iter().zip(values).map(|(&j, &value)| (j as usize, value));
         if let Storage::Dense { entries, stride } = &mut self.storage {
             for (j, value) in pairs.filter(|&(_, value)| factor != 0.0 && value != 0.0) {

@@ -14,14 +14,14 @@ mod space;
 mod storage;
 
 pub use hessian::Hessian;
-pub(crate) use hessian::{position, times};
+pub(crate) use hessian::position;
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
 pub(crate) use lanes::{Lanes, Portable};
 pub(crate) use matrix::Matrix;
 #[cfg(feature = "sparse")]
-pub(crate) use replay::{Line, Replay, Strays};
+pub(crate) use replay::{Place, Replay, Script, Strays};
 pub(crate) use space::{GATHERED, Space, each, operation, vectorized};
 pub(crate) use storage::{AnyLength, Fixed};
 

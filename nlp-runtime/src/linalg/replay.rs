@@ -1,89 +1,85 @@
 //! Adds entries to a sparse matrix without a search, as long as they come in the order of an earlier call.
 
-/// An entry's row and column, in either order, and its position among the matrix's values.
-pub(crate) type Line = [u32; 3];
+/// A row and a column.
+pub(crate) type Place = (u32, u32);
 
-pub(crate) struct Replay<'a> {
-    pub script: &'a [Line],
-    /// How many lines of the script have come.
+/// Takes entries that are known to come in that order.
+pub(crate) struct Script<'a> {
+    /// Where each goes among the values.
+    pub positions: &'a [u32],
+    /// How many have come.
     pub played: &'a mut usize,
+    /// The diagonal, and then the entries below it.
     pub values: &'a mut [f64],
+}
+
+/// Checks the order.
+pub(crate) struct Replay<'a> {
+    pub script: Script<'a>,
+    /// Those of the values below the diagonal.
+    pub places: &'a [Place],
     pub strays: &'a mut Strays,
 }
 
-/// The entries that came out of turn. They have no positions yet.
+/// The entries that came out of turn, in the lower triangle.
 #[derive(Default)]
 pub(crate) struct Strays {
-    pub lines: Vec<Line>,
+    pub places: Vec<Place>,
     pub values: Vec<f64>,
 }
 
 impl Strays {
     #[inline]
-    pub fn push(&mut self, row: u32, column: u32, value: f64) {
-        self.lines.push([row, column, 0]);
+    pub fn push(&mut self, place: Place, value: f64) {
+        self.places.push(place);
         self.values.push(value);
     }
 
     pub fn clear(&mut self) {
-        self.lines.clear();
+        self.places.clear();
         self.values.clear();
     }
 }
 
-impl Replay<'_> {
+impl<'a> Script<'a> {
+    /// The positions of so many entries, which the caller adds itself.
     #[inline(always)]
-    pub fn add(&mut self, row: u32, column: u32, value: f64) {
-        self.add_all([(row, column, value)]);
+    pub fn take(&mut self, count: usize) -> &'a [u32] {
+        let first = std::mem::replace(self.played, *self.played + count);
+        &self.positions[first..][..count]
     }
 
     #[inline(always)]
-    pub fn add_all(&mut self, entries: impl IntoIterator<Item = (u32, u32, f64)>) {
-        let (script, values, mut played) = (self.script, &mut *self.values, *self.played);
-        for (row, column, value) in entries {
-            match script.get(played) {
-                Some(&[i, j, position]) if i == row && j == column => {
-                    values[position as usize] += value;
-                    played += 1;
-                }
-                _ => self.strays.push(row, column, value),
-            }
-        }
+    pub fn add_all(&mut self, entries: impl Iterator<Item = f64>) {
+        let (positions, values, mut played) = (self.positions, &mut *self.values, *self.played);
+        entries.for_each(|value| {
+            values[positions[played] as usize] += value;
+            played += 1;
+        });
         *self.played = played;
     }
+}
 
-    /// Adds `entry(a, b)` at the place of the variables `a` and `b`, for the lower triangle by rows. False, with nothing
-    /// added, unless that is what the script has next.
+impl Replay<'_> {
+    #[inline(never)]
+    pub fn add(&mut self, row: u32, column: u32, value: f64) {
+        self.add_all([(row, column, value)].into_iter());
+    }
+
     #[inline(always)]
-    pub fn add_triangle<const K: usize>(
-        &mut self,
-        variables: &[u32; K],
-        entry: impl Fn(usize, usize) -> f64,
-    ) -> bool {
-        let count = K * (K + 1) / 2;
-        let Some(lines) = self.script[*self.played..].get(..count) else { return false };
-        let line = |a: usize, b: usize| lines[a * (a + 1) / 2 + b];
-        let mut difference = 0;
-        // Square loops, since the compiler does not unroll triangular ones.
-        for a in 0..K {
-            for b in 0..K {
-                if b <= a {
-                    difference |= (line(a, b)[0] ^ variables[a]) | (line(a, b)[1] ^ variables[b]);
-                }
+    pub fn add_all(&mut self, entries: impl Iterator<Item = (u32, u32, f64)>) {
+        let (positions, values, places) = (self.script.positions, &mut *self.script.values, self.places);
+        let (size, mut played) = (values.len() - places.len(), *self.script.played);
+        let place_of = |position: u32| {
+            places.get((position as usize).wrapping_sub(size)).copied().unwrap_or((position, position))
+        };
+        entries.for_each(|(i, j, value)| match (positions.get(played), (i.max(j), i.min(j))) {
+            (Some(&position), place) if place_of(position) == place => {
+                values[position as usize] += value;
+                played += 1;
             }
-        }
-        if difference != 0 {
-            return false;
-        }
-        *self.played += count;
-        let values = &mut *self.values;
-        for a in 0..K {
-            for b in 0..K {
-                if b <= a {
-                    values[line(a, b)[2] as usize] += entry(a, b);
-                }
-            }
-        }
-        true
+            (_, place) => self.strays.push(place, value),
+        });
+        *self.script.played = played;
     }
 }
