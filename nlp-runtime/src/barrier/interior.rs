@@ -12,7 +12,7 @@ use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
 use super::shift::{Cure, Shift};
 use super::sides::Sides;
-use super::sweep::{largest, sum, touch};
+use super::sweep::{largest, sum, touch, widest};
 use super::system::{ACCURACY, Equations, System};
 use super::{At, Halt, is_large};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
@@ -311,12 +311,14 @@ impl Interior {
         self.sides.add_model(self.parameter.value(), &mut self.gradient, &mut self.equations.diagonal);
         let ((right, row_right), (diagonal, compliances)) =
             (self.equations.right.split_at_mut(n), self.equations.diagonal.split_at_mut(n));
-        let (gradient, lower, upper) =
-            (&self.gradient[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
-        for j in 0..n {
-            right[j] = -right[j] - gradient[j];
-            diagonal[j] = if lower[j] == upper[j] { f64::INFINITY } else { diagonal[j] };
-        }
+        widest!({
+            let (right, diagonal, gradient) = (&mut right[..n], &mut diagonal[..n], &self.gradient[..n]);
+            let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+            for j in 0..n {
+                right[j] = -right[j] - gradient[j];
+                diagonal[j] += if lower[j] == upper[j] { f64::INFINITY } else { 0.0 };
+            }
+        });
         let (rows, m) = (at.program.rows(), at.program.rows().len());
         let (right, compliances, units) = (&mut row_right[..m], &mut compliances[..m], &at.units.rows()[..m]);
         let (gradient, slacks, values) =

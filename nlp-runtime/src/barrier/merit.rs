@@ -1,6 +1,7 @@
 //! What an interior step is judged by: the objective with the barrier, and the rows' distance from their slacks.
 
 use super::sides::Sides;
+use super::sweep::widest;
 use super::{At, is_large};
 use crate::linalg::{larger, smaller, within};
 use crate::method::{Merit, Run};
@@ -70,9 +71,11 @@ impl BarrierMerit {
         let (Line { point, step, sides, mu }, trial) = (line, &mut self.trial);
         let (n, is_large) = (at.space().n, is_large(at));
         let of_variables = || {
-            let (x, point, step) = (&mut at.trial.x[..n], &point[..n], &step[..n]);
-            let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
-            (0..n).for_each(|j| x[j] = within(point[j] + alpha * step[j], lower[j], upper[j]));
+            widest!({
+                let (x, point, step) = (&mut at.trial.x[..n], &point[..n], &step[..n]);
+                let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+                (0..n).for_each(|j| x[j] = within(point[j] + alpha * step[j], lower[j], upper[j]));
+            });
             at.evaluate_trial(run)
         };
         let of_sides = || {

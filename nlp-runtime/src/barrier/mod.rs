@@ -41,7 +41,7 @@ use crate::linalg::{AnyLength, Portable};
 use crate::method::{Engine, Solve, State};
 use crate::problem::Options;
 
-/// Its loops are bound by memory, so it is compiled for one instruction set and for run-time lengths only.
+/// It is compiled once, for run-time lengths. Only single loops choose their instructions.
 type Vectors = AnyLength<Portable>;
 type At = State<Vectors, Rows>;
 

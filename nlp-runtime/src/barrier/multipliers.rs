@@ -1,6 +1,7 @@
 //! Writes an interior step and its multipliers into the estimate.
 
 use super::sides::Sides;
+use super::sweep::widest;
 use super::{At, is_large};
 use crate::linalg::Space;
 use crate::threads;
@@ -48,12 +49,14 @@ impl Multipliers<'_> {
             self.sides.add_bound_forces(share, multipliers);
         };
         threads::both_if(is_large, of_rows, of_variables);
-        let (residual, lower, upper) =
-            (&mut estimate.residual[..n], &at.program.lower()[..n], &at.program.upper()[..n]);
-        for j in 0..n {
-            let multiplier = possible(multipliers[j], lower[j], upper[j]);
-            multipliers[j] = if lower[j] == upper[j] { -residual[j] } else { multiplier };
-            residual[j] += multipliers[j];
-        }
+        widest!({
+            let (residual, multipliers) = (&mut estimate.residual[..n], &mut multipliers[..n]);
+            let (lower, upper) = (&at.program.lower()[..n], &at.program.upper()[..n]);
+            for j in 0..n {
+                let multiplier = possible(multipliers[j], lower[j], upper[j]);
+                multipliers[j] = if lower[j] == upper[j] { -residual[j] } else { multiplier };
+                residual[j] += multipliers[j];
+            }
+        });
     }
 }

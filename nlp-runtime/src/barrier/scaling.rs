@@ -104,15 +104,15 @@ impl Scaling {
     }
 
     pub fn scale_right(&self, right: &[f64], scaled: &mut [f64]) {
-        for ((out, &factor), right) in scaled.iter_mut().zip(&self.factors).zip(right) {
+        widest!(for ((out, &factor), right) in scaled.iter_mut().zip(&self.factors).zip(right) {
             *out = if factor == 0.0 { 0.0 } else { factor * right };
-        }
+        });
     }
 
     pub fn unscale_solution(&self, scaled: &[f64], solution: &mut [f64]) {
-        for ((out, factor), x) in solution.iter_mut().zip(&self.factors).zip(scaled) {
+        widest!(for ((out, factor), x) in solution.iter_mut().zip(&self.factors).zip(scaled) {
             *out = factor * x;
-        }
+        });
     }
 
     /// Writes all of the scaled matrix but the variables' diagonal. `diagonal` is that of the equations.

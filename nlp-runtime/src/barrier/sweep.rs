@@ -7,11 +7,11 @@ use crate::linalg::larger;
 /// Runs a block with the best instructions that the processor has. The results are the same on all.
 macro_rules! widest {
     ($body:expr) => {
-        $crate::sparse::with_best_lanes!(|lanes| $crate::linalg::Lanes::enter(
-            lanes,
+        $crate::linalg::Lanes::operate(
+            $crate::linalg::Portable,
             #[inline(always)]
-            || $body
-        ))
+            || $body,
+        )
     };
 }
 pub(super) use widest;
@@ -26,13 +26,13 @@ pub(super) fn touch<const N: usize>(lists: [&mut [f64]; N]) {
 /// The sum of a term of the entries at each index of the first list.
 #[inline(always)]
 pub(super) fn sum<const N: usize>(lists: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    fold(lists, term, |a, b| a + b)
+    widest!(fold(lists, term, |a, b| a + b))
 }
 
 /// The largest such term, or zero. A NaN is passed over.
 #[inline(always)]
 pub(super) fn largest<const N: usize>(lists: [&[f64]; N], term: impl Fn([f64; N]) -> f64) -> f64 {
-    fold(lists, term, |most, term| larger(term, most))
+    widest!(fold(lists, term, |most, term| larger(term, most)))
 }
 
 /// In four independent parts, one for each lane.

@@ -26,6 +26,12 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     /// The total of each of four quads.
     fn totals(self, quads: [Quad; 4]) -> Quad;
 
+    /// As `enter`, for one short loop.
+    #[inline(always)]
+    fn operate<R>(self, code: impl FnOnce() -> R) -> R {
+        self.enter(code)
+    }
+
     /// As `enter`, in one copy for all callers.
     #[inline(never)]
     fn enter_apart<R>(self, code: impl FnOnce() -> R) -> R {
@@ -58,6 +64,20 @@ impl Lanes for Portable {
     #[inline(always)]
     fn enter<R>(self, code: impl FnOnce() -> R) -> R {
         code()
+    }
+
+    /// It is worth compiling twice.
+    #[cfg(all(target_arch = "x86_64", feature = "sparse"))]
+    #[inline(always)]
+    fn operate<R>(self, code: impl FnOnce() -> R) -> R {
+        #[inline(never)]
+        fn apart<R>(code: impl FnOnce() -> R) -> R {
+            code()
+        }
+        match Avx2::detect() {
+            Some(lanes) => lanes.enter(code),
+            None => apart(code),
+        }
     }
 
     #[inline(always)]

@@ -48,7 +48,15 @@ pub(crate) use each;
 /// compiler does better without the extra layer.
 macro_rules! operation {
     ($space:expr, $body:expr) => {
-        if $space.is_small() { $body } else { $crate::linalg::vectorized!($space, $body) }
+        if $space.is_small() {
+            $body
+        } else {
+            $crate::linalg::Lanes::operate(
+                $crate::linalg::Space::lanes($space),
+                #[inline(always)]
+                || $body,
+            )
+        }
     };
 }
 pub(crate) use operation;

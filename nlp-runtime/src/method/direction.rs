@@ -152,7 +152,8 @@ impl<S: Space> Estimate<S> {
     /// At an interior point, each of this many constraints may have a multiplier.
     #[cfg(feature = "sparse")]
     pub fn hold_all(&mut self, count: usize) {
-        if self.active.len() != count || self.active.iter().any(|active| active.side != 0.0) {
+        let sides = self.active.iter().fold(0, |bits, active| bits | active.side.to_bits());
+        if self.active.len() != count || sides != 0 {
             self.active.clear();
             self.active.extend((0..count).map(|id| Active { id, side: 0.0 }));
         }

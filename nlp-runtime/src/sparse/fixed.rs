@@ -23,7 +23,7 @@ macro_rules! with_best_lanes {
         }
     };
 }
-pub(crate) use with_best_lanes;
+pub(super) use with_best_lanes;
 
 pub(super) struct FixedFactors {
     storage: Vec<f64>,

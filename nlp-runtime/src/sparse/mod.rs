@@ -28,7 +28,6 @@ use block::Pivots;
 use budget::{Clock, filled};
 pub(crate) use budget::{Failure, Limits, MAX_NON_ZEROS, TooLarge};
 use fixed::FixedFactors;
-pub(crate) use fixed::with_best_lanes;
 use halves::HalvedFactors;
 use layout::Layout;
 use pivoted::PivotedFactors;
