@@ -97,3 +97,23 @@ fn old_factors_do_not_hide_that_the_minimum_has_become_a_saddle() {
         assert_close(&[report.objective()], &[2.0 - after], 1e-9);
     }
 }
+
+#[test]
+fn second_derivatives_follow_data_that_rewire_the_terms_or_name_a_variable_twice() {
+    let (n, partner) = (4, vec![1, 2, 3, 0]);
+    let mut model = nlp! {
+        param n: usize; param partner: Vec<usize>;
+        var x[n] start 0.3;
+        min sum(exp(x[i] + 2*x[partner[i]]) + (x[i]*x[partner[i]] - 0.1)^2 + (x[i] - 0.2*i)^2 for i in 0..n);
+    };
+    let mut solver = sparse_solver(&model);
+    for partner in [[1, 2, 3, 0], [0, 1, 2, 3], [2, 1, 0, 0], [3, 3, 3, 3]] {
+        model.partner = partner.to_vec();
+        let mut dense = Solver::new(&model, Options::default().algebra(Algebra::Dense)).unwrap();
+        let (expected, report) = (dense.run(&model).unwrap(), solver.run_warm(&model).unwrap());
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(report.x(), expected.x(), 1e-7);
+        // With a wrong Hessian the steps would converge linearly at best.
+        assert!(report.iterations() <= 7, "{partner:?}: {}", report.iterations());
+    }
+}

@@ -170,7 +170,9 @@ impl Lagrangian {
         let script = Script { positions: &self.script, played: &mut played, values: &mut self.values };
         source(match self.is_script_sure {
             true => Hessian::scripted(self.n, script),
-            false => Hessian::replayed(self.n, Replay { script, places: &self.places, strays: &mut self.strays }),
+            false => {
+                Hessian::replayed(self.n, Replay { script, places: &self.places, strays: &mut self.strays })
+            }
         })?;
         debug_assert!(!self.is_script_sure || played == self.script.len());
         Ok(played == self.script.len() && self.strays.places.is_empty())
@@ -247,7 +249,8 @@ impl Lagrangian {
         let places = Vec::from_iter((0..self.n as u32).map(|j| (j, j)).chain(self.places.iter().copied()));
         places.iter().zip(&self.values).for_each(|(&place, &value)| self.strays.push(place, value));
         let scripted = self.script.iter().map(|&position| places[position as usize]);
-        let (length, entries) = (self.script.len(), Vec::from_iter(scripted.chain(self.strays.places.clone())));
+        let (length, entries) =
+            (self.script.len(), Vec::from_iter(scripted.chain(self.strays.places.clone())));
         self.find_places(&entries);
         self.script.truncate(length);
         self.history = History::Grown;

@@ -145,7 +145,8 @@ impl<'a> Curvature<'a, '_> {
         let keeps_zeros = self.keeps_zeros();
         let weighted = terms.weighted(self.adjoints).filter(|&(_, weight, _)| weight != 0.0 || keeps_zeros);
         let entries = weighted.flat_map(|(ports, weight, square)| {
-            places().map(move |(a, b)| (a == b, ports[a][0], ports[b][0], weight * square[a * ports.len() + b]))
+            places()
+                .map(move |(a, b)| (a == b, ports[a][0], ports[b][0], weight * square[a * ports.len() + b]))
         });
         if self.reads_variables {
             let counted = |(is_square, i, j, value): (bool, Slot, Slot, f64)| {
@@ -153,9 +154,11 @@ impl<'a> Curvature<'a, '_> {
             };
             return self.out.add_all(entries.map(counted));
         }
-        entries.for_each(|(is_square, i, j, value)| {
-            if is_square { self.add_square(i, value) } else { self.add_mixed(i, j, value) }
-        });
+        entries.for_each(
+            |(is_square, i, j, value)| {
+                if is_square { self.add_square(i, value) } else { self.add_mixed(i, j, value) }
+            },
+        );
     }
 
     /// Adds `value * (u v' + v u')`, where `u` and `v` are the gradients of the two slots.

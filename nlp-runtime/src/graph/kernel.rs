@@ -232,7 +232,9 @@ fn add_squares<const K: usize, const C: usize>(
         let weight = adjoints[term.node] * term.coefficient;
         for a in (0..K).filter(|_| weight != 0.0) {
             let i = term.slots[a] as usize;
-            (0..a).for_each(|b| add_mirrored(entries, stride, (i, term.slots[b] as usize), weight * square[a][b]));
+            (0..a).for_each(|b| {
+                add_mirrored(entries, stride, (i, term.slots[b] as usize), weight * square[a][b])
+            });
             entries[i * stride + i] += weight * square[a][a];
         }
     }
