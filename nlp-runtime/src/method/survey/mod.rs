@@ -45,8 +45,9 @@ const FRONTIER: f64 = 0.1;
 const UNDERFLOWING: f64 = 1e-100;
 /// How many times the variables are scanned again from a lower place.
 const FURTHER_ROUNDS: usize = 2;
-/// A minimum without curvature must show its sides at this share of a variable's size.
-const DIP_WIDTH: f64 = 0.1;
+/// A minimum without curvature must show its sides at the first of these shares of a variable's size. A part of the
+/// variables has only its part in the height, so there the second will do.
+const DIP_WIDTHS: [f64; 2] = [0.1, 0.5];
 /// A variable is redundant if the others explain all but this share of its curvature,
 const REDUNDANT: f64 = 1e-9;
 /// and idle if a step of its own magnitude changes the height by less than this share.
@@ -258,13 +259,15 @@ impl Survey<'_> {
 
     /// Whether the height clearly rises to each side of this variable, as that of `x⁴` does without any curvature.
     fn is_in_a_dip(&mut self, place: &Place, j: usize) -> bool {
-        let length = DIP_WIDTH * self.region.span(j, &place.x);
         let bar = place.height + CLEARLY_LOWER * place.height.abs();
+        let widths = if self.region.is_whole { &DIP_WIDTHS[..1] } else { &DIP_WIDTHS[..] };
         self.projection.is_linear(j)
-            || [length, -length].into_iter().all(|change| {
-                let mut x = place.x;
-                x[j] = self.region.clamp(j, x[j] + change);
-                x[j] == place.x[j] || self.settle(x).height > bar
+            || [1.0, -1.0].into_iter().all(|side| {
+                widths.iter().any(|width| {
+                    let mut x = place.x;
+                    x[j] = self.region.clamp(j, x[j] + side * width * self.region.span(j, &place.x));
+                    x[j] == place.x[j] || self.settle(x).height > bar
+                })
             })
     }
 
