@@ -1,5 +1,7 @@
 //! The terms, packed by stage and kernel so that one call evaluates many.
 
+use std::ops::Range;
+
 use super::Slot;
 use super::built_in::{BUILT_IN, LINEAR};
 use super::kernel::Kernel;
@@ -45,13 +47,11 @@ impl Block {
         self.numbers.len() / (1 + self.kernel.constants)
     }
 
-    /// The indices and the numbers from this term on.
+    /// The indices and the numbers of these terms.
     #[inline]
-    pub fn terms_from(&self, term: usize) -> (&[u32], &[f64]) {
-        (
-            &self.indices[term * (1 + 2 * self.kernel.width)..],
-            &self.numbers[term * (1 + self.kernel.constants)..],
-        )
+    pub fn terms(&self, Range { start, end }: Range<usize>) -> (&[u32], &[f64]) {
+        let (indices, numbers) = (1 + 2 * self.kernel.width, 1 + self.kernel.constants);
+        (&self.indices[start * indices..end * indices], &self.numbers[start * numbers..end * numbers])
     }
 }
 

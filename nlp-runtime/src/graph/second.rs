@@ -2,8 +2,11 @@
 //!
 //! They are always added in the order of the terms, so the threads change no bit.
 
+use std::ops::Range;
+
 use super::blocks::{Block, Blocks};
 use super::curvature::Curvature;
+use crate::linalg::Few;
 use crate::threads;
 
 /// The numbers in a batch, which stay in the first cache, and in one for two threads.
@@ -46,20 +49,47 @@ impl SecondDerivatives {
         self.squares.resize(blocks.iter().filter(has_squares).map(needed).max().unwrap_or(0), 0.0);
     }
 
+    #[inline]
     pub fn add(&mut self, block: &Block, kept: &[f64], out: &mut Curvature<'_, '_>) {
         let Some(derivatives) = &block.kernel.derivatives else { return };
         (out.reads_variables, out.pattern) = (block.stage == 0, derivatives.pattern);
+        match out.out.few_variables() {
+            Some(few) if out.reads_variables => self.add_for_few(block, few, kept, out),
+            _ => self.add_terms(block, 0..block.term_count(), kept, out),
+        }
+    }
+
+    /// Passes over the terms that have no weight, or read none of these variables.
+    #[cold]
+    fn add_for_few(&mut self, block: &Block, few: Few<'_>, kept: &[f64], out: &mut Curvature<'_, '_>) {
+        let mut first = 0;
+        for (number, term) in block.indices.chunks_exact(1 + 2 * block.kernel.width).enumerate() {
+            let mut slots = term[1..].iter().step_by(2);
+            if out.adjoints[term[0] as usize] == 0.0 || slots.all(|&j| few.position(j as usize).is_none()) {
+                if first < number {
+                    self.add_terms(block, first..number, kept, out);
+                }
+                first = number + 1;
+            }
+        }
+        self.add_terms(block, first..block.term_count(), kept, out);
+    }
+
+    #[inline(always)]
+    fn add_terms(&mut self, block: &Block, terms: Range<usize>, kept: &[f64], out: &mut Curvature<'_, '_>) {
+        let Some(derivatives) = &block.kernel.derivatives else { return };
         let Some(write) = derivatives.second else {
-            return (derivatives.add_second)(&block.indices, &block.numbers, &[], out);
+            let (indices, numbers) = block.terms(terms);
+            return (derivatives.add_second)(indices, numbers, &[], out);
         };
         let is_shared = self.is_large && can_be_shared(block) && threads::are_available();
-        let (count, length) = (block.term_count(), batch_length(block, is_shared));
-        for first in (0..count).step_by(length) {
-            let squares = &mut self.squares[..length.min(count - first) * square_size(block)];
+        let (end, length) = (terms.end, batch_length(block, is_shared));
+        for first in terms.step_by(length) {
+            let squares = &mut self.squares[..length.min(end - first) * square_size(block)];
             let (values, adjoints) = (out.values, out.adjoints);
             let write_from = |term: usize, squares: &mut [f64]| {
                 let ((indices, numbers), kept) =
-                    (block.terms_from(term), &kept[block.first_kept + term * block.kernel.kept..]);
+                    (block.terms(term..end), &kept[block.first_kept + term * block.kernel.kept..]);
                 write(indices, numbers, [kept, values, adjoints], squares);
             };
             if is_shared {
@@ -69,7 +99,7 @@ impl SecondDerivatives {
             } else {
                 write_from(first, squares);
             }
-            let (indices, numbers) = block.terms_from(first);
+            let (indices, numbers) = block.terms(first..end);
             (derivatives.add_second)(indices, numbers, squares, out);
         }
     }

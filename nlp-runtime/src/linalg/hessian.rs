@@ -18,9 +18,9 @@ enum Storage<'a> {
     Listed(&'a mut Vec<(usize, usize, f64)>),
     /// The other entries are dropped.
     Diagonal(&'a mut [f64]),
-    /// Dense, for the rows and columns of these variables alone, which ascend.
+    /// Dense, for the rows and columns of these variables alone.
     Window {
-        variables: &'a [usize],
+        variables: Few<'a>,
         entries: &'a mut [f64],
         stride: usize,
     },
@@ -30,25 +30,33 @@ enum Storage<'a> {
     Scripted(Script<'a>),
 }
 
-/// Among ascending `variables`, which are few and often neighbours.
-#[inline]
-pub(crate) fn position(variables: &[usize], variable: usize) -> Option<usize> {
-    let (first, last) = (*variables.first()?, *variables.last()?);
-    if !(first..=last).contains(&variable) {
-        None
-    } else if last - first < variables.len() {
-        Some(variable - first)
-    } else {
-        let earlier = variables.partition_point(|&other| other < variable);
-        (variables[earlier] == variable).then_some(earlier)
+/// A few variables, in ascending order.
+#[derive(Clone, Copy)]
+pub(crate) struct Few<'a> {
+    variables: &'a [usize],
+    /// Has a bit for the remainder of each by 128, which rules out most others at once.
+    remainders: [u64; 2],
+}
+
+impl<'a> Few<'a> {
+    pub fn new(variables: &'a [usize]) -> Self {
+        let mut remainders = [0; 2];
+        variables.iter().for_each(|j| remainders[j / 64 % 2] |= 1 << (j % 64));
+        Self { variables, remainders }
+    }
+
+    #[inline]
+    pub fn position(&self, j: usize) -> Option<usize> {
+        let may_be_here = self.remainders[j / 64 % 2] & 1 << (j % 64) != 0;
+        may_be_here.then(|| self.variables.binary_search(&j).ok()).flatten()
     }
 }
 
 #[inline(never)]
-fn add_in_window(variables: &[usize], (entries, stride): (&mut [f64], usize), place: [usize; 2], value: f64) {
+fn add_in_window(variables: &Few<'_>, (entries, stride): (&mut [f64], usize), place: [usize; 2], value: f64) {
     if value != 0.0
-        && let Some(i) = position(variables, place[0])
-        && let Some(j) = position(variables, place[1])
+        && let Some(i) = variables.position(place[0])
+        && let Some(j) = variables.position(place[1])
     {
         entries[i * stride + j] += value;
         entries[j * stride + i] = entries[i * stride + j];
@@ -73,6 +81,7 @@ impl<'a> Hessian<'a> {
         if variables.len() == size {
             return Self::dense(size, entries, stride);
         }
+        let variables = Few::new(variables);
         Self { size, storage: Storage::Window { variables, entries, stride }, stray_entry: None }
     }
 
@@ -115,6 +124,15 @@ impl<'a> Hessian<'a> {
     pub(crate) fn dense_entries(&mut self) -> Option<(&mut [f64], usize)> {
         match &mut self.storage {
             Storage::Dense { entries, stride } => Some((entries, *stride)),
+            _ => None,
+        }
+    }
+
+    /// The only variables whose entries count, if they are few.
+    #[inline]
+    pub(crate) fn few_variables(&self) -> Option<Few<'a>> {
+        match self.storage {
+            Storage::Window { variables, .. } => Some(variables),
             _ => None,
         }
     }
@@ -192,7 +210,7 @@ impl<'a> Hessian<'a> {
             }
             return;
         }
-        if matches!(&self.storage, Storage::Window { variables, .. } if position(variables, row).is_none()) {
+        if matches!(&self.storage, Storage::Window { variables, .. } if variables.position(row).is_none()) {
             return;
         }
         let product = |value: f64| if factor == 0.0 || value == 0.0 { 0.0 } else { factor * value };

@@ -13,8 +13,8 @@ mod replay;
 mod space;
 mod storage;
 
+pub(crate) use hessian::Few;
 pub use hessian::Hessian;
-pub(crate) use hessian::position;
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;

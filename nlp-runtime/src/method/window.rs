@@ -4,7 +4,7 @@ use super::run::Run;
 use super::state::State;
 use super::survey::{MAX_VARIABLES, Vector};
 use crate::error::Error;
-use crate::linalg::{Hessian, Jacobian, Space, position};
+use crate::linalg::{Hessian, Jacobian, Space};
 use crate::problem::Structure;
 
 /// A variable is under way if its part in the step's curvature and slope is this share of the largest,
@@ -40,7 +40,7 @@ impl Window {
     }
 
     pub fn position(&self, j: usize) -> Option<usize> {
-        position(self.variables(), j)
+        self.variables().binary_search(&j).ok()
     }
 
     #[inline(never)]
