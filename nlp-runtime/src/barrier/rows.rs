@@ -1,7 +1,7 @@
 //! The gradients of the constraints, as compressed rows.
 
 use super::{At, Vectors};
-use crate::linalg::{Jacobian, larger};
+use crate::linalg::{Jacobian, Quad, larger};
 use crate::method::RowUnits;
 
 /// A row's residual is rounding within its own rounding error, plus this share of its slope for terms
@@ -125,7 +125,7 @@ impl Jacobian<Vectors> for Rows {
         self.starts.push(self.columns.len() as u32);
     }
 
-    fn set_slopes(&mut self, slopes: &[f64]) {
+    fn set_slopes(&mut self, slopes: &[f64], _: &mut Quad) {
         self.slopes[..self.changing].copy_from_slice(&slopes[..self.changing]);
     }
 

@@ -1,9 +1,12 @@
 //! Between the current point and the QP: writes its limits, and reads its solution.
 
 use super::At;
-use super::qp::{Limits, Qp};
+use super::qp::{Limit, Limits, Qp};
 use crate::linalg::{Jacobian, Space, each, larger, smaller};
 use crate::method::{Active, Estimate};
+
+/// It excuses no violation, and ranks all rows alike.
+const UNKNOWN_SLOPE: f64 = 1e-100;
 
 /// Gives the QP the variables' sizes.
 #[inline(always)]
@@ -16,16 +19,31 @@ pub(super) fn set_scale<S: Space>(at: &At<S>, limits: &mut Limits<S>) {
 /// the QP from following a direction without curvature, or nearly parallel constraints, out to infinity.
 #[inline(always)]
 pub(super) fn set_limits<S: Space>(at: &At<S>, step_box: Option<f64>, limits: &mut Limits<S>) {
+    set_bounds(at, step_box, limits);
+    let rows = at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
+    for (limit, ((row, units), &value)) in limits.rows.iter_mut().zip(rows) {
+        (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
+        (limit.slope, limit.noise) = (units.slope, units.noise);
+    }
+}
+
+/// The same without a box, for rows that have not been measured. They get no allowance for rounding.
+#[inline(always)]
+pub(super) fn set_strict_limits<S: Space>(at: &At<S>, limits: &mut Limits<S>) {
+    set_bounds(at, None, limits);
+    for (limit, (row, &value)) in limits.rows.iter_mut().zip(at.program.rows().iter().zip(&at.current.c)) {
+        *limit =
+            Limit { lower: row.lower - value, upper: row.upper - value, slope: UNKNOWN_SLOPE, noise: 0.0 };
+    }
+}
+
+#[inline(always)]
+fn set_bounds<S: Space>(at: &At<S>, step_box: Option<f64>, limits: &mut Limits<S>) {
     let (space, program, x) = (at.space(), &at.program, &at.current.x);
     for j in 0..space.padded() {
         let most = step_box.map_or(f64::MAX, |length| length * at.units.sizes().scale()[j]);
         limits.lower[j] = larger(program.lower()[j] - x[j], -most);
         limits.upper[j] = smaller(program.upper()[j] - x[j], most);
-    }
-    let rows = program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
-    for (limit, ((row, units), &value)) in limits.rows.iter_mut().zip(rows) {
-        (limit.lower, limit.upper) = (row.lower - value, row.upper - value);
-        (limit.slope, limit.noise) = (units.slope, units.noise);
     }
 }
 

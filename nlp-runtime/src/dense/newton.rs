@@ -167,9 +167,8 @@ impl<S: Space> Newton<S> {
     #[inline(never)]
     fn guess_weights(&mut self, at: &At<S>, qp: &mut Qp<S>, shortcut: &mut Shortcut<S>) -> bool {
         vectorized!(at.space(), {
-            let is_independent = shortcut.take_scaled_normals(qp, at.program.jacobian());
+            let is_independent = shortcut.balance(qp, at.program.jacobian(), at.program.gradient());
             if is_independent {
-                shortcut.balance(qp, at.program.gradient());
                 self.lagrangian.guess_weights(qp, at.space().n());
             }
             is_independent

@@ -34,6 +34,10 @@ impl<S: Space, const IS_PLAIN: bool> Dense<S, IS_PLAIN> {
         at: &mut At<S>,
         is_restoring: bool,
     ) -> Result<(Kind, Model), Error> {
+        if IS_PLAIN {
+            at.measure_rounding();
+            vectorized!(at.space(), self.subproblem.linearise(at));
+        }
         let has_model = self.subproblem.factor(run, at)?;
         let kind = if has_model && !is_restoring && self.subproblem.solve(at) {
             Kind::Regular
@@ -119,7 +123,11 @@ impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
             self.subproblem.set_deadline(Deadline::of(run));
             self.relaxation.set_deadline(Deadline::of(run));
         }
-        self.subproblem.linearise(at);
+        if IS_PLAIN {
+            self.subproblem.linearise_strictly(at)
+        } else {
+            self.subproblem.linearise(at)
+        }
         let (kind, model) = match self.subproblem.solve_cheaply(run, at, !is_restoring)? {
             Some(model) => (Kind::Regular, model),
             None => {

@@ -4,6 +4,7 @@ use super::At;
 use super::cache::Knowledge;
 use super::linearisation::{
     guess_active_set, is_box, read_solution, read_solution_on_same_set, set_limits, set_scale,
+    set_strict_limits,
 };
 use super::newton::Newton;
 use super::qp::{Limit, Qp, Reduction, Shortcut, Solved};
@@ -155,6 +156,12 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
         let step_box =
             (self.steps() == Steps::Guarded).then(|| larger(BOX_PER_REACH * self.reach.length(), LEAST_BOX));
         set_limits(at, step_box, &mut self.qp.limits);
+    }
+
+    /// The same without the rows' rounding errors. A guess of the active set that passes so passes with them too.
+    #[inline(always)]
+    pub fn linearise_strictly(&mut self, at: &At<S>) {
+        set_strict_limits(at, &mut self.qp.limits);
     }
 
     /// Solves with old factors, or on the last active set alone; `None` if it takes the full method.

@@ -1,6 +1,6 @@
 //! What the method needs of the constraints' gradients, however they are stored.
 
-use super::Space;
+use super::{Quad, Space};
 
 /// The rows whose slopes change come first, then the linear ones.
 pub(crate) trait Jacobian<S: Space>: Send + Sync {
@@ -11,8 +11,9 @@ pub(crate) trait Jacobian<S: Space>: Send + Sync {
     /// Adds a row whose slopes change. A column may repeat; its slopes then add up.
     fn push_pattern(&mut self, columns: &[usize]);
     fn push_linear(&mut self, terms: &[(usize, f64)]);
-    /// Takes the slopes of all patterns in turn. At least one zero follows them.
-    fn set_slopes(&mut self, slopes: &[f64]);
+    /// Takes the slopes of all patterns in turn. At least one zero follows them. In a small space it adds each to a
+    /// lane of `sum`.
+    fn set_slopes(&mut self, slopes: &[f64], sum: &mut Quad);
 
     /// Calls `visit(column, slope)` for at least each non-zero of the row.
     fn for_each(&self, row: usize, visit: impl FnMut(usize, f64));

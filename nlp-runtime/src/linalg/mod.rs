@@ -18,7 +18,7 @@ pub use hessian::Hessian;
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
-pub(crate) use lanes::{Lanes, Portable};
+pub(crate) use lanes::{Lanes, Portable, Quad};
 pub(crate) use matrix::Matrix;
 #[cfg(feature = "sparse")]
 pub(crate) use replay::{Place, Replay, Script, Strays};

@@ -3,7 +3,7 @@
 use std::ops::DerefMut;
 
 use super::lanes::{Lanes, Quad, total};
-use super::{larger, rarely};
+use super::larger;
 
 /// How many values [`Space::gather`] chooses from.
 pub(crate) const GATHERED: usize = 1 << u8::BITS;
@@ -216,18 +216,6 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
-    /// The same for a few quads whose number the compiler does not know, without the preamble of an unrolled loop.
-    #[inline(always)]
-    fn is_each_finite(self, x: &[f64]) -> bool {
-        let lanes = self.lanes();
-        for &quad in x.as_chunks::<4>().0 {
-            if rarely(!lanes.all_at_most(lanes.abs(quad), [f64::MAX; 4])) {
-                return false;
-            }
-        }
-        true
-    }
-
     /// Whether no magnitude passes `most`.
     #[inline(always)]
     fn is_within(self, x: &[f64], most: f64) -> bool {
@@ -254,13 +242,21 @@ pub(crate) trait Space: Copy + Send + Sync + 'static {
         })
     }
 
-    /// `out[j] = values[sources[j]]`. The types rule out an index past the end.
+    /// `out[j] = values[sources[j]]`, which it also adds to `sum`. The types rule out an index past the end.
     #[inline(always)]
-    fn gather(self, sources: &[u8], values: &[f64; GATHERED], out: &mut [f64]) {
+    fn gather(self, sources: &[u8], values: &[f64; GATHERED], out: &mut [f64], sum: &mut Quad) {
         let lanes = self.lanes();
         for (out, sources) in self.quads_mut(out).iter_mut().zip(sources.as_chunks::<4>().0) {
-            // The sum keeps the compiler from storing halves, which would stall the next load.
+            // The zeros keep the compiler from storing halves, which would stall the next load.
             *out = lanes.add([0.0; 4], sources.map(|source| values[usize::from(source)]));
+            *sum = lanes.add(*sum, *out);
+        }
+    }
+
+    #[inline(always)]
+    fn add_quads(self, x: &[f64], sum: &mut Quad) {
+        for &quad in self.quads(x) {
+            *sum = self.lanes().add(*sum, quad);
         }
     }
 

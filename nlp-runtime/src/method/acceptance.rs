@@ -23,7 +23,7 @@ pub(crate) enum Verdict {
     Undefined,
 }
 
-/// Both tests allow for rounding, which would otherwise fail them by chance next to the solution.
+#[derive(Clone, Copy)]
 pub(crate) struct Tests {
     /// Equation (8): the violation must be at most `ceiling - alpha * fall`.
     ceiling: f64,
@@ -58,6 +58,20 @@ impl Tests {
         } else {
             Verdict::Accepted
         }
+    }
+
+    /// Rounding would otherwise fail both tests by chance next to the solution.
+    #[inline(always)]
+    pub fn with_rounding<S: Space, J: Jacobian<S>>(
+        mut self,
+        at: &State<S, J>,
+        direction: &Direction,
+    ) -> Self {
+        self.ceiling += at.units.violation_noise();
+        if direction.is_objective_step {
+            self.objective_headroom += at.units.objective_noise();
+        }
+        self
     }
 
     /// The highest objective that a step could be accepted with.
@@ -152,7 +166,7 @@ impl Acceptance {
             ceiling_if_lower: if may_count_as_fall { self.loose_ceiling } else { f64::NEG_INFINITY },
         };
         if direction.is_objective_step {
-            tests.objective_headroom = at.units.objective_noise() + self.rise(direction);
+            tests.objective_headroom = self.rise(direction);
             match self.objective_steps {
                 ObjectiveSteps::Nothing => tests.ceiling = f64::INFINITY,
                 ObjectiveSteps::Ceiling => tests.fall *= direction.kind.share(),
@@ -166,7 +180,6 @@ impl Acceptance {
         } else {
             tests.fall *= direction.kind.share();
         }
-        tests.ceiling += at.units.violation_noise();
         tests
     }
 

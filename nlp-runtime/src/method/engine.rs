@@ -120,9 +120,7 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn follow_point(&mut self) {
         let at = &mut self.at;
-        if T::IS_PLAIN {
-            at.units.measure_rounding(&at.program, &at.current);
-        } else if rarely(at.units.follow(&at.program, &at.current)) {
+        if !T::IS_PLAIN && rarely(at.units.follow(&at.program, &at.current)) {
             at.measure_anew();
             self.acceptance.forget_violations();
         }
@@ -217,6 +215,7 @@ impl<T: Stepper> Engine<T> {
     fn search(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64) -> Option<f64> {
         let tests =
             self.acceptance.tests(run.options, &self.at, direction, (ceiling, self.supervisor.phase::<T>()));
+        let tests = if T::IS_PLAIN { tests } else { tests.with_rounding(&self.at, direction) };
         search(run, self.steps, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
     }
 

@@ -3,7 +3,7 @@
 use super::rules::Bounds;
 use super::run::Run;
 use crate::error::Error;
-use crate::linalg::{GATHERED, Hessian, Jacobian, Space, excess, smaller, vectorized, within};
+use crate::linalg::{GATHERED, Hessian, Jacobian, Quad, Space, excess, smaller, vectorized, within};
 use crate::problem::{Point, Structure, Task, collect_hessian};
 use crate::report::Undefined;
 
@@ -31,6 +31,8 @@ pub(crate) struct Program<S: Space, J> {
     /// The problem's own output, before it is known to be finite: the padded gradient, the Jacobian, and zeros
     /// up to the end of a quad. That makes `raw_length`. A zero follows, and in a small space room to gather from.
     raw: Vec<f64>,
+    /// In a small space, the output that the derivatives were last taken from.
+    adopted: Vec<f64>,
     raw_length: usize,
     in_turn: [u8; IN_TURN.len()],
     counts: Counts,
@@ -124,6 +126,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             gradient: space.zeros(),
             jacobian: J::new(space, rows),
             raw: Vec::new(),
+            adopted: Vec::new(),
             raw_length: 0,
             in_turn: IN_TURN,
             counts: Counts::default(),
@@ -143,6 +146,10 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             0.0,
         );
         self.raw[..=self.raw_length].fill(0.0);
+        if S::SMALL {
+            self.adopted.resize(self.raw.len(), 0.0);
+            self.adopted[..=self.raw_length].fill(0.0);
+        }
         self.rows.clear();
         self.jacobian.clear(structure.columns.len() + structure.linear_terms.len());
         for linear in [false, true] {
@@ -272,10 +279,28 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     /// Takes the derivatives at `x`. If one is not finite it keeps the old ones and returns false.
     #[inline(always)]
     pub fn differentiate(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
-        let is_finite = self.take_raw_derivatives(run, x);
-        if is_finite {
-            self.adopt_raw_derivatives();
+        self.take_raw_derivatives(run, x);
+        if !S::SMALL {
+            let is_finite = self.is_raw_finite(run.structure);
+            if is_finite {
+                self.adopt_raw_derivatives();
+            }
+            return is_finite;
         }
+        // A look at them first would stall, since the problem has only just stored them singly.
+        let sum = self.adopt_raw_derivatives();
+        self.space.is_finite(&sum) || self.reconsider_derivatives(run.structure)
+    }
+
+    /// After derivatives were adopted that may not be finite.
+    #[cold]
+    fn reconsider_derivatives(&mut self, structure: &Structure) -> bool {
+        std::mem::swap(&mut self.raw, &mut self.adopted);
+        let is_finite = self.is_raw_finite(structure);
+        if !is_finite {
+            std::mem::swap(&mut self.raw, &mut self.adopted);
+        }
+        self.adopt_raw_derivatives();
         is_finite
     }
 
@@ -287,15 +312,27 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         self.adopt_raw_derivatives();
     }
 
+    /// In a small space it returns their sum, by lanes.
     #[inline(always)]
-    fn adopt_raw_derivatives(&mut self) {
-        let (space, stride) = (self.space, self.space.padded());
+    fn adopt_raw_derivatives(&mut self) -> Quad {
+        let (space, stride, mut sum) = (self.space, self.space.padded(), [-0.0; 4]);
         match self.raw.first_chunk() {
-            Some(raw) if S::LONGEST <= IN_TURN.len() => space.gather(&self.in_turn, raw, &mut self.gradient),
-            _ => space.copy(&self.raw, &mut self.gradient),
+            Some(raw) if S::LONGEST <= IN_TURN.len() => {
+                space.gather(&self.in_turn, raw, &mut self.gradient, &mut sum);
+            }
+            _ => {
+                space.copy(&self.raw, &mut self.gradient);
+                if S::SMALL {
+                    space.add_quads(&self.gradient, &mut sum);
+                }
+            }
         }
         space.scale(self.sign, &mut self.gradient);
-        self.jacobian.set_slopes(&self.raw[stride..]);
+        self.jacobian.set_slopes(&self.raw[stride..], &mut sum);
+        if S::SMALL {
+            std::mem::swap(&mut self.raw, &mut self.adopted);
+        }
+        sum
     }
 
     /// As `differentiate`, in one copy for all the remedies.
@@ -305,7 +342,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     }
 
     #[inline(always)]
-    fn take_raw_derivatives(&mut self, run: &mut Run<'_>, x: &[f64]) -> bool {
+    fn take_raw_derivatives(&mut self, run: &mut Run<'_>, x: &[f64]) {
         let (n, (gradient, jacobian)) = (self.space.n(), self.raw.split_at_mut(self.space.padded()));
         self.counts.gradients += 1;
         gradient.fill(0.0);
@@ -318,9 +355,11 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
                 run.problem.gradients(at, &mut gradient[..n], &mut jacobian[..run.structure.columns.len()]);
             },
         );
-        let raw = &self.raw[..self.raw_length];
-        let is_finite = if S::SMALL { self.space.is_each_finite(raw) } else { self.space.is_finite(raw) };
-        is_finite || self.ignore_fixed_variables(run.structure)
+    }
+
+    #[inline(always)]
+    fn is_raw_finite(&mut self, structure: &Structure) -> bool {
+        self.space.is_finite(&self.raw[..self.raw_length]) || self.ignore_fixed_variables(structure)
     }
 
     /// A fixed variable never moves, so an infinite slope by it does no harm.
@@ -345,7 +384,8 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         weights: &[f64],
         out: &mut [f64],
     ) -> bool {
-        let is_finite = self.take_raw_derivatives(run, x);
+        self.take_raw_derivatives(run, x);
+        let is_finite = self.is_raw_finite(run.structure);
         out.fill(0.0);
         self.space.axpy(self.sign, &self.raw, out);
         let (structure, slopes) = (&run.structure, &self.raw[self.space.padded()..]);

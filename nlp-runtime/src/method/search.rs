@@ -36,6 +36,7 @@ pub(super) fn search<T: Stepper>(
         return Some(alpha);
     }
     let (mut alpha, mut earlier, mut rejected) = (direction.longest, None, None);
+    let mut is_measured = false;
     for _ in 0..MAX_TRIALS {
         let has_room = alpha >= run.options.min_step && (!is_guarded || alpha * direction.size > NO_MOVE);
         if rarely(!has_room) {
@@ -43,6 +44,13 @@ pub(super) fn search<T: Stepper>(
         }
         let merit = stepper.try_step(run, at, alpha);
         let mut verdict = tests.verdict(at, merit, alpha);
+        if T::IS_PLAIN && rarely(verdict != Verdict::Accepted) {
+            // Few steps need the allowance for rounding, so a plain engine finds it only now.
+            if !std::mem::replace(&mut is_measured, true) {
+                at.measure_rounding();
+            }
+            verdict = tests.with_rounding(at, direction).verdict(at, merit, alpha);
+        }
         let is_rejected = matches!(verdict, Verdict::ObjectiveTooHigh | Verdict::ViolationTooHigh);
         if rarely(is_rejected)
             && alpha == direction.longest

@@ -198,6 +198,12 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         }
     }
 
+    /// A plain engine does this only when it must.
+    #[inline(never)]
+    pub fn measure_rounding(&mut self) {
+        vectorized!(self.space(), self.units.measure_rounding(&self.program, &self.current));
+    }
+
     /// After a change of the rows' weights or limits.
     #[inline(always)]
     pub fn measure_anew(&mut self) {

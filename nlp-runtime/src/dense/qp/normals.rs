@@ -2,7 +2,7 @@
 
 use std::ops::{Index, Range};
 
-use crate::linalg::{GATHERED, Jacobian, Space};
+use crate::linalg::{GATHERED, Jacobian, Quad, Space};
 
 /// One dense vector for each row, and for long vectors the places of the non-zeros too.
 pub(crate) struct Normals<S: Space> {
@@ -114,7 +114,7 @@ impl<S: Space> Jacobian<S> for Normals<S> {
     }
 
     #[inline(always)]
-    fn set_slopes(&mut self, slopes: &[f64]) {
+    fn set_slopes(&mut self, slopes: &[f64], sum: &mut Quad) {
         let stride = self.space.padded();
         if S::SMALL && stride <= MAX_GATHERED {
             if self.sources.len() < self.changing {
@@ -124,7 +124,7 @@ impl<S: Space> Jacobian<S> for Normals<S> {
                 && let Some(slopes) = slopes.first_chunk()
             {
                 for (normal, sources) in self.dense.iter_mut().zip(self.sources.chunks_exact(stride)) {
-                    self.space.gather(sources, slopes, normal);
+                    self.space.gather(sources, slopes, normal, sum);
                 }
                 return;
             }
@@ -136,6 +136,11 @@ impl<S: Space> Jacobian<S> for Normals<S> {
         }
         for (&(i, j), slope) in self.places.iter().zip(slopes) {
             self.dense[i as usize][j as usize] += slope;
+        }
+        if S::SMALL {
+            for normal in &self.dense[..self.changing] {
+                self.space.add_quads(normal, sum);
+            }
         }
     }
 

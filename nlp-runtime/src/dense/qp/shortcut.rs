@@ -7,11 +7,13 @@
 use super::guess::{Guess, MAX_AMENDMENTS, Solved};
 use super::{Normals, Qp};
 use crate::linalg::{Matrix, Space, each, rarely, vectorized};
+use crate::method::Active;
 
 /// The normals, in coordinates where lengths are Euclidean, are `Q R` with a unit upper triangular `R`.
 pub(crate) struct Shortcut<S: Space> {
     space: S,
     count: usize,
+    has_bounds: bool,
     q: Matrix<S>,
     r: Matrix<S>,
     /// `1 / q'q` for each column.
@@ -31,7 +33,15 @@ impl<S: Space> Shortcut<S> {
     #[inline(always)]
     pub fn new(space: S) -> Self {
         let (q, r) = (Matrix::zeros(space), Matrix::zeros(space));
-        Self { space, count: 0, q, r, inverse_squares: space.zeros(), targets: space.zeros() }
+        Self {
+            space,
+            count: 0,
+            has_bounds: false,
+            q,
+            r,
+            inverse_squares: space.zeros(),
+            targets: space.zeros(),
+        }
     }
 
     /// Solves the whole QP with the matrix that `qp.factor.z` stands for.
@@ -70,18 +80,18 @@ impl<S: Space> Shortcut<S> {
         qp.factor.coordinates(gradient, &mut y);
         space.scale(-1.0, &mut y);
         let unconstrained = space.dot(&y, &y);
-        if !self.orthogonalise(
+        let is_independent = self.project_all(
             qp,
             (kept, DEPENDENT),
             #[inline(always)]
-            |id, out| qp.factor.normal_coordinates(normals, id, out),
-        ) {
+            |qp, active, out| {
+                qp.factor.normal_coordinates(normals, active.id, out);
+                qp.limits.get(active.id).target(active.side)
+            },
+            &mut y,
+        );
+        if !is_independent {
             return false;
-        }
-        let mut has_bounds = false;
-        for (k, active) in qp.active[..self.count()].iter().enumerate() {
-            qp.multipliers[k] = self.project(k, self.targets[k], &mut y);
-            has_bounds |= active.id < space.n();
         }
         qp.curvature = space.dot(&y, &y);
         if qp.curvature < CANCELLED * CANCELLED * unconstrained {
@@ -90,33 +100,33 @@ impl<S: Space> Shortcut<S> {
         qp.step.fill(0.0);
         qp.factor.z.combine(0..space.n(), 1.0, &y, &mut qp.step);
         self.solve_r(&mut qp.multipliers);
-        if has_bounds {
+        if self.has_bounds {
             qp.snap_to_bounds();
         }
         true
     }
 
-    /// Prepares `balance`, which works in the scaled variables.
+    /// Gives the QP the multipliers that best balance `force` in the scaled variables. False if the active constraints
+    /// are nearly dependent.
     #[inline(always)]
-    pub fn take_scaled_normals(&mut self, qp: &Qp<S>, normals: &Normals<S>) -> bool {
-        let (space, scale) = (self.space, &qp.limits.scale);
-        self.orthogonalise(
+    pub fn balance(&mut self, qp: &mut Qp<S>, normals: &Normals<S>, force: &[f64]) -> bool {
+        let (space, mut y) = (self.space, self.space.zeros());
+        space.multiply(force, &qp.limits.scale, &mut y);
+        space.scale(-1.0, &mut y);
+        let is_independent = self.project_all(
             qp,
             (0, INDEPENDENT),
             #[inline(always)]
-            |id, out| space.multiply(normals.of(id), scale, out),
-        )
-    }
-
-    /// Gives the QP the multipliers that best balance `force`.
-    #[inline(always)]
-    pub fn balance(&self, qp: &mut Qp<S>, force: &[f64]) {
-        let mut scaled = self.space.zeros();
-        self.space.multiply(force, &qp.limits.scale, &mut scaled);
-        for (k, multiplier) in qp.multipliers[..self.count()].iter_mut().enumerate() {
-            *multiplier = -self.project(k, 0.0, &mut scaled);
+            |qp, active, out| {
+                space.multiply(normals.of(active.id), &qp.limits.scale, out);
+                0.0
+            },
+            &mut y,
+        );
+        if is_independent {
+            self.solve_r(&mut qp.multipliers);
         }
-        self.solve_r(&mut qp.multipliers);
+        is_independent
     }
 
     #[inline(always)]
@@ -124,24 +134,31 @@ impl<S: Space> Shortcut<S> {
         self.count.min(self.space.padded())
     }
 
-    /// Takes in the normals after the first `kept`, whose coordinates `normal` writes. False if one keeps less than the
-    /// `least` share of its squared length, or a limit has changed its kind.
+    /// Moves `y` onto the active constraints, and leaves the amounts in the QP's multipliers. For those after the first
+    /// `kept`, `constraint` writes the normal's coordinates and returns the target. False if a normal keeps less than
+    /// the `least` share of its squared length, or a limit has changed its kind.
     #[inline(always)]
-    fn orthogonalise(
+    fn project_all(
         &mut self,
-        qp: &Qp<S>,
+        qp: &mut Qp<S>,
         (kept, least): (usize, f64),
-        normal: impl Fn(usize, &mut [f64]),
+        constraint: impl Fn(&Qp<S>, Active, &mut [f64]) -> f64,
+        y: &mut [f64],
     ) -> bool {
         let space = self.space;
-        self.count = qp.active.len();
-        for (k, active) in qp.active[..self.count()].iter().enumerate().skip(kept) {
-            let limit = qp.limits.get(active.id);
-            if rarely(active.side == 0.0 && !limit.is_equality()) {
+        (self.count, self.has_bounds) = (qp.active.len(), false);
+        for k in 0..self.count() {
+            let active = qp.active[k];
+            self.has_bounds |= active.id < space.n();
+            if rarely(k < kept) {
+                qp.multipliers[k] = self.project(k, self.targets[k], y);
+                continue;
+            }
+            if rarely(active.side == 0.0 && !qp.limits.get(active.id).is_equality()) {
                 return false;
             }
-            let (mut v, mut target) = (space.zeros(), limit.target(active.side));
-            normal(active.id, &mut v);
+            let mut v = space.zeros();
+            let mut target = constraint(qp, active, &mut v);
             let whole = space.dot(&v, &v);
             for l in 0..k {
                 self.r[k][l] = self.project(l, 0.0, &mut v);
@@ -150,10 +167,14 @@ impl<S: Space> Shortcut<S> {
             let square = if k == 0 { whole } else { space.dot(&v, &v) };
             space.copy(&v, &mut self.q[k]);
             (self.inverse_squares[k], self.targets[k]) = (square.recip(), target);
-            let is_usable = square > INDEPENDENT * whole || self.repeat_pass(k) > least * whole;
-            if rarely(!is_usable) {
+            // Each branch has its own projection, so that the usual one finds its numbers in registers.
+            qp.multipliers[k] = if square > INDEPENDENT * whole {
+                self.project(k, target, y)
+            } else if self.repeat_pass(k) > least * whole {
+                self.project(k, self.targets[k], y)
+            } else {
                 return false;
-            }
+            };
         }
         true
     }

@@ -429,12 +429,15 @@ impl Supervisor {
 }
 
 #[inline(always)]
-fn status_without_remedies<T: Stepper>(at: &At<T>, event: Event) -> Status {
-    let is_feasible = at.current.h <= at.units.violation_noise();
+fn status_without_remedies<T: Stepper>(at: &mut At<T>, event: Event) -> Status {
     match event {
         Event::Optimum(optimum, _) => optimum.status(),
-        Event::Trouble(Trouble::Diverged) if is_feasible && watch::keeps_falling(at) => Status::Unbounded,
-        Event::Trouble(_) => Status::Stalled,
+        Event::Trouble(trouble) => {
+            at.measure_rounding();
+            let is_feasible = at.current.h <= at.units.violation_noise();
+            let is_unbounded = trouble == Trouble::Diverged && is_feasible && watch::keeps_falling(at);
+            if is_unbounded { Status::Unbounded } else { Status::Stalled }
+        }
     }
 }
 
