@@ -20,7 +20,8 @@ pub(crate) struct Program<S: Space, J> {
     sign: f64,
     lower: S::Vector,
     upper: S::Vector,
-    has_bounds: bool,
+    /// The rule, if any bound is finite.
+    finite_bounds: Option<Bounds>,
     /// For each variable's lower and upper bound, the structure's row that it stands for, or `NO_OWNER`.
     bound_owners: Vec<[u32; 2]>,
     /// The nonlinear rows come first.
@@ -119,7 +120,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             sign: 1.0,
             lower: space.zeros(),
             upper: space.zeros(),
-            has_bounds: false,
+            finite_bounds: None,
             bound_owners: vec![[NO_OWNER; 2]; space.n()],
             rows: Vec::with_capacity(rows),
             nonlinear: 0,
@@ -167,7 +168,8 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
                 self.rows.push(Row { lower, upper, stated: [lower, upper], source });
             }
         }
-        self.has_bounds = (0..self.space.n()).any(|j| self.lower[j].is_finite() || self.upper[j].is_finite());
+        let is_bounded = |j: usize| self.lower[j].is_finite() || self.upper[j].is_finite();
+        self.finite_bounds = (0..self.space.n()).any(is_bounded).then_some(self.bounds);
     }
 
     /// Tightens a variable's bounds by a row in it alone. A row that conflicts with them stays a row, so that
@@ -212,7 +214,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     /// Whether there are bounds that no point may leave.
     #[inline(always)]
     pub fn keeps_bounds(&self) -> bool {
-        self.has_bounds && self.bounds == Bounds::Kept
+        self.finite_bounds == Some(Bounds::Kept)
     }
 
     #[inline(always)]
@@ -227,8 +229,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     /// Adds to `h` how far `x` lies outside bounds that are ordinary constraints.
     #[inline(always)]
     pub fn add_bound_violation(&self, x: &[f64], h: &mut f64) {
-        if self.has_bounds
-            && self.bounds == Bounds::Ordinary
+        if self.finite_bounds == Some(Bounds::Ordinary)
             && !self.space.is_between(&self.lower, x, &self.upper)
         {
             for (j, &x) in x[..self.space.n()].iter().enumerate() {
