@@ -106,8 +106,11 @@ impl Caution {
     /// The factor by which the parameter should rise after this step, to move the point away from the limits.
     pub fn rise(&mut self, direction: &Direction, step: Taken) -> Option<f64> {
         let blocked = BLOCKED_STEP / direction.longest;
-        self.blocked_decades =
-            if blocked > 1.0 { self.blocked_decades + blocked.log10() } else { 0.5 * self.blocked_decades };
+        self.blocked_decades = if blocked > 1.0 {
+            self.blocked_decades + libm::log10(blocked)
+        } else {
+            0.5 * self.blocked_decades
+        };
         (self.blocked_decades > BLOCKED_DECADES && self.raises < MAX_RAISES).then(|| {
             (self.blocked_decades, self.raises) = (0.0, self.raises + 1);
             larger(RAISED_WEIGHT * direction.slope.abs() / step.barrier_weight, LEAST_RISE)
@@ -117,7 +120,7 @@ impl Caution {
     pub fn note_step(&mut self, direction: &Direction, step: Taken) {
         let is_short = step.alpha < SHORT_STEP && !direction.is_objective_step;
         self.short_decades =
-            if is_short { self.short_decades + (SHORT_STEP / step.alpha).log10() } else { 0.0 };
+            if is_short { self.short_decades + libm::log10(SHORT_STEP / step.alpha) } else { 0.0 };
         let wanders = direction.slope.abs() <= IDLE_GAIN * step.barrier_weight
             && direction.size > WANDERING_SIZE
             && direction.longest > UNHINDERED
@@ -127,7 +130,7 @@ impl Caution {
         let cut = step.alpha / direction.longest;
         let is_wild = !direction.is_objective_step && cut < DEEP_CUT && direction.size > 1.0;
         self.wild_decades =
-            if is_wild { self.wild_decades - cut.log10() } else { WILD_MEMORY * self.wild_decades };
+            if is_wild { self.wild_decades - libm::log10(cut) } else { WILD_MEMORY * self.wild_decades };
         let earlier = std::mem::replace(&mut self.cut_size, (cut < DEEP_CUT).then_some(direction.size));
         let is_futile = self.shift > 0.0
             && !direction.is_objective_step

@@ -145,7 +145,7 @@ impl Projection {
             (column[i], column[i + 1]) =
                 (cos * column[i] + sin * column[i + 1], cos * column[i + 1] - sin * column[i]);
         }
-        let pivot = column[k].hypot(below);
+        let pivot = libm::hypot(column[k], below);
         if !pivot.is_normal() {
             return false;
         }

@@ -249,7 +249,8 @@ impl Sides {
                 tethers = from_fn(|k| tethers[k] + group.tether[k] * change[k]);
             }
             for k in 0..LANES {
-                rise += tethers[k] - if growth[k].abs() < 0.5 { growth[k].ln_1p() } else { product[k].ln() };
+                rise += tethers[k]
+                    - if growth[k].abs() < 0.5 { libm::log1p(growth[k]) } else { libm::log(product[k]) };
             }
         }
         rise
@@ -294,10 +295,10 @@ impl Sides {
                 (rise, product) = (rise + first.1 + second.1, product * first.0 * second.0);
             }
             if !(SAFE_PRODUCT.recip()..SAFE_PRODUCT).contains(&product) {
-                rise -= std::mem::replace(&mut product, 1.0).ln();
+                rise -= libm::log(std::mem::replace(&mut product, 1.0));
             }
         }
-        rise - product.ln()
+        rise - libm::log(product)
     }
 
     /// Follows the slacks, which have moved by this much more than their steps.

@@ -229,8 +229,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     /// Adds to `h` how far `x` lies outside bounds that are ordinary constraints.
     #[inline(always)]
     pub fn add_bound_violation(&self, x: &[f64], h: &mut f64) {
-        if self.finite_bounds == Some(Bounds::Ordinary)
-            && !self.space.is_between(&self.lower, x, &self.upper)
+        if self.finite_bounds == Some(Bounds::Ordinary) && !self.space.is_between(&self.lower, x, &self.upper)
         {
             for (j, &x) in x[..self.space.n()].iter().enumerate() {
                 *h += excess(x, self.lower[j], self.upper[j]).abs();
