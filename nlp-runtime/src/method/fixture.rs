@@ -6,7 +6,7 @@ use super::rules::Rules;
 use super::run::Run;
 use super::state::State;
 use crate::error::Error;
-use crate::linalg::{AnyLength, Jacobian, Portable};
+use crate::linalg::{AnyLength, Jacobian, Portable, Quad};
 use crate::problem::{Method, Options, Point, Problem, SizeLimits, Structure};
 
 pub(super) type Vectors = AnyLength<Portable>;
@@ -102,7 +102,7 @@ impl Jacobian<Vectors> for Table {
         unreachable!("a toy has no linear rows");
     }
 
-    fn set_slopes(&mut self, slopes: &[f64]) {
+    fn set_slopes(&mut self, slopes: &[f64], _: &mut Quad) {
         self.0.copy_from_slice(&slopes[..2]);
     }
 
