@@ -14,7 +14,7 @@ const TOLERATED: f64 = 0.05;
 #[inline]
 pub(super) fn beyond_noise(residual: f64, units: &RowUnits, tolerance: f64) -> f64 {
     let is_noise = residual.abs() <= units.noise + HIDDEN_NOISE * units.slope
-        && residual.abs() <= units.tolerated(TOLERATED * tolerance);
+        && units.tolerates(residual.abs(), TOLERATED * tolerance);
     if is_noise { 0.0 } else { residual }
 }
 

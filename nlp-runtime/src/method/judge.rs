@@ -125,7 +125,7 @@ pub(super) fn is_too_violated<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolera
 fn holds_stated_rows<S: Space, J: Jacobian<S>>(at: &State<S, J>, tolerance: f64) -> bool {
     at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c).all(|((row, units), &value)| {
         let excess = row.stated_excess(value).abs();
-        excess <= units.tolerated(larger(tolerance, ROUNDING)) || excess <= slight_violation(units, tolerance)
+        units.tolerates(excess, larger(tolerance, ROUNDING)) || excess <= slight_violation(units, tolerance)
     })
 }
 

@@ -251,7 +251,7 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     #[inline(always)]
     pub fn is_feasible(&self, share: f64) -> bool {
         let mut rows = self.program.rows().iter().zip(self.units.rows()).zip(&self.current.c);
-        rows.all(|((row, units), &value)| row.excess(value).abs() <= units.tolerated(share))
+        rows.all(|((row, units), &value)| units.tolerates(row.excess(value).abs(), share))
     }
 
     /// Whether this row is at one of its limits, or past it.
