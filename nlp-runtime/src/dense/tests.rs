@@ -54,3 +54,22 @@ fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
     assert!(subproblem.solve_again(run, at, |_, _| {}));
     assert!((subproblem.qp().step[1] / newton_step - 1.0).abs() < 1e-12);
 }
+
+/// A small space adopts derivatives before it knows them to be finite.
+#[test]
+fn derivatives_that_are_not_finite_leave_the_old_ones_and_huge_ones_are_taken() {
+    let mut structure = Structure::new(super::LIMITS);
+    structure.read(&Circle).unwrap();
+    let mut at: super::At<_> = State::new(Fixed::<_, 4>::new(Portable, 2), 1, Rules::of(Method::Dense));
+    at.program.load(&structure);
+    let options = Options::default();
+    let run = &mut Run::plain(&Circle, &mut structure, &options);
+    let mut normal_at = |x: f64| {
+        let is_finite = at.program.differentiate(run, &[x, 3.0, 0.0, 0.0]);
+        (is_finite, at.program.jacobian()[0][0])
+    };
+    let found = [1.0, f64::MAX, f64::NAN, 0.5 * f64::MAX, f64::INFINITY, 2.0].map(&mut normal_at);
+    let expected =
+        [(true, 2.0), (false, 2.0), (false, 2.0), (true, f64::MAX), (false, f64::MAX), (true, 4.0)];
+    assert_eq!(found, expected);
+}
