@@ -94,29 +94,3 @@ fn a_size_that_a_steep_row_has_shrunk_calls_for_no_retrial() {
     };
     assert!(solved_within(12, &model).x().iter().all(|x| (x - 0.3).abs() < 1e-6));
 }
-
-#[test]
-fn what_steps_on_the_active_set_have_gained_is_not_given_back() {
-    // A chain of HS46's blocks (Luksan and Vlcek, 1999), whose high powers make those steps creep in the end.
-    let blocks = 50;
-    let model = nlp! {
-        param blocks: usize; param first: [f64; 3] = [2.0, 1.5, 0.5];
-        var x[j in 0..3*blocks + 2] start first[j % 3];
-        min sum((x[3*k] - x[3*k + 1])^2 + (x[3*k + 2] - 1)^2 + (x[3*k + 3] - 1)^4 + (x[3*k + 4] - 1)^6 for k in 0..blocks);
-        s.t. for k in 0..blocks {
-            x[2*k]^2*x[2*k + 3] + sin(x[2*k + 3] - x[2*k + 4]) <= 1;
-            x[2*k + 1] + x[2*k + 2]^2*x[2*k + 3] <= 2;
-        }
-    };
-    let (mut least, mut relapse) = (f64::INFINITY, 0.0);
-    let observer = |iterate: &nlp_dsl::Iterate| {
-        least = least.min(iterate.objective);
-        if least < 1e-9 {
-            relapse = iterate.objective.max(relapse);
-        }
-        std::ops::ControlFlow::Continue(())
-    };
-    let mut solver = Solver::new(&model, Options::default()).unwrap();
-    assert_eq!(solver.run_observed(&model, observer).unwrap().status(), Status::Optimal);
-    assert!(least < 1e-12 && relapse < 1e-2, "{least} {relapse}");
-}

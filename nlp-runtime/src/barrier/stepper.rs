@@ -37,8 +37,6 @@ const HARDLY_SHORTER: f64 = 0.9;
 const MAX_SLOW_STEPS: u32 = 4;
 /// A step that lowers the objective by this many rounding errors follows a valley, and need not shrink.
 const CLEAR_GAIN: f64 = 1e6;
-/// Up to this violation, what such steps have gained of the objective is real.
-const OUTRUNNING_VIOLATION: f64 = 1e-9;
 /// Without an objective, this shift makes the step the shortest that meets the rows.
 const FLAT_SHIFT: f64 = 1.0;
 /// Without an objective, a point whose rows hold to this share of the tolerance needs no further step.
@@ -62,8 +60,6 @@ pub(super) struct Barrier {
     no_prices: Vec<f64>,
     /// Whether the parameter has fallen since the last guess of the active set.
     may_guess: bool,
-    /// The objective at the last interior point from which it was guessed.
-    guessed_at: f64,
     /// Whether the barrier has changed since the last direction.
     has_new_merit: bool,
 }
@@ -178,7 +174,6 @@ impl Barrier {
             if let Some(direction) =
                 self.active_set.direction(run, at, &mut self.system, (model, Source::Guess))?
             {
-                self.guessed_at = at.current.f;
                 self.mode = Mode::ActiveSet { back: Entry::Resumed, slow_steps: 0 };
                 return Ok(Direction { has_new_merit: true, ..direction });
             }
@@ -300,7 +295,6 @@ impl Stepper for Barrier {
             saddle: Saddle::new(space),
             spare: Equations::new(space.n() + rows),
             may_guess: false,
-            guessed_at: 0.0,
             has_new_merit: false,
             no_prices: vec![0.0; rows],
         }
@@ -411,10 +405,6 @@ impl Stepper for Barrier {
                     && !(direction.is_objective_step
                         && -direction.slope > CLEAR_GAIN * at.units.objective_noise());
                 let slow_steps = slow_steps + u32::from(is_slow);
-                // Going back would undo more than the barrier has yet to gain.
-                let has_outrun_barrier = at.trial.h <= OUTRUNNING_VIOLATION
-                    && self.guessed_at - at.trial.f > self.interior.barrier_weight();
-                let back = if has_outrun_barrier { Entry::Warm } else { back };
                 let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;
                 self.mode =
                     if is_useful { Mode::ActiveSet { back, slow_steps } } else { Mode::Outside(back) };
