@@ -117,3 +117,21 @@ fn second_derivatives_follow_data_that_rewire_the_terms_or_name_a_variable_twice
         assert!(report.iterations() <= 7, "{partner:?}: {}", report.iterations());
     }
 }
+
+#[test]
+fn a_cart_that_reaches_its_top_speed_exactly_under_full_thrust_starts_no_cycle() {
+    let (n, position, speed) = (400, 10.0, 0.0);
+    let model = nlp! {
+        param n: usize; param position: f64; param speed: f64;
+        var p[n + 1]; var v[n + 1] in -1.5..=1.5; var u[n] in -1..=1;
+        min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
+        s.t. p[0] == position; v[0] == speed;
+             p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
+             v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
+    };
+    let push = 0.002 * (fastrand::Rng::with_seed(2).f64() - 0.5);
+    let steps = most_warm_steps(model, 3, |model, report| {
+        (model.position, model.speed) = (report.x()[1] + push, report.x()[n + 2]);
+    });
+    assert!(steps <= 2, "{steps}");
+}
