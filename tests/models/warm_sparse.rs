@@ -24,19 +24,21 @@ fn most_warm_steps<M: Problem>(mut model: M, samples: usize, advance: impl Fn(&m
     steps.max().unwrap()
 }
 
+nlp! {
+    struct Cart;
+    param n: usize; param position: f64; param speed = 0; param limit: f64;
+    var p[n + 1]; var v[n + 1] in -limit..=limit; var u[n] in -1..=1;
+    min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
+    s.t. p[0] == position; v[0] == speed;
+         p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
+         v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
+}
+
 #[test]
 fn a_speed_limit_that_comes_to_contradict_the_full_thrust_before_it_takes_one_step() {
-    let (n, position, speed) = (120, 5.0, 0.0);
+    let n = 120;
     for limit in [0.52, 0.7, 1.0] {
-        let model = nlp! {
-            param n: usize; param position: f64; param speed: f64; param limit: f64;
-            var p[n + 1]; var v[n + 1] in -limit..=limit; var u[n] in -1..=1;
-            min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
-            s.t. p[0] == position; v[0] == speed;
-                 p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
-                 v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
-        };
-        let steps = most_warm_steps(model, 6, |model, report| {
+        let steps = most_warm_steps(Cart::new(n, 5.0, limit), 6, |model, report| {
             (model.position, model.speed) = (report.x()[1], report.x()[n + 2]);
         });
         assert_eq!(steps, 1, "{limit}");
@@ -120,17 +122,9 @@ fn second_derivatives_follow_data_that_rewire_the_terms_or_name_a_variable_twice
 
 #[test]
 fn a_cart_that_reaches_its_top_speed_exactly_under_full_thrust_starts_no_cycle() {
-    let (n, position, speed) = (400, 10.0, 0.0);
-    let model = nlp! {
-        param n: usize; param position: f64; param speed: f64;
-        var p[n + 1]; var v[n + 1] in -1.5..=1.5; var u[n] in -1..=1;
-        min sum(p[k + 1]^2 + 0.1*v[k + 1]^2 + 0.1*u[k]^2 for k in 0..n);
-        s.t. p[0] == position; v[0] == speed;
-             p[k + 1] == p[k] + 0.05*v[k] for k in 0..n;
-             v[k + 1] == v[k] + 0.05*u[k] for k in 0..n;
-    };
+    let n = 400;
     let push = 0.002 * (fastrand::Rng::with_seed(2).f64() - 0.5);
-    let steps = most_warm_steps(model, 3, |model, report| {
+    let steps = most_warm_steps(Cart::new(n, 10.0, 1.5), 3, |model, report| {
         (model.position, model.speed) = (report.x()[1] + push, report.x()[n + 2]);
     });
     assert!(steps <= 2, "{steps}");

@@ -292,7 +292,8 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         self.space.is_finite(&sum) || self.reconsider_derivatives(run.structure)
     }
 
-    /// After derivatives were adopted that may not be finite.
+    /// After derivatives were adopted that may not be finite. It adopts them again if they will do, and else the old
+    /// ones, which leaves the new in `raw` for `undefined`.
     #[cold]
     fn reconsider_derivatives(&mut self, structure: &Structure) -> bool {
         std::mem::swap(&mut self.raw, &mut self.adopted);

@@ -13,7 +13,6 @@ use crate::method::Active;
 pub(crate) struct Shortcut<S: Space> {
     space: S,
     count: usize,
-    has_bounds: bool,
     q: Matrix<S>,
     r: Matrix<S>,
     /// `1 / q'q` for each column.
@@ -33,15 +32,7 @@ impl<S: Space> Shortcut<S> {
     #[inline(always)]
     pub fn new(space: S) -> Self {
         let (q, r) = (Matrix::zeros(space), Matrix::zeros(space));
-        Self {
-            space,
-            count: 0,
-            has_bounds: false,
-            q,
-            r,
-            inverse_squares: space.zeros(),
-            targets: space.zeros(),
-        }
+        Self { space, count: 0, q, r, inverse_squares: space.zeros(), targets: space.zeros() }
     }
 
     /// Solves the whole QP with the matrix that `qp.factor.z` stands for.
@@ -100,9 +91,7 @@ impl<S: Space> Shortcut<S> {
         qp.step.fill(0.0);
         qp.factor.z.combine(0..space.n(), 1.0, &y, &mut qp.step);
         self.solve_r(&mut qp.multipliers);
-        if self.has_bounds {
-            qp.snap_to_bounds();
-        }
+        qp.snap_to_bounds();
         true
     }
 
@@ -146,10 +135,9 @@ impl<S: Space> Shortcut<S> {
         y: &mut [f64],
     ) -> bool {
         let space = self.space;
-        (self.count, self.has_bounds) = (qp.active.len(), false);
+        self.count = qp.active.len();
         for k in 0..self.count() {
             let active = qp.active[k];
-            self.has_bounds |= active.id < space.n();
             if rarely(k < kept) {
                 qp.multipliers[k] = self.project(k, self.targets[k], y);
                 continue;

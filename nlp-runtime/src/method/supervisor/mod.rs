@@ -432,12 +432,11 @@ impl Supervisor {
 fn status_without_remedies<T: Stepper>(at: &mut At<T>, event: Event) -> Status {
     match event {
         Event::Optimum(optimum, _) => optimum.status(),
-        Event::Trouble(trouble) => {
+        Event::Trouble(Trouble::Diverged) if watch::keeps_falling(at) => {
             at.measure_rounding();
-            let is_feasible = at.current.h <= at.units.violation_noise();
-            let is_unbounded = trouble == Trouble::Diverged && is_feasible && watch::keeps_falling(at);
-            if is_unbounded { Status::Unbounded } else { Status::Stalled }
+            if at.current.h <= at.units.violation_noise() { Status::Unbounded } else { Status::Stalled }
         }
+        Event::Trouble(_) => Status::Stalled,
     }
 }
 

@@ -78,13 +78,6 @@ pub(super) fn visible_violation(share: f64) -> f64 {
 impl RowUnits {
     const GIVEN: Self = Self { weight: 1.0, first_weight: 1.0, slope: 0.0, noise: 0.0 };
 
-    /// Whether that covers this violation.
-    #[inline(always)]
-    pub fn tolerates(&self, violation: f64, share: f64) -> bool {
-        // Most rows pass by their terms alone, which needs no division.
-        violation <= smaller(share * (self.noise / ROUNDING), VISIBLE) || violation <= self.tolerated(share)
-    }
-
     /// The violation that a change of the row's terms by this share would mend.
     #[inline(always)]
     pub fn tolerated(&self, share: f64) -> f64 {
@@ -93,6 +86,13 @@ impl RowUnits {
             self.noise / ROUNDING + NEAR_ZERO * smaller(self.slope, unit) + LEAST_MAGNITUDE * unit;
         let visible = larger(visible_violation(share), ROUNDING_ERRORS * self.noise);
         smaller(share * magnitude, visible)
+    }
+
+    /// Whether that covers this violation.
+    #[inline(always)]
+    pub fn tolerates(&self, violation: f64, share: f64) -> bool {
+        // Most rows pass by their terms alone, which needs no division.
+        violation <= smaller(share * (self.noise / ROUNDING), VISIBLE) || violation <= self.tolerated(share)
     }
 }
 
