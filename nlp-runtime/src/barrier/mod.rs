@@ -33,6 +33,8 @@ mod sides;
 mod stepper;
 mod sweep;
 mod system;
+mod travel;
+mod trend;
 
 use self::rows::Rows;
 use self::stepper::Barrier;

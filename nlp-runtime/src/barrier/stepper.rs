@@ -1,5 +1,7 @@
 //! The sparse method as a [`Stepper`]: which kind of step to take, and when to change to another.
 
+use std::ops::Range;
+
 use super::active_set::{ActiveSet, SLIGHT_SHIFT, Source};
 use super::caution::{Caution, Taken};
 use super::curvature::Curvature;
@@ -11,6 +13,8 @@ use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
 use super::system::{Equations, System};
+use super::travel::Travel;
+use super::trend::Trend;
 use super::{At, Halt, Vectors, is_large};
 use crate::error::Error;
 use crate::linalg::{Space, larger};
@@ -55,6 +59,8 @@ pub(super) struct Barrier {
     active_set: ActiveSet,
     restoration: Restoration,
     saddle: Saddle,
+    trend: Trend,
+    travel: Travel,
     /// For whichever of those two is at work.
     spare: Equations,
     no_prices: Vec<f64>,
@@ -258,6 +264,14 @@ fn held_sides(at: &At) -> impl Iterator<Item = (usize, f64)> {
     at.estimate.active.iter().filter(|active| active.side != 0.0).map(|active| (active.id, active.side))
 }
 
+/// The ids of each array of variables, of the nonlinear rows and of the linear ones.
+fn arrays(run: &Run<'_>, at: &At) -> impl Iterator<Item = Range<usize>> {
+    let (n, named) = (at.space().n(), &run.structure.variable_names.groups);
+    let (unnamed, linear) = (named.last().map_or(0, |group| group.entries.end), n + at.program.nonlinear());
+    let others = [unnamed..n, n..linear, linear..n + at.program.rows().len()];
+    named.iter().map(|group| group.entries.clone()).chain(others)
+}
+
 /// Whether Newton's steps shrink fast, and the next is not yet within the tolerance. Rows of a fine mesh all but hold
 /// long before their solution is reached.
 fn is_converging(at: &At, tolerance: f64) -> bool {
@@ -293,6 +307,8 @@ impl Stepper for Barrier {
             active_set: ActiveSet::new(space.n(), rows),
             restoration: Restoration::new(space.n(), rows),
             saddle: Saddle::new(space),
+            trend: Trend::new(space.n() + rows),
+            travel: Travel::new(space.n() + rows),
             spare: Equations::new(space.n() + rows),
             may_guess: false,
             has_new_merit: false,
@@ -309,13 +325,22 @@ impl Stepper for Barrier {
         self.hessian.doubt_script();
     }
 
-    fn note(&mut self, _: &Run<'_>, at: &mut At, change: Change) {
+    fn start_ahead(&mut self, run: &mut Run<'_>, at: &mut At) -> bool {
+        // One step solves a quadratic program from any point.
+        !run.structure.is_quadratic_program() && self.trend.move_ahead(run, at)
+    }
+
+    fn note(&mut self, run: &Run<'_>, at: &mut At, change: Change) {
         if change != Change::WarmStart || !self.knows_active_set() {
             self.active_set.forget_factors();
         }
         self.hessian.forget_values();
         match change {
-            Change::ColdStart => self.hessian.begin_cold_run(),
+            Change::ColdStart => {
+                self.hessian.begin_cold_run();
+                self.trend.forget();
+                self.travel.forget();
+            }
             Change::Retreat { .. } => self.hessian.doubt_pattern(),
             _ => {}
         }
@@ -327,7 +352,8 @@ impl Stepper for Barrier {
         self.mode = match (change, self.mode) {
             (Change::ColdStart | Change::Jump, _) => Mode::Outside(Entry::Cold),
             (Change::WarmStart, _) => {
-                self.active_set.carry_over(at, held_sides(at), prices);
+                let expected = self.travel.follow(held_sides(at), arrays(run, at));
+                self.active_set.carry_over(at, expected, prices);
                 Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 }
             }
             (Change::Descent, mode) => {

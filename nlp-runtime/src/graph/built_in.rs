@@ -3,7 +3,7 @@
 use std::marker::PhantomData;
 
 use super::curvature::{Curvature, Pattern, add_mirrored};
-use super::kernel::{Derivatives, Formula, Kernel, second_order};
+use super::kernel::{Derivatives, Formula, Kernel, Sums, second_order};
 use super::{Slot, rules};
 use crate::real::{Binary, Real, Unary};
 
@@ -133,9 +133,11 @@ impl<F: Formula<1, 1>> Formula<1, 1> for Kept<F> {
 }
 
 fn linear_values(indices: &[u32], numbers: &[f64], _: &mut [f64], values: &mut [f64]) {
+    let mut sums = Sums::new(indices, values);
     for (&[node, slot, _], coefficient) in indices.as_chunks().0.iter().zip(numbers) {
-        values[node as usize] += coefficient * values[slot as usize];
+        sums.add(node as usize, coefficient * sums.values[slot as usize]);
     }
+    sums.finish();
 }
 
 /// Each product's node, its two slots, their entries, and its coefficient.
@@ -146,9 +148,11 @@ fn products(indices: &[u32], numbers: &[f64]) -> impl Iterator<Item = (usize, [S
 }
 
 fn product_values(indices: &[u32], numbers: &[f64], _: &mut [f64], values: &mut [f64]) {
+    let mut sums = Sums::new(indices, values);
     for (node, [a, b], _, coefficient) in products(indices, numbers) {
-        values[node] += coefficient * (values[a as usize] * values[b as usize]);
+        sums.add(node, coefficient * (sums.values[a as usize] * sums.values[b as usize]));
     }
+    sums.finish();
 }
 
 fn product_slopes(indices: &[u32], numbers: &[f64], [_, values]: [&[f64]; 2], entries: &mut [f64]) {

@@ -175,17 +175,51 @@ impl<const K: usize, const C: usize> Term<K, C> {
     }
 }
 
+/// Adds a block's terms to their nodes. The first is mostly the objective, whose sum stays in a register: through
+/// memory, each of its many terms would wait for the last.
+pub(super) struct Sums<'a> {
+    /// By slot. No term reads the node of another in its block.
+    pub values: &'a mut [f64],
+    first_node: usize,
+    first_sum: f64,
+}
+
+impl<'a> Sums<'a> {
+    /// For a block that has terms.
+    #[inline(always)]
+    pub fn new(indices: &[u32], values: &'a mut [f64]) -> Self {
+        let first_node = indices[0] as usize;
+        Self { first_node, first_sum: values[first_node], values }
+    }
+
+    #[inline(always)]
+    pub fn add(&mut self, node: usize, term: f64) {
+        if node == self.first_node {
+            self.first_sum += term;
+        } else {
+            self.values[node] += term;
+        }
+    }
+
+    #[inline(always)]
+    pub fn finish(self) {
+        self.values[self.first_node] = self.first_sum;
+    }
+}
+
 pub(super) fn values<F: Formula<K, C>, const K: usize, const C: usize>(
     mut indices: &[u32],
     mut numbers: &[f64],
     mut kept: &mut [f64],
     values: &mut [f64],
 ) {
+    let mut sums = Sums::new(indices, values);
     while let (Some(term), Some(own)) =
         (Term::next(&mut indices, &mut numbers), kept.split_off_mut(..F::KEPT))
     {
-        values[term.node] += term.coefficient * F::value(term.inputs(values), term.constants, own);
+        sums.add(term.node, term.coefficient * F::value(term.inputs(sums.values), term.constants, own));
     }
+    sums.finish();
 }
 
 fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(

@@ -295,14 +295,16 @@ impl<T: Stepper> Engine<T> {
         }
         at.units.clear_rows(at.program.rows().len());
         (0..at.program.rows().len()).for_each(|row| at.program.widen(row, 0.0));
+        let is_ahead = is_warm && resumption == Resumption::Nothing && self.stepper.start_ahead(run, at);
         match start {
             Start::Model => {
                 at.trial.x.iter_mut().zip(&run.structure.variables).for_each(|(x, v)| *x = v.start)
             }
             Start::From(x) => at.trial.x[..x.len()].copy_from_slice(x),
+            Start::Warm if is_ahead => {}
             Start::Warm => at.accept_trial(),
         }
-        if rarely(!at.move_to_trial(run)) {
+        if rarely(!is_ahead && !at.move_to_trial(run)) {
             at.accept_trial();
             let undefined = at.program.undefined(run.structure, &at.current);
             if !(self.supervisor.has_remedies::<T>() && usable_start::search(run, at)) {

@@ -62,6 +62,11 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     /// Prepares for a program whose structure may be new.
     fn load(&mut self, at: &At<Self>);
 
+    /// Before a warm run from a solution: whether it has moved to where it expects the next.
+    fn start_ahead(&mut self, _: &mut Run<'_>, _: &mut At<Self>) -> bool {
+        false
+    }
+
     /// Forgets what the change has made untrue.
     fn note(&mut self, run: &Run<'_>, at: &mut At<Self>, change: Change);
 
