@@ -36,6 +36,8 @@ const EXPLOSION: f64 = 100.0;
 /// Factors serve again up to this far from their point, if the step is at most this share of the last.
 const CHORD_DRIFT: f64 = 1e-3;
 const CHORD_CONTRACTION: f64 = 0.02;
+/// That is not tried after a short step which has kept this share of the one before, as at a singular solution.
+const CREEPING_SHARE: f64 = 0.25;
 /// Faults wait for the next step if this one is so long, at most this share of the last, and leaves at most this share
 /// of the violation.
 const LONG_STEP: f64 = 1e-3;
@@ -142,7 +144,8 @@ impl ActiveSet {
     ) -> Option<Direction> {
         let drift = self.factored().map(|(_, drift)| drift).filter(|&drift| drift <= CHORD_DRIFT)?;
         // The next step should be about the last one squared, and the one after it must be resolved.
-        if at.pace.last_size().powi(2) * drift > run.options.tolerance {
+        let is_creeping = drift > 0.0 && at.pace.last_ratio() > CREEPING_SHARE;
+        if is_creeping || at.pace.last_size().powi(2) * drift > run.options.tolerance {
             return None;
         }
         let model = Curvature::of(hessian, at);

@@ -72,7 +72,7 @@ impl Care {
         if self.level == PAIRED_LEVEL { PAIRING_WEIGHT } else { 1.0 }
     }
 
-    /// For a fresh attempt on the same model. A Jacobian that needs paired pivots needs them at any point.
+    /// For a fresh attempt near the same point, where the Jacobian will need paired pivots again.
     pub fn carried_over(self) -> Self {
         if self.level == PAIRED_LEVEL { self } else { Self::FIRST }
     }

@@ -346,7 +346,7 @@ impl Stepper for Barrier {
         }
         if change.breaks_history() {
             (*self.restoration.damping_mut(), self.caution) = (Damping::FIRST, Caution::default());
-            self.system.forget_experience(change == Change::ColdStart);
+            self.system.forget_experience(matches!(change, Change::ColdStart | Change::Jump));
         }
         let prices = &at.estimate.multipliers[at.space().n()..];
         self.mode = match (change, self.mode) {

@@ -96,8 +96,8 @@ impl System {
         self.analysed = None;
     }
 
-    pub fn forget_experience(&mut self, is_cold: bool) {
-        self.care = if is_cold { Care::FIRST } else { self.care.carried_over() };
+    pub fn forget_experience(&mut self, is_far_away: bool) {
+        self.care = if is_far_away { Care::FIRST } else { self.care.carried_over() };
         (self.last_cure, self.indefinite) = (0.0, 0);
     }
 

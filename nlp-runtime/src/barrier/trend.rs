@@ -35,7 +35,10 @@ impl Trend {
         at.trial.x.iter_mut().zip(solution[0]).zip(changes).for_each(|((new, x), change)| *new = x + change);
         let has_moved = at.move_to_trial(run);
         if has_moved {
-            at.estimate.multipliers[n..].iter_mut().zip(price_changes).for_each(|(price, change)| *price += change);
+            at.estimate.multipliers[n..]
+                .iter_mut()
+                .zip(price_changes)
+                .for_each(|(price, change)| *price += change);
         }
         has_moved
     }
@@ -68,7 +71,8 @@ mod tests {
     #[test]
     fn only_a_change_that_repeats_is_expected_again() {
         let mut trend = Trend::new(2);
-        let mut follow = |x: f64| trend.follow([&[x], &[-x]], &[1.0]).map(|changes| changes.map(|part| part[0]));
+        let mut follow =
+            |x: f64| trend.follow([&[x], &[-x]], &[1.0]).map(|changes| changes.map(|part| part[0]));
         assert_eq!([1.0, 2.0].map(&mut follow), [None; 2]);
         assert_eq!(follow(3.25), Some([1.25, -1.25]));
         // It stops, jumps and turns back.

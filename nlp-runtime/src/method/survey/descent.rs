@@ -13,7 +13,7 @@ const FIRST_DAMPING: f64 = 1e-3;
 const MAX_DOUBLINGS: usize = 40;
 /// That is tried if it gains this share of what its slope promises; one to a parabola's minimum gains half.
 const STILL_FALLING: f64 = 0.55;
-/// A step that promises less than this share of the height is not taken.
+/// A step that promises less than this share of the height, or of one that has vanished, is not taken.
 pub(super) const LEAST_GAIN: f64 = 1e-10;
 /// A pivot below this share of its diagonal entry is rounding.
 const CANCELLED: f64 = 1e-13;
@@ -25,7 +25,9 @@ pub(super) fn descend(survey: &mut Survey<'_>, mut place: Place) -> Place {
         let lower = loop {
             let step = damped_step(survey, &place.x, &model, damping);
             if damping > DAMPINGS[1]
-                || step.is_some_and(|step| model.promise(&step) <= LEAST_GAIN * place.height.abs())
+                || step.is_some_and(|step| {
+                    model.promise(&step) <= LEAST_GAIN * place.height.abs().max(survey.region.zero)
+                })
             {
                 return place;
             }

@@ -1,5 +1,7 @@
 //! Finds the variables in which the height is a convex quadratic, and moves them to its minimum.
 
+use std::array::from_fn;
+
 use super::quadratic::{Elimination, Quadratic};
 use super::{MAX_VARIABLES, Region, Terrain, Vector};
 
@@ -7,6 +9,8 @@ use super::{MAX_VARIABLES, Region, Terrain, Vector};
 const CONSTANT: f64 = 1e-8;
 /// That move, relative to the variable's size. It is no round number, at which a period might end.
 const MOVE: f64 = 0.37;
+/// Fewer variables than this are not worth a model of their own.
+const LEAST_GROUP: usize = 3;
 /// A pivot below this share of its diagonal entry is rounding.
 const CANCELLED: f64 = 1e-13;
 /// A solve that keeps less than this share of a diagonal entry has lost digits, and is refined.
@@ -83,16 +87,13 @@ impl Projection {
     /// Gives a role to each variable that shows curvature for the first time. It is linear if moving it, together
     /// with those that are, changes no curvature among them: of `a*b*x`, only `a` is.
     fn classify(&mut self, terrain: &mut dyn Terrain, region: &Region, x: &Vector, model: &Quadratic) {
+        self.rule_out(terrain, region, x, model);
         for j in region.variables() {
             if self.roles[j] != Role::Unknown || !model.hessian[j][j].is_normal() {
                 continue;
             }
             let (group, mut moved) = (|| region.variables().filter(|&k| k == j || self.is_linear(k)), *x);
-            for k in group() {
-                let length = MOVE * region.span(k, x);
-                let has_room_above = region.upper[k] - x[k] >= x[k] - region.lower[k];
-                moved[k] = region.clamp(k, x[k] + if has_room_above { length } else { -length });
-            }
+            group().for_each(|k| moved[k] = far_from(region, x, k));
             let is_same = |other: Quadratic| {
                 let root = |k: usize| model.hessian[k][k].abs().sqrt();
                 let change = |i: usize, k: usize| (other.hessian[i][k] - model.hessian[i][k]).abs();
@@ -102,4 +103,34 @@ impl Projection {
             self.roles[j] = if is_linear { Role::Linear } else { Role::Nonlinear };
         }
     }
+
+    /// Variables that are not coupled can be moved together, so that one model shows which of them are nonlinear.
+    fn rule_out(&mut self, terrain: &mut dyn Terrain, region: &Region, x: &Vector, model: &Quadratic) {
+        let mut is_waiting: [bool; MAX_VARIABLES] =
+            from_fn(|j| j < region.n && self.roles[j] == Role::Unknown && model.hessian[j][j].is_normal());
+        loop {
+            let (mut is_moved, mut moved) = ([false; MAX_VARIABLES], *x);
+            for j in region.variables() {
+                if is_waiting[j] && (0..j).all(|k| !is_moved[k] || model.hessian[j][k] == 0.0) {
+                    (is_waiting[j], is_moved[j], moved[j]) = (false, true, far_from(region, x, j));
+                }
+            }
+            let group = || region.variables().filter(|&j| is_moved[j]);
+            let other = (group().count() >= LEAST_GROUP).then(|| Quadratic::of(terrain, &moved));
+            let Some(other) = other.flatten() else { return };
+            // A coupling may have vanished only at this point.
+            for j in group().filter(|&j| group().all(|k| k == j || other.hessian[j][k] == 0.0)) {
+                if (other.hessian[j][j] - model.hessian[j][j]).abs() > CONSTANT * model.hessian[j][j].abs() {
+                    self.roles[j] = Role::Nonlinear;
+                }
+            }
+        }
+    }
+}
+
+/// This variable's value after a long move, to the side that has more room.
+fn far_from(region: &Region, x: &Vector, j: usize) -> f64 {
+    let length = MOVE * region.span(j, x);
+    let has_room_above = region.upper[j] - x[j] >= x[j] - region.lower[j];
+    region.clamp(j, x[j] + if has_room_above { length } else { -length })
 }
