@@ -61,25 +61,84 @@ fn a_row_whose_variables_all_pass_their_bounds_frees_one() {
     assert_eq!(report.iterations(), 1);
 }
 
+nlp! {
+    struct Car;
+    param n: usize; param from: [f64; 3] = [0.0; 3]; param time = 0;
+    var x[n + 1]; var y[n + 1] in -0.9..=0.9; var heading[n + 1];
+    var speed[n] in 0..=1.3 start 1; var turn[n] in -0.6..=0.6;
+    let ahead[k] = time + 0.05*(k + 1) for k in 0..n;
+    min sum((x[k + 1] - ahead[k])^2 + (y[k + 1] - sin(0.7*ahead[k]))^2 + 0.1*(speed[k] - 1)^2 + 0.1*turn[k]^2 for k in 0..n);
+    s.t. x[0] == from[0]; y[0] == from[1]; heading[0] == from[2];
+         x[k + 1] == x[k] + 0.05*speed[k]*cos(heading[k]) for k in 0..n;
+         y[k + 1] == y[k] + 0.05*speed[k]*sin(heading[k]) for k in 0..n;
+         heading[k + 1] == heading[k] + 0.05*turn[k] for k in 0..n;
+}
+
+fn drive(car: &mut Car, report: &Report) {
+    car.from = [0, 1, 2].map(|state| report.x()[state * (car.n + 1) + 1]);
+    car.time += 0.05;
+}
+
 #[test]
 fn a_car_whose_limits_move_along_its_horizon_stays_on_the_active_set() {
-    let n = 150;
-    let model = nlp! {
-        param n: usize; param from: [f64; 3] = [0.0; 3]; param time = 0;
-        var x[n + 1]; var y[n + 1] in -0.9..=0.9; var heading[n + 1];
-        var speed[n] in 0..=1.3 start 1; var turn[n] in -0.6..=0.6;
-        let ahead[k] = time + 0.05*(k + 1) for k in 0..n;
-        min sum((x[k + 1] - ahead[k])^2 + (y[k + 1] - sin(0.7*ahead[k]))^2 + 0.1*(speed[k] - 1)^2 + 0.1*turn[k]^2 for k in 0..n);
-        s.t. x[0] == from[0]; y[0] == from[1]; heading[0] == from[2];
-             x[k + 1] == x[k] + 0.05*speed[k]*cos(heading[k]) for k in 0..n;
-             y[k + 1] == y[k] + 0.05*speed[k]*sin(heading[k]) for k in 0..n;
-             heading[k + 1] == heading[k] + 0.05*turn[k] for k in 0..n;
-    };
-    let steps = most_warm_steps(model, 12, |model, report| {
-        model.from = [0, 1, 2].map(|state| report.x()[state * (n + 1) + 1]);
-        model.time += 0.05;
-    });
+    let steps = most_warm_steps(Car::new(150), 12, drive);
     assert!(steps <= 6, "{steps}");
+}
+
+#[test]
+fn runs_that_follow_a_trend_take_fewer_steps_and_no_memory() {
+    let mut car = Car::new(150);
+    let (mut solver, mut forgetful) = (sparse_solver(&car), sparse_solver(&car));
+    forgetful.run(&car).unwrap();
+    let first = solver.run(&car).unwrap();
+    drive(&mut car, first);
+    let mut steps = [0, 0];
+    for _ in 0..20 {
+        steps[1] += forgetful.run_warm(&car).unwrap().iterations();
+        forgetful.run(&car).unwrap();
+        let counted = allocation_counter::measure(|| {
+            let report = solver.run_warm(&car).unwrap();
+            assert_eq!(report.status(), Status::Optimal);
+            steps[0] += report.iterations();
+            drive(&mut car, report);
+        });
+        assert_eq!(counted.count_total, 0);
+    }
+    assert!(5 * steps[0] <= 4 * steps[1], "{steps:?}");
+}
+
+#[test]
+fn a_trend_may_end_or_lead_out_of_the_domain() {
+    let mut model = nlp! {
+        param goal = 1;
+        var x[3] start 1;
+        min sum(x[i] - goal*ln(x[i]) for i in 0..3);
+    };
+    let mut solver = sparse_solver(&model);
+    for goal in [10.0, 7.0, 4.0, 1.0, 0.9, 0.8, 0.7, 0.7, 0.7] {
+        model.goal = goal;
+        let report = solver.run_warm(&model).unwrap();
+        assert_eq!(report.status(), Status::Optimal);
+        assert_close(report.x(), &[goal; 3], 1e-9);
+    }
+    assert_eq!(solver.run_warm(&model).unwrap().iterations(), 0);
+}
+
+#[test]
+fn a_cold_run_forgets_the_trend() {
+    let answers = [0, 6].map(|earlier_samples| {
+        let mut car = Car::new(150);
+        let mut solver = sparse_solver(&car);
+        for _ in 0..earlier_samples {
+            let report = solver.run_warm(&car).unwrap();
+            drive(&mut car, report);
+        }
+        let mut car = Car { time: 0.05 * 6.0, from: [0.3, 0.02, 0.17], ..car };
+        let first = solver.run(&car).unwrap();
+        drive(&mut car, first);
+        solver.run_warm(&car).unwrap().clone()
+    });
+    assert_eq!(answers[0], answers[1]);
 }
 
 #[test]

@@ -68,8 +68,9 @@ impl Solver {
 
     /// Solves from the last run's point, curvature and active set: the fast way after a small change of data.
     ///
-    /// After a limit or a stop it goes on from the last iterate. It runs cold if there is no last run, if that run failed or if the size has changed, and also after a warm
-    /// attempt that fails.
+    /// A large problem whose last solutions have moved steadily starts one such move ahead. After a limit or a stop it
+    /// goes on from the last iterate. It runs cold if there is no last run, if that run failed or if the size has
+    /// changed, and also after a warm attempt that fails.
     ///
     /// # Errors
     /// As [`new`](Self::new).
