@@ -7,7 +7,7 @@ use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::largest_force;
 use super::shift::Shift;
-use super::system::{ACCURACY, FINE_ACCURACY, System};
+use super::system::{ACCURACY, Equations, FINE_ACCURACY, System};
 use super::{At, Halt};
 use crate::linalg::{Space, within};
 use crate::method::{Direction, Kind, Merit, Model, Run};
@@ -115,7 +115,7 @@ impl ActiveSet {
 
     /// As `expect`, for a run that starts where the last one's steps on the active set have ended.
     pub fn carry_over(&mut self, at: &At, sides: impl Iterator<Item = (usize, f64)>, prices: &[f64]) {
-        let has_factors = self.factored().is_some();
+        let has_factors = self.has_factors();
         self.holds.remember();
         self.expect(at, sides, prices);
         self.drift = (has_factors && self.holds.are_as_remembered()).then_some(f64::INFINITY);
@@ -129,9 +129,19 @@ impl ActiveSet {
         self.drift = self.drift.map(|drift| drift + length);
     }
 
-    /// While the system holds unshifted factors: the holds that they are for, and how far the point has moved since.
-    pub fn factored(&self) -> Option<(&[Hold], f64)> {
-        self.drift.filter(|_| self.shift == 0.0).map(|drift| (self.holds.all(), drift))
+    pub fn has_factors(&self) -> bool {
+        self.unshifted_drift().is_some()
+    }
+
+    /// While the system holds unshifted factors for the holds: how far the point has moved since.
+    fn unshifted_drift(&self) -> Option<f64> {
+        self.drift.filter(|_| self.shift == 0.0)
+    }
+
+    /// Its equations, which hold nothing between two directions; and with such factors, their holds and that drift.
+    pub fn lend(&mut self) -> (&mut Equations, Option<(&[Hold], f64)>) {
+        let factored = self.unshifted_drift().map(|drift| (self.holds.all(), drift));
+        (self.step.equations_mut(), factored)
     }
 
     /// The step from the last factors and the Hessian that went into them, if it is nearly as good as Newton's.
@@ -142,7 +152,7 @@ impl ActiveSet {
         system: &mut System,
         hessian: &Lagrangian,
     ) -> Option<Direction> {
-        let drift = self.factored().map(|(_, drift)| drift).filter(|&drift| drift <= CHORD_DRIFT)?;
+        let drift = self.unshifted_drift().filter(|&drift| drift <= CHORD_DRIFT)?;
         // The next step should be about the last one squared, and the one after it must be resolved.
         let is_creeping = drift > 0.0 && at.pace.last_ratio() > CREEPING_SHARE;
         if is_creeping || at.pace.last_size().powi(2) * drift > run.options.tolerance {

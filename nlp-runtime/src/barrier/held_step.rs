@@ -50,6 +50,10 @@ impl HeldStep {
         touch([&mut self.step, &mut self.prices, &mut self.residual]);
     }
 
+    pub fn equations_mut(&mut self) -> &mut Equations {
+        &mut self.equations
+    }
+
     pub fn is_on_rows(&self) -> bool {
         self.is_on_rows
     }

@@ -3,7 +3,7 @@
 use super::differences::Differences;
 use super::sweep::{largest, sum};
 use super::{At, Halt, is_large};
-use crate::linalg::{Hessian, Place, Replay, Script, Strays, larger};
+use crate::linalg::{Hessian, Place, Replay, Script, larger};
 use crate::method::Run;
 use crate::threads;
 
@@ -22,7 +22,7 @@ pub(super) struct Lagrangian {
     /// Whether the problem has followed it since it was described, and is of a kind that then always does.
     is_script_sure: bool,
     /// What the latest call added out of that order.
-    strays: Strays,
+    strays: Vec<(Place, f64)>,
     /// Rises whenever the pattern changes.
     version: u64,
     history: History,
@@ -175,7 +175,7 @@ impl Lagrangian {
             }
         })?;
         debug_assert!(!self.is_script_sure || played == self.script.len());
-        Ok(played == self.script.len() && self.strays.places.is_empty())
+        Ok(played == self.script.len() && self.strays.is_empty())
     }
 
     fn record(&mut self, n: usize, source: Source<'_>) -> Result<(), Halt> {
@@ -183,26 +183,26 @@ impl Lagrangian {
         self.script.clear();
         self.replay(source)?;
         let strays = std::mem::take(&mut self.strays);
-        self.find_places(&strays.places);
-        self.script.iter().zip(&strays.values).for_each(|(&at, value)| self.values[at as usize] += value);
+        self.find_places(strays.iter().map(|&(place, _)| place));
+        self.script.iter().zip(&strays).for_each(|(&at, (_, value))| self.values[at as usize] += value);
         self.history = History::Scripted;
         Ok(())
     }
 
     /// Makes the script and the pattern those of these entries, by sorting them into rows. The values are zero.
-    fn find_places(&mut self, entries: &[Place]) {
+    fn find_places(&mut self, entries: impl Iterator<Item = Place> + Clone) {
         let mut ends = vec![0u32; self.n + 1];
         self.is_curved.clear();
         self.is_curved.resize(self.n, false);
-        for &(row, column) in entries {
+        for (row, column) in entries.clone() {
             ends[row as usize + 1] += u32::from(row != column);
             (self.is_curved[row as usize], self.is_curved[column as usize]) = (true, true);
         }
         (0..self.n).for_each(|row| ends[row + 1] += ends[row]);
         self.script.clear();
-        self.script.extend(entries.iter().map(|&(row, _)| row));
+        self.script.extend(entries.clone().map(|(row, _)| row));
         let mut by_row = vec![(0u32, 0u32); ends[self.n] as usize];
-        for (number, &(row, column)) in (0..).zip(entries).filter(|(_, (row, column))| row != column) {
+        for (number, (row, column)) in (0..).zip(entries).filter(|(_, (row, column))| row != column) {
             let end = &mut ends[row as usize];
             by_row[*end as usize] = (column, number);
             *end += 1;
@@ -226,10 +226,10 @@ impl Lagrangian {
 
     /// A hand-written Hessian may leave out zeros, and so add its entries in another order, or new ones.
     fn place_strays(&mut self) {
-        if self.strays.places.iter().any(|&place| self.position(place).is_none()) {
+        if self.strays.iter().any(|&(place, _)| self.position(place).is_none()) {
             self.grow();
         }
-        for (&place, value) in self.strays.places.iter().zip(&self.strays.values) {
+        for &(place, value) in &self.strays {
             if let Some(position) = self.position(place) {
                 self.values[position] += value;
             }
@@ -247,11 +247,11 @@ impl Lagrangian {
     #[cold]
     fn grow(&mut self) {
         let places = Vec::from_iter((0..self.n as u32).map(|j| (j, j)).chain(self.places.iter().copied()));
-        places.iter().zip(&self.values).for_each(|(&place, &value)| self.strays.push(place, value));
+        self.strays.extend(places.iter().copied().zip(self.values.iter().copied()));
         let scripted = self.script.iter().map(|&position| places[position as usize]);
         let (length, entries) =
-            (self.script.len(), Vec::from_iter(scripted.chain(self.strays.places.clone())));
-        self.find_places(&entries);
+            (self.script.len(), Vec::from_iter(scripted.chain(self.strays.iter().map(|&(place, _)| place))));
+        self.find_places(entries.into_iter());
         self.script.truncate(length);
         self.history = History::Grown;
     }

@@ -12,7 +12,7 @@ use super::parameter::HIGHEST_LEVEL;
 use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
-use super::system::{Equations, System};
+use super::system::System;
 use super::travel::Travel;
 use super::trend::Trend;
 use super::{At, Halt, Vectors, is_large};
@@ -61,8 +61,6 @@ pub(super) struct Barrier {
     saddle: Saddle,
     trend: Trend,
     travel: Travel,
-    /// For whichever of those two is at work.
-    spare: Equations,
     no_prices: Vec<f64>,
     /// Whether the parameter has fallen since the last guess of the active set.
     may_guess: bool,
@@ -225,7 +223,7 @@ impl Barrier {
         } else {
             self.mode = Mode::Outside(Entry::Again);
         }
-        self.restoration.direction(run, at, (&mut self.system, &mut self.spare), &self.hessian)
+        self.restoration.direction(run, at, (&mut self.system, self.active_set.lend().0), &self.hessian)
     }
 
     fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) -> Result<(), Halt> {
@@ -237,7 +235,7 @@ impl Barrier {
         let share = entry.push(at);
         push_point(run, at, share);
         self.hessian.take(run, at, &self.no_prices)?;
-        let Self { hessian, system, interior, active_set, spare, .. } = self;
+        let Self { hessian, system, interior, active_set, .. } = self;
         // The first analysis is long and serial, which leaves a second thread the time to fetch fresh memory.
         let is_shared = is_large(at) && system.is_new() && threads::are_available();
         let enter_interior = || {
@@ -245,7 +243,6 @@ impl Barrier {
             if is_shared {
                 interior.touch();
                 active_set.touch();
-                spare.touch();
             }
         };
         threads::both_if(is_shared, || system.follow_pattern(run, at, hessian), enter_interior).0?;
@@ -309,7 +306,6 @@ impl Stepper for Barrier {
             saddle: Saddle::new(space),
             trend: Trend::new(space.n() + rows),
             travel: Travel::new(space.n() + rows),
-            spare: Equations::new(space.n() + rows),
             may_guess: false,
             has_new_merit: false,
             no_prices: vec![0.0; rows],
@@ -440,7 +436,7 @@ impl Stepper for Barrier {
     }
 
     fn knows_active_set(&self) -> bool {
-        matches!(self.mode, Mode::ActiveSet { .. }) && self.active_set.factored().is_some()
+        matches!(self.mode, Mode::ActiveSet { .. }) && self.active_set.has_factors()
     }
 
     fn add_objective_curvature(
@@ -463,12 +459,12 @@ impl Stepper for Barrier {
     }
 
     fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At, may_inflect: bool) -> Result<Finding, Error> {
-        if let (Mode::ActiveSet { .. }, Some(factored)) = (self.mode, self.active_set.factored())
+        if let (Mode::ActiveSet { .. }, (equations, Some(factored))) = (self.mode, self.active_set.lend())
             && !may_inflect
             && self.saddle.is_clearly_convex(
                 run,
                 at,
-                (&mut self.system, &mut self.spare),
+                (&mut self.system, equations),
                 (Curvature::of(&self.hessian, at), factored),
             )
         {
@@ -480,7 +476,7 @@ impl Stepper for Barrier {
         at.estimate.multipliers = prices;
         let left = taken.and_then(|()| {
             let model = Curvature::of(&self.hessian, at);
-            self.saddle.leave(run, at, (&mut self.system, &mut self.spare), (model, may_inflect))
+            self.saddle.leave(run, at, (&mut self.system, self.active_set.lend().0), (model, may_inflect))
         });
         Ok(Halt::unless_late(left)?.unwrap_or(Finding::Flat))
     }

@@ -199,12 +199,28 @@ impl<'a> Curvature<'a, '_> {
             };
             let slot = [(self.layout.variables + node) as Slot];
             let (columns, slopes) = self.gradient(&slot);
+            if self.add_square_in_turn(value, slopes) {
+                continue;
+            }
             for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {
                 let factor = chain(value, u);
                 self.out.add_row(i, factor, &columns[..a], slopes);
                 self.out.add(i as usize, i as usize, chain(factor, u));
             }
         }
+    }
+
+    /// False unless the positions of the entries are known, and no zero must win over an infinity.
+    fn add_square_in_turn(&mut self, value: f64, slopes: &[f64]) -> bool {
+        let is_finite = (value * slopes.iter().map(|slope| slope.abs()).sum::<f64>()).is_finite();
+        let count = slopes.len() * (slopes.len() + 1) / 2;
+        let taken = if is_finite { self.out.take_positions(count) } else { None };
+        let Some((mut positions, values)) = taken else { return false };
+        for (a, &u) in slopes.iter().enumerate() {
+            let (row, factor) = (positions.split_off(..=a).unwrap_or_default(), value * u);
+            row.iter().zip(slopes).for_each(|(&position, v)| values[position as usize] += factor * v);
+        }
+        true
     }
 
     /// The variables that a slot depends on, and its slopes by them.

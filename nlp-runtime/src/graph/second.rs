@@ -61,7 +61,7 @@ impl SecondDerivatives {
 
     /// Passes over the terms that have no weight, or read none of these variables.
     #[cold]
-    fn add_for_few(&mut self, block: &Block, few: Few<'_>, kept: &[f64], out: &mut Curvature<'_, '_>) {
+    fn add_for_few(&mut self, block: &Block, few: &Few<'_>, kept: &[f64], out: &mut Curvature<'_, '_>) {
         let mut first = 0;
         for (number, term) in block.indices.chunks_exact(1 + 2 * block.kernel.width).enumerate() {
             let mut slots = term[1..].iter().step_by(2);

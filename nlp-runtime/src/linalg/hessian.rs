@@ -20,7 +20,7 @@ enum Storage<'a> {
     Diagonal(&'a mut [f64]),
     /// Dense, for the rows and columns of these variables alone.
     Window {
-        variables: Few<'a>,
+        variables: &'a Few<'a>,
         entries: &'a mut [f64],
         stride: usize,
     },
@@ -31,24 +31,25 @@ enum Storage<'a> {
 }
 
 /// A few variables, in ascending order.
-#[derive(Clone, Copy)]
 pub(crate) struct Few<'a> {
     variables: &'a [usize],
-    /// Has a bit for the remainder of each by 128, which rules out most others at once.
-    remainders: [u64; 2],
+    /// For each remainder, the position of a variable that leaves it, if any does. That spares most searches.
+    hints: [Option<u8>; REMAINDERS],
 }
+
+const REMAINDERS: usize = 256;
 
 impl<'a> Few<'a> {
     pub fn new(variables: &'a [usize]) -> Self {
-        let mut remainders = [0; 2];
-        variables.iter().for_each(|j| remainders[j / 64 % 2] |= 1 << (j % 64));
-        Self { variables, remainders }
+        let mut hints = [None; REMAINDERS];
+        (0..).zip(variables).for_each(|(position, j)| hints[j % REMAINDERS] = Some(position));
+        Self { variables, hints }
     }
 
     #[inline]
     pub fn position(&self, j: usize) -> Option<usize> {
-        let may_be_here = self.remainders[j / 64 % 2] & 1 << (j % 64) != 0;
-        may_be_here.then(|| self.variables.binary_search(&j).ok()).flatten()
+        let hint = usize::from(self.hints[j % REMAINDERS]?);
+        if self.variables[hint] == j { Some(hint) } else { self.variables.binary_search(&j).ok() }
     }
 }
 
@@ -77,11 +78,10 @@ impl<'a> Hessian<'a> {
         Self { size: entries.len(), storage: Storage::Diagonal(entries), stray_entry: None }
     }
 
-    pub(crate) fn window(size: usize, variables: &'a [usize], entries: &'a mut [f64], stride: usize) -> Self {
-        if variables.len() == size {
+    pub(crate) fn window(size: usize, variables: &'a Few<'a>, entries: &'a mut [f64], stride: usize) -> Self {
+        if variables.variables.len() == size {
             return Self::dense(size, entries, stride);
         }
-        let variables = Few::new(variables);
         Self { size, storage: Storage::Window { variables, entries, stride }, stray_entry: None }
     }
 
@@ -130,7 +130,7 @@ impl<'a> Hessian<'a> {
 
     /// The only variables whose entries count, if they are few.
     #[inline]
-    pub(crate) fn few_variables(&self) -> Option<Few<'a>> {
+    pub(crate) fn few_variables(&self) -> Option<&'a Few<'a>> {
         match self.storage {
             Storage::Window { variables, .. } => Some(variables),
             _ => None,

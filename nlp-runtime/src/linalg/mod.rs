@@ -21,7 +21,7 @@ pub(crate) use lanes::Avx2;
 pub(crate) use lanes::{Lanes, Portable, Quad};
 pub(crate) use matrix::Matrix;
 #[cfg(feature = "sparse")]
-pub(crate) use replay::{Place, Replay, Script, Strays};
+pub(crate) use replay::{Place, Replay, Script};
 pub(crate) use space::{GATHERED, Space, each, operation, vectorized};
 pub(crate) use storage::{AnyLength, Fixed};
 

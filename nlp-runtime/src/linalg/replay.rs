@@ -18,27 +18,8 @@ pub(crate) struct Replay<'a> {
     pub script: Script<'a>,
     /// Those of the values below the diagonal.
     pub places: &'a [Place],
-    pub strays: &'a mut Strays,
-}
-
-/// The entries that came out of turn, in the lower triangle.
-#[derive(Default)]
-pub(crate) struct Strays {
-    pub places: Vec<Place>,
-    pub values: Vec<f64>,
-}
-
-impl Strays {
-    #[inline]
-    pub fn push(&mut self, place: Place, value: f64) {
-        self.places.push(place);
-        self.values.push(value);
-    }
-
-    pub fn clear(&mut self) {
-        self.places.clear();
-        self.values.clear();
-    }
+    /// The entries that come out of turn, in the lower triangle.
+    pub strays: &'a mut Vec<(Place, f64)>,
 }
 
 impl<'a> Script<'a> {
@@ -78,7 +59,7 @@ impl Replay<'_> {
                 values[position as usize] += value;
                 played += 1;
             }
-            (_, place) => self.strays.push(place, value),
+            (_, place) => self.strays.push((place, value)),
         });
         *self.script.played = played;
     }

@@ -5,7 +5,7 @@ use super::run::Run;
 use super::state::State;
 use super::survey::{MAX_VARIABLES, Quadratic, Region, Terrain, Vector};
 use super::window::{Height, Window};
-use crate::linalg::{Hessian, Jacobian, Space};
+use crate::linalg::{Few, Hessian, Jacobian, Space};
 
 /// Without second derivatives, slopes are compared over this share of a variable's size. It is long enough to leave
 /// a constant curvature its digits, and the steps that it steers are only tried.
@@ -56,7 +56,8 @@ impl<S: Space, J: Jacobian<S>> Landscape<'_, '_, S, J> {
         out.gradient = gradient;
         if self.run.structure.has_hessian {
             let (at, entries) = (&mut *self.at, out.hessian.as_flattened_mut());
-            let hessian = Hessian::window(at.space().n(), self.window.variables(), entries, MAX_VARIABLES);
+            let few = Few::new(self.window.variables());
+            let hessian = Hessian::window(at.space().n(), &few, entries, MAX_VARIABLES);
             at.trial.c.fill(0.0);
             return at.program.hessian(self.run, &at.trial.x, (1.0, &at.trial.c), hessian).is_ok();
         }
