@@ -5,6 +5,7 @@ use std::marker::PhantomData;
 use super::curvature::{Curvature, Pattern, add_mirrored};
 use super::kernel::{Derivatives, Formula, Kernel, Sums, second_order};
 use super::{Slot, rules};
+use crate::linalg::rarely;
 use crate::real::{Binary, Real, Unary};
 
 pub(super) static BUILT_IN: [Kernel; 9] = [
@@ -42,6 +43,9 @@ pub(super) const POWER: u32 = 6;
 /// These two take the `code` of their function as their constant.
 pub(super) const UNARY: u32 = 7;
 pub(super) const BINARY: u32 = 8;
+
+/// With this many terms for each node, the end of a node's terms is a rare event.
+const LONG_RUN: usize = 12;
 
 /// It is never zero, which would make the term loose.
 pub(super) fn code(function: usize) -> f64 {
@@ -133,11 +137,29 @@ impl<F: Formula<1, 1>> Formula<1, 1> for Kept<F> {
 }
 
 fn linear_values(indices: &[u32], numbers: &[f64], _: &mut [f64], values: &mut [f64]) {
+    let terms: &[[u32; 3]] = indices.as_chunks().0;
+    let nodes = 1 + terms[0][0].abs_diff(terms[terms.len() - 1][0]) as usize;
+    if terms.len() >= LONG_RUN * nodes {
+        return add_long_sums(terms, numbers, values);
+    }
     let mut sums = Sums::new(indices, values);
-    for (&[node, slot, _], coefficient) in indices.as_chunks().0.iter().zip(numbers) {
+    for (&[node, slot, _], coefficient) in terms.iter().zip(numbers) {
         sums.add(node as usize, coefficient * sums.values[slot as usize]);
     }
     sums.finish();
+}
+
+/// Each node's sum stays in a register until its last term.
+fn add_long_sums(terms: &[[u32; 3]], numbers: &[f64], values: &mut [f64]) {
+    let (mut open, mut sum) = (terms[0][0] as usize, values[terms[0][0] as usize]);
+    for (&[node, slot, _], coefficient) in terms.iter().zip(numbers) {
+        if rarely(node as usize != open) {
+            values[open] = sum;
+            (open, sum) = (node as usize, values[node as usize]);
+        }
+        sum += coefficient * values[slot as usize];
+    }
+    values[open] = sum;
 }
 
 /// Each product's node, its two slots, their entries, and its coefficient.

@@ -3,6 +3,7 @@
 use super::Slot;
 use super::layout::Layout;
 use super::rules::chain;
+use super::squares::Squares;
 use crate::linalg::{Hessian, rarely};
 
 /// Adds to an entry and to its mirror image, and so twice to one on the diagonal.
@@ -77,8 +78,7 @@ pub(super) struct Curvature<'a, 'h> {
     pub adjoints: &'a [f64],
     /// By entry.
     pub slopes: &'a [f64],
-    /// By node: the factor of its gradient times its transpose. All `None` between uses.
-    pub squares: &'a mut [Option<f64>],
+    pub squares: &'a mut Squares,
     /// Whether the block at hand reads no nodes.
     pub reads_variables: bool,
     /// That of its terms.
@@ -173,12 +173,12 @@ impl<'a> Curvature<'a, '_> {
         }
     }
 
-    /// Adds `value * u u'`. For a node that waits until the end, since many terms may read it.
+    /// Adds `value * u u'`.
     #[inline]
     pub fn add_square(&mut self, slot: Slot, value: f64) {
         match (slot as usize).checked_sub(self.layout.variables) {
             None => self.out.add(slot as usize, slot as usize, value),
-            Some(node) => *self.squares[node].get_or_insert(0.0) += value,
+            Some(node) => self.squares.add(node, value),
         }
     }
 
@@ -188,39 +188,6 @@ impl<'a> Curvature<'a, '_> {
         for (&i, &u) in rows.iter().zip(u) {
             self.out.add_row(i, chain(value, u), columns, v);
         }
-    }
-
-    /// Adds the squares that have waited.
-    pub fn finish(&mut self) {
-        for node in 0..self.squares.len() {
-            let Some(value) = self.squares[node].take().filter(|&value| value != 0.0 || self.keeps_zeros())
-            else {
-                continue;
-            };
-            let slot = [(self.layout.variables + node) as Slot];
-            let (columns, slopes) = self.gradient(&slot);
-            if self.add_square_in_turn(value, slopes) {
-                continue;
-            }
-            for (a, (&i, &u)) in columns.iter().zip(slopes).enumerate() {
-                let factor = chain(value, u);
-                self.out.add_row(i, factor, &columns[..a], slopes);
-                self.out.add(i as usize, i as usize, chain(factor, u));
-            }
-        }
-    }
-
-    /// False unless the positions of the entries are known, and no zero must win over an infinity.
-    fn add_square_in_turn(&mut self, value: f64, slopes: &[f64]) -> bool {
-        let is_finite = (value * slopes.iter().map(|slope| slope.abs()).sum::<f64>()).is_finite();
-        let count = slopes.len() * (slopes.len() + 1) / 2;
-        let taken = if is_finite { self.out.take_positions(count) } else { None };
-        let Some((mut positions, values)) = taken else { return false };
-        for (a, &u) in slopes.iter().enumerate() {
-            let (row, factor) = (positions.split_off(..=a).unwrap_or_default(), value * u);
-            row.iter().zip(slopes).for_each(|(&position, v)| values[position as usize] += factor * v);
-        }
-        true
     }
 
     /// The variables that a slot depends on, and its slopes by them.

@@ -7,6 +7,7 @@ use super::layout::Layout;
 use super::passes::{CurvaturePass, SlopePass, ValuePass};
 use super::rules::{chain, slope_through};
 use super::second::SecondDerivatives;
+use super::squares::Squares;
 use super::zeros::Zeros;
 use crate::linalg::{Hessian, are_identical};
 use crate::real::{FirstOrder, SecondOrder};
@@ -21,8 +22,7 @@ pub(super) struct State {
     slopes: Vec<f64>,
     /// By slot: the derivative of the weighted sum of the roots.
     adjoints: Vec<f64>,
-    /// By node.
-    squares: Vec<Option<f64>>,
+    squares: Squares,
     /// By variable; all zero between uses.
     scratch: Vec<f64>,
     arguments: (Arguments<f64>, Arguments<FirstOrder>, Arguments<SecondOrder>),
@@ -50,7 +50,7 @@ impl State {
         self.kept.resize(layout.blocks.kept(), 0.0);
         self.slopes.resize(layout.entries.len(), 0.0);
         if layout.has_inner_nodes() {
-            self.squares.resize(layout.nodes.len(), None);
+            self.squares.resize(layout);
             self.scratch.resize(layout.variables, 0.0);
         }
         let inputs = layout.calls.iter().map(|call| call.ports.len()).max().unwrap_or(0);
@@ -139,7 +139,7 @@ impl State {
             walk.caller.curvatures(&walk.playback(), &mut pass);
         }
         if layout.has_inner_nodes() {
-            curvature.finish();
+            curvature.squares.finish(layout, slopes, curvature.out);
         }
     }
 

@@ -23,6 +23,7 @@ mod passes;
 mod pressure;
 mod rules;
 mod second;
+mod squares;
 mod zeros;
 
 pub(crate) use assemble::{Assembler, Helpers, Root};

@@ -137,6 +137,11 @@ impl<'a> Hessian<'a> {
         }
     }
 
+    #[inline]
+    pub(crate) fn is_diagonal(&self) -> bool {
+        matches!(self.storage, Storage::Diagonal(_))
+    }
+
     /// Whether zeros must be added too, so that every call adds the same entries in the same order.
     #[inline]
     pub(crate) fn keeps_zeros(&self) -> bool {

@@ -45,6 +45,21 @@ pub(crate) trait Lanes: Copy + Send + Sync + 'static {
     }
 }
 
+/// Evaluates `$code` with `$lanes` bound to the best instructions that the processor has.
+macro_rules! with_best_lanes {
+    (|$lanes:ident| $code:expr) => {
+        'chosen: {
+            #[cfg(target_arch = "x86_64")]
+            if let Some($lanes) = crate::linalg::Avx2::detect() {
+                break 'chosen $code;
+            }
+            let $lanes = crate::linalg::Portable;
+            break 'chosen $code;
+        }
+    };
+}
+pub(crate) use with_best_lanes;
+
 #[inline(always)]
 pub(crate) fn total(a: Quad) -> f64 {
     (a[0] + a[2]) + (a[1] + a[3])

@@ -4,6 +4,7 @@
 //! vector instructions, and any length. nalgebra cannot serve here: its factorisations and products allocate,
 //! and it cannot choose instructions at run time.
 
+mod gram;
 mod hessian;
 mod jacobian;
 mod lanes;
@@ -13,11 +14,16 @@ mod replay;
 mod space;
 mod storage;
 
+pub(crate) use gram::Gram;
+#[cfg(feature = "sparse")]
+pub(crate) use gram::{Tile, add_products};
 pub(crate) use hessian::Few;
 pub use hessian::Hessian;
 pub(crate) use jacobian::Jacobian;
 #[cfg(target_arch = "x86_64")]
 pub(crate) use lanes::Avx2;
+#[cfg(feature = "sparse")]
+pub(crate) use lanes::with_best_lanes;
 pub(crate) use lanes::{Lanes, Portable, Quad};
 pub(crate) use matrix::Matrix;
 #[cfg(feature = "sparse")]

@@ -7,8 +7,10 @@ use crate::problem::{Curvature, Method, Options, SizeLimits, Structure};
 
 /// Up to this many variables the dense method is the faster, whatever the sparsity.
 const SMALL: usize = 40;
-/// It is also where the Jacobian has as many non-zeros as this share of a square matrix, or of itself if it is larger.
+/// A Jacobian is crowded with as many non-zeros as this share of a square matrix, or of itself if it is larger.
 const CROWDED: f64 = 0.25;
+/// The dense method solves a quadratic program in one step. Past this size the barrier's blocked kernels make up for that.
+const SMALL_QUADRATIC: usize = 150;
 /// Quasi-Newton steps need one gradient each, and differences many. Up to this size the saving pays for dense matrices.
 const SMALL_WITHOUT_HESSIAN: usize = 200;
 
@@ -40,9 +42,13 @@ pub(super) fn fits_dense(structure: &Structure) -> bool {
 fn suits_dense(structure: &Structure, options: &Options) -> bool {
     let (n, rows) = (structure.variables.len(), structure.rows.len());
     let non_zeros = structure.columns.len() + structure.linear_terms.len();
+    // The barrier factors all inequalities at every step, and the dense method only the active ones.
+    let is_tall = || structure.rows.iter().filter(|row| row.lower < row.upper).count() >= n;
+    let is_one_step = structure.is_quadratic_program() && n <= SMALL_QUADRATIC;
     matches!(options.curvature, Curvature::Bfgs | Curvature::Broyden(_))
         || n <= if structure.has_hessian { SMALL } else { SMALL_WITHOUT_HESSIAN }
-        || non_zeros as f64 >= CROWDED * (n * rows.max(n)) as f64
+        || (non_zeros as f64 >= CROWDED * (n * rows.max(n)) as f64
+            && (!structure.has_hessian || is_one_step || is_tall()))
 }
 
 impl Way {

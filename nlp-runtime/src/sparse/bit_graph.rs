@@ -1,7 +1,6 @@
 //! The order of exact minimum degree for a small matrix, whose rows fit in a few words of bits.
 
-use super::fixed::with_best_lanes;
-use crate::linalg::Lanes;
+use crate::linalg::{Lanes, with_best_lanes};
 
 /// Up to this size, joining whole rows of bits is faster than keeping lists.
 pub(super) const MAX_SIZE: usize = 512;

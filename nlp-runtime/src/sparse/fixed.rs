@@ -2,28 +2,13 @@
 
 use super::block::{Block, Pivots, triangle};
 use super::budget::{Clock, Failure, TooLarge, filled};
-use super::panel::{self, Quad, Scratch, Update};
+use super::panel::{self, Scratch, Update};
 use super::thin;
-use crate::linalg::Lanes;
+use crate::linalg::{Lanes, Quad, with_best_lanes};
 use crate::threads;
 
 /// An update of this many multiplications is shared by two threads.
 const LEAST_SHARED: usize = 2_000_000;
-
-/// Evaluates `$code` with `$lanes` bound to the best instructions that the processor has.
-macro_rules! with_best_lanes {
-    (|$lanes:ident| $code:expr) => {
-        'chosen: {
-            #[cfg(target_arch = "x86_64")]
-            if let Some($lanes) = crate::linalg::Avx2::detect() {
-                break 'chosen $code;
-            }
-            let $lanes = crate::linalg::Portable;
-            break 'chosen $code;
-        }
-    };
-}
-pub(super) use with_best_lanes;
 
 pub(super) struct FixedFactors {
     storage: Vec<f64>,

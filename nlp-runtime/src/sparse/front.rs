@@ -2,9 +2,7 @@
 
 use super::block::STRIP;
 use super::budget::{Clock, Failure, reserve};
-use super::fixed::with_best_lanes;
-use super::panel::{Quad, add_products};
-use crate::linalg::{Lanes, larger};
+use crate::linalg::{Lanes, Quad, add_products, larger, with_best_lanes};
 
 /// No entry of `L` exceeds the inverse of this (Duff and Reid, 1983). A larger threshold delays more pivots,
 /// and a smaller one leaves more to the caller's refinement.

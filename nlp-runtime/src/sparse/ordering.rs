@@ -150,6 +150,8 @@ impl Graph {
         admit(non_zeros)?;
         let unsigned = |order: Vec<i32>| Vec::from_iter(order.into_iter().map(|node| node as u32));
         let mut columns = unsigned(order);
+        // It leaves those in the order of their numbers, though some may be far longer than the others.
+        columns[self.size() - counts.n_dense_deferred as usize..].sort_by_key(|&node| self.of(node).len());
         let edge_count = (self.neighbours.len() / 2) as u32;
         if counts.nms_ldl as f64 > DISSECTED_WORK * f64::from(edge_count)
             && deadline.is_none_or(|deadline| Instant::now() + DISSECTION_TIME * edge_count < deadline)

@@ -6,7 +6,7 @@ use std::ops::Range;
 
 use super::block::{Block, Pivots, STRIP};
 use super::budget::{Clock, Failure};
-use crate::linalg::Lanes;
+use crate::linalg::{Lanes, Quad, Tile, add_products};
 
 /// Wider groups are cut into panels, so that a strip stays in the first cache. Not a power of two, at which
 /// the strips of a column would compete for the same cache lines.
@@ -15,10 +15,6 @@ pub(super) const MAX_WIDTH: usize = 60;
 const STRIPS_AT_ONCE: usize = 64;
 /// With fewer rows, looking for whole strips among them costs more than it saves.
 const LONG_SCATTER: usize = 32;
-
-pub(super) type Quad = [f64; STRIP];
-/// Four columns of a strip.
-pub(super) type Tile = [Quad; STRIP];
 
 const ZERO: Quad = [0.0; STRIP];
 
@@ -63,28 +59,6 @@ impl Scratch {
 fn shape(block: &Block) -> (usize, usize, usize) {
     let top = (block.width as usize).div_ceil(STRIP);
     (block.width as usize, top, top + (block.below as usize).div_ceil(STRIP))
-}
-
-/// Adds to each tile the product of its strip with the transpose of `other`, as far as `other` goes.
-#[inline(always)]
-pub(super) fn add_products<const N: usize>(
-    lanes: impl Lanes,
-    mut tiles: [Tile; N],
-    strips: [&[Quad]; N],
-    other: &[Quad],
-) -> [Tile; N] {
-    let mut strips = strips;
-    for strip in &mut strips {
-        *strip = &strip[..other.len()];
-    }
-    for (k, factors) in other.iter().enumerate() {
-        for j in 0..STRIP {
-            for s in 0..N {
-                tiles[s][j] = lanes.add_product(tiles[s][j], strips[s][k], [factors[j]; STRIP]);
-            }
-        }
-    }
-    tiles
 }
 
 /// Turns the panel into its part of `L`, with the pivots' inverses on the diagonal, four columns at a time.

@@ -1,7 +1,10 @@
 //! Which columns are eliminated together, and when.
 
+use std::iter::successors;
+
 use super::balance::{Side, sides};
 use super::budget::TooLarge;
+use super::panel::MAX_WIDTH;
 use super::thin;
 use super::tree::{Group, LowerRows, NONE, columns, inverse, sorted};
 
@@ -59,14 +62,16 @@ fn merge(groups: &mut [Group]) -> Vec<u32> {
     let (mut last_children, mut siblings) = (vec![NONE; size], vec![NONE; size]);
     let mut wastes = vec![0.0; size];
     for top in 0..size {
-        let mut child = last_children[top] as usize;
-        while child != NONE as usize {
-            if let Some(waste) = waste_if_merged(groups[child], wastes[child], groups[top]) {
+        let children = || successors(some(last_children[top]), |&child| some(siblings[child]));
+        bundle(children(), top, groups, &mut tops);
+        for child in children() {
+            if tops[child] == child as u32
+                && let Some(waste) = waste_if_merged(groups[child], wastes[child], groups[top])
+            {
                 wastes[top] = waste.max(wastes[top]);
                 groups[top].width += groups[child].width;
                 tops[child] = top as u32;
             }
-            child = siblings[child] as usize;
         }
         // A thin column's own kernel is faster than any share of a panel.
         if !groups[top].is_thin()
@@ -77,6 +82,27 @@ fn merge(groups: &mut [Group]) -> Vec<u32> {
     }
     (0..size).rev().for_each(|column| tops[column] = tops[tops[column] as usize]);
     tops
+}
+
+fn some(column: u32) -> Option<usize> {
+    (column != NONE).then_some(column as usize)
+}
+
+/// Gathers the children of a column, from the last, in panels of their own. Under a dense block there may be thousands,
+/// which share their rows but not each other: alone each would update the whole block, and absorbed they would fill it.
+fn bundle(children: impl Iterator<Item = usize>, parent: usize, groups: &mut [Group], tops: &mut [u32]) {
+    // Only a child that has all of its parent's rows is known to have those of the others.
+    let (all_rows, mut open) = (1 + groups[parent].below, None::<usize>);
+    for child in children {
+        let joined = |host: usize| (groups[host].width + groups[child].width) as usize;
+        match open.filter(|&host| {
+            joined(host) <= MAX_WIDTH && waste_if_merged(groups[child], 0.0, groups[host]).is_some()
+        }) {
+            Some(host) => (groups[host].width, tops[child]) = (joined(host) as u32, host as u32),
+            None if groups[child].below == all_rows => open = Some(child),
+            None => {}
+        }
+    }
 }
 
 /// The time that stored zeros would waste along the merged chain of columns, if merging pays.
