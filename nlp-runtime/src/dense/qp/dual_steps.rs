@@ -1,7 +1,8 @@
 //! The heart of the dual active-set method: makes violated constraints hold, one at a time.
 
+use super::shortlist::Shortlist;
 use super::{Active, Inconsistent, Normals, Qp, State, Violation};
-use crate::linalg::{Space, each, larger, vectorized};
+use crate::linalg::{Jacobian, Space, each, larger, vectorized};
 
 /// A dependent constraint is redundant, not inconsistent, within this many times its rounding error.
 const REDUNDANT_NOISE: f64 = 1e3;
@@ -14,17 +15,44 @@ impl<S: Space> Qp<S> {
         mut violation: Violation,
         budget: &mut usize,
     ) -> Result<(), Inconsistent> {
+        if !S::SMALL {
+            self.shortlist.iter_mut().for_each(Shortlist::clear);
+        }
         vectorized!(
             self.space,
             loop {
                 *budget = budget.checked_sub(1).ok_or(Inconsistent)?;
                 self.enforce(normals, &violation)?;
-                match self.most_violated(normals) {
+                let listed = if S::SMALL { None } else { self.most_violated_listed(normals) };
+                match listed.or_else(
+                    #[inline(always)]
+                    || self.most_violated(normals),
+                ) {
                     Some(next) => violation = next,
                     None => return Ok(()),
                 }
             }
         )
+    }
+
+    /// Among the bounds and the shortlist, which is renewed once all of those hold.
+    #[inline(always)]
+    fn most_violated_listed(&mut self, normals: &Normals<S>) -> Option<Violation> {
+        for is_renewed in [false, true] {
+            let (limits, states) = (&self.limits.rows, &self.states[self.space.n()..]);
+            if is_renewed {
+                let free = limits.iter().enumerate().filter(|&(i, _)| states[i] == State::Free);
+                self.shortlist.as_mut()?.renew(free.map(|(i, limit)| {
+                    let activity = normals.dot(i, &self.step);
+                    (i, larger(activity - limit.upper, limit.lower - activity) / limit.slope)
+                }));
+            }
+            let rows = self.shortlist.as_ref()?.rows().map(|i| (i, (&limits[i], &states[i])));
+            if let Some(violation) = self.most_violated_among(normals, rows) {
+                return Some(violation);
+            }
+        }
+        None
     }
 
     /// Raises the violated constraint's multiplier until it holds, releasing those whose multipliers reach zero.

@@ -15,6 +15,7 @@ mod order;
 mod reduction;
 mod shift;
 mod shortcut;
+mod shortlist;
 mod substitution;
 #[cfg(test)]
 mod tests;
@@ -27,6 +28,7 @@ pub(crate) use normals::Normals;
 pub(crate) use reduction::Reduction;
 pub(crate) use shortcut::Shortcut;
 
+use self::shortlist::Shortlist;
 use crate::linalg::{Jacobian, Space, each, larger, rarely, vectorized};
 use crate::method::Active;
 
@@ -56,6 +58,7 @@ pub(crate) struct Qp<S: Space> {
     pub active_set_changed: bool,
     states: Vec<State>,
     has_redundant: bool,
+    shortlist: Option<Shortlist>,
     w: S::Vector,
     dual_step: S::Vector,
 }
@@ -87,6 +90,7 @@ impl<S: Space> Qp<S> {
             active_set_changed: false,
             states: vec![State::Free; space.n() + rows],
             has_redundant: false,
+            shortlist: Shortlist::new(space, rows),
             w: space.zeros(),
             dual_step: space.zeros(),
         }
@@ -263,6 +267,17 @@ impl<S: Space> Qp<S> {
 
     #[inline(always)]
     pub fn most_violated(&self, normals: &Normals<S>) -> Option<Violation> {
+        let rows = self.limits.rows.iter().zip(&self.states[self.space.n()..]).enumerate();
+        self.most_violated_among(normals, rows)
+    }
+
+    /// Among the bounds and these rows.
+    #[inline(always)]
+    fn most_violated_among<'a>(
+        &self,
+        normals: &Normals<S>,
+        rows: impl Iterator<Item = (usize, (&'a Limit, &'a State))>,
+    ) -> Option<Violation> {
         let (n, limits) = (self.space.n(), &self.limits);
         let (mut worst, mut found, mut count) = (0.0, None, 0);
         let step_noise = STEP_NOISE * limits.size_of(&self.step);
@@ -284,7 +299,7 @@ impl<S: Space> Qp<S> {
                 consider(j, &limits.get(j), self.step[j]);
             }
         }
-        for (i, (limit, &state)) in limits.rows.iter().zip(&self.states[n..]).enumerate() {
+        for (i, (limit, &state)) in rows {
             if state == State::Free {
                 consider(n + i, limit, normals.dot(i, &self.step));
             }
