@@ -7,6 +7,7 @@ mod barrier;
 mod batches;
 mod convex;
 mod deceptions;
+mod dense_data;
 mod derivative_check;
 mod derivatives;
 mod functions;

@@ -208,15 +208,21 @@ impl Lagrangian {
             *end += 1;
         }
         self.places.clear();
-        let mut start = 0;
+        // By column, one more than the number of its latest place.
+        let (mut start, mut latest) = (0, vec![0u32; self.n]);
         for (row, &end) in (0..).zip(&ends[..self.n]) {
-            let entries = &mut by_row[std::mem::replace(&mut start, end as usize)..end as usize];
-            entries.sort_unstable_by_key(|entry| entry.0);
-            for &(column, number) in &*entries {
-                if self.places.last() != Some(&(row, column)) {
+            let entries = &by_row[std::mem::replace(&mut start, end as usize)..end as usize];
+            let first = self.places.len() as u32;
+            for &(column, _) in entries {
+                if std::mem::replace(&mut latest[column as usize], first + 1) <= first {
                     self.places.push((row, column));
                 }
-                self.script[number as usize] = (self.n + self.places.len() - 1) as u32;
+            }
+            let places = &mut self.places[first as usize..];
+            places.sort_unstable_by_key(|&(_, column)| column);
+            (first + 1..).zip(places).for_each(|(number, (_, column))| latest[*column as usize] = number);
+            for &(column, number) in entries {
+                self.script[number as usize] = self.n as u32 + latest[column as usize] - 1;
             }
         }
         self.values.clear();

@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use self::differences::{Comparison, Disagreement, Entry};
 use crate::error::Error;
-use crate::graph::Helpers;
+use crate::graph::{Helpers, Splitting};
 use crate::problem::{Coordinates, Evaluator, Problem, SizeLimits, Structure, Variable, helpers};
 use crate::random::Random;
 
@@ -73,7 +73,7 @@ fn check(problem: &dyn Problem, x: &[f64]) -> Result<Vec<Mismatch>, Error> {
     let x = &mut x.to_vec();
     if x.len() > MAX_FOR_ALL && problem.takes_helpers() {
         // A function of a long sum would fill the Hessian.
-        structure.allow_helpers(Helpers { kinks: false, long_sums: true });
+        structure.allow_helpers(Helpers { kinks: false, long_sums: Splitting::WhereItPays });
         structure.read(problem)?;
         helpers::complete(&mut structure, problem, x);
     }

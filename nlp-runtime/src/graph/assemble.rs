@@ -6,15 +6,10 @@ use super::blocks::TermAt;
 use super::built_in::{ABS, BUILT_IN, MAX, MIN, PRODUCT};
 use super::entries::Entries;
 use super::layout::{Call, Combination, Helper, Layout, Node, Port};
+use super::long_sums::{LongSums, Reader, Splitting};
 use super::pressure::{Part, Pressure, Push};
 use super::{Kernel, Slot};
 
-/// With fewer variables even a full Hessian costs little, and no sum gets a helper.
-const LEAST_VARIABLES_TO_SPLIT: usize = 500;
-/// A function of a sum with more variables than this would fill a block of the Hessian of 5,000 entries or more.
-const LONG_SUM: usize = 100;
-/// Each member of a recurrence fills such a block, so these are cut much sooner.
-const LONG_RECURRENCE: usize = 16;
 /// Until the helpers are counted, the nodes have the upper half of the slots.
 const FIRST_NODE_BESIDE_HELPERS: Slot = 1 << 31;
 
@@ -22,21 +17,20 @@ const FIRST_NODE_BESIDE_HELPERS: Slot = 1 << 31;
 #[derive(Clone, Copy, Default, PartialEq, Debug)]
 pub(crate) struct Helpers {
     pub kinks: bool,
-    pub long_sums: bool,
+    pub long_sums: Splitting,
 }
 
 /// The sums that are open are stacks: an inner sum is closed before the outer one goes on.
 #[derive(Default)]
 pub(crate) struct Assembler {
     layout: Layout,
-    allowed: Helpers,
+    allows_kinks: bool,
     sums: Vec<OpenSum>,
     linear: Vec<(Slot, f64)>,
     nonlinear: Vec<TermAt>,
     /// The factors of open products, the pieces of open kinks, and the arguments of open calls.
     listed: Vec<Slot>,
-    /// By node, as far as there are long ones.
-    long_sums: Vec<LongSum>,
+    long_sums: LongSums,
     pressure: Pressure,
     /// How many nodes are the objective or a row, which nothing reads.
     roots: usize,
@@ -51,14 +45,6 @@ struct OpenSum {
     first_linear: usize,
     first_nonlinear: usize,
     first_reading: usize,
-}
-
-#[derive(Clone, Copy)]
-enum LongSum {
-    Unread,
-    /// One linear term has read it, which fills nothing.
-    ReadOnce,
-    Replaced(Slot),
 }
 
 /// A closed constraint, less its constant.
@@ -82,23 +68,22 @@ impl Assembler {
 
     /// Starts a new graph in the memory of the old one.
     pub fn restart(&mut self, variables: usize, kernels: &'static [Kernel], allowed: Helpers) {
-        let long_sums = allowed.long_sums && variables >= LEAST_VARIABLES_TO_SPLIT;
-        self.allowed = Helpers { long_sums, ..allowed };
-        let may_grow = self.allowed != Helpers::default();
+        self.allows_kinks = allowed.kinks;
+        self.long_sums.restart(variables, allowed.long_sums);
+        let may_grow = allowed.kinks || self.long_sums.may_get_helpers();
         self.layout.restart(variables, if may_grow { FIRST_NODE_BESIDE_HELPERS } else { variables as Slot });
         self.layout.blocks.restart(kernels);
         self.sums.clear();
         self.linear.clear();
         self.nonlinear.clear();
         self.listed.clear();
-        self.long_sums.clear();
         self.pressure.restart();
         (self.roots, self.kinks) = (0, 0);
     }
 
     #[inline]
-    pub fn splits_long_sums(&self) -> bool {
-        self.allowed.long_sums
+    pub fn has_many_variables(&self) -> bool {
+        self.long_sums.has_many_variables()
     }
 
     #[inline]
@@ -130,7 +115,7 @@ impl Assembler {
     #[inline(never)]
     fn add_linear_node(&mut self, coefficient: f64, slot: Slot) {
         self.note_reading(slot, coefficient);
-        let slot = self.shortened(slot, false);
+        let slot = self.shortened(slot, Reader::Linear);
         self.write_out(coefficient, slot);
     }
 
@@ -194,9 +179,13 @@ impl Assembler {
 
     /// Prepares the slots listed since `mark` for a nonlinear reader.
     fn bend_listed(&mut self, mark: usize) {
+        let nodes = self.listed[mark..].iter().filter_map(|&slot| self.layout.node_number(slot));
+        let mut long = nodes.filter(|&node| !LongSums::is_short(&self.layout, node));
+        let is_joint = long.next().is_some_and(|first| long.any(|other| other != first));
         for k in mark..self.listed.len() {
             self.push_both_ways(self.listed[k]);
-            self.listed[k] = self.shortened(self.listed[k], true);
+            self.listed[k] =
+                self.shortened(self.listed[k], if is_joint { Reader::Joint } else { Reader::Nonlinear });
         }
     }
 
@@ -387,7 +376,7 @@ impl Assembler {
 
     /// A kink of the slots listed since `mark`: a helper, unless it is known not to be exact.
     pub fn close_kink(&mut self, mark: usize, combination: Combination, may_be_exact: bool) -> Slot {
-        let (number, is_candidate) = (self.kinks, may_be_exact && self.allowed.kinks);
+        let (number, is_candidate) = (self.kinks, may_be_exact && self.allows_kinks);
         self.kinks += usize::from(is_candidate);
         let slot = if is_candidate && self.is_inexact.get(number) != Some(&true) {
             self.exact_kink(number, mark, combination)
@@ -462,40 +451,20 @@ impl Assembler {
 
     /// What later members of a recurrence read in place of this one.
     pub fn recurrent(&mut self, slot: Slot) -> Slot {
-        match self.layout.node_number(slot) {
-            Some(number) if self.is_longer(number, LONG_RECURRENCE) => self.replace(number),
-            _ => slot,
-        }
+        self.shortened(slot, Reader::Recurrence)
     }
 
     /// The slot itself, or the helper that stands for it if reading it would fill a matrix.
     #[inline]
-    fn shortened(&mut self, slot: Slot, is_bent: bool) -> Slot {
-        let Some(number) = self.layout.node_number(slot).filter(|&number| self.is_longer(number, LONG_SUM))
-        else {
-            return slot;
-        };
-        match self.long_sum(number) {
-            state @ LongSum::Unread if !is_bent => {
-                *state = LongSum::ReadOnce;
-                slot
-            }
-            _ => self.replace(number),
+    fn shortened(&mut self, slot: Slot, reader: Reader) -> Slot {
+        match self.layout.node_number(slot) {
+            Some(node) if self.long_sums.needs_helper(&self.layout, node, reader) => self.replace(node),
+            _ => slot,
         }
     }
 
-    #[inline]
-    fn is_longer(&self, node: usize, length: usize) -> bool {
-        self.allowed.long_sums && self.layout.nodes[node].gradient().len() > length
-    }
-
-    fn long_sum(&mut self, node: usize) -> &mut LongSum {
-        self.long_sums.resize(self.long_sums.len().max(node + 1), LongSum::Unread);
-        &mut self.long_sums[node]
-    }
-
     fn replace(&mut self, node: usize) -> Slot {
-        if let LongSum::Replaced(helper) = *self.long_sum(node) {
+        if let Some(helper) = *self.long_sums.helper_of(node) {
             return helper;
         }
         let (mark, first_reading) = (self.mark(), self.pressure.mark());
@@ -506,7 +475,7 @@ impl Assembler {
         }
         let helper = self.new_helper(Combination::Same, mark);
         self.listed.truncate(mark);
-        *self.long_sum(node) = LongSum::Replaced(helper);
+        *self.long_sums.helper_of(node) = Some(helper);
         helper
     }
 

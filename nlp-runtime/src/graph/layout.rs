@@ -114,6 +114,12 @@ impl Layout {
         slot.checked_sub(self.first_node).map(|number| number as usize)
     }
 
+    /// Those that this node depends on.
+    #[inline]
+    pub fn variables_of(&self, node: usize) -> &[u32] {
+        &self.entries.columns()[self.nodes[node].gradient()]
+    }
+
     /// What a slot of the assembly is called after it.
     #[inline]
     pub fn renumbered(&self, slot: Slot) -> Slot {

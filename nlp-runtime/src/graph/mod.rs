@@ -19,6 +19,7 @@ mod evaluate;
 mod inline;
 mod kernel;
 mod layout;
+mod long_sums;
 mod passes;
 mod pressure;
 mod rules;
@@ -33,6 +34,7 @@ pub use inline::Function;
 pub use kernel::{Formula, Kernel, first_order, second_order};
 pub(crate) use kernel::{curvatures_by_passes, slopes_by_passes};
 pub(crate) use layout::Combination;
+pub(crate) use long_sums::Splitting;
 pub use rules::{Link, chain, either, product_slopes, slope_through};
 
 use crate::linalg::Hessian;

@@ -21,10 +21,6 @@ pub(super) struct Squares {
     gram: Gram,
 }
 
-fn columns(layout: &Layout, node: usize) -> &[u32] {
-    &layout.entries.columns()[layout.nodes[node].gradient()]
-}
-
 impl Squares {
     /// For a graph that has inner nodes.
     pub fn resize(&mut self, layout: &Layout) {
@@ -32,7 +28,7 @@ impl Squares {
         weights.resize(layout.nodes.len(), None);
         let edges = layout.joins.iter().flat_map(|&join| layout.nodes[join as usize].edges());
         let inputs = edges.map(|edge| layout.entries.columns()[edge]);
-        let variables = |node: u32| columns(layout, node as usize);
+        let variables = |node: u32| layout.variables_of(node as usize);
         alike.clear();
         alike.extend(inputs.filter(|&node| variables(node).len() >= LEAST_LENGTH));
         alike.sort_unstable_by_key(|&node| (variables(node), node));
@@ -64,7 +60,7 @@ impl Squares {
         }
         for (node, weight) in self.weights.iter_mut().enumerate() {
             if let Some(weight) = weight.take().filter(|&weight| weight != 0.0 || out.keeps_zeros()) {
-                add_square(weight, columns(layout, node), &slopes[layout.nodes[node].gradient()], out);
+                add_square(weight, layout.variables_of(node), &slopes[layout.nodes[node].gradient()], out);
             }
         }
     }
@@ -74,7 +70,7 @@ impl Squares {
         for &end in &self.ends {
             let nodes = self.alike[std::mem::replace(&mut first, end)..end].iter().map(|&node| node as usize);
             let Some(one) = nodes.clone().find(|&node| self.weights[node].is_some()) else { continue };
-            let variables = columns(layout, one);
+            let variables = layout.variables_of(one);
             self.gram.restart(variables.len());
             for node in nodes {
                 self.gram

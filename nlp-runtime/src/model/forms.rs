@@ -4,6 +4,7 @@ use super::Model;
 use crate::error::{Error, ErrorKind};
 use crate::expansion::{Calls, Playback, Runner, Through, Unpack, Unpacker};
 use crate::graph::Slot;
+use crate::graph::Splitting;
 use crate::linalg::Hessian;
 use crate::problem::{Point, Problem, SizeLimits, Structure};
 use crate::real::Real;
@@ -56,7 +57,7 @@ impl<M: Model + ?Sized> Calls for Lets<'_, M> {
 pub(super) fn lets<M: Model + ?Sized>(model: &M, x: &[f64]) -> Result<M::Lets, Error> {
     let mut structure = Structure::new(SizeLimits::GENERAL);
     // Helpers keep the members of a long recurrence from each holding a gradient as long as the recurrence.
-    structure.helpers.long_sums = true;
+    structure.helpers.long_sums = Splitting::WhereItPays;
     model.describe_lets(&mut structure)?;
     let mut exports = structure.memory.take().map(|memory| memory.exports).unwrap_or_default();
     if exports.iter().any(|export| export.is_slot) {

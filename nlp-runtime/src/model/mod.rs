@@ -8,7 +8,7 @@ use std::fmt::{self, Debug, Display};
 pub use self::sensitivity::Sensitivity;
 use crate::error::Error;
 use crate::expansion::{Parameter, Playback, Runner, Unpack, Unpacker};
-use crate::graph::Helpers;
+use crate::graph::{Helpers, Splitting};
 use crate::problem::{Options, Problem, SizeLimits, Structure};
 use crate::real::Real;
 use crate::report::{Report, Status};
@@ -115,7 +115,7 @@ pub trait Model: Problem + Display {
 /// Refuses a report of another model. Constraints go by their sizes, since older reports lack their labels.
 fn check_report(model: &dyn Problem, report: &Report) -> Result<(), Error> {
     let mut structure = Structure::new(SizeLimits::GENERAL);
-    structure.allow_helpers(Helpers { kinks: false, long_sums: true });
+    structure.allow_helpers(Helpers { kinks: false, long_sums: Splitting::WhereItPays });
     structure.read(model)?;
     let has_lengths =
         [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.written_variables())

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::Refusal;
 use crate::error::Error;
-use crate::graph::Helpers;
+use crate::graph::{Helpers, Splitting};
 use crate::problem::{Evaluator, Problem, SizeLimits, Structure, helpers};
 use crate::report::Report;
 
@@ -33,7 +33,8 @@ impl<'a> Linearised<'a> {
         let parameters = report.x.len()..report.x.len() + parameters;
         // A parameter may be infinite, so the structure is not checked as a problem's is.
         let mut structure = Structure::new(SizeLimits::GENERAL);
-        structure.helpers = Helpers { kinks: true, long_sums: cfg!(feature = "sparse") };
+        let long_sums = if cfg!(feature = "sparse") { Splitting::WhereItPays } else { Splitting::Nowhere };
+        structure.helpers = Helpers { kinks: true, long_sums };
         problem.describe(&mut structure)?;
         if structure.written_variables() != parameters.end {
             return Err(Refusal::Stale);

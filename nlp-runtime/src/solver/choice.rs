@@ -1,7 +1,7 @@
 //! Chooses between the dense and the sparse way to find a step.
 
 use crate::dense;
-use crate::graph::Helpers;
+use crate::graph::{Helpers, Splitting};
 use crate::method::Solve;
 use crate::problem::{Curvature, Method, Options, SizeLimits, Structure};
 
@@ -28,9 +28,22 @@ fn may_be_sparse(options: &Options) -> bool {
 pub(super) fn structure(options: &Options) -> Structure {
     let mut structure =
         Structure::new(if may_be_sparse(options) { SizeLimits::GENERAL } else { dense::LIMITS });
-    let is_preset = matches!(options.method, Method::Paper | Method::Table1);
-    structure.allow_helpers(Helpers { kinks: !is_preset, long_sums: may_be_sparse(options) });
+    structure.allow_helpers(helpers(options));
     structure
+}
+
+#[inline]
+pub(super) fn helpers(options: &Options) -> Helpers {
+    let long_sums = match may_be_sparse(options) {
+        false => Splitting::Nowhere,
+        true if options.method == Method::Safeguarded && is_quasi_newton(options) => Splitting::InLargeModels,
+        true => Splitting::WhereItPays,
+    };
+    Helpers { kinks: !matches!(options.method, Method::Paper | Method::Table1), long_sums }
+}
+
+fn is_quasi_newton(options: &Options) -> bool {
+    matches!(options.curvature, Curvature::Bfgs | Curvature::Broyden(_))
 }
 
 pub(super) fn fits_dense(structure: &Structure) -> bool {
@@ -45,7 +58,7 @@ fn suits_dense(structure: &Structure, options: &Options) -> bool {
     // The barrier factors all inequalities at every step, and the dense method only the active ones.
     let is_tall = || structure.rows.iter().filter(|row| row.lower < row.upper).count() >= n;
     let is_one_step = structure.is_quadratic_program() && n <= SMALL_QUADRATIC;
-    matches!(options.curvature, Curvature::Bfgs | Curvature::Broyden(_))
+    is_quasi_newton(options)
         || n <= if structure.has_hessian { SMALL } else { SMALL_WITHOUT_HESSIAN }
         || (non_zeros as f64 >= CROWDED * (n * rows.max(n)) as f64
             && (!structure.has_hessian || is_one_step || is_tall()))

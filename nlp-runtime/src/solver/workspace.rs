@@ -51,6 +51,7 @@ impl Workspace {
         if options.method != spare.options.method {
             spare.structure = choice::structure(&options);
         }
+        spare.structure.allow_helpers(choice::helpers(&options));
         let engines_for = |options: &Options| (options.method, options.is_plain(), options.violation_memory);
         if engines_for(&options) != engines_for(&spare.options) {
             (spare.engines, spare.is_fitted) = (Engines::default(), false);

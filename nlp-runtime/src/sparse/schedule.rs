@@ -1,15 +1,19 @@
 //! Which columns are eliminated together, and when.
 
+use std::cmp::Reverse;
 use std::iter::successors;
 
 use super::balance::{Side, sides};
 use super::budget::TooLarge;
 use super::panel::MAX_WIDTH;
 use super::thin;
-use super::tree::{Group, LowerRows, NONE, columns, inverse, sorted};
+use super::tree::{Group, LowerRows, NONE, columns, fingerprints, inverse, sorted};
 
 /// So many consecutive columns stay in the cache together, and may be reordered among themselves.
 const WINDOW: usize = 4096;
+
+/// A column absorbs up to this many panels without a look for those that are alike.
+const MANY_CHILDREN: usize = 8;
 
 // What decides whether columns share a panel, in processor cycles.
 /// One multiplication inside a panel.
@@ -27,8 +31,10 @@ pub(super) struct Schedule {
 
 /// Rearranges `order` without changing its fill.
 pub(super) fn of(order: &[u32], entries: &[(u32, u32)], may_halve: bool) -> Result<Schedule, TooLarge> {
-    let mut groups = columns(&LowerRows::new(&inverse(order), entries)?)?;
-    let tops = merge(&mut groups);
+    let rows = LowerRows::new(&inverse(order), entries)?;
+    let mut groups = columns(&rows)?;
+    let tops = merge(&mut groups, &rows);
+    drop(rows);
     let mut sequence = sequence(&groups, &tops);
     let cuts = may_halve.then(|| sides(&groups, &tops)).flatten().map(|sides| {
         sequence = sorted(&sequence, Side::Top as usize + 1, |top| sides[top] as usize);
@@ -56,14 +62,16 @@ pub(super) fn of(order: &[u32], entries: &[(u32, u32)], may_halve: bool) -> Resu
 
 /// Lets groups absorb their children where that saves time, even if zeros must then be stored. Returns the
 /// last column of each column's group, under which the group is kept.
-fn merge(groups: &mut [Group]) -> Vec<u32> {
+fn merge(groups: &mut [Group], rows: &LowerRows) -> Vec<u32> {
     let size = groups.len();
     let mut tops: Vec<u32> = (0..size as u32).collect();
     let (mut last_children, mut siblings) = (vec![NONE; size], vec![NONE; size]);
-    let mut wastes = vec![0.0; size];
+    let (mut wastes, mut prints) = (vec![0.0; size], None);
     for top in 0..size {
         let children = || successors(some(last_children[top]), |&child| some(siblings[child]));
-        bundle(children(), top, groups, &mut tops);
+        if children().nth(MANY_CHILDREN).is_some() {
+            bundle(children(), prints.get_or_insert_with(|| fingerprints(rows, groups)), groups, &mut tops);
+        }
         for child in children() {
             if tops[child] == child as u32
                 && let Some(waste) = waste_if_merged(groups[child], wastes[child], groups[top])
@@ -88,19 +96,21 @@ fn some(column: u32) -> Option<usize> {
     (column != NONE).then_some(column as usize)
 }
 
-/// Gathers the children of a column, from the last, in panels of their own. Under a dense block there may be thousands,
-/// which share their rows but not each other: alone each would update the whole block, and absorbed they would fill it.
-fn bundle(children: impl Iterator<Item = usize>, parent: usize, groups: &mut [Group], tops: &mut [u32]) {
-    // Only a child that has all of its parent's rows is known to have those of the others.
-    let (all_rows, mut open) = (1 + groups[parent].below, None::<usize>);
-    for child in children {
-        let joined = |host: usize| (groups[host].width + groups[child].width) as usize;
-        match open.filter(|&host| {
-            joined(host) <= MAX_WIDTH && waste_if_merged(groups[child], 0.0, groups[host]).is_some()
-        }) {
-            Some(host) => (groups[host].width, tops[child]) = (joined(host) as u32, host as u32),
-            None if groups[child].below == all_rows => open = Some(child),
-            None => {}
+/// Gathers children that have the same rows in panels of their own. Under a dense block there may be thousands: alone
+/// each would update the whole block, and absorbed they would fill it.
+fn bundle(children: impl Iterator<Item = usize>, prints: &[u64], groups: &mut [Group], tops: &mut [u32]) {
+    let mut children =
+        Vec::from_iter(children.map(|child| (prints[child], groups[child].below, Reverse(child))));
+    children.sort_unstable();
+    for alike in children.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+        let Reverse(mut host) = alike[0].2;
+        for &(.., Reverse(child)) in &alike[1..] {
+            let width = groups[host].width + groups[child].width;
+            if width as usize <= MAX_WIDTH {
+                (groups[host].width, tops[child]) = (width, host as u32);
+            } else {
+                host = child;
+            }
         }
     }
 }

@@ -134,6 +134,20 @@ fn long_rows_do_not_fill_the_factors() {
 }
 
 #[test]
+fn many_columns_under_one_dense_block_neither_fill_it_nor_each_other() {
+    // The second has only rows that are too long for the ordering to look at, the longest of them first.
+    for (block, columns) in [(40, 300), (350, 700)] {
+        // One kind of column lacks the block's last row.
+        let rows = |column: u32| (0..block - column % 2).map(move |row| (block + column, row));
+        let entries = Vec::from_iter((0..columns).flat_map(rows));
+        let matrix = Matrix::dominant((block + columns) as usize, entries, &mut fastrand::Rng::with_seed(5));
+        let least = f64::from(columns + block / 3) * f64::from(block * block / 2);
+        let operations = matrix.check_dominant().operations();
+        assert!(operations < 3.0 * least, "{operations} for {least}");
+    }
+}
+
+#[test]
 fn large_trees_are_halved_without_more_fill() {
     let random = &mut fastrand::Rng::with_seed(6);
     let (side, long) = (110, 40_001);

@@ -2,6 +2,7 @@
 
 use super::budget::{TooLarge, admit, filled};
 use super::thin;
+use crate::random::Random;
 
 pub(super) const NONE: u32 = u32::MAX;
 
@@ -86,6 +87,23 @@ pub(super) fn columns(rows: &LowerRows) -> Result<Vec<Group>, TooLarge> {
         admit(non_zeros)?;
     }
     Ok(columns)
+}
+
+/// For each column of the tree, a hash of the rows below it.
+pub(super) fn fingerprints(rows: &LowerRows, columns: &[Group]) -> Vec<u64> {
+    let (mut prints, mut last_rows) = (vec![0_u64; columns.len()], vec![NONE; columns.len()]);
+    let mut random = Random::with_seed(0);
+    for row in 0..columns.len() {
+        let print = random.bits();
+        last_rows[row] = row as u32;
+        for &(mut at, _) in rows.of(row) {
+            while std::mem::replace(&mut last_rows[at as usize], row as u32) != row as u32 {
+                prints[at as usize] = prints[at as usize].wrapping_add(print);
+                at = columns[at as usize].parent;
+            }
+        }
+    }
+    prints
 }
 
 /// A stable sort by keys below `keys`.

@@ -1,0 +1,134 @@
+//! Which sums get a helper, because a function of them would fill the Hessian.
+//!
+//! A helper costs a variable and a row, which the sparse factors take on their dense kernels. Without one, a sum's
+//! square goes to the Hessian entry by entry, unless many sums have the same variables: see `squares`.
+
+use super::Slot;
+use super::layout::Layout;
+
+/// With fewer variables the dense method runs, and no sum gets a helper.
+const LEAST_VARIABLES: usize = 41;
+/// From this many on a full Hessian is costly, and so is a sum of more than that many variables.
+const MANY_VARIABLES: usize = 500;
+const LONG: usize = 100;
+/// Other sums of more variables than this get helpers once their like have made that many entries.
+const SHORT: usize = 32;
+const MOST_ENTRIES: usize = 1 << 19;
+/// Each member of a recurrence fills a block, so these are cut much sooner.
+const LONG_RECURRENCE: usize = 16;
+/// How many lists of variables are remembered, to find the sums that share one.
+const KINDS: usize = 1021;
+
+/// Where sums may get helpers.
+#[derive(Clone, Copy, Default, PartialEq, Debug)]
+pub(crate) enum Splitting {
+    #[default]
+    Nowhere,
+    /// For a method that seldom takes the Hessian, and pays dearly for each variable.
+    InLargeModels,
+    WhereItPays,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Reader {
+    Linear,
+    Nonlinear,
+    /// A nonlinear term that reads another sum which is not short.
+    Joint,
+    Recurrence,
+}
+
+#[derive(Default)]
+pub(super) struct LongSums {
+    /// The model's own, or zero if none may be added.
+    variables: usize,
+    /// By node, as far as there are long ones.
+    sums: Vec<Sum>,
+    /// The entries that sums have put in the Hessian one by one.
+    entries: usize,
+    /// By a hash of its variables, the latest node that has them.
+    kinds: Vec<Option<u32>>,
+}
+
+#[derive(Clone, Copy, Default)]
+struct Sum {
+    helper: Option<Slot>,
+    has_linear_reader: bool,
+    has_nonlinear_reader: bool,
+}
+
+impl LongSums {
+    pub fn restart(&mut self, variables: usize, splitting: Splitting) {
+        let is_allowed = match splitting {
+            Splitting::Nowhere => false,
+            Splitting::InLargeModels => variables >= MANY_VARIABLES,
+            Splitting::WhereItPays => variables >= LEAST_VARIABLES,
+        };
+        (self.variables, self.entries) = (if is_allowed { variables } else { 0 }, 0);
+        self.sums.clear();
+        self.kinds.clear();
+    }
+
+    #[inline]
+    pub fn may_get_helpers(&self) -> bool {
+        self.variables > 0
+    }
+
+    #[inline]
+    pub fn has_many_variables(&self) -> bool {
+        self.variables >= MANY_VARIABLES
+    }
+
+    #[inline]
+    pub fn is_short(layout: &Layout, node: usize) -> bool {
+        layout.nodes[node].gradient().len() <= SHORT
+    }
+
+    /// Notes a further reader of the node, and returns whether that must read a helper instead.
+    #[inline]
+    pub fn needs_helper(&mut self, layout: &Layout, node: usize, reader: Reader) -> bool {
+        self.may_get_helpers()
+            && match reader {
+                Reader::Recurrence => layout.nodes[node].gradient().len() > LONG_RECURRENCE,
+                _ => !Self::is_short(layout, node) && self.would_fill(layout, node, reader),
+            }
+    }
+
+    fn would_fill(&mut self, layout: &Layout, node: usize, reader: Reader) -> bool {
+        let length = layout.nodes[node].gradient().len();
+        let (is_costly, sum) = (self.has_many_variables() && length > LONG, self.sum(node));
+        if sum.helper.is_some() {
+            return true;
+        }
+        if reader == Reader::Linear {
+            return std::mem::replace(&mut sum.has_linear_reader, true) && is_costly;
+        }
+        let is_known = std::mem::replace(&mut sum.has_nonlinear_reader, true);
+        if is_costly {
+            return true;
+        }
+        if reader == Reader::Nonlinear && (is_known || self.has_seen_alike(layout, node)) {
+            return false;
+        }
+        self.entries += length * length / 2;
+        self.entries > MOST_ENTRIES
+    }
+
+    /// Whether an earlier sum had this one's variables. A kind that shares its hash with another may be missed.
+    fn has_seen_alike(&mut self, layout: &Layout, node: usize) -> bool {
+        let variables = layout.variables_of(node);
+        let hash = variables.iter().fold(0_usize, |hash, &j| hash.wrapping_mul(31).wrapping_add(j as usize));
+        self.kinds.resize(KINDS, None);
+        let earlier = self.kinds[hash % KINDS].replace(node as u32);
+        earlier.is_some_and(|earlier| layout.variables_of(earlier as usize) == variables)
+    }
+
+    pub fn helper_of(&mut self, node: usize) -> &mut Option<Slot> {
+        &mut self.sum(node).helper
+    }
+
+    fn sum(&mut self, node: usize) -> &mut Sum {
+        self.sums.resize(self.sums.len().max(node + 1), Sum::default());
+        &mut self.sums[node]
+    }
+}
