@@ -101,3 +101,77 @@ fn a_point_is_projected_on_hundreds_of_half_spaces() {
     assert!(a.iter().filter(|a| (dot(a, &w) - 1.0).abs() < 1e-12).count() >= n / 2);
     assert_close(&w, &solved(&model, Algebra::Sparse).0, 1e-8);
 }
+
+#[test]
+fn a_root_or_a_logarithm_of_a_long_sum_takes_about_the_steps_of_the_model_as_written() {
+    let (a, n) = (data(1, 130, 7).remove(0), 130);
+    let softest = nlp! {
+        param a: &[f64] = &a; param n: usize;
+        var w[n];
+        min ln(sum(exp(5*w[j] + 10*a[j]) for j in 0..n)) + w.dot(w)/n;
+    };
+    let penalised = nlp! {
+        param n: usize;
+        var w[j in 0..n] start j + 1;
+        min 1e-5*sum((w[j] - 1)^2 for j in 0..n) + (w.dot(w) - 0.25)^2;
+    };
+    for model in [&softest as &dyn Problem, &penalised] {
+        let [split, whole] = [Algebra::Automatic, Algebra::Dense].map(|algebra| {
+            Solver::new(model, Options::default().algebra(algebra)).unwrap().run(model).unwrap().clone()
+        });
+        assert_eq!((split.status(), whole.status()), (Status::Optimal, Status::Optimal));
+        assert_close(split.x(), whole.x(), 1e-7);
+        assert!(
+            split.iterations() <= 2 * whole.iterations(),
+            "{} and {}",
+            split.iterations(),
+            whole.iterations()
+        );
+    }
+}
+
+#[test]
+fn a_long_norm_does_not_trap_the_run_where_its_root_ends() {
+    let (a, n) = (data(1, 600, 8).remove(0), 600);
+    let mut model = nlp! {
+        param a: &[f64] = &a; param n: usize; param least = 0;
+        var w[n] in least.. start 0.01;
+        max w.sum();
+        s.t. sum((1 + a[j])*w[j] for j in 0..n) + 0.5*w.norm() <= 1;
+    };
+    let solution = model.solve().unwrap();
+    let (w, price) = (&solution.vars.w, solution.objective());
+    let slope = |j: usize| 1.0 - price * (1.0 + a[j] + 0.5 * w[j] / dot(w, w).sqrt());
+    assert!((0..n).all(|j| slope(j) < 1e-8 && (slope(j) * w[j]).abs() < 1e-8));
+    model.least = f64::NEG_INFINITY;
+    assert_eq!(
+        Solver::new(&model, Options::default()).unwrap().run(&model).unwrap().status(),
+        Status::Unbounded
+    );
+}
+
+#[test]
+fn prices_rates_and_warm_runs_see_through_the_hidden_variables() {
+    for n in [40, 120] {
+        let model = |cap: f64| {
+            nlp! {
+                param n: usize; param cap: f64;
+                var u[n] in -1..=1 start 0.1;
+                let x[k] = if k == 0 { 1 } else { x[k - 1] + (sin(x[k - 1]) + u[k - 1])/n } for k in 0..=n;
+                min sum(x[k + 1]^2 + 0.1*u[k]^2 for k in 0..n)/n;
+                s.t. u.norm() <= cap*sqrt(n);
+            }
+        };
+        let mut solver = Solver::new(&model(0.5), Options::default()).unwrap();
+        let price = solver.run(&model(0.5)).unwrap().duals()[0];
+        let [up, down] = [0.5001, 0.4999].map(|cap| {
+            let report = solver.run_warm(&model(cap)).unwrap();
+            assert!(report.status() == Status::Optimal && report.iterations() <= 3);
+            [report.objective(), report.x()[n / 2]]
+        });
+        let expected = [0, 1].map(|k| (up[k] - down[k]) / 2e-4);
+        let rates = model(0.5).sensitivity(&model(0.5).solve().unwrap(), "cap").unwrap();
+        assert_close(&[rates.objective, rates.vars.u[n / 2]], &expected, 1e-5);
+        assert_close(&[price * (n as f64).sqrt()], &expected[..1], 1e-5);
+    }
+}

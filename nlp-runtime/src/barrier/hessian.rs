@@ -1,6 +1,7 @@
 //! The Hessian of the Lagrangian as a sparse matrix, whose pattern is found once and grows only if it must.
 
 use super::differences::Differences;
+use super::followers::FollowerPrices;
 use super::sweep::{largest, sum};
 use super::{At, Halt, is_large};
 use crate::linalg::{Hessian, Place, Replay, Script, larger};
@@ -30,6 +31,7 @@ pub(super) struct Lagrangian {
     /// Whether an entry was not finite.
     was_mended: bool,
     differences: Differences,
+    follower_prices: FollowerPrices,
     /// Whether `values` belong to `taken_at`: the point, if they depend on it, and the weights of the nonlinear rows.
     is_taken: bool,
     taken_at: Vec<f64>,
@@ -102,10 +104,11 @@ impl Lagrangian {
 
     /// The first half of `take`, after which the weights may change.
     pub fn aim(&mut self, run: &Run<'_>, at: &At, weights: &[f64]) {
+        let weights = self.follower_prices.balanced(at, run.structure.followers(), weights);
         let varying = if run.structure.is_quadratic { 0 } else { at.program.space().n };
         let arguments = [&at.current.x[..varying], &weights[..at.program.nonlinear()]];
         if self.taken_at.split_at_checked(varying) != Some(arguments.into()) {
-            self.forget_values();
+            self.is_taken = false;
         }
         if !self.is_taken {
             self.taken_at.clear();

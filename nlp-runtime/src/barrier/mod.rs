@@ -12,6 +12,7 @@ mod coupling;
 mod curvature;
 mod differences;
 mod entry;
+mod followers;
 mod held_step;
 mod hessian;
 mod holds;

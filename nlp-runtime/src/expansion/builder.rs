@@ -275,7 +275,7 @@ impl Builder<'_> {
 
     /// In a large model, keeps a node that every round of a loop would make anew.
     pub fn remember(&self, memo: &Cell<Option<Slot>>, slot: Slot) -> Slot {
-        memo.set(self.structure.graph.assembler.has_many_variables().then_some(slot));
+        memo.set(self.structure.graph.assembler.may_split_long_sums().then_some(slot));
         slot
     }
 

@@ -82,8 +82,8 @@ impl Assembler {
     }
 
     #[inline]
-    pub fn has_many_variables(&self) -> bool {
-        self.long_sums.has_many_variables()
+    pub fn may_split_long_sums(&self) -> bool {
+        self.long_sums.may_be_long()
     }
 
     #[inline]
@@ -369,7 +369,9 @@ impl Assembler {
         } else {
             let middle = listed.start.midpoint(listed.end);
             let halves = [self.tree(kernel, listed.start..middle), self.tree(kernel, middle..listed.end)];
-            self.add_nonlinear(kernel, 1.0, &halves, &[]);
+            halves.iter().for_each(|&half| self.push_both_ways(half));
+            let halves = halves.map(|half| self.shortened(half, Reader::Tree));
+            self.push_term(kernel, 1.0, &halves, &[]);
         }
         self.close()
     }
@@ -401,7 +403,7 @@ impl Assembler {
         }
         let wanted = if combination == Combination::Min { Push::UP } else { Push::DOWN };
         self.pressure.close(first_reading, Part::Helper(self.layout.helpers.len()), Some((number, wanted)));
-        self.new_helper(combination, mark)
+        self.new_helper(combination, mark, false)
     }
 
     /// Takes every kink for exact until `has_inexact_kinks` finds otherwise.
@@ -458,12 +460,14 @@ impl Assembler {
     #[inline]
     fn shortened(&mut self, slot: Slot, reader: Reader) -> Slot {
         match self.layout.node_number(slot) {
-            Some(node) if self.long_sums.needs_helper(&self.layout, node, reader) => self.replace(node),
+            Some(node) if self.long_sums.needs_helper(&self.layout, node, reader) => {
+                self.replace(node, reader)
+            }
             _ => slot,
         }
     }
 
-    fn replace(&mut self, node: usize) -> Slot {
+    fn replace(&mut self, node: usize, reader: Reader) -> Slot {
         if let Some(helper) = *self.long_sums.helper_of(node) {
             return helper;
         }
@@ -473,18 +477,20 @@ impl Assembler {
             self.pressure.read(Part::Node(node), 1.0);
             self.pressure.close(first_reading, Part::Helper(self.layout.helpers.len()), None);
         }
-        let helper = self.new_helper(Combination::Same, mark);
+        // A linear row holds by itself.
+        let follows = reader.needs_exact_value() && !self.layout.nodes[node].is_linear;
+        let helper = self.new_helper(Combination::Same, mark, follows);
         self.listed.truncate(mark);
         *self.long_sums.helper_of(node) = Some(helper);
         helper
     }
 
-    fn new_helper(&mut self, combination: Combination, mark: usize) -> Slot {
+    fn new_helper(&mut self, combination: Combination, mark: usize, follows: bool) -> Slot {
         let (slot, level) = (self.layout.variables as Slot, self.highest_level(&self.listed[mark..]));
         let Layout { helpers, pieces, variables, entries, .. } = &mut self.layout;
         let first = pieces.len();
         pieces.extend_from_slice(&self.listed[mark..]);
-        helpers.push(Helper { slot, combination, pieces: first..pieces.len(), level });
+        helpers.push(Helper { slot, combination, pieces: first..pieces.len(), level, follows });
         *variables += 1;
         entries.admit_variable();
         slot
@@ -499,6 +505,10 @@ impl Assembler {
     pub fn helper(&self, number: usize) -> (Slot, Combination, &[Slot]) {
         let helper = &self.layout.helpers[number];
         (helper.slot, helper.combination, &self.layout.pieces[helper.pieces.clone()])
+    }
+
+    pub fn is_follower(&self, helper: usize) -> bool {
+        self.layout.helpers[helper].follows
     }
 
     /// The slot's value, if it is a node that reads nothing.

@@ -3,7 +3,7 @@
 use super::Slot;
 use super::call::{Arguments, Walk};
 use super::curvature::{Curvature, Pattern};
-use super::layout::Layout;
+use super::layout::{Completion, Layout};
 use super::passes::{CurvaturePass, SlopePass, ValuePass};
 use super::rules::{chain, slope_through};
 use super::second::SecondDerivatives;
@@ -29,7 +29,8 @@ pub(super) struct State {
     second: SecondDerivatives,
     zeros: Zeros,
     progress: Progress,
-    completes_next_point: bool,
+    /// For the next point only.
+    completion: Completion,
 }
 
 /// What is up to date for the point at the start of `State::values`. It matters only where there are inner nodes
@@ -60,11 +61,11 @@ impl State {
         self.arguments.2.reserve(inputs, results);
         self.second.resize(&layout.blocks);
         self.zeros.forget();
-        (self.progress, self.completes_next_point) = (Progress::Nothing, false);
+        (self.progress, self.completion) = (Progress::Nothing, Completion::None);
     }
 
-    pub fn complete_next_point(&mut self) {
-        self.completes_next_point = true;
+    pub fn complete_next_point(&mut self, completion: Completion) {
+        self.completion = completion;
     }
 
     pub fn value(&self, slot: Slot) -> f64 {
@@ -159,7 +160,7 @@ impl State {
         let (variables, nodes) = self.values.split_at_mut(layout.variables);
         variables.copy_from_slice(&x[..layout.variables]);
         nodes.copy_from_slice(&layout.constants);
-        if walk.is_some() || self.completes_next_point {
+        if walk.is_some() || self.completion != Completion::None {
             self.compute_by_stages(layout, walk);
         } else {
             for block in layout.blocks.iter() {
@@ -176,9 +177,9 @@ impl State {
 
     #[inline(never)]
     fn compute_by_stages(&mut self, layout: &Layout, walk: Option<Walk<'_>>) {
-        let completes = std::mem::take(&mut self.completes_next_point);
+        let completion = std::mem::take(&mut self.completion);
         let mut pass =
-            ValuePass::new(layout, [&mut self.values, &mut self.kept], &mut self.arguments.0, completes);
+            ValuePass::new(layout, [&mut self.values, &mut self.kept], &mut self.arguments.0, completion);
         if let Some(walk) = walk {
             walk.caller.values(&walk.playback(), &mut pass);
         }

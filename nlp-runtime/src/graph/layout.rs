@@ -62,6 +62,18 @@ pub(super) struct Helper {
     pub pieces: Range<usize>,
     /// The highest level among its pieces.
     pub level: u32,
+    /// Whether it takes its sum's value at every point of a run. Left to itself, the helper under a root or a logarithm
+    /// runs ahead of its sum, to where the function ends.
+    pub follows: bool,
+}
+
+/// Which helpers an evaluation gives the values of what they stand for, whatever the point holds.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub(crate) enum Completion {
+    #[default]
+    None,
+    Followers,
+    All,
 }
 
 /// A function of the user's whose results are nodes, one after another and all with the same columns.

@@ -8,9 +8,13 @@ use super::layout::Layout;
 
 /// With fewer variables the dense method runs, and no sum gets a helper.
 const LEAST_VARIABLES: usize = 41;
-/// From this many on a full Hessian is costly, and so is a sum of more than that many variables.
-const MANY_VARIABLES: usize = 500;
+/// A sum of more variables than this gets one,
 const LONG: usize = 100;
+/// unless this many earlier sums had the same variables, and so form a dense block.
+const MANY_ALIKE: usize = 8;
+/// From this many variables on such a block is costly. It then takes as many sums as it has variables, whose rows
+/// would fill it in any case.
+const MANY_VARIABLES: usize = 500;
 /// Other sums of more variables than this get helpers once their like have made that many entries.
 const SHORT: usize = 32;
 const MOST_ENTRIES: usize = 1 << 19;
@@ -35,7 +39,17 @@ pub(super) enum Reader {
     Nonlinear,
     /// A nonlinear term that reads another sum which is not short.
     Joint,
+    /// A product in the tree of a `prod`, or the like.
+    Tree,
     Recurrence,
+}
+
+impl Reader {
+    /// Whether its helper should take the sum's value at every point. A long product or an unstable recurrence would
+    /// then grow wildly along a step, where helpers of their own keep to its tangent.
+    pub fn needs_exact_value(self) -> bool {
+        !matches!(self, Self::Tree | Self::Recurrence)
+    }
 }
 
 #[derive(Default)]
@@ -46,8 +60,8 @@ pub(super) struct LongSums {
     sums: Vec<Sum>,
     /// The entries that sums have put in the Hessian one by one.
     entries: usize,
-    /// By a hash of its variables, the latest node that has them.
-    kinds: Vec<Option<u32>>,
+    /// By a hash of its variables, the latest node that has them, and the number of earlier ones.
+    kinds: Vec<Option<(u32, u32)>>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -75,8 +89,8 @@ impl LongSums {
     }
 
     #[inline]
-    pub fn has_many_variables(&self) -> bool {
-        self.variables >= MANY_VARIABLES
+    pub fn may_be_long(&self) -> bool {
+        self.variables > LONG
     }
 
     #[inline]
@@ -96,31 +110,31 @@ impl LongSums {
 
     fn would_fill(&mut self, layout: &Layout, node: usize, reader: Reader) -> bool {
         let length = layout.nodes[node].gradient().len();
-        let (is_costly, sum) = (self.has_many_variables() && length > LONG, self.sum(node));
+        let (is_long, is_large) = (length > LONG, self.variables >= MANY_VARIABLES);
+        let sum = self.sum(node);
         if sum.helper.is_some() {
             return true;
         }
         if reader == Reader::Linear {
-            return std::mem::replace(&mut sum.has_linear_reader, true) && is_costly;
+            return std::mem::replace(&mut sum.has_linear_reader, true) && is_long;
         }
         let is_known = std::mem::replace(&mut sum.has_nonlinear_reader, true);
-        if is_costly {
-            return true;
-        }
-        if reader == Reader::Nonlinear && (is_known || self.has_seen_alike(layout, node)) {
+        let enough_alike = if is_long && is_large { length } else { MANY_ALIKE };
+        if reader == Reader::Nonlinear && (is_known || self.count_alike(layout, node) >= enough_alike) {
             return false;
         }
-        self.entries += length * length / 2;
-        self.entries > MOST_ENTRIES
+        self.entries += if is_long { 0 } else { length * length / 2 };
+        is_long || self.entries > MOST_ENTRIES
     }
 
-    /// Whether an earlier sum had this one's variables. A kind that shares its hash with another may be missed.
-    fn has_seen_alike(&mut self, layout: &Layout, node: usize) -> bool {
+    /// How many earlier sums had this one's variables. Those of a kind that shares its hash with another are missed.
+    fn count_alike(&mut self, layout: &Layout, node: usize) -> usize {
         let variables = layout.variables_of(node);
         let hash = variables.iter().fold(0_usize, |hash, &j| hash.wrapping_mul(31).wrapping_add(j as usize));
         self.kinds.resize(KINDS, None);
-        let earlier = self.kinds[hash % KINDS].replace(node as u32);
-        earlier.is_some_and(|earlier| layout.variables_of(earlier as usize) == variables)
+        let kind = &mut self.kinds[hash % KINDS];
+        let alike = kind.filter(|&(other, _)| layout.variables_of(other as usize) == variables);
+        kind.insert((node as u32, alike.map_or(0, |(_, count)| count + 1))).1 as usize
     }
 
     pub fn helper_of(&mut self, node: usize) -> &mut Option<Slot> {

@@ -33,7 +33,7 @@ pub use call::{Calls, Playback, Runner};
 pub use inline::Function;
 pub use kernel::{Formula, Kernel, first_order, second_order};
 pub(crate) use kernel::{curvatures_by_passes, slopes_by_passes};
-pub(crate) use layout::Combination;
+pub(crate) use layout::{Combination, Completion};
 pub(crate) use long_sums::Splitting;
 pub use rules::{Link, chain, either, product_slopes, slope_through};
 
@@ -124,9 +124,9 @@ impl Graph {
         layout.nodes.get(layout.objective).map(|node| &layout.entries.columns()[node.gradient()])
     }
 
-    /// Makes the next call of `values` give each helper the value of what it stands for, whatever `x` holds.
-    pub fn complete_next_point(&mut self) {
-        self.state.complete_next_point();
+    /// Makes the next call of `values` give these helpers the values of what they stand for, whatever `x` holds.
+    pub fn complete_next_point(&mut self, completion: Completion) {
+        self.state.complete_next_point(completion);
     }
 
     /// The slot's value at the point of the latest call of `values`.

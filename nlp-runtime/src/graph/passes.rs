@@ -4,7 +4,7 @@ use std::slice::Iter;
 
 use super::call::{Arguments, Runner};
 use super::curvature::Curvature;
-use super::layout::{Call, Combination, Helper, Layout, Port};
+use super::layout::{Call, Combination, Completion, Helper, Layout, Port};
 use super::rules::chain;
 use crate::real::{FirstOrder, Real, SecondOrder};
 
@@ -28,6 +28,7 @@ pub(super) struct ValuePass<'a> {
     next_block: usize,
     /// The helpers that are still to be given the values of what they stand for.
     helpers: &'a [Helper],
+    completion: Completion,
     calls: Iter<'a, Call>,
 }
 
@@ -36,10 +37,19 @@ impl<'a> ValuePass<'a> {
         layout: &'a Layout,
         [values, kept]: [&'a mut [f64]; 2],
         arguments: &'a mut Arguments<f64>,
-        completes: bool,
+        completion: Completion,
     ) -> Self {
-        let helpers = if completes { &layout.helpers[..] } else { &[] };
-        Self { layout, values, kept, arguments, next_block: 0, helpers, calls: layout.calls.iter() }
+        let helpers = if completion == Completion::None { &[] } else { &layout.helpers[..] };
+        Self {
+            layout,
+            values,
+            kept,
+            arguments,
+            next_block: 0,
+            helpers,
+            completion,
+            calls: layout.calls.iter(),
+        }
     }
 
     /// Computes all that has this level or a lower one.
@@ -61,6 +71,10 @@ impl<'a> ValuePass<'a> {
     fn complete_up_to(&mut self, level: u32) {
         while let Some((helper, rest)) = self.helpers.split_first().filter(|(first, _)| first.level <= level)
         {
+            self.helpers = rest;
+            if self.completion == Completion::Followers && !helper.follows {
+                continue;
+            }
             let pieces =
                 self.layout.pieces[helper.pieces.clone()].iter().map(|&slot| self.values[slot as usize]);
             self.values[helper.slot as usize] = match helper.combination {
@@ -69,7 +83,6 @@ impl<'a> ValuePass<'a> {
                 Combination::Max => pieces.fold(f64::NEG_INFINITY, Real::max),
                 Combination::Min => pieces.fold(f64::INFINITY, Real::min),
             };
-            self.helpers = rest;
         }
     }
 }

@@ -4,7 +4,7 @@ use super::rules::Bounds;
 use super::run::Run;
 use crate::error::Error;
 use crate::linalg::{GATHERED, Hessian, Jacobian, Quad, Space, excess, smaller, vectorized, within};
-use crate::problem::{Point, Structure, Task, collect_hessian};
+use crate::problem::{Point, Structure, Task, collect_hessian, helpers};
 use crate::report::Undefined;
 
 /// A short gradient is read by entries, as the problem has written it, since a wider load would stall. The compiler
@@ -257,7 +257,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         }
     }
 
-    /// Fills in `f` and `c` at `sample.x`.
+    /// Fills in `f` and `c` at `sample.x`, and in it the helpers that follow their sums. A small problem has none.
     #[inline(always)]
     pub fn evaluate(&mut self, run: &mut Run<'_>, sample: &mut Sample<S>) {
         self.counts.evaluations += 1;
@@ -267,8 +267,11 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
                 Task::Values,
                 #[inline(always)]
                 |run| {
-                    let at = Point { x: &sample.x[..self.space.n()], graph: &mut run.structure.graph };
-                    run.problem.values(at, &mut sample.c[..self.nonlinear])
+                    let (x, rows) = (&mut sample.x[..self.space.n()], &mut sample.c[..self.nonlinear]);
+                    match S::SMALL {
+                        true => run.problem.values(Point { x, graph: &mut run.structure.graph }, rows),
+                        false => helpers::follow_and_evaluate(run.structure, run.problem, x, rows),
+                    }
                 },
             );
         for i in self.nonlinear..self.rows.len() {

@@ -3,8 +3,8 @@
 use super::Model;
 use crate::error::{Error, ErrorKind};
 use crate::expansion::{Calls, Playback, Runner, Through, Unpack, Unpacker};
-use crate::graph::Slot;
-use crate::graph::Splitting;
+use crate::graph::{Completion, Slot, Splitting};
+
 use crate::linalg::Hessian;
 use crate::problem::{Point, Problem, SizeLimits, Structure};
 use crate::real::Real;
@@ -64,7 +64,7 @@ pub(super) fn lets<M: Model + ?Sized>(model: &M, x: &[f64]) -> Result<M::Lets, E
         let mut x = x.to_vec();
         x.resize(structure.variables.len(), 0.0);
         let (graph, mut rows) = (&mut structure.graph, vec![0.0; structure.nonlinear_rows]);
-        graph.complete_next_point();
+        graph.complete_next_point(Completion::All);
         Through::calls(&Lets(model)).values(Point { x: &x, graph }, &mut rows);
         exports
             .iter_mut()

@@ -4,7 +4,7 @@
 //! give a point its helpers' values, and take the helpers out of a report.
 
 use super::{Point, Problem, Structure};
-use crate::graph::{Combination, Slot};
+use crate::graph::{Combination, Completion, Slot};
 use crate::report::{Report, Status};
 
 /// Where the model as written ends.
@@ -14,8 +14,17 @@ pub(super) struct Written {
     constraints: usize,
     /// Zero unless there are helpers.
     pub helpers: usize,
+    pub followers: Vec<Follower>,
     point: Vec<f64>,
     nonlinear: Vec<f64>,
+}
+
+/// A helper that takes its sum's value at every point of a run, and its row among the nonlinear ones.
+#[derive(Clone, Copy)]
+pub(crate) struct Follower {
+    pub variable: usize,
+    #[cfg_attr(not(feature = "sparse"), expect(dead_code, reason = "only the barrier prices it"))]
+    pub row: usize,
 }
 
 /// Declares the graph's helpers, with the rows that tie each to what it stands for.
@@ -25,7 +34,10 @@ pub(crate) fn declare(structure: &mut Structure) {
     let written = &mut structure.written;
     (written.variables, written.constraints, written.helpers) = (variables, constraints, helpers);
     for number in 0..helpers {
-        structure.variable(f64::NEG_INFINITY, f64::INFINITY, 0.0);
+        let variable = structure.variable(f64::NEG_INFINITY, f64::INFINITY, 0.0);
+        if structure.graph.assembler.is_follower(number) {
+            structure.written.followers.push(Follower { variable, row: structure.nonlinear_rows });
+        }
         for k in 0..structure.graph.assembler.helper(number).2.len() {
             let (helper, combination, pieces) = structure.graph.assembler.helper(number);
             let piece = pieces[k];
@@ -86,11 +98,29 @@ pub(crate) fn complete(structure: &mut Structure, problem: &dyn Problem, x: &mut
     x.iter_mut().filter(|value| !value.is_finite()).for_each(|value| *value = 0.0);
 }
 
+/// As `Problem::values`, after the followers in `x` have moved to their sums. Where one of those is undefined its helper
+/// stays, so that a search can still start from the point.
+pub(crate) fn follow_and_evaluate(
+    structure: &mut Structure,
+    problem: &dyn Problem,
+    x: &mut [f64],
+    rows: &mut [f64],
+) -> f64 {
+    let Structure { graph, written: Written { followers, .. }, .. } = structure;
+    if !followers.is_empty() {
+        graph.complete_next_point(Completion::Followers);
+    }
+    let objective = problem.values(Point { x, graph }, rows);
+    let sums = followers.iter().map(|follower| (follower.variable, graph.value(follower.variable as Slot)));
+    sums.filter(|(_, sum)| sum.is_finite()).for_each(|(j, sum)| x[j] = sum);
+    objective
+}
+
 /// Overwrites the helpers in `x`, and returns the objective.
 fn evaluate_as_written(structure: &mut Structure, problem: &dyn Problem, x: &mut [f64]) -> f64 {
     let Structure { graph, written, nonlinear_rows, .. } = structure;
     written.nonlinear.resize(*nonlinear_rows, 0.0);
-    graph.complete_next_point();
+    graph.complete_next_point(Completion::All);
     let objective = problem.values(Point { x, graph }, &mut written.nonlinear);
     (written.variables..x.len()).for_each(|j| x[j] = graph.value(j as Slot));
     objective

@@ -176,6 +176,11 @@ impl Structure {
         self.variables.len() - self.written.helpers
     }
 
+    #[cfg(feature = "sparse")]
+    pub(crate) fn followers(&self) -> &[helpers::Follower] {
+        &self.written.followers
+    }
+
     /// Has the problem describe itself, and checks the result. Returns whether anything may have changed.
     pub(crate) fn read(&mut self, problem: &dyn Problem) -> Result<bool, Error> {
         let identity = problem.constant_description();
@@ -206,6 +211,7 @@ impl Structure {
         self.constraint_names.clear();
         (self.nonlinear_rows, self.constraint_count) = (0, 0);
         (self.maximizes, self.has_hessian, self.written.helpers) = (false, false, 0);
+        self.written.followers.clear();
         self.constant_description = None;
         self.graph.clear();
     }
