@@ -28,6 +28,44 @@ pub fn portfolio(n: usize) -> Portfolio {
 }
 
 nlp! {
+    /// Logistic regression with a ridge penalty. Each sample's features are multiplied by its label.
+    pub struct Regression;
+    param samples: Vec<Vec<f64>>;
+    let n: usize = samples[0].len();
+    var w[n];
+    min sum(ln(1 + exp(-sum(samples[i][j]*w[j] for j in 0..n))) for i in 0..samples.len()) + 0.5*w.dot(w);
+}
+
+/// Three samples for each feature, of which two tell the label.
+fn regression(n: usize) -> Regression {
+    let mut random = fastrand::Rng::with_seed(1);
+    let mut sample = || {
+        let features: Vec<f64> = (0..n).map(|_| random.f64() - 0.5).collect();
+        let label = (features[0] + features[1] + 0.5 * (random.f64() - 0.5)).signum();
+        features.iter().map(|feature| label * feature).collect()
+    };
+    Regression::new((0..3 * n).map(|_| sample()).collect())
+}
+
+nlp! {
+    /// Activities with rising costs share resources, each of which every activity uses or yields.
+    pub struct Allocation;
+    param gain: Vec<f64>;
+    param usage: Vec<Vec<f64>>;
+    let n: usize = gain.len();
+    var level[n] in 0..=1 start 0.1;
+    min sum(exp(level[j]) - gain[j]*level[j] for j in 0..n);
+    s.t. sum(usage[i][j]*level[j] for j in 0..n) <= 0.03*n for i in 0..usage.len();
+}
+
+/// One resource for two activities.
+fn allocation(n: usize) -> Allocation {
+    let mut random = fastrand::Rng::with_seed(1);
+    let usage = (0..n / 2).map(|_| (0..n).map(|_| random.f64() - 0.3).collect()).collect();
+    Allocation::new((0..n).map(|_| 3.0 * random.f64()).collect(), usage)
+}
+
+nlp! {
     /// A chain of length 2 hangs between two points 1.5 apart; the start is a parabola.
     pub struct Chain;
     param joints: usize;
@@ -182,8 +220,10 @@ pub fn mesh(variables: usize) -> Mesh {
 pub type Family = (&'static str, fn(usize) -> Box<dyn Problem>);
 
 /// For sizes at which dense solvers compete.
-pub const FAMILIES: [Family; 4] = [
+pub const FAMILIES: [Family; 6] = [
     ("portfolio", |n| Box::new(portfolio(n))),
+    ("regression", |n| Box::new(regression(n))),
+    ("allocation", |n| Box::new(allocation(n))),
     ("chain", |n| Box::new(Chain::new(n / 2))),
     ("charges", |n| Box::new(Charges::new(n.div_ceil(3)))),
     ("controller", |n| Box::new(Controller::new(n / 3))),

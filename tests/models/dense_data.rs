@@ -171,7 +171,7 @@ fn prices_rates_and_warm_runs_see_through_the_hidden_variables() {
         });
         let expected = [0, 1].map(|k| (up[k] - down[k]) / 2e-4);
         let rates = model(0.5).sensitivity(&model(0.5).solve().unwrap(), "cap").unwrap();
-        assert_close(&[rates.objective, rates.vars.u[n / 2]], &expected, 1e-5);
+        assert_close(&[rates.objective(), rates.vars.u[n / 2]], &expected, 1e-5);
         assert_close(&[price * (n as f64).sqrt()], &expected[..1], 1e-5);
     }
 }
