@@ -260,7 +260,7 @@ impl Lagrangian {
         let scripted = self.script.iter().map(|&position| places[position as usize]);
         let (length, entries) =
             (self.script.len(), Vec::from_iter(scripted.chain(self.strays.iter().map(|&(place, _)| place))));
-        self.find_places(entries.into_iter());
+        self.find_places(entries.iter().copied());
         self.script.truncate(length);
         self.history = History::Grown;
     }

@@ -5,10 +5,9 @@
 
 use super::Slot;
 use super::layout::Layout;
+use crate::linalg::SMALL_MODEL;
 
-/// With fewer variables the dense method runs, and no sum gets a helper.
-const LEAST_VARIABLES: usize = 41;
-/// A sum of more variables than this gets one,
+/// A sum of more variables than this gets a helper,
 const LONG: usize = 100;
 /// unless this many earlier sums had the same variables, and so form a dense block.
 const MANY_ALIKE: usize = 8;
@@ -76,7 +75,7 @@ impl LongSums {
         let is_allowed = match splitting {
             Splitting::Nowhere => false,
             Splitting::InLargeModels => variables >= MANY_VARIABLES,
-            Splitting::WhereItPays => variables >= LEAST_VARIABLES,
+            Splitting::WhereItPays => variables > SMALL_MODEL,
         };
         (self.variables, self.entries) = (if is_allowed { variables } else { 0 }, 0);
         self.sums.clear();

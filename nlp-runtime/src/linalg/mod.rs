@@ -31,6 +31,9 @@ pub(crate) use replay::{Place, Replay, Script};
 pub(crate) use space::{GATHERED, Space, each, operation, vectorized};
 pub(crate) use storage::{AnyLength, Fixed};
 
+/// Up to this many variables the dense method is the faster, whatever the sparsity. So no sum gets a helper there.
+pub(crate) const SMALL_MODEL: usize = 40;
+
 /// The condition, with a hint that it seldom holds. A small solve runs through more code than the first cache holds, so
 /// it gains from having the rare paths out of the way.
 #[inline(always)]

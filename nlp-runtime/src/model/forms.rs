@@ -4,7 +4,6 @@ use super::Model;
 use crate::error::{Error, ErrorKind};
 use crate::expansion::{Calls, Playback, Runner, Through, Unpack, Unpacker};
 use crate::graph::{Completion, Slot, Splitting};
-
 use crate::linalg::Hessian;
 use crate::problem::{Point, Problem, SizeLimits, Structure};
 use crate::real::Real;

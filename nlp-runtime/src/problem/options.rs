@@ -202,8 +202,12 @@ impl Options {
     /// Whether they are a preset of the paper's, with its quasi-Newton steps.
     #[inline]
     pub(crate) fn is_plain(&self) -> bool {
-        matches!(self.method, Method::Paper | Method::Table1)
-            && matches!(self.curvature, Curvature::Bfgs | Curvature::Broyden(_))
+        matches!(self.method, Method::Paper | Method::Table1) && self.is_quasi_newton()
+    }
+
+    #[inline]
+    pub(crate) fn is_quasi_newton(&self) -> bool {
+        matches!(self.curvature, Curvature::Bfgs | Curvature::Broyden(_))
     }
 
     pub(crate) fn check(&self) -> Result<(), Error> {

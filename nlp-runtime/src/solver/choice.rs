@@ -2,11 +2,10 @@
 
 use crate::dense;
 use crate::graph::{Helpers, Splitting};
+use crate::linalg::SMALL_MODEL;
 use crate::method::Solve;
-use crate::problem::{Curvature, Method, Options, SizeLimits, Structure};
+use crate::problem::{Method, Options, SizeLimits, Structure};
 
-/// Up to this many variables the dense method is the faster, whatever the sparsity.
-const SMALL: usize = 40;
 /// A Jacobian is crowded with as many non-zeros as this share of a square matrix, or of itself if it is larger.
 const CROWDED: f64 = 0.25;
 /// The dense method solves a quadratic program in one step. Past this size the barrier's blocked kernels make up for that.
@@ -36,14 +35,12 @@ pub(super) fn structure(options: &Options) -> Structure {
 pub(super) fn helpers(options: &Options) -> Helpers {
     let long_sums = match may_be_sparse(options) {
         false => Splitting::Nowhere,
-        true if options.method == Method::Safeguarded && is_quasi_newton(options) => Splitting::InLargeModels,
+        true if options.method == Method::Safeguarded && options.is_quasi_newton() => {
+            Splitting::InLargeModels
+        }
         true => Splitting::WhereItPays,
     };
     Helpers { kinks: !matches!(options.method, Method::Paper | Method::Table1), long_sums }
-}
-
-fn is_quasi_newton(options: &Options) -> bool {
-    matches!(options.curvature, Curvature::Bfgs | Curvature::Broyden(_))
 }
 
 pub(super) fn fits_dense(structure: &Structure) -> bool {
@@ -58,8 +55,8 @@ fn suits_dense(structure: &Structure, options: &Options) -> bool {
     // The barrier factors all inequalities at every step, and the dense method only the active ones.
     let is_tall = || structure.rows.iter().filter(|row| row.lower < row.upper).count() >= n;
     let is_one_step = structure.is_quadratic_program() && n <= SMALL_QUADRATIC;
-    is_quasi_newton(options)
-        || n <= if structure.has_hessian { SMALL } else { SMALL_WITHOUT_HESSIAN }
+    options.is_quasi_newton()
+        || n <= if structure.has_hessian { SMALL_MODEL } else { SMALL_WITHOUT_HESSIAN }
         || (non_zeros as f64 >= CROWDED * (n * rows.max(n)) as f64
             && (!structure.has_hessian || is_one_step || is_tall()))
 }

@@ -64,26 +64,35 @@ impl LowerRows {
     pub fn of(&self, row: usize) -> &[(u32, u32)] {
         &self.entries[self.starts[row] as usize..self.starts[row + 1] as usize]
     }
+
+    /// Visits each column that has this row in `L`: the paths from the row's entries up the tree. `visit` returns the
+    /// column's parent. `last_rows` has the latest row that reached each column, so rows must come in order.
+    #[inline]
+    fn climb(&self, row: u32, last_rows: &mut [u32], mut visit: impl FnMut(usize) -> u32) {
+        last_rows[row as usize] = row;
+        for &(mut at, _) in self.of(row as usize) {
+            while last_rows[at as usize] != row {
+                last_rows[at as usize] = row;
+                at = visit(at as usize);
+            }
+        }
+    }
 }
 
-/// Each column as a group of its own. Row `i` of `L` holds the paths from the entries of row `i` up the tree.
+/// Each column as a group of its own.
 pub(super) fn columns(rows: &LowerRows) -> Result<Vec<Group>, TooLarge> {
     let size = rows.starts.len() - 1;
     let mut columns = vec![Group { width: 1, below: 0, parent: NONE }; size];
     let mut last_rows = vec![NONE; size];
     let mut non_zeros = size;
     for row in 0..size as u32 {
-        last_rows[row as usize] = row;
-        for &(mut at, _) in rows.of(row as usize) {
-            while last_rows[at as usize] != row {
-                last_rows[at as usize] = row;
-                let column = &mut columns[at as usize];
-                column.below += 1;
-                column.parent = column.parent.min(row);
-                at = column.parent;
-                non_zeros += 1;
-            }
-        }
+        rows.climb(row, &mut last_rows, |at| {
+            let column = &mut columns[at];
+            column.below += 1;
+            column.parent = column.parent.min(row);
+            non_zeros += 1;
+            column.parent
+        });
         admit(non_zeros)?;
     }
     Ok(columns)
@@ -93,15 +102,12 @@ pub(super) fn columns(rows: &LowerRows) -> Result<Vec<Group>, TooLarge> {
 pub(super) fn fingerprints(rows: &LowerRows, columns: &[Group]) -> Vec<u64> {
     let (mut prints, mut last_rows) = (vec![0_u64; columns.len()], vec![NONE; columns.len()]);
     let mut random = Random::with_seed(0);
-    for row in 0..columns.len() {
+    for row in 0..columns.len() as u32 {
         let print = random.bits();
-        last_rows[row] = row as u32;
-        for &(mut at, _) in rows.of(row) {
-            while std::mem::replace(&mut last_rows[at as usize], row as u32) != row as u32 {
-                prints[at as usize] = prints[at as usize].wrapping_add(print);
-                at = columns[at as usize].parent;
-            }
-        }
+        rows.climb(row, &mut last_rows, |at| {
+            prints[at] = prints[at].wrapping_add(print);
+            columns[at].parent
+        });
     }
     prints
 }
