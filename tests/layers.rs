@@ -1,4 +1,4 @@
-//! Each module of the runtime imports only from the layers below it, so there are no cycles.
+//! Each module of the core and the runtime imports only from the layers below it, so there are no cycles.
 
 use std::path::Path;
 
@@ -34,7 +34,9 @@ fn check(path: &Path, module: &str) {
 
 #[test]
 fn imports_point_one_way() {
-    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("nlp-runtime/src").read_dir().unwrap() {
+    let sources =
+        ["nlp-core/src", "nlp-runtime/src"].map(|folder| Path::new(env!("CARGO_MANIFEST_DIR")).join(folder));
+    for entry in sources.iter().flat_map(|folder| folder.read_dir().unwrap()) {
         let path = entry.unwrap().path();
         let module = path.file_stem().unwrap().to_str().unwrap();
         if module != "lib" {

@@ -7,18 +7,15 @@ mod sampling;
 use std::fmt;
 use std::ops::Range;
 
+use nlp_core::support::{Evaluator, Random, alone, if_optimal, too_large};
+use nlp_core::{Error, Options, Problem, Report};
 use rayon::prelude::*;
 
 use self::optima::Optima;
 use self::progress::{Callback, Progress};
 use self::sampling::Sampler;
-use crate::error::{Error, ErrorKind};
-use crate::model::{Model, Solution, if_optimal};
-use crate::problem::{Evaluator, Options, Problem};
-use crate::random::Random;
-use crate::report::Report;
+use crate::model::{Model, Solution};
 use crate::solver::Solver;
-use crate::threads;
 
 /// Solves many cases, or one model from many starts, on rayon's threads.
 ///
@@ -89,7 +86,7 @@ impl<'a> Batch<'a> {
     ) -> Vec<Result<T, Error>> {
         let one = |solver: &mut Result<Solver, Error>, index: usize| {
             let solver = solver.as_mut().map_err(|error| error.clone());
-            let result = solver.and_then(|solver| threads::alone(|| solve(solver, index)));
+            let result = solver.and_then(|solver| alone(|| solve(solver, index)));
             progress.count_one();
             result
         };
@@ -103,17 +100,14 @@ impl<'a> Batch<'a> {
         seed: u64,
     ) -> Result<Vec<Report>, Error> {
         if !(1..=MAX_STARTS).contains(&starts) {
-            let kind = if starts == 0 { ErrorKind::InvalidInput } else { ErrorKind::TooLarge };
-            return Err(Error::new(
-                kind,
-                format!("multistart takes from 1 to {MAX_STARTS} starts, not {starts}"),
-            ));
+            let message = format!("multistart takes from 1 to {MAX_STARTS} starts, not {starts}");
+            return Err(if starts == 0 { Error::invalid_input(message) } else { too_large(message) });
         }
         // Bad input is refused once, not by every start.
         drop(Solver::new(problem, self.options.clone())?);
         let evaluator = Evaluator::new(problem)?;
-        let (variables, rows) = (&evaluator.structure.variables, &evaluator.structure.rows);
-        let round = ENTRIES_IN_A_ROUND / (variables.len() + rows.len() + ENTRIES_OF_ANY_REPORT);
+        let (variables, rows) = (evaluator.variables(), evaluator.limits().len());
+        let round = ENTRIES_IN_A_ROUND / (variables.len() + rows + ENTRIES_OF_ANY_REPORT);
         let round = round.max(2 * rayon::current_num_threads());
         let (sampler, mut random) = (Sampler::new(variables), Random::with_seed(seed));
         let (mut optima, progress) =

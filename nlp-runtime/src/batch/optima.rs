@@ -1,10 +1,9 @@
 //! The distinct optima among many runs' results.
 
+use nlp_core::support::{Evaluator, excess};
+use nlp_core::{Error, Problem, Report};
+
 use super::sampling::Sampler;
-use crate::error::Error;
-use crate::linalg::excess;
-use crate::problem::{Evaluator, Problem};
-use crate::report::Report;
 
 /// Two values of a variable are close within this share of their size and of a width.
 const CLOSE: f64 = 1e-5;
@@ -38,7 +37,7 @@ impl<'a> Optima<'a> {
             Err(error) => _ = self.first_error.get_or_insert(error),
             Ok(found) => match self.position(&found) {
                 None => self.distinct.push(found),
-                Some(k) if self.cost(found.objective) < self.cost(self.distinct[k].objective) => {
+                Some(k) if self.cost(found.objective()) < self.cost(self.distinct[k].objective()) => {
                     self.distinct[k] = found
                 }
                 Some(_) => {}
@@ -49,7 +48,7 @@ impl<'a> Optima<'a> {
     /// The first error, if there is no optimum.
     pub fn best_first(mut self) -> Result<Vec<Report>, Error> {
         let mut distinct = std::mem::take(&mut self.distinct);
-        distinct.sort_by(|a, b| self.cost(a.objective).total_cmp(&self.cost(b.objective)));
+        distinct.sort_by(|a, b| self.cost(a.objective()).total_cmp(&self.cost(b.objective())));
         self.first_error.filter(|_| distinct.is_empty()).map_or(Ok(distinct), Err)
     }
 
@@ -61,10 +60,10 @@ impl<'a> Optima<'a> {
     /// the functions between the points decide.
     fn position(&mut self, found: &Report) -> Option<usize> {
         let distinct = std::mem::take(&mut self.distinct);
-        let near = distinct.iter().position(|known| are_close(&known.x, &found.x, &self.near_widths));
+        let near = distinct.iter().position(|known| are_close(known.x(), found.x(), &self.near_widths));
         let position = near.or_else(|| {
             let is_same = |known: &Report| {
-                are_close(&known.x, &found.x, &self.widths) && !self.are_parted(known, found)
+                are_close(known.x(), found.x(), &self.widths) && !self.are_parted(known, found)
             };
             distinct.iter().position(is_same)
         });
@@ -74,12 +73,13 @@ impl<'a> Optima<'a> {
 
     /// Whether a point between the two is worse than both, or infeasible.
     fn are_parted(&mut self, a: &Report, b: &Report) -> bool {
-        let (worse, better) = if self.cost(a.objective) > self.cost(b.objective) { (a, b) } else { (b, a) };
-        let ((cost, of_worse), (_, of_better)) = (self.measure(&worse.x), self.measure(&better.x));
+        let (worse, better) =
+            if self.cost(a.objective()) > self.cost(b.objective()) { (a, b) } else { (b, a) };
+        let ((cost, of_worse), (_, of_better)) = (self.measure(worse.x()), self.measure(better.x()));
         (1..=PROBES).any(|halvings| {
             let share = 0.5f64.powi(halvings);
             let x: Vec<f64> =
-                worse.x.iter().zip(&better.x).map(|(from, to)| from + share * (to - from)).collect();
+                worse.x().iter().zip(better.x()).map(|(from, to)| from + share * (to - from)).collect();
             let (between, violations) = self.measure(&x);
             let allowed = of_worse.iter().zip(&of_better).map(|(a, b)| MORE_VIOLATED * a.max(*b) + NOISE);
             let is_feasible = violations.into_iter().zip(allowed).all(|(found, allowed)| found <= allowed);
@@ -89,10 +89,10 @@ impl<'a> Optima<'a> {
 
     /// The cost, and each row's violation as a share of its value or of 1.
     fn measure(&mut self, x: &[f64]) -> (f64, Vec<f64>) {
-        let mut values = vec![0.0; self.evaluator.structure.rows.len()];
+        let mut values = vec![0.0; self.evaluator.limits().len()];
         let objective = self.evaluator.values(self.problem, x, &mut values);
-        for (value, row) in values.iter_mut().zip(&self.evaluator.structure.rows) {
-            *value = excess(*value, row.lower, row.upper).abs() / value.abs().max(1.0);
+        for (value, [lower, upper]) in values.iter_mut().zip(self.evaluator.limits()) {
+            *value = excess(*value, lower, upper).abs() / value.abs().max(1.0);
         }
         (self.cost(objective), values)
     }

@@ -1,7 +1,6 @@
 //! Random starts.
 
-use crate::problem::Variable;
-use crate::random::Random;
+use nlp_core::support::{Random, Variable};
 
 /// A start's neighbourhood reaches this many times its size, or 1, to each side.
 const RADIUS: f64 = 10.0;

@@ -5,14 +5,12 @@ mod sensitivity;
 
 use std::fmt::{self, Debug, Display};
 
+use nlp_core::expansion::{Parameter, Playback, Runner, Unpack, Unpacker};
+use nlp_core::support::{Start, check_report, if_optimal};
+use nlp_core::{Error, Options, Problem, Real, Report, Structure};
+
 pub use self::sensitivity::Sensitivity;
-use crate::error::Error;
-use crate::expansion::{Parameter, Playback, Runner, Unpack, Unpacker};
-use crate::graph::{Helpers, Splitting};
-use crate::problem::{Options, Problem, SizeLimits, Structure};
-use crate::real::Real;
-use crate::report::{Report, Status};
-use crate::solver::{Solver, Start};
+use crate::solver::Solver;
 
 /// A [`Problem`] that `nlp!` wrote, with typed results. Only the macro implements it.
 ///
@@ -58,7 +56,7 @@ pub trait Model: Problem + Display {
     /// A report of another model.
     fn vars(&self, report: &Report) -> Result<Self::Vars, Error> {
         check_report(&self, report)?;
-        Ok(Unpack::unpack(&Unpacker::new(&report.variable_names, &report.x)))
+        Ok(Unpack::unpack(&Unpacker::by_variable(report, report.x())))
     }
 
     /// Every `let` formula outside blocks by name, at the report's point and with the model's present data.
@@ -69,7 +67,7 @@ pub trait Model: Problem + Display {
     /// Bad data, or a report of another model.
     fn lets(&self, report: &Report) -> Result<Self::Lets, Error> {
         check_report(&self, report)?;
-        forms::lets(self, &report.x)
+        forms::lets(self, report.x())
     }
 
     /// How the solution and the optimal objective change with the `f64` parameter of this name.
@@ -112,30 +110,6 @@ pub trait Model: Problem + Display {
     fn walk_lets<T: Real>(&self, _: &Playback<'_>, _: &mut dyn Runner<T>) {}
 }
 
-/// Refuses a report of another model. Constraints go by their sizes, since older reports lack their labels.
-fn check_report(model: &dyn Problem, report: &Report) -> Result<(), Error> {
-    let mut structure = Structure::new(SizeLimits::GENERAL);
-    structure.allow_helpers(Helpers { kinks: false, long_sums: Splitting::WhereItPays });
-    structure.read(model)?;
-    let has_lengths =
-        [&report.x, &report.bound_duals].iter().all(|values| values.len() == structure.written_variables())
-            && report.duals.len()
-                == structure.constraint_names.groups.last().map_or(0, |group| group.entries.end);
-    if has_lengths
-        && report.variable_names == structure.variable_names
-        && report.constraint_names.has_shape_of(&structure.constraint_names)
-    {
-        return Ok(());
-    }
-    Err(Error::invalid_input(
-        "the report is of another model, or of this one at another size or with other keys",
-    ))
-}
-
-pub(crate) fn if_optimal(report: &Report) -> Result<Report, Error> {
-    if report.status == Status::Optimal { Ok(report.clone()) } else { Err(Error::not_solved(report)) }
-}
-
 fn solve_once(problem: &dyn Problem, options: Options) -> Result<Report, Error> {
     if_optimal(Solver::unsized_with(options)?.solve(problem, Start::Model, None)?)
 }
@@ -154,16 +128,16 @@ pub struct Solution<M: Model> {
 impl<M: Model> Solution<M> {
     pub(crate) fn new(report: Report) -> Self {
         Self {
-            vars: Unpack::unpack(&Unpacker::new(&report.variable_names, &report.x)),
-            duals: Unpack::unpack(&Unpacker::new(&report.constraint_names, &report.duals)),
-            bound_duals: Unpack::unpack(&Unpacker::new(&report.variable_names, &report.bound_duals)),
+            vars: Unpack::unpack(&Unpacker::by_variable(&report, report.x())),
+            duals: Unpack::unpack(&Unpacker::of_duals(&report)),
+            bound_duals: Unpack::unpack(&Unpacker::by_variable(&report, report.bound_duals())),
             report,
         }
     }
 
     /// The optimal objective, in the user's sense and units.
     pub fn objective(&self) -> f64 {
-        self.report.objective
+        self.report.objective()
     }
 
     /// The same result in flat form, with the slacks and the counts.

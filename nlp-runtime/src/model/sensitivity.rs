@@ -2,12 +2,11 @@
 
 use std::fmt::{self, Debug};
 
+use nlp_core::expansion::{Parameter, Unpack, Unpacker};
+use nlp_core::support::rates;
+use nlp_core::{Error, Problem, Report};
+
 use super::Model;
-use crate::error::Error;
-use crate::expansion::{Parameter, Unpack, Unpacker};
-use crate::problem::Problem;
-use crate::report::Report;
-use crate::sensitivity::rates;
 
 /// The derivatives of a solution by one parameter, from [`Model::sensitivity`].
 pub struct Sensitivity<M: Model> {
@@ -24,7 +23,7 @@ impl<M: Model> Sensitivity<M> {
         name: &str,
     ) -> Result<Self, Error> {
         let (rates, objective) = rates(lifted, parameters, report, name)?;
-        Ok(Self { vars: Unpack::unpack(&Unpacker::new(&report.variable_names, &rates)), objective })
+        Ok(Self { vars: Unpack::unpack(&Unpacker::by_variable(report, &rates)), objective })
     }
 
     /// The rate at which the optimal objective changes.

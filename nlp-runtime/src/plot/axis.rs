@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::report::Rounded;
+use nlp_core::support::Rounded;
 
 /// Values that differ by less than this share of their size get no axis of their own, as labels could not tell
 /// them apart.

@@ -7,12 +7,10 @@ mod path;
 
 use std::ops::ControlFlow;
 
+use nlp_core::{Error, Options, Problem, Report};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-use crate::error::Error;
-use crate::problem::{Options, Problem};
-use crate::report::Report;
 use crate::solver::Solver;
 
 /// Every iterate of one run, for drawing.

@@ -1,5 +1,7 @@
 //! A map of a problem in two variables, with the run's path on it.
 
+use nlp_core::support::Evaluator;
+use nlp_core::{Error, Problem, Real};
 use plotters::prelude::*;
 
 use super::axis::{Axis, number};
@@ -7,9 +9,6 @@ use super::contour::{GRID, curves};
 use super::{
     BLUISH_GREEN, Canvas, DARK_BLUE, Drawn, FONT, GREY, LEGEND_HEIGHT, Recorded, VERMILION, draw_legend,
 };
-use crate::error::Error;
-use crate::problem::{Evaluator, Problem};
-use crate::real::Real;
 
 const CONTOURS: usize = 14;
 /// Of more inequalities than this, only the edge of their common region is drawn. Further equalities are left out.
@@ -38,9 +37,8 @@ impl Map {
             Axis::around(iterates.iter().map(|it| it.point.0), 0.35),
             Axis::around(iterates.iter().map(|it| it.point.1), 0.35),
         ];
-        let names = [0, 1].map(|j| evaluator.structure.variable_label(j));
-        let limits: Vec<[f64; 2]> =
-            evaluator.structure.rows.iter().map(|row| [row.lower, row.upper]).collect();
+        let names = [0, 1].map(|j| evaluator.variable_label(j));
+        let limits: Vec<[f64; 2]> = evaluator.limits().collect();
         let (drawn, merged) = drawn_and_merged(&limits);
         let of_merged = (!merged.is_empty()).then_some([f64::NEG_INFINITY, 0.0]);
         let rows = drawn.iter().map(|&i| limits[i]).chain(of_merged);
