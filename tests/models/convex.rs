@@ -2,6 +2,7 @@
 //! large ones often have no interior.
 
 use fastrand::Rng;
+use nlp_dsl::Algebra;
 use nlp_dsl::prelude::*;
 
 /// `weight` times a convex function of `a*x[p] + b*x[q] + c`. The kinds from 6 on need a positive argument.
@@ -175,4 +176,33 @@ fn the_planted_optimum_is_found() {
 #[test]
 fn unbounded_multipliers_of_a_few_rows_do_not_hold_back_the_other_variables() {
     assert_found(54, 600);
+}
+
+#[cfg(feature = "sparse")]
+#[test]
+fn steps_that_die_out_on_a_slope_prove_no_infeasibility() {
+    let planted = plant(814, 600);
+    let model = pose(&planted);
+    let mut solver =
+        Solver::new(&model, Options::default().algebra(Algebra::Sparse).max_iterations(100)).unwrap();
+    assert_ne!(solver.run(&model).unwrap().status(), Status::Infeasible);
+}
+
+/// Lowers each inequality's limit by the weight of its first term, which leaves no feasible point.
+fn assert_refuted(seed: u64, n: usize, algebra: Algebra) {
+    let mut planted = plant(seed, n);
+    for ([lower, upper], &first) in planted.limits.iter_mut().zip(&planted.first_terms) {
+        *upper -= if lower < upper { planted.terms[first].weight } else { 0.0 };
+    }
+    let model = pose(&planted);
+    let mut solver = Solver::new(&model, Options::default().algebra(algebra).max_iterations(500)).unwrap();
+    assert_eq!(solver.run(&model).unwrap().status(), Status::Infeasible, "seed {seed}, n = {n}");
+}
+
+#[test]
+fn the_least_violation_of_curved_rows_is_reached_without_a_crawl() {
+    [1, 54].into_iter().for_each(|seed| assert_refuted(seed, 30, Algebra::Dense));
+    if cfg!(feature = "sparse") {
+        [15, 46].into_iter().for_each(|seed| assert_refuted(seed, 45, Algebra::Sparse));
+    }
 }

@@ -62,6 +62,14 @@ impl Restoration {
         at.estimate.step.fill(0.0);
         at.estimate.residual.copy_from_slice(at.program.gradient());
         self.write_variables(at, equations, unit, hessian.is_curved());
+        if self.damping.calls_for_curvature(distance) {
+            at.write_violation_curvatures(run, &mut self.reached, &mut self.candidate)?;
+            equations
+                .diagonal
+                .iter_mut()
+                .zip(&self.candidate)
+                .for_each(|(entry, curvature)| *entry += curvature);
+        }
         equations.diagonal[n..].fill(f64::INFINITY);
         self.reached.copy_from_slice(&at.current.c);
         self.held.fill(0.0);
@@ -96,13 +104,7 @@ impl Restoration {
     fn write_variables(&mut self, at: &At, equations: &mut Equations, damping: f64, is_curved: &[bool]) {
         let (program, gradient) = (&at.program, &mut self.candidate);
         gradient.fill(0.0);
-        for (i, (row, units)) in program.rows().iter().zip(at.units.rows()).enumerate() {
-            program.jacobian().add_to(
-                i,
-                units.weight * (units.weight * row.excess(at.current.c[i])),
-                gradient,
-            );
-        }
+        (0..program.rows().len()).for_each(|i| program.jacobian().add_to(i, at.violation_price(i), gradient));
         for (j, &slope) in gradient.iter().enumerate() {
             let (x, lower, upper) = (at.current.x[j], program.lower()[j], program.upper()[j]);
             let room = if slope > 0.0 { x - lower } else { upper - x };

@@ -5,8 +5,9 @@
 
 use super::At;
 use super::qp::{Limit, Limits, Qp};
+use crate::error::Error;
 use crate::linalg::{Jacobian, Space, vectorized, within};
-use crate::method::{Damping, Deadline, ROUNDING, Steps};
+use crate::method::{Damping, Deadline, ROUNDING, Run, Steps};
 
 pub(super) struct Relaxation<S: Space> {
     /// A second QP, for steps that only seek feasibility.
@@ -19,6 +20,8 @@ pub(super) struct Relaxation<S: Space> {
     reached: Vec<f64>,
     candidate_reached: Vec<f64>,
     gradient: S::Vector,
+    /// For each variable, the factor by which the rows' curvature shortens its damped step.
+    stiffening: S::Vector,
 }
 
 /// The damping of the two presets, which is absolute and fixed.
@@ -32,9 +35,19 @@ const LEAST_GAIN: f64 = 1e-12;
 
 impl<S: Space> Relaxation<S> {
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
-        let [step, candidate, gradient] = [(); 3].map(|()| space.zeros());
+        let [step, candidate, gradient, stiffening] = [(); 4].map(|()| space.zeros());
         let (qp, reached, candidate_reached) = (Qp::new(space, rows), vec![0.0; rows], vec![0.0; rows]);
-        Self { qp, steps, damping: Damping::FIRST, step, candidate, reached, candidate_reached, gradient }
+        Self {
+            qp,
+            steps,
+            damping: Damping::FIRST,
+            step,
+            candidate,
+            reached,
+            candidate_reached,
+            gradient,
+            stiffening,
+        }
     }
 
     #[inline(always)]
@@ -53,10 +66,22 @@ impl<S: Space> Relaxation<S> {
 
     /// Leaves the step in the estimate, and returns the share of the linearised violation that it removes.
     #[inline(never)]
-    pub fn restoring_step(&mut self, at: &mut At<S>, limits: &Limits<S>) -> f64 {
+    pub fn restoring_step(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        limits: &Limits<S>,
+    ) -> Result<f64, Error> {
         let (space, distance) = (at.space(), at.distance(&at.current.c));
         let damping =
             if self.steps == Steps::Guarded { self.damping.weight(distance) } else { PRESET_DAMPING };
+        self.stiffening.fill(1.0);
+        if self.steps == Steps::Guarded && self.damping.calls_for_curvature(distance) {
+            at.write_violation_curvatures(run, &mut self.reached, &mut self.stiffening)?;
+            for (factor, size) in self.stiffening.iter_mut().zip(at.units.sizes().scale()) {
+                *factor = (1.0 + *factor * size * size / damping).sqrt().min(f64::MAX);
+            }
+        }
         self.qp.limits.copy_from(limits, false);
         vectorized!(space, self.least_squares_step(at, damping));
         space.copy(&self.step, &mut at.estimate.step);
@@ -67,7 +92,7 @@ impl<S: Space> Relaxation<S> {
             let rows = at.program.rows().iter().zip(&self.reached);
             rows.map(|(row, &value)| row.excess(value).abs()).sum::<f64>() / at.current.h
         };
-        (1.0 - left).max(0.0)
+        Ok((1.0 - left).max(0.0))
     }
 
     /// Relaxes each row of a QP to what the restoring step reaches.
@@ -136,8 +161,8 @@ impl<S: Space> Relaxation<S> {
                 self.candidate_reached[i] = at.current.c[i] + at.program.jacobian().dot(i, &self.candidate);
             }
         });
-        let scaled =
-            self.candidate.iter().zip(at.units.sizes().inverse_scale()).map(|(d, w)| (d * w).powi(2));
+        let changes = self.candidate.iter().zip(at.units.sizes().inverse_scale());
+        let scaled = changes.zip(self.stiffening.iter()).map(|((d, w), factor)| (d * w * factor).powi(2));
         at.distance(&self.candidate_reached).powi(2) + damping * scaled.sum::<f64>()
     }
 
@@ -146,7 +171,9 @@ impl<S: Space> Relaxation<S> {
     fn solve_piece(&mut self, at: &At<S>, damping: f64) -> bool {
         let (space, normals, qp, coordinates) =
             (at.space(), at.program.jacobian(), &mut self.qp, &mut self.candidate);
-        qp.factor.z.set_diagonal(damping.sqrt().recip(), at.units.sizes().scale());
+        let sizes = at.units.sizes().scale().iter().zip(self.stiffening.iter());
+        coordinates.iter_mut().zip(sizes).for_each(|(length, (size, factor))| *length = size / factor);
+        qp.factor.z.set_diagonal(damping.sqrt().recip(), coordinates);
         self.gradient.fill(0.0);
         for (i, (row, units)) in at.program.rows().iter().zip(at.units.rows()).enumerate() {
             let target = within(self.reached[i], row.lower, row.upper);

@@ -42,7 +42,7 @@ impl<S: Space, const IS_PLAIN: bool> Dense<S, IS_PLAIN> {
         let kind = if has_model && !is_restoring && self.subproblem.solve(at) {
             Kind::Regular
         } else {
-            let share = self.relaxation.restoring_step(at, &self.subproblem.qp().limits);
+            let share = self.relaxation.restoring_step(run, at, &self.subproblem.qp().limits)?;
             let ignores_objective = self.subproblem.steps() == Steps::Guarded
                 && (is_restoring || share < LEAST_RELAXED_SHARE)
                 && !at.is_feasible(NEARLY);

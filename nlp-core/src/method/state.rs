@@ -10,7 +10,7 @@ use super::rules::Rules;
 use super::run::Run;
 use super::units::Units;
 use crate::error::Error;
-use crate::linalg::{Jacobian, Space, rarely, vectorized, within};
+use crate::linalg::{Hessian, Jacobian, Space, rarely, vectorized, within};
 use crate::random::Random;
 
 /// A multiplier counts as unbounded once its force is this many times the objective's slope.
@@ -214,6 +214,32 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     /// The weighted l2 violation of these row values.
     pub fn distance(&self, values: &[f64]) -> f64 {
         self.units.distance(&self.program, values)
+    }
+
+    /// The slope of half the squared l2 violation by a row's value.
+    pub fn violation_price(&self, i: usize) -> f64 {
+        let weight = self.units.rows()[i].weight;
+        weight * (weight * self.program.rows()[i].excess(self.current.c[i]))
+    }
+
+    /// Writes the upward curvature that the violated rows give that function along each variable, as far as it is known.
+    #[cold]
+    pub fn write_violation_curvatures(
+        &self,
+        run: &mut Run<'_>,
+        prices: &mut [f64],
+        out: &mut [f64],
+    ) -> Result<(), Error> {
+        out.fill(0.0);
+        if run.structure.has_hessian && self.program.nonlinear() > 0 {
+            (0..self.program.nonlinear()).for_each(|i| prices[i] = self.violation_price(i));
+            let diagonal = Hessian::diagonal(&mut out[..self.space().n()]);
+            self.program.hessian(run, &self.current.x, (0.0, prices), diagonal)?;
+            out.iter_mut()
+                .filter(|entry| !(0.0..f64::INFINITY).contains(*entry))
+                .for_each(|entry| *entry = 0.0);
+        }
+        Ok(())
     }
 
     /// How much the objective changes over a step of the variables' sizes.
