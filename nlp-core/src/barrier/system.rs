@@ -222,8 +222,9 @@ impl System {
         }
         self.indefinite += 1;
         let is_suspect = self.indefinite >= SUSPECT_MATRICES;
-        // Further opinions, ever more rarely.
+        // Further opinions, ever more rarely. A model that has needed a firm shift is no case of rounding at first.
         if self.indefinite.is_power_of_two()
+            && (is_suspect || self.last_cure < SUSPECT_SHIFT)
             && (self.factor_otherwise(run, least)?
                 || (is_suspect
                     && self.factor_with(run, self.care.last_word(self.last_cure < SUSPECT_SHIFT), least)?))

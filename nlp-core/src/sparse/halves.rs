@@ -139,8 +139,14 @@ impl Half {
 }
 
 impl HalvedFactors {
-    /// The second half and the top begin at these of the layout's blocks.
-    pub fn new(layout: &Layout, [second, top]: [usize; 2], mut targets: Vec<u32>) -> Result<Self, TooLarge> {
+    /// The second half and the top begin at these of the layout's blocks. Inlined, it would cost a small model three
+    /// fresh pages of the stack.
+    #[inline(never)]
+    pub fn boxed(
+        layout: &Layout,
+        [second, top]: [usize; 2],
+        mut targets: Vec<u32>,
+    ) -> Result<Box<Self>, TooLarge> {
         let (a, b) =
             threads::both(|| Half::new(layout, 0..second, top), || Half::new(layout, second..top, top));
         let (mut halves, mut rows, blocks) = ([a?, b?], Vec::new(), layout.blocks());
@@ -150,7 +156,7 @@ impl HalvedFactors {
             half.blocks = half.adopt(&blocks[own], &mut rows, &mut targets);
         }
         let top = halves[1].adopt(&blocks[top..], &mut rows, &mut targets);
-        Ok(Self { halves, top, rows, targets, positions: inverse(layout.order()) })
+        Ok(Box::new(Self { halves, top, rows, targets, positions: inverse(layout.order()) }))
     }
 
     /// `matrix` is the diagonal and the further entries.

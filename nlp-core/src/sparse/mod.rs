@@ -112,10 +112,9 @@ impl Ldl {
         let mut layout = Layout::new(schedule::of(&columns, entries, may_halve)?, entries)?;
         let targets = layout.take_targets();
         let fixed = match layout.cuts() {
-            Some(cuts) => Fixed::Halved {
-                factors: Box::new(HalvedFactors::new(&layout, cuts, targets)?),
-                matrix: Vec::new(),
-            },
+            Some(cuts) => {
+                Fixed::Halved { factors: HalvedFactors::boxed(&layout, cuts, targets)?, matrix: Vec::new() }
+            }
             None => Fixed::Whole {
                 factors: Box::new(FixedFactors::new(layout.blocks(), layout.length())?),
                 targets,
