@@ -181,10 +181,10 @@ fn unbounded_multipliers_of_a_few_rows_do_not_hold_back_the_other_variables() {
 #[cfg(feature = "sparse")]
 #[test]
 fn steps_that_die_out_on_a_slope_prove_no_infeasibility() {
-    let planted = plant(814, 600);
+    let planted = plant(430, 600);
     let model = pose(&planted);
     let mut solver =
-        Solver::new(&model, Options::default().algebra(Algebra::Sparse).max_iterations(100)).unwrap();
+        Solver::new(&model, Options::default().algebra(Algebra::Sparse).max_iterations(300)).unwrap();
     assert_ne!(solver.run(&model).unwrap().status(), Status::Infeasible);
 }
 

@@ -28,6 +28,20 @@ macro_rules! models {
 }
 
 #[test]
+fn the_logarithm_of_one_more_than_a_power_of_e_is_exact_far_out() {
+    let tail = (-50f64).exp();
+    for (text, model) in models!(x, y: [ln(1 + exp(x))] [log(exp(x) + 1.0)] [x.exp().ln_1p()]) {
+        assert_eq!(derivatives(&*model, [1e3, 0.0])[..3], [1e3, 1.0, 0.0], "{text}");
+        assert_eq!(derivatives(&*model, [0.0; 2])[..3], [2f64.ln(), 0.5, 0.25], "{text}");
+        assert_close(&derivatives(&*model, [-50.0, 0.0]).map(|part| part / tail)[..3], &[1.0; 3], 1e-14);
+    }
+    for (text, model) in models!(x, y: [ln(2 + exp(x))] [ln(1 + exp(x) + 1)] [ln(4 - exp(x))]) {
+        assert_eq!(derivatives(&*model, [0.0; 2])[0], 3f64.ln(), "{text}");
+    }
+    assert!(nlp! { min ln(1 + exp(x)) }.to_string().contains("ln(1 + exp(x))"));
+}
+
+#[test]
 fn values_and_derivatives_agree_with_two_thousand_digits() {
     let models = models! { x, y:
         [sqrt(x)] [ln(x)] [log2(x)] [log10(x)] [x^1.5] [x^-0.5] [x^2.5] [x_ln_x(x)] [cbrt(x)] [atan(x)] [asinh(x)]

@@ -108,6 +108,15 @@ macro_rules! real {
             #[must_use]
             fn chain(self, value: f64, slope: f64, curvature: f64) -> Self;
 
+            /// What the macro makes of `ln(1 + exp(x))`.
+            #[doc(hidden)]
+            #[must_use]
+            #[inline]
+            fn __softplus(self) -> Self {
+                let (tail, slope, curvature) = logistic_parts(self.value());
+                self.chain(Real::max(self.value(), 0.0) + tail.ln_1p(), slope, curvature)
+            }
+
             /// As [`f64::sin_cos`].
             #[must_use]
             #[inline(always)]
@@ -172,6 +181,14 @@ real! {
     unary: sqrt cbrt exp exp_m1 ln ln_1p log2 log10 sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh
         abs recip;
     binary: powf atan2 hypot min max;
+}
+
+/// `exp(-|x|)`, the logistic function and its slope.
+#[inline]
+pub(crate) fn logistic_parts(x: f64) -> (f64, f64, f64) {
+    let tail = (-x.abs()).exp();
+    let upper = 1.0 / (1.0 + tail);
+    (tail, if x < 0.0 { tail * upper } else { upper }, tail * upper * upper)
 }
 
 impl sealed::Sealed for f64 {}

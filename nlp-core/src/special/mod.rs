@@ -16,7 +16,7 @@ use std::f64::consts::{FRAC_1_SQRT_2, FRAC_2_SQRT_PI};
 
 pub use spline::Spline;
 
-use crate::real::Real;
+use crate::real::{Real, logistic_parts};
 
 /// What rounding took from `FRAC_1_SQRT_2`.
 const REST_OF_FRAC_1_SQRT_2: f64 = -4.833646656726457e-17;
@@ -74,16 +74,7 @@ pub fn logistic<T: Real>(x: T) -> T {
 /// `ln(1 + exp(x))`: a smooth `max(x, 0)`.
 #[inline]
 pub fn softplus<T: Real>(x: T) -> T {
-    let (tail, slope, curvature) = logistic_parts(x.value());
-    x.chain(Real::max(x.value(), 0.0) + tail.ln_1p(), slope, curvature)
-}
-
-/// `exp(-|x|)`, the logistic function and its slope.
-#[inline]
-fn logistic_parts(x: f64) -> (f64, f64, f64) {
-    let tail = (-x.abs()).exp();
-    let upper = 1.0 / (1.0 + tail);
-    (tail, if x < 0.0 { tail * upper } else { upper }, tail * upper * upper)
+    x.__softplus()
 }
 
 /// `x * ln(x)`, and its limit 0 at 0, where its slope is minus infinity. It is NaN below 0.

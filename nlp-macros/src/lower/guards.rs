@@ -4,31 +4,9 @@
 //! could hold a fault is wrapped in an `if` on data alone, which holds wherever it can be reached.
 
 use crate::model::visit::{self, Rewriter};
-use crate::model::{Condition, Formula, Kind, Model, Statement};
+use crate::model::{Condition, Formula, Kind};
 
-pub fn apply(model: &mut Model) {
-    fn statements(all: &mut [Statement]) {
-        for statement in all {
-            match statement {
-                Statement::Constraint(constraint) => {
-                    Guards.clauses(&mut constraint.clauses);
-                    Guards.formulas(&mut constraint.sides);
-                }
-                Statement::Block(_, inner) => statements(inner),
-                Statement::Let(_) => {}
-            }
-        }
-    }
-    model
-        .lets
-        .iter_mut()
-        .map(|definition| &mut definition.value)
-        .chain(&mut model.objective)
-        .for_each(|formula| Guards.formula(formula));
-    statements(&mut model.statements);
-}
-
-struct Guards;
+pub struct Guards;
 
 impl Rewriter for Guards {
     fn formula(&mut self, formula: &mut Formula) {

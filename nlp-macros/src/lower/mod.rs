@@ -1,7 +1,8 @@
 //! Turns a checked model into a `Program`: loops and sums of scalar terms, which either back end can write out.
 //!
-//! `arrays` rewrites the model without arrays, `guards` keeps `&&` from reading what it guards, `terms` splits each
-//! formula into terms and nodes, `kernel` cuts a nonlinear term to size, and `statements` puts it all in order.
+//! `arrays` rewrites the model without arrays, `softplus` removes a needless overflow, `guards` keeps `&&` from reading
+//! what it guards, `terms` splits each formula into terms and nodes, `kernel` cuts a nonlinear term to size, and
+//! `statements` puts it all in order.
 
 mod arrays;
 mod guards;
@@ -9,6 +10,7 @@ mod kernel;
 mod obstacles;
 mod program;
 mod ranks;
+mod softplus;
 mod statements;
 mod terms;
 
@@ -18,7 +20,7 @@ pub use self::program::{
     Coefficient, Combination, Input, Label, Passing, Program, Role, Shape, Step, Term, Value,
 };
 pub use self::ranks::{sources_of_constraint, sources_of_let};
-use crate::model::{Formula, Model, Reads};
+use crate::model::{visit, Formula, Model, Reads};
 
 /// What a description of the model is for.
 #[derive(Clone, Copy, PartialEq)]
@@ -44,7 +46,8 @@ impl Purpose {
 /// The model without arrays, and its program.
 pub fn lower(model: &Model, purpose: Purpose) -> (Model, Program) {
     let mut scalar = arrays::without_arrays(model, purpose);
-    guards::apply(&mut scalar);
+    visit::rewrite(&mut scalar, &mut softplus::Softplus);
+    visit::rewrite(&mut scalar, &mut guards::Guards);
     let program = statements::program(&scalar, purpose, true);
     (scalar, program)
 }

@@ -1,6 +1,9 @@
 //! Walks over the parts of formulas, to read them or to change them.
 
-use super::{Argument, Array, Clause, Condition, Formula, Handle, Key, Kind, Passed, Place, Root, Step};
+use super::{
+    Argument, Array, Clause, Condition, Formula, Handle, Key, Kind, Model, Passed, Place, Root, Statement,
+    Step,
+};
 
 macro_rules! visitor {
     ($(#[$doc:meta])* $Visitor:ident $(, $mut:tt)?) => {
@@ -196,6 +199,25 @@ visitor!(
     Rewriter,
     mut
 );
+
+/// Changes the `let`s, the objective and the constraints.
+pub fn rewrite(model: &mut Model, rewriter: &mut impl Rewriter) {
+    fn statements(all: &mut [Statement], rewriter: &mut impl Rewriter) {
+        for statement in all {
+            match statement {
+                Statement::Constraint(constraint) => {
+                    rewriter.clauses(&mut constraint.clauses);
+                    rewriter.formulas(&mut constraint.sides);
+                }
+                Statement::Block(_, inner) => statements(inner, rewriter),
+                Statement::Let(_) => {}
+            }
+        }
+    }
+    let values = model.lets.iter_mut().map(|definition| &mut definition.value);
+    values.chain(&mut model.objective).for_each(|formula| rewriter.formula(formula));
+    statements(&mut model.statements, rewriter);
+}
 
 /// Looks for a formula or a place, at any depth.
 pub struct Search<'a> {
