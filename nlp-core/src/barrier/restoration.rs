@@ -106,10 +106,9 @@ impl Restoration {
         gradient.fill(0.0);
         (0..program.rows().len()).for_each(|i| program.jacobian().add_to(i, at.violation_price(i), gradient));
         for (j, &slope) in gradient.iter().enumerate() {
-            let (x, lower, upper) = (at.current.x[j], program.lower()[j], program.upper()[j]);
-            let room = if slope > 0.0 { x - lower } else { upper - x };
+            let (is_free, room) = (program.lower()[j] < program.upper()[j], at.room_downhill(j, slope));
             let slowing =
-                if slope == 0.0 && lower < upper { 0.0 } else { smaller(slope.abs() / room, f64::INFINITY) };
+                if slope == 0.0 && is_free { 0.0 } else { smaller(slope.abs() / room, f64::INFINITY) };
             equations.diagonal[j] = if is_curved[j] { 1.0 } else { LINEAR_METRIC }
                 * damping
                 * at.units.sizes().inverse_scale()[j].powi(2)

@@ -222,7 +222,14 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
         weight * (weight * self.program.rows()[i].excess(self.current.c[i]))
     }
 
-    /// Writes the upward curvature that the violated rows give that function along each variable, as far as it is known.
+    /// How far variable `j` can move against this slope before it meets a bound.
+    #[inline]
+    pub fn room_downhill(&self, j: usize, slope: f64) -> f64 {
+        let x = self.current.x[j];
+        if slope > 0.0 { x - self.program.lower()[j] } else { self.program.upper()[j] - x }
+    }
+
+    /// Writes the upward curvature of half the squared l2 violation along each variable, as far as it is known.
     #[cold]
     pub fn write_violation_curvatures(
         &self,

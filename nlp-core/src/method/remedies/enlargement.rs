@@ -55,13 +55,12 @@ impl Enlargements {
 /// The row that is furthest out of reach, with the number of sizes that its tangent asks for. Only variables with room
 /// for a long step count.
 fn furthest_row<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> Option<(usize, f64)> {
-    let (program, scale, x) = (&at.program, at.units.sizes().scale(), &at.current.x);
+    let (program, scale) = (&at.program, at.units.sizes().scale());
     let mut furthest = (0, 0.0);
     for (i, (row, &value)) in program.rows().iter().zip(&at.current.c).enumerate() {
         let (excess, mut reach) = (row.excess(value), 0.0);
         program.jacobian().for_each(i, |j, slope| {
-            let room =
-                if slope * excess > 0.0 { x[j] - program.lower()[j] } else { program.upper()[j] - x[j] };
+            let room = at.room_downhill(j, slope * excess);
             reach += if room > OUT_OF_REACH * scale[j] { slope.abs() * scale[j] } else { 0.0 };
         });
         let sizes = excess.abs() / reach;

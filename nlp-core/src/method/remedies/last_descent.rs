@@ -47,8 +47,8 @@ fn is_level<S: Space, J: Jacobian<S>>(at: &mut State<S, J>, distance: f64) -> bo
         at.program.jacobian().add_to(i, at.violation_price(i) / distance, &mut at.trial.x);
     }
     (0..at.space().n()).all(|j| {
-        let (x, slope) = (at.current.x[j], at.trial.x[j]);
-        let room = if slope > 0.0 { x - at.program.lower()[j] } else { at.program.upper()[j] - x };
-        slope.abs() * room.min(at.units.sizes().scale()[j]) <= SLOPING * distance + UNRESOLVED
+        let slope = at.trial.x[j];
+        let reach = at.room_downhill(j, slope).min(at.units.sizes().scale()[j]);
+        slope.abs() * reach <= SLOPING * distance + UNRESOLVED
     })
 }
