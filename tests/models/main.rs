@@ -21,6 +21,7 @@ mod presets;
 mod properties;
 mod remedies;
 mod resolves;
+mod revisions;
 mod sensitivities;
 mod singular;
 mod sizes;

@@ -3,7 +3,7 @@
 use std::cell::Cell;
 
 use super::checker::MAX_ROUNDS;
-use super::{Checker, Indices, Tables};
+use super::{Checker, Indices, Reviser, Tables};
 use crate::error::{Error, ErrorKind};
 use crate::graph::{Assembler, Combination, Function, Graph, Helpers, Kernel, Slot};
 use crate::problem::memory::KeySet;
@@ -41,7 +41,9 @@ pub fn describe(
     checker
         .plain(|| model(checker, tables, &mut Builder { structure, tables, checker, families: (0, 0, 0) }));
     tables.finish(structure)?;
-    if !is_straight {
+    if structure.is_revised() {
+        structure.graph.forget_point();
+    } else if !is_straight {
         helpers::declare(structure);
         structure.graph.finish();
     }
@@ -197,6 +199,11 @@ impl Builder<'_> {
 
 /// Sums and nodes.
 impl Builder<'_> {
+    /// After the variables: what takes the rest of the model, if only its numbers are new.
+    pub fn reviser(&mut self) -> Option<Reviser<'_>> {
+        (self.structure.is_revised() && !self.checker.failed()).then(|| Reviser::new(self.structure))
+    }
+
     /// Ends the variables.
     pub fn start_formulas(&mut self, kernels: &'static [Kernel], has_kinks: bool) {
         let allowed = Helpers { kinks: has_kinks && self.structure.helpers.kinks, ..self.structure.helpers };

@@ -4,10 +4,12 @@ mod arguments;
 mod builder;
 mod checker;
 mod data;
+mod digest;
 mod inputs;
 mod lookup;
 mod probe;
 pub(crate) mod results;
+mod reviser;
 #[cfg(feature = "serde")]
 pub mod stored;
 mod straight;
@@ -20,9 +22,11 @@ pub use arguments::{Argument, RealArgument, real_argument, whole_argument};
 pub use builder::{Array, Builder, Forecast, Tracing, describe, with_kinks};
 pub use checker::{Checker, Indices};
 pub use data::{Flag, Integer, List, Number, Reductions};
+pub use digest::{Digest, Plain};
 pub use inputs::{Inputs, Numbers, OneResult, Results};
 pub use lookup::{Lookup, Whole};
 pub use probe::{Collection, Label, Probe};
+pub use reviser::Reviser;
 #[cfg(feature = "serde")]
 pub use stored::stored_by_name;
 pub use straight::{add_entries, curvatures, inputs, known_inputs, slopes};
@@ -39,7 +43,7 @@ pub use crate::graph::{
 use crate::linalg::Hessian;
 use crate::problem::Point;
 pub use crate::problem::coordinates::Sealed as Start;
-pub use crate::problem::{Evaluator, RowShape};
+pub use crate::problem::{Evaluator, Identity, RowShape};
 pub use crate::real::{Real, Traced};
 
 /// What the macro knows of a parameter.

@@ -13,7 +13,7 @@ use nalgebra::SVector;
 
 use super::arguments::{Argument, Copied, Passed, converted};
 use super::lookup::{Float, Other, Text, Whole};
-use super::{Checker, Integer, Number, Rank};
+use super::{Checker, Digest, Integer, Number, Plain, Rank};
 
 macro_rules! tries {
     ($last:ident) => {
@@ -81,6 +81,17 @@ methods! {
     /// Does nothing, but gives the cell the type of the data's rank.
     [T: Number + ?Sized] Probe<&T> { pub fn rank(&self, _: &OnceCell<Rank<false>>) {} }
     [T: ?Sized] Second<&T> { pub fn rank(&self, _: &OnceCell<Rank<true>>) {} }
+}
+
+methods! {
+    /// Adds the data to a digest; false if its type does not allow that.
+    [T: Plain] Probe<&T> {
+        pub fn digest(&self, digest: &mut Digest, is_revisable: bool) -> bool {
+            digest.add(*self.held(), is_revisable);
+            true
+        }
+    }
+    [T] Second<&T> { pub fn digest(&self, _: &mut Digest, _: bool) -> bool { false } }
 }
 
 /// Text, as opposed to whatever else can be borrowed as such.

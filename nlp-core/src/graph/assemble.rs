@@ -147,6 +147,14 @@ impl Assembler {
         self.add_nonlinear(kernel + BUILT_IN.len() as u32, coefficient, inputs, constants);
     }
 
+    /// Gives other constants to the term with this number, of those of a kernel that all read only variables.
+    #[inline]
+    pub fn revise_term(&mut self, kernel: u32, term: usize, constants: &[f64]) {
+        if let Some(old) = self.layout.blocks.constants_mut(BUILT_IN.len() + kernel as usize, term) {
+            old.iter_mut().zip(constants).for_each(|(old, new)| *old = *new);
+        }
+    }
+
     #[inline(always)]
     pub(super) fn add_nonlinear(
         &mut self,

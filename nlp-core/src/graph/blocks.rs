@@ -149,6 +149,14 @@ impl Blocks {
         (block.stage, &mut node[0], ports[..2 * block.kernel.width].as_chunks_mut().0)
     }
 
+    /// Those of a term of the first stage.
+    #[inline]
+    pub fn constants_mut(&mut self, kernel: usize, term: usize) -> Option<&mut [f64]> {
+        let block = self.blocks.get_mut(*self.table.get(kernel)? as usize)?;
+        let length = 1 + block.kernel.constants;
+        block.numbers.get_mut(term * length + 1..(term + 1) * length)
+    }
+
     /// Visits at least the slots that are nodes.
     pub fn for_each_node(&mut self, change: impl Fn(&mut Slot)) {
         for block in &mut self.blocks[..self.used] {

@@ -60,6 +60,10 @@ impl State {
         self.arguments.1.reserve(inputs, results);
         self.arguments.2.reserve(inputs, results);
         self.second.resize(&layout.blocks);
+        self.forget_point();
+    }
+
+    pub fn forget_point(&mut self) {
         self.zeros.forget();
         (self.progress, self.completion) = (Progress::Nothing, Completion::None);
     }

@@ -75,6 +75,11 @@ impl Graph {
         self.state.resize(self.assembler.layout());
     }
 
+    /// After its terms have got other numbers.
+    pub fn forget_point(&mut self) {
+        self.state.forget_point();
+    }
+
     /// `caller` is the model, if it has calls.
     #[inline]
     pub fn values(&mut self, caller: Option<&dyn Caller>, x: &[f64], constraints: &mut [f64]) -> f64 {

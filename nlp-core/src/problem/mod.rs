@@ -3,16 +3,17 @@
 pub(crate) mod coordinates;
 mod evaluator;
 pub(crate) mod helpers;
+mod identity;
 mod log;
 pub(crate) mod memory;
 mod options;
 mod structure;
 
-use std::any::TypeId;
 use std::ops::Deref;
 
 pub use self::coordinates::Coordinates;
 pub use self::evaluator::{Evaluator, RowShape};
+pub use self::identity::Identity;
 pub use self::log::Iterate;
 pub(crate) use self::log::{Task, Times};
 pub(crate) use self::options::Method;
@@ -81,9 +82,9 @@ pub trait Problem {
         let _ = (x, objective_weight, weights, out);
     }
 
-    /// Identifies a model without data, whose description is the same in every run.
+    /// Identifies a model whose description depends on nothing but plain parameters, and so can be kept.
     #[doc(hidden)]
-    fn constant_description(&self) -> Option<TypeId> {
+    fn identity(&self) -> Option<Identity> {
         None
     }
 
@@ -122,8 +123,8 @@ impl<P: Problem + ?Sized> Problem for &P {
     }
 
     #[inline]
-    fn constant_description(&self) -> Option<TypeId> {
-        P::constant_description(self)
+    fn identity(&self) -> Option<Identity> {
+        P::identity(self)
     }
 
     #[inline]

@@ -1,11 +1,10 @@
 //! What a problem declares before it is evaluated.
 
-use std::any::TypeId;
 use std::ops::Range;
 
-use super::Problem;
 use super::helpers::{self, Written};
 use super::memory::Memory;
+use super::{Identity, Problem};
 use crate::error::{Error, ErrorKind};
 use crate::graph::{Graph, Helpers, Root};
 use crate::report::names::{Names, UNNAMED_CONSTRAINTS, UNNAMED_VARIABLES};
@@ -37,7 +36,10 @@ pub struct Structure {
     pub(crate) helpers: Helpers,
     pub(super) written: Written,
     limits: SizeLimits,
-    constant_description: Option<TypeId>,
+    /// That of the problem which it describes.
+    identity: Option<Identity>,
+    /// Whether that problem is only giving it new numbers.
+    is_revised: bool,
 }
 
 /// How large a problem may be. They are checked while it is described, so that a larger one is refused at once.
@@ -142,7 +144,8 @@ impl Structure {
             helpers: Helpers::default(),
             written: Written::default(),
             limits,
-            constant_description: None,
+            identity: None,
+            is_revised: false,
         }
     }
 
@@ -165,7 +168,7 @@ impl Structure {
     /// Lets the next `read` of an `nlp!` model add helpers: see `helpers`.
     pub(crate) fn allow_helpers(&mut self, allowed: Helpers) {
         if std::mem::replace(&mut self.allowed_helpers, allowed) != allowed {
-            self.constant_description = None;
+            self.identity = None;
         }
     }
 
@@ -187,9 +190,15 @@ impl Structure {
 
     /// Has the problem describe itself, and checks the result. Returns whether anything may have changed.
     pub(crate) fn read(&mut self, problem: &dyn Problem) -> Result<bool, Error> {
-        let identity = problem.constant_description();
-        if identity.is_some() && identity == self.constant_description {
+        let identity = problem.identity();
+        if identity.is_some() && identity == self.identity {
             return Ok(false);
+        }
+        let has_same_form =
+            identity.zip(self.identity.take()).is_some_and(|(new, old)| new.has_form_of(&old));
+        if has_same_form && self.written.helpers == 0 && self.revise(problem) {
+            self.identity = identity;
+            return Ok(true);
         }
         self.clear();
         self.helpers = if problem.takes_helpers() { self.allowed_helpers } else { Helpers::default() };
@@ -201,8 +210,28 @@ impl Structure {
         if self.written.helpers > 0 {
             helpers::start(self, problem);
         }
-        self.constant_description = identity;
+        self.identity = identity;
         Ok(true)
+    }
+
+    /// Has the problem declare its variables again, and write its new numbers over the old. False if they have a fault,
+    /// which a whole description will name.
+    #[inline(never)]
+    fn revise(&mut self, problem: &dyn Problem) -> bool {
+        self.variables.clear();
+        self.variable_names.clear();
+        self.is_revised = true;
+        let is_described = problem.describe(self).is_ok();
+        self.is_revised = false;
+        let are_bounds = |lower: f64, upper: f64| bounds_fault(lower, upper).is_none();
+        is_described
+            && self.variables.iter().all(|it| are_bounds(it.lower, it.upper) && it.start.is_finite())
+            && self.rows.iter().all(|row| are_bounds(row.lower, row.upper))
+    }
+
+    #[inline]
+    pub(crate) fn is_revised(&self) -> bool {
+        self.is_revised
     }
 
     /// Forgets the problem and keeps the memory.
@@ -216,7 +245,7 @@ impl Structure {
         (self.nonlinear_rows, self.constraint_count) = (0, 0);
         (self.maximizes, self.has_hessian, self.written.helpers) = (false, false, 0);
         self.written.followers.clear();
-        self.constant_description = None;
+        self.identity = None;
         self.graph.clear();
     }
 

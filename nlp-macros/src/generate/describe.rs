@@ -8,7 +8,7 @@ use quote::quote;
 use super::data::{Data, Mode};
 use super::declare::{first_slots, Declarations};
 use super::graph::{memos, Graph};
-use super::{calls, kernel, local, straight};
+use super::{calls, kernel, local, revision, straight};
 use crate::lower::{self, Program, Purpose, Step};
 use crate::model::Model;
 use crate::syntax::spelling;
@@ -19,6 +19,8 @@ pub struct Description {
     pub describe: TokenStream,
     /// The parameters and the body of `walk`, if there are calls.
     pub walk: Option<TokenStream>,
+    /// The body of `Problem::identity`, if the parameters are all that the description depends on.
+    pub identity: Option<TokenStream>,
     /// `None` if the runtime's graph evaluates the model.
     pub straight: Option<straight::Evaluations>,
 }
@@ -27,6 +29,8 @@ pub struct Description {
 pub struct Owner<'a> {
     pub krate: &'a proc_macro2::TokenTree,
     pub ty: TokenStream,
+    /// The same without borrows.
+    pub owned: TokenStream,
 }
 
 /// `scalar` and `program` are the model as it was lowered for this purpose.
@@ -48,7 +52,12 @@ pub fn description(owner: &Owner<'_>, (scalar, program): &(Model, Program), purp
     let (first, memos, formulas) =
         (graph.steps(&program.declarations), memos(&program.formulas), graph.steps(&program.formulas));
     let parameters = lifted_parameters(scalar, purpose);
-    let body = quote!(#first #parameters __nlp_build.start_formulas(#table, #has_kinks); #memos #formulas);
+    let has_data = purpose == Purpose::Solving && !scalar.parameters.is_empty();
+    let revision = has_data.then(|| lower::revision(scalar, program)).flatten();
+    let identity = revision.as_ref().map(|revision| revision::identity(data, revision, &owner.owned));
+    let revise = revision.and_then(|revision| revision::code(data, &revision));
+    let body =
+        quote!(#first #parameters #revise __nlp_build.start_formulas(#table, #has_kinks); #memos #formulas);
     let mut describe = framed(data, &body, false);
     if has_calls {
         // With the same name for the kind of number as in `walk`, rustc reports a mistake in a call only once.
@@ -71,14 +80,20 @@ pub fn description(owner: &Owner<'_>, (scalar, program): &(Model, Program), purp
         }
     });
     let describe = quote!(let __nlp_model = self; #describe);
-    Description { kernels: kernel::types(&program.kernels, runtime), describe, walk, straight: None }
+    Description {
+        kernels: kernel::types(&program.kernels, runtime),
+        describe,
+        walk,
+        identity,
+        straight: None,
+    }
 }
 
 /// A constant array that says, for each of these calls and data, whether it is an array.
 ///
 /// Only rustc knows, and only where all that they read is in scope. So this is a description that is never run.
 pub fn ranks(owner: &Owner<'_>, (scalar, program): &(Model, Program), sources: &[usize]) -> TokenStream {
-    let Owner { krate, ty } = owner;
+    let Owner { krate, ty, .. } = owner;
     let (runtime, first_slots) = (&quote!(#krate::__private), &first_slots(scalar));
     let data = Data { model: scalar, runtime, mode: Mode::Compute, ranked: sources };
     let declarations =
@@ -114,7 +129,7 @@ fn in_straight_line(declarations: Declarations<'_>, program: &Program) -> Option
     let describe = framed(data, &quote!(#first #formulas), true);
     let describe = quote!(let __nlp_model = self; #describe);
     let kernels = kernel::types(&program.kernels, data.runtime);
-    Some(Description { kernels, describe, walk: None, straight: Some(evaluations) })
+    Some(Description { kernels, describe, walk: None, identity: None, straight: Some(evaluations) })
 }
 
 fn framed(Data { model, runtime, .. }: Data<'_>, body: &TokenStream, is_straight: bool) -> TokenStream {

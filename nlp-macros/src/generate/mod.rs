@@ -15,6 +15,7 @@ mod graph;
 mod kernel;
 mod place;
 mod results;
+mod revision;
 mod size;
 mod straight;
 mod structure;

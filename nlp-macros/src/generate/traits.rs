@@ -27,7 +27,8 @@ impl Traits<'_> {
 
     fn owner(&self) -> Owner<'_> {
         let (name, generics) = (self.name, self.generics(quote!('_)));
-        Owner { krate: self.krate, ty: quote!(#name #generics) }
+        let owned = self.generics(quote!('static));
+        Owner { krate: self.krate, ty: quote!(#name #generics), owned: quote!(#name #owned) }
     }
 
     pub fn code(&self) -> TokenStream {
@@ -53,7 +54,10 @@ impl Traits<'_> {
         }
     }
 
-    fn problem(&self, Description { kernels, describe, walk, straight, .. }: Description) -> TokenStream {
+    fn problem(
+        &self,
+        Description { kernels, describe, walk, identity, straight }: Description,
+    ) -> TokenStream {
         let (Self { krate, name, model, .. }, generics) = (self, self.generics(quote!('nlp)));
         let takes_helpers = straight.is_none().then(|| {
             quote!(
@@ -83,12 +87,9 @@ impl Traits<'_> {
             )
         });
         let is_constant = model.parameters.is_empty() && model.plain_lets.is_empty() && !model.runs_code;
-        let identity = is_constant.then(|| {
-            quote! {
-                fn constant_description(&self) -> ::core::option::Option<::core::any::TypeId> {
-                    ::core::option::Option::Some(::core::any::TypeId::of::<Self>())
-                }
-            }
+        let constant = quote!(::core::option::Option::Some(#krate::__private::Identity::constant::<Self>()));
+        let identity = is_constant.then_some(constant).or(identity).map(|body| {
+            quote!(fn identity(&self) -> ::core::option::Option<#krate::__private::Identity> { #body })
         });
         let calls = walk.map(
             |walk| quote!(impl #generics #krate::__private::Calls for #name #generics { fn walk #walk }),

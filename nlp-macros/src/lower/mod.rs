@@ -2,7 +2,7 @@
 //!
 //! `arrays` rewrites the model without arrays, `softplus` removes a needless overflow, `guards` keeps `&&` from reading
 //! what it guards, `terms` splits each formula into terms and nodes, `kernel` cuts a nonlinear term to size, and
-//! `statements` puts it all in order.
+//! `statements` puts it all in order. `revision` finds what of that a change of data need not repeat.
 
 mod arrays;
 mod guards;
@@ -10,6 +10,7 @@ mod kernel;
 mod obstacles;
 mod program;
 mod ranks;
+mod revision;
 mod softplus;
 mod statements;
 mod terms;
@@ -20,6 +21,7 @@ pub use self::program::{
     Coefficient, Combination, Input, Label, Passing, Program, Role, Shape, Step, Term, Value,
 };
 pub use self::ranks::{sources_of_constraint, sources_of_let};
+pub use self::revision::{revision, Revised, Revision};
 use crate::model::{visit, Formula, Model, Reads};
 
 /// What a description of the model is for.

@@ -1,12 +1,17 @@
-use super::{lower, Combination, Program, Purpose, Shape, Step};
+use super::{lower, revision, Combination, Program, Purpose, Shape, Step};
 use crate::diagnostics::Diagnostics;
+use crate::model::Model;
 
 fn program(text: &str) -> Program {
+    lowered(text).1
+}
+
+fn lowered(text: &str) -> (Model, Program) {
     let mut diagnostics = Diagnostics::default();
     let source = crate::parse::source(text.parse().unwrap(), &mut diagnostics);
     let model = crate::check::model(&source, &mut diagnostics);
     assert!(diagnostics.is_empty(), "{text}");
-    lower(&model, Purpose::Solving).1
+    lower(&model, Purpose::Solving)
 }
 
 fn count(steps: &[Step], test: fn(&Step) -> bool) -> usize {
@@ -83,4 +88,30 @@ fn only_a_kink_that_may_be_pushed_its_way_leaves_its_kernel() {
         ["max abs(x)", "min abs(x)^2", "s.t. abs(x) == 1", "let a = abs(x); min a^2"].map(kinks),
         [0; 4]
     );
+}
+
+#[test]
+fn a_parameter_is_revisable_unless_it_shapes_terms_or_rows() {
+    let is_revisable = |rest: &str| {
+        let (model, program) = lowered(&format!("param p: Vec<f64>; param n: usize; var x[n]; {rest}"));
+        revision(&model, &program).is_some_and(|revision| revision.parameters.contains(&0))
+    };
+    for rest in [
+        "min x.dot(x); s.t. x == p",
+        "min sum((x[k] - p[k])^2 for k in 0..p.len())",
+        "var y in p[0]..=p[1]; min y; s.t. p[k] <= x[k]*y <= 1 for k in 0..n",
+    ] {
+        assert!(is_revisable(rest), "{rest}");
+    }
+    for rest in [
+        "min x.dot(p)",
+        "min x.dot(x) + p[0]",
+        "min x.dot(x); s.t. x[k] >= 1 for k in 0..n if p[k] > 0",
+        "let y = x[0] + 1; min x.dot(x); s.t. y == p[0]",
+        "let q = p[0]; min x.dot(x); s.t. x[0] == q",
+        "min exp(sum((x[k] - p[k])^2 for k in 0..n))",
+        "min x.dot(x); s.t. x[0] == own(p[0])",
+    ] {
+        assert!(!is_revisable(rest), "{rest}");
+    }
 }
