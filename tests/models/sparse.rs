@@ -552,3 +552,17 @@ fn wild_steps_across_nearly_dependent_rows_give_way_to_restoring_ones() {
     let report = solved_by(Algebra::Sparse, &model);
     assert!(report.status() == Status::Optimal && report.iterations() < 55, "{report}");
 }
+
+#[test]
+fn sums_get_no_hidden_variables_if_they_outnumber_the_variables_that_they_share() {
+    for (sums, sizes) in [(101, "601 variables, 101 constraints"), (102, "500 variables, 0 constraints")] {
+        let (log, report) = log_of(&nlp! {
+            param sums: usize;
+            var w[500] start 2;
+            min sum((sum((1 + sin(i*j))*(w[j] - 1) for j in 0..101))^2 for i in 0..sums)
+                + sum((w[j] - 1)^2 for j in 0..500);
+        });
+        assert!(log.starts_with(sizes), "{log}");
+        assert_close(report.x(), &[1.0; 500], 1e-9);
+    }
+}

@@ -22,6 +22,8 @@ pub(super) struct Lagrangian {
     script: Vec<u32>,
     /// Whether the problem has followed it since it was described, and is of a kind that then always does.
     is_script_sure: bool,
+    /// The number of that description.
+    description: u64,
     /// What the latest call added out of that order.
     strays: Vec<(Place, f64)>,
     /// Rises whenever the pattern changes.
@@ -80,11 +82,6 @@ impl Lagrangian {
         self.is_taken = false;
     }
 
-    /// The problem has been described anew.
-    pub fn doubt_script(&mut self) {
-        self.is_script_sure = false;
-    }
-
     /// After a failed search.
     pub fn doubt_pattern(&mut self) {
         self.differences.doubt_pattern();
@@ -130,6 +127,8 @@ impl Lagrangian {
             other(at);
             return Ok(());
         }
+        let description = run.structure.descriptions();
+        self.is_script_sure &= std::mem::replace(&mut self.description, description) == description;
         let (arguments, mut differences) =
             (std::mem::take(&mut self.taken_at), std::mem::take(&mut self.differences));
         let (n, weights) = (at.space().n, &arguments[arguments.len() - at.program.nonlinear()..]);

@@ -318,7 +318,6 @@ impl Stepper for Barrier {
 
     fn load(&mut self, _: &At) {
         self.system.doubt_pattern();
-        self.hessian.doubt_script();
     }
 
     fn start_ahead(&mut self, run: &mut Run<'_>, at: &mut At) -> bool {

@@ -429,6 +429,16 @@ impl Assembler {
         self.is_inexact.contains(&true)
     }
 
+    /// Before a new model is described.
+    pub fn forget_blocks(&mut self) {
+        self.long_sums.forget_blocks();
+    }
+
+    /// Whether sums have got helpers before they proved to form a dense block. The next description gives them none.
+    pub fn has_wasted_helpers(&self) -> bool {
+        self.long_sums.has_blocks()
+    }
+
     /// Replaces the arguments of a call, which were listed since `mark`, by its `count` results.
     pub fn close_call(&mut self, mark: usize, count: usize) {
         self.bend_listed(mark);

@@ -12,7 +12,7 @@ const LONG: usize = 100;
 /// unless this many earlier sums had the same variables, and so form a dense block.
 const MANY_ALIKE: usize = 8;
 /// From this many variables on such a block is costly. It then takes as many sums as it has variables, whose rows
-/// would fill it in any case.
+/// would fill it in any case. Those helpers are a waste, so the model is described again without them.
 const MANY_VARIABLES: usize = 500;
 /// Other sums of more variables than this get helpers once their like have made that many entries.
 const SHORT: usize = 32;
@@ -61,6 +61,8 @@ pub(super) struct LongSums {
     entries: usize,
     /// By a hash of its variables, the latest node that has them, and the number of earlier ones.
     kinds: Vec<Option<(u32, u32)>>,
+    /// The hashes of the costly blocks that any description since `forget_blocks` has formed.
+    blocks: Vec<u64>,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -80,6 +82,14 @@ impl LongSums {
         (self.variables, self.entries) = (if is_allowed { variables } else { 0 }, 0);
         self.sums.clear();
         self.kinds.clear();
+    }
+
+    pub fn forget_blocks(&mut self) {
+        self.blocks.clear();
+    }
+
+    pub fn has_blocks(&self) -> bool {
+        !self.blocks.is_empty()
     }
 
     #[inline]
@@ -118,20 +128,30 @@ impl LongSums {
             return std::mem::replace(&mut sum.has_linear_reader, true) && is_long;
         }
         let is_known = std::mem::replace(&mut sum.has_nonlinear_reader, true);
-        let enough_alike = if is_long && is_large { length } else { MANY_ALIKE };
-        if reader == Reader::Nonlinear && (is_known || self.count_alike(layout, node) >= enough_alike) {
+        if reader == Reader::Nonlinear && (is_known || self.joins_block(layout, node, is_long && is_large)) {
             return false;
         }
         self.entries += if is_long { 0 } else { length * length / 2 };
         is_long || self.entries > MOST_ENTRIES
     }
 
-    /// How many earlier sums had this one's variables. Those of a kind that shares its hash with another are missed.
-    fn count_alike(&mut self, layout: &Layout, node: usize) -> usize {
+    fn joins_block(&mut self, layout: &Layout, node: usize, is_costly: bool) -> bool {
         let variables = layout.variables_of(node);
-        let hash = variables.iter().fold(0_usize, |hash, &j| hash.wrapping_mul(31).wrapping_add(j as usize));
+        let hash = variables.iter().fold(0_u64, |hash, &j| hash.wrapping_mul(31).wrapping_add(j.into()));
+        if self.blocks.contains(&hash) {
+            return true;
+        }
+        let is_block =
+            self.count_alike(layout, node, hash) >= if is_costly { variables.len() } else { MANY_ALIKE };
+        self.blocks.extend((is_block && is_costly).then_some(hash));
+        is_block
+    }
+
+    /// How many earlier sums had this one's variables. Those of a kind that shares its hash with another are missed.
+    fn count_alike(&mut self, layout: &Layout, node: usize, hash: u64) -> usize {
+        let variables = layout.variables_of(node);
         self.kinds.resize(KINDS, None);
-        let kind = &mut self.kinds[hash % KINDS];
+        let kind = &mut self.kinds[(hash % KINDS as u64) as usize];
         let alike = kind.filter(|&(other, _)| layout.variables_of(other as usize) == variables);
         kind.insert((node as u32, alike.map_or(0, |(_, count)| count + 1))).1 as usize
     }

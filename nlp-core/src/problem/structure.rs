@@ -40,6 +40,7 @@ pub struct Structure {
     identity: Option<Identity>,
     /// Whether that problem is only giving it new numbers.
     is_revised: bool,
+    descriptions: u64,
 }
 
 /// How large a problem may be. They are checked while it is described, so that a larger one is refused at once.
@@ -146,6 +147,7 @@ impl Structure {
             limits,
             identity: None,
             is_revised: false,
+            descriptions: 0,
         }
     }
 
@@ -202,7 +204,12 @@ impl Structure {
         }
         self.clear();
         self.helpers = if problem.takes_helpers() { self.allowed_helpers } else { Helpers::default() };
+        self.graph.assembler.forget_blocks();
         problem.describe(self)?;
+        if self.graph.assembler.has_wasted_helpers() {
+            self.clear();
+            problem.describe(self)?;
+        }
         self.check()?;
         // A wrapper may add to the model that it holds.
         self.is_quadratic =
@@ -245,8 +252,14 @@ impl Structure {
         (self.nonlinear_rows, self.constraint_count) = (0, 0);
         (self.maximizes, self.has_hessian, self.written.helpers) = (false, false, 0);
         self.written.followers.clear();
-        self.identity = None;
+        (self.identity, self.descriptions) = (None, self.descriptions + 1);
         self.graph.clear();
+    }
+
+    /// It rises whenever the terms or the rows may have become others.
+    #[cfg(feature = "sparse")]
+    pub(crate) fn descriptions(&self) -> u64 {
+        self.descriptions
     }
 
     pub(crate) fn variables_of(&self, row: &Row) -> impl Iterator<Item = usize> {

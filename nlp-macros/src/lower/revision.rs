@@ -5,9 +5,12 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use proc_macro2::{Ident, TokenTree};
+
 use super::{Input, Label, Program, Shape, Step, Term, Value};
 use crate::model::visit::Visitor;
-use crate::model::{self, Clause, Dimension, Formula, Kind, Model, Place, Root};
+use crate::model::{self, Clause, Dimension, Formula, Kind, Model, Place, Plain, Root};
+use crate::parse::flattened;
 
 type Parameters = BTreeSet<usize>;
 
@@ -28,7 +31,10 @@ pub struct Revised<'a> {
 
 /// `None` if the description may depend on more than the parameters.
 pub fn revision<'a>(model: &Model, program: &'a Program) -> Option<Revision<'a>> {
-    if model.runs_code || !model.plain_lets.is_empty() || program.formulas.iter().any(Step::has_call) {
+    if model.runs_code
+        || !model.plain_lets.iter().all(is_arithmetic)
+        || program.formulas.iter().any(Step::has_call)
+    {
         return None;
     }
     // Whether a kink is exact depends on which limits are finite.
@@ -39,6 +45,9 @@ pub fn revision<'a>(model: &Model, program: &'a Program) -> Option<Revision<'a>>
     for dimension in model.variables.iter().flat_map(|variable| &variable.dimensions) {
         let (Dimension::Size(range) | Dimension::Range(range)) = dimension else { return None };
         reads.fix(|visitor| [&range.first, &range.end].into_iter().for_each(|end| visitor.formula(end)));
+    }
+    for plain in model.plain_lets.iter().filter(|plain| !is_length(plain)) {
+        reads.fix(|visitor| plain.names.iter().for_each(|(_, named)| visitor.formula(named)));
     }
     program.declarations.iter().for_each(|step| reads.step(step, false));
     let mut statements = Vec::new();
@@ -64,6 +73,27 @@ pub fn revision<'a>(model: &Model, program: &'a Program) -> Option<Revision<'a>>
         .filter(|revised| revised.rows.is_some() || has_term(revised.step, &kernels))
         .collect();
     Some(Revision { parameters, kernels, statements })
+}
+
+/// Whether a typed `let` names nothing but the model's data and their lengths.
+fn is_arithmetic(plain: &Plain) -> bool {
+    let Ok(tokens) = flattened(plain.value.0.clone()) else { return false };
+    let text = Vec::from_iter(tokens.iter().map(TokenTree::to_string));
+    let is_known = |k: usize, name: &Ident| match k.checked_sub(1).map(|before| text[before].as_str()) {
+        Some(".") => name == "len",
+        _ => plain.names.iter().any(|(known, _)| known == name),
+    };
+    tokens.iter().enumerate().all(|(k, token)| match token {
+        TokenTree::Ident(name) => is_known(k, name),
+        TokenTree::Punct(sign) => "+-*/%.".contains(sign.as_char()),
+        _ => true,
+    })
+}
+
+/// Whether such a `let` is no more than `data.len()`.
+fn is_length(plain: &Plain) -> bool {
+    let tokens = Vec::from_iter(plain.value.0.clone());
+    matches!(&tokens[..], [TokenTree::Ident(_), TokenTree::Punct(dot), _, TokenTree::Group(_)] if dot.as_char() == '.')
 }
 
 /// Visits each, with its place if it has rows. It counts the groups, and the rows of a constraint that is no family.

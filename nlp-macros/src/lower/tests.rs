@@ -99,6 +99,7 @@ fn a_parameter_is_revisable_unless_it_shapes_terms_or_rows() {
     for rest in [
         "min x.dot(x); s.t. x == p",
         "min sum((x[k] - p[k])^2 for k in 0..p.len())",
+        "let m: usize = p.len(); let half: usize = (m + n)/2; min x[half]; s.t. x == p",
         "var y in p[0]..=p[1]; min y; s.t. p[k] <= x[k]*y <= 1 for k in 0..n",
     ] {
         assert!(is_revisable(rest), "{rest}");
@@ -108,6 +109,9 @@ fn a_parameter_is_revisable_unless_it_shapes_terms_or_rows() {
         "min x.dot(x) + p[0]",
         "min x.dot(x); s.t. x[k] >= 1 for k in 0..n if p[k] > 0",
         "let y = x[0] + 1; min x.dot(x); s.t. y == p[0]",
+        "let q: f64 = p[0]; min x.dot(x); s.t. x[0] == q",
+        "let m: usize = own(); min x[m]; s.t. x == p",
+        "let m: usize = n.own(); min x[m]; s.t. x == p",
         "let q = p[0]; min x.dot(x); s.t. x[0] == q",
         "min exp(sum((x[k] - p[k])^2 for k in 0..n))",
         "min x.dot(x); s.t. x[0] == own(p[0])",
