@@ -235,7 +235,9 @@ impl System {
         if cure == Cure::Mending {
             self.scaling.find_deficits(&self.matrix);
         }
-        for amount in cure.amounts(self.last_cure) {
+        // A model that needs a shift at all mostly needs a firm one, so a first search may skip the slight ones.
+        let is_firm = self.last_cure == 0.0 && !self.factor(run, cure.added_to(even, SUSPECT_SHIFT))?;
+        for amount in cure.amounts(self.last_cure).filter(|&amount| !is_firm || amount > SUSPECT_SHIFT) {
             if self.factor(run, cure.added_to(even, amount))? {
                 self.last_cure = amount;
                 return Ok(true);

@@ -123,8 +123,8 @@ impl Kernel {
             is_quadratic: F::IS_QUADRATIC,
             functions: F::FUNCTIONS,
             pattern: Pattern(F::PATTERN),
-            first: slopes::<F, K, C>,
-            second: Some(squares::<F, K, C>),
+            first: F::add_slopes,
+            second: Some(F::write_squares),
             add_second: add_squares::<K, C>,
         };
         Self {
@@ -132,7 +132,7 @@ impl Kernel {
             constants: C,
             has_branch: F::HAS_BRANCH,
             kept: F::KEPT,
-            values: values::<F, K, C>,
+            values: F::add_values,
             derivatives: Some(derivatives),
         }
     }
@@ -207,49 +207,59 @@ impl<'a> Sums<'a> {
     }
 }
 
-pub(super) fn values<F: Formula<K, C>, const K: usize, const C: usize>(
-    mut indices: &[u32],
-    mut numbers: &[f64],
-    mut kept: &mut [f64],
-    values: &mut [f64],
-) {
-    let mut sums = Sums::new(indices, values);
-    while let (Some(term), Some(own)) =
-        (Term::next(&mut indices, &mut numbers), kept.split_off_mut(..F::KEPT))
-    {
-        sums.add(term.node, term.coefficient * F::value(term.inputs(sums.values), term.constants, own));
+/// The loops over a formula's terms. As methods they are linked beside the rest of their model, where functions would
+/// be spread over pages of their own.
+trait Loops<const K: usize, const C: usize>: Formula<K, C> {
+    fn add_values(mut indices: &[u32], mut numbers: &[f64], mut kept: &mut [f64], values: &mut [f64]) {
+        let mut sums = Sums::new(indices, values);
+        while let (Some(term), Some(own)) =
+            (Term::next(&mut indices, &mut numbers), kept.split_off_mut(..Self::KEPT))
+        {
+            sums.add(
+                term.node,
+                term.coefficient * Self::value(term.inputs(sums.values), term.constants, own),
+            );
+        }
+        sums.finish();
     }
-    sums.finish();
+
+    fn add_slopes(
+        mut indices: &[u32],
+        mut numbers: &[f64],
+        [mut kept, values]: [&[f64]; 2],
+        entries: &mut [f64],
+    ) {
+        while let (Some(term), Some(own)) =
+            (Term::next(&mut indices, &mut numbers), kept.split_off(..Self::KEPT))
+        {
+            term.add_slopes(&Self::slopes(term.inputs(values), term.constants, own), entries);
+        }
+    }
+
+    fn write_squares(
+        mut indices: &[u32],
+        mut numbers: &[f64],
+        [mut kept, values, adjoints]: [&[f64]; 3],
+        out: &mut [f64],
+    ) {
+        for square in out.as_chunks_mut::<K>().0.as_chunks_mut::<K>().0 {
+            let (Some(term), Some(own)) =
+                (Term::next(&mut indices, &mut numbers), kept.split_off(..Self::KEPT))
+            else {
+                return;
+            };
+            // Where the weight is zero they are not taken, since they may be NaN.
+            let counts = adjoints[term.node] * term.coefficient != 0.0;
+            *square = if counts {
+                Self::curvatures(term.inputs(values), term.constants, own)
+            } else {
+                [[0.0; K]; K]
+            };
+        }
+    }
 }
 
-fn slopes<F: Formula<K, C>, const K: usize, const C: usize>(
-    mut indices: &[u32],
-    mut numbers: &[f64],
-    [mut kept, values]: [&[f64]; 2],
-    entries: &mut [f64],
-) {
-    while let (Some(term), Some(own)) = (Term::next(&mut indices, &mut numbers), kept.split_off(..F::KEPT)) {
-        term.add_slopes(&F::slopes(term.inputs(values), term.constants, own), entries);
-    }
-}
-
-fn squares<F: Formula<K, C>, const K: usize, const C: usize>(
-    mut indices: &[u32],
-    mut numbers: &[f64],
-    [mut kept, values, adjoints]: [&[f64]; 3],
-    out: &mut [f64],
-) {
-    for square in out.as_chunks_mut::<K>().0.as_chunks_mut::<K>().0 {
-        let (Some(term), Some(own)) = (Term::next(&mut indices, &mut numbers), kept.split_off(..F::KEPT))
-        else {
-            return;
-        };
-        // Where the weight is zero they are not taken, since they may be NaN.
-        let counts = adjoints[term.node] * term.coefficient != 0.0;
-        *square =
-            if counts { F::curvatures(term.inputs(values), term.constants, own) } else { [[0.0; K]; K] };
-    }
-}
+impl<F: Formula<K, C>, const K: usize, const C: usize> Loops<K, C> for F {}
 
 fn add_squares<const K: usize, const C: usize>(
     mut indices: &[u32],
