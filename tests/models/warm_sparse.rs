@@ -188,3 +188,26 @@ fn a_cart_that_reaches_its_top_speed_exactly_under_full_thrust_starts_no_cycle()
     });
     assert!(steps <= 2, "{steps}");
 }
+
+#[test]
+fn a_cold_start_at_the_solution_of_other_data_takes_a_few_steps() {
+    let mut car = Car::new(60);
+    let earlier = sparse_solver(&car).run(&car).unwrap().clone();
+    assert!(sparse_solver(&car).run_from(&car, earlier.x()).unwrap().iterations() <= 1);
+    car.from[1] = 0.002;
+    let (mut near, mut far) = (sparse_solver(&car), sparse_solver(&car));
+    let (near, far) = (near.run_from(&car, earlier.x()).unwrap(), far.run(&car).unwrap());
+    assert_eq!((near.status(), far.status()), (Status::Optimal, Status::Optimal));
+    assert_close(near.x(), far.x(), 1e-7);
+    assert!(near.iterations() <= 4 && far.iterations() > 8, "{} {}", near.iterations(), far.iterations());
+}
+
+#[test]
+fn a_start_that_only_looks_optimal_is_left() {
+    let singular = nlp! { var x, y in 0..=1; var z start 2; max sqrt(x*y) - x/10 - y/10 - (z - 2)^2 };
+    let weak = nlp! { var x[5] in 0..=1; var z in 0..=3 start 2; max prod(x[i] for i in 0..5) - (z - 2)^2 };
+    let default = nlp! { var x in 0..=100; max x^2 - x };
+    for (model, best) in [(&singular as &dyn Problem, 0.8), (&weak, 1.0), (&default, 9900.0)] {
+        assert_close(&[sparse_solver(model).run(model).unwrap().objective()], &[best], 1e-9);
+    }
+}

@@ -31,6 +31,8 @@ const FOLLOWING_ROUNDS: usize = 8;
 /// A guess is given up if its faults pass this share of the sides that it holds, and a few.
 const HOPELESS_SHARE: f64 = 0.5;
 const FEW_FAULTS: f64 = 4.0;
+/// A start is near a solution if its step changes the variables by at most this share of their sizes, on average.
+const NEAR_START: f64 = 0.1;
 /// No step changes a row's force by this many times the largest one.
 const EXPLOSION: f64 = 100.0;
 /// Factors serve again up to this far from their point, if the step is at most this share of the last.
@@ -69,6 +71,8 @@ pub(super) struct ActiveSet {
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Source {
     Guess,
+    /// The limits that a cold start lies on.
+    Start,
     LastStep,
 }
 
@@ -119,6 +123,27 @@ impl ActiveSet {
         self.holds.remember();
         self.expect(at, sides, prices);
         self.drift = (has_factors && self.holds.are_as_remembered()).then_some(f64::INFINITY);
+    }
+
+    /// Takes the prices that best balance the objective's gradient. False if none are found.
+    pub fn estimate_prices(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &At,
+        system: &mut System,
+        model: Curvature<'_>,
+    ) -> Result<bool, Halt> {
+        self.step.write(at, model.hessian, (&self.holds, &mut self.prices), run.options.tolerance);
+        self.step.equations_mut().right[self.n..].fill(0.0);
+        system.assemble(run, at, model.without_hessian(), self.step.diagonal())?;
+        let is_found = system.factor(run, Shift::even(1.0))? && self.step.solve(run, system, ACCURACY);
+        if is_found {
+            self.prices
+                .iter_mut()
+                .zip(self.step.price_changes())
+                .for_each(|(price, change)| *price += change);
+        }
+        Ok(is_found)
     }
 
     pub fn forget_factors(&mut self) {
@@ -179,7 +204,7 @@ impl ActiveSet {
             is_inherited.then(|| system.change(at, model)).filter(|&change| change <= CHORD_DRIFT);
         self.forget_factors();
         let (rounds, most_shift) = match source {
-            Source::Guess => (GUESSING_ROUNDS, SLIGHT_SHIFT),
+            Source::Guess | Source::Start => (GUESSING_ROUNDS, SLIGHT_SHIFT),
             Source::LastStep => (FOLLOWING_ROUNDS, FIRM_SHIFT),
         };
         let is_one_of_many = source == Source::LastStep && !run.structure.is_quadratic_program();
@@ -204,7 +229,9 @@ impl ActiveSet {
             let round = if old.is_some() { old } else { self.solve(run, at, system, (model, most_shift))? };
             let Some(Round { faults, is_solved, is_consistent, drift }) = round else { break };
             let is_crowded = earlier > FAULTS_PER_ROUND * rounds;
-            if faults == 0 && !is_solved {
+            if source == Source::Start && (self.step.mean_size(at) > NEAR_START || faults > earlier / 2) {
+                break;
+            } else if faults == 0 && !is_solved {
                 self.raise_shift();
             } else if faults == 0 {
                 self.drift =
@@ -215,7 +242,7 @@ impl ActiveSet {
                 let direction = self.describe(at, model, Model::Chord);
                 self.holds.mend_all();
                 return Ok(Some(direction));
-            } else if source == Source::Guess && self.is_hopeless(faults) {
+            } else if source != Source::LastStep && self.is_hopeless(faults) {
                 break;
             } else if is_careful || (follows_last_step && !is_solved) {
                 // Where the last step's limits have come to contradict each other, the weakest gives way.

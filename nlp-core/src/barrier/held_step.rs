@@ -4,7 +4,7 @@ use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::beyond_noise;
-use super::sweep::{largest, touch, widest};
+use super::sweep::{largest, sum, touch, widest};
 use super::system::{ACCURACY, Equations, System};
 use super::{At, is_large};
 use crate::linalg::{Jacobian, excess, larger, within};
@@ -70,6 +70,12 @@ impl HeldStep {
     pub fn size(&self, at: &At) -> f64 {
         let lists = [&self.equations.solution[..self.n], at.units.sizes().inverse_scale()];
         largest(lists, |[step, weight]| (step * weight).abs())
+    }
+
+    /// The mean of those changes.
+    pub fn mean_size(&self, at: &At) -> f64 {
+        let lists = [&self.equations.solution[..self.n], at.units.sizes().inverse_scale()];
+        sum(lists, |[step, weight]| (step * weight).abs()) / self.n as f64
     }
 
     /// Writes the equations. The rows that are not held lose their prices.

@@ -21,6 +21,7 @@ mod krylov;
 mod matrix;
 mod merit;
 mod multipliers;
+mod near_start;
 mod pairing;
 mod parameter;
 mod progress;

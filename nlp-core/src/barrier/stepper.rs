@@ -8,6 +8,7 @@ use super::curvature::Curvature;
 use super::entry::{Entry, push_point};
 use super::hessian::Lagrangian;
 use super::interior::{Interior, Standing};
+use super::near_start;
 use super::parameter::HIGHEST_LEVEL;
 use super::restoration::Restoration;
 use super::rows::Rows;
@@ -66,6 +67,8 @@ pub(super) struct Barrier {
     may_guess: bool,
     /// Whether the barrier has changed since the last direction.
     has_new_merit: bool,
+    /// Whether the point is the start of a cold run, and no direction has been sought from it.
+    is_at_start: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, Debug)]
@@ -90,6 +93,15 @@ impl Barrier {
             && at.is_feasible(FLAT_FEASIBILITY * run.options.tolerance)
         {
             return self.no_direction(run, at);
+        }
+        if std::mem::take(&mut self.is_at_start) && !is_flat {
+            let (parts, hessian) =
+                ((&mut self.active_set, &mut self.system), (&mut self.hessian, &self.no_prices[..]));
+            if let Some(direction) = near_start::direction(run, at, parts, hessian)? {
+                self.mode = Mode::ActiveSet { back: Entry::Cold, slow_steps: 0 };
+                return Ok(direction);
+            }
+            self.system.forget_experience(true);
         }
         match self.mode {
             Mode::ActiveSet { back, .. } => {
@@ -308,6 +320,7 @@ impl Stepper for Barrier {
             travel: Travel::new(space.n() + rows),
             may_guess: false,
             has_new_merit: false,
+            is_at_start: false,
             no_prices: vec![0.0; rows],
         }
     }
@@ -330,6 +343,7 @@ impl Stepper for Barrier {
             self.active_set.forget_factors();
         }
         self.hessian.forget_values();
+        self.is_at_start = change == Change::ColdStart;
         match change {
             Change::ColdStart => {
                 self.hessian.begin_cold_run();

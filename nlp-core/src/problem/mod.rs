@@ -62,7 +62,8 @@ use crate::linalg::Hessian;
 /// # Ok::<(), Error>(())
 /// ```
 pub trait Problem {
-    /// Declares the variables and constraints in an empty `structure`. Every run calls it.
+    /// Declares the variables and constraints in an empty `structure`. Every run calls it, unless an `nlp!` model
+    /// has the data that it had.
     ///
     /// # Errors
     /// Whatever is wrong with the problem's data; the run ends with that error.
