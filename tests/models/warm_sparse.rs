@@ -205,7 +205,10 @@ fn a_cold_start_at_the_solution_of_other_data_takes_a_few_steps() {
 #[test]
 fn a_start_that_only_looks_optimal_is_left() {
     let singular = nlp! { var x, y in 0..=1; var z start 2; max sqrt(x*y) - x/10 - y/10 - (z - 2)^2 };
-    let weak = nlp! { var x[5] in 0..=1; var z in 0..=3 start 2; max prod(x[i] for i in 0..5) - (z - 2)^2 };
+    let weak = nlp! {
+        var x[2] in 1..=2 start 1; var y[2] in 1..=2 start 2; var z[i in 0..80] start 1 + i;
+        max prod((x[i] - 1)*(2 - y[i]) for i in 0..2) - sum((z[i] - 1 - i)^2 for i in 0..80);
+    };
     let default = nlp! { var x in 0..=100; max x^2 - x };
     for (model, best) in [(&singular as &dyn Problem, 0.8), (&weak, 1.0), (&default, 9900.0)] {
         assert_close(&[sparse_solver(model).run(model).unwrap().objective()], &[best], 1e-9);

@@ -9,8 +9,9 @@ use super::{At, Halt};
 use crate::linalg::{Space, larger};
 use crate::method::{Direction, Run, WEAK};
 
-/// No row of a good start is violated by more than this share of its unit.
-const NEARLY_FEASIBLE: f64 = 0.05;
+/// The rows of a good start are violated by at most this share of their units, on average. A new initial state may
+/// violate a few by much more.
+const NEARLY_FEASIBLE: f64 = 0.02;
 /// It lies on a limit if it is within this share of its size.
 const ON_LIMIT: f64 = 1e-6;
 
@@ -21,8 +22,8 @@ pub(super) fn direction(
     (active_set, system): (&mut ActiveSet, &mut System),
     (hessian, no_prices): (&mut Lagrangian, &[f64]),
 ) -> Result<Option<Direction>, Halt> {
-    let violation = if has_sides(at) && is_given(at) { largest_violation(at) } else { f64::INFINITY };
-    if violation > NEARLY_FEASIBLE {
+    let violation = at.current.h / at.program.rows().len().max(1) as f64;
+    if violation > NEARLY_FEASIBLE || !has_sides(at) || !looks_computed(at) {
         return Ok(None);
     }
     hessian.take(run, at, no_prices)?;
@@ -51,25 +52,22 @@ fn are_held_firmly(at: &At, unit: f64) -> bool {
     sides.all(|active| at.estimate.multipliers[active.id].abs() * size(active.id) > WEAK * unit)
 }
 
-fn largest_violation(at: &At) -> f64 {
-    let rows = at.program.rows().iter().zip(at.units.rows()).zip(&at.current.c);
-    rows.map(|((row, units), &value)| units.weight * row.excess(value).abs()).fold(0.0, larger)
-}
-
 /// Without any, the barrier's steps are Newton's anyway.
 fn has_sides(at: &At) -> bool {
     let mut limits = (0..at.space().n() + at.program.rows().len()).map(|id| at.program.limits(id));
     limits.any(|[lower, upper]| lower < upper && (lower.is_finite() || upper.is_finite()))
 }
 
-/// A start of zeros and bounds alone is most likely the default, and doing nothing is often a poor local optimum.
-fn is_given(at: &At) -> bool {
-    let mut variables = at.current.x[..at.space().n()].iter().enumerate();
-    variables.any(|(j, x)| *x != 0.0 && !at.program.limits(j).contains(x))
+/// Whether the entries that are inside their bounds mostly differ from the one before. A start of zeros, bounds and a
+/// few values is a mere guess, and doing nothing is often a poor local optimum.
+fn looks_computed(at: &At) -> bool {
+    let pairs = (1..).zip(at.current.x[..at.space().n()].array_windows());
+    let inside = pairs.filter(|&(j, [_, x])| !at.program.limits(j).contains(x));
+    inside.map(|(_, [before, x])| if before == x || *x == 0.0 { -1 } else { 1 }).sum::<i64>() > 0
 }
 
 /// The limits that the point has reached or passed, each with its sign. Its error may leave a row as far inside as
-/// another is outside.
+/// the others are outside.
 fn reached_sides(at: &At, violation: f64) -> impl Iterator<Item = (usize, f64)> {
     let of_variables = at.units.sizes().scale().iter().map(|size| ON_LIMIT * size);
     let of_rows = at.units.rows().iter().map(move |units| larger(ON_LIMIT, violation) * units.slope);
