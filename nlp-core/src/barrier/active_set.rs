@@ -2,7 +2,7 @@
 //! multiplier of exactly zero.
 
 use super::curvature::Curvature;
-use super::held_step::HeldStep;
+use super::held_step::{HeldStep, SOLVED};
 use super::hessian::Lagrangian;
 use super::holds::{Hold, Holds};
 use super::rows::largest_force;
@@ -134,9 +134,7 @@ impl ActiveSet {
         model: Curvature<'_>,
     ) -> Result<bool, Halt> {
         self.step.write(at, model.hessian, (&self.holds, &mut self.prices), run.options.tolerance);
-        self.step.equations_mut().right[self.n..].fill(0.0);
-        system.assemble(run, at, model.without_hessian(), self.step.diagonal())?;
-        let is_found = system.factor(run, Shift::even(1.0))? && self.step.solve(run, system, ACCURACY);
+        let is_found = system.balance_forces(run, at, model, self.step.equations_mut())? <= SOLVED;
         if is_found {
             self.prices
                 .iter_mut()

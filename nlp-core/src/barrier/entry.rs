@@ -2,8 +2,8 @@
 
 use std::f64::consts::GOLDEN_RATIO;
 
-use super::At;
 use super::parameter::HIGHEST_LEVEL;
+use super::{At, mean_violation};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::Run;
 
@@ -41,10 +41,7 @@ impl Entry {
         match self {
             Self::Cold | Self::Resumed => COLD_PUSH,
             Self::Warm => WARM_PUSH,
-            Self::Again => {
-                let violation = at.current.h / at.program.rows().len().max(1) as f64;
-                within(UNDONE * violation, LEAST_PUSH, COLD_PUSH)
-            }
+            Self::Again => within(UNDONE * mean_violation(at), LEAST_PUSH, COLD_PUSH),
         }
     }
 

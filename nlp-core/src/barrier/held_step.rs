@@ -12,7 +12,7 @@ use crate::method::{Active, Estimate, Run};
 use crate::threads;
 
 /// The share of the right-hand side that a solve may leave, and by which the step may miss a held row.
-const SOLVED: f64 = 1e-3;
+pub(super) const SOLVED: f64 = 1e-3;
 /// A held row is met in any case within this share of its size, and the error that a solve spreads over all rows.
 const MET: f64 = 1e-11;
 /// Rounding: the share of its size and the number of rounding errors by which a value may pass a limit, and the share

@@ -10,7 +10,7 @@ use super::parameter::Parameter;
 use super::progress::{Progress, SETTLED_SIZE};
 use super::rows::{beyond_noise, largest_force};
 use super::sharpening;
-use super::shift::{Cure, Shift};
+use super::shift::Cure;
 use super::sides::Sides;
 use super::sweep::{largest, sum, touch, widest};
 use super::system::{ACCURACY, Equations, System};
@@ -222,10 +222,7 @@ impl Interior {
     ) -> Result<(), Halt> {
         self.add_prices(at);
         self.write_system(at, run.options.tolerance);
-        self.equations.right[self.n..].fill(0.0);
-        system.assemble(run, at, curvature.without_hessian(), &self.equations.diagonal)?;
-        if !system.factor(run, Shift::even(1.0))? || system.solve(run, &mut self.equations, ACCURACY).is_nan()
-        {
+        if system.balance_forces(run, at, curvature, &mut self.equations)?.is_nan() {
             return Ok(());
         }
         let changes = &self.equations.solution[self.n..];

@@ -56,6 +56,10 @@ fn is_large(at: &At) -> bool {
     at.space().n + at.program.rows().len() >= LEAST_SHARED
 }
 
+fn mean_violation(at: &At) -> f64 {
+    at.current.h / at.program.rows().len().max(1) as f64
+}
+
 /// Why no direction was found.
 enum Halt {
     OutOfTime,

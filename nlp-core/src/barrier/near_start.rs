@@ -5,7 +5,7 @@ use super::active_set::{ActiveSet, Source};
 use super::curvature::Curvature;
 use super::hessian::Lagrangian;
 use super::system::System;
-use super::{At, Halt};
+use super::{At, Halt, mean_violation};
 use crate::linalg::{Space, larger};
 use crate::method::{Direction, Run, WEAK};
 
@@ -22,7 +22,7 @@ pub(super) fn direction(
     (active_set, system): (&mut ActiveSet, &mut System),
     (hessian, no_prices): (&mut Lagrangian, &[f64]),
 ) -> Result<Option<Direction>, Halt> {
-    let violation = at.current.h / at.program.rows().len().max(1) as f64;
+    let violation = mean_violation(at);
     if violation > NEARLY_FEASIBLE || !has_sides(at) || !looks_computed(at) {
         return Ok(None);
     }

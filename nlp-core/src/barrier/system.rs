@@ -268,6 +268,19 @@ impl System {
         self.scaling.unscale_solution(&self.vector, &mut equations.solution);
     }
 
+    /// The changes of the prices that best balance the forces on the right-hand side. Returns as `solve` does.
+    pub fn balance_forces(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &At,
+        model: Curvature<'_>,
+        equations: &mut Equations,
+    ) -> Result<f64, Halt> {
+        equations.right[self.n..].fill(0.0);
+        self.assemble(run, at, model.without_hessian(), &equations.diagonal)?;
+        Ok(if self.factor(run, Shift::even(1.0))? { self.solve(run, equations, ACCURACY) } else { f64::NAN })
+    }
+
     /// Factors a convex model and solves it, with more care if the solution is not accurate. False if that fails.
     pub fn factor_and_solve(
         &mut self,

@@ -69,6 +69,15 @@ pub struct Variable {
     pub start: f64,
 }
 
+impl Variable {
+    #[inline]
+    fn fault(&self) -> Option<String> {
+        let start = self.start;
+        bounds_fault(self.lower, self.upper)
+            .or_else(|| (!start.is_finite()).then(|| format!("starts at {start}; a start must be finite")))
+    }
+}
+
 #[derive(Clone)]
 pub(crate) struct Row {
     pub lower: f64,
@@ -230,10 +239,9 @@ impl Structure {
         self.is_revised = true;
         let is_described = problem.describe(self).is_ok();
         self.is_revised = false;
-        let are_bounds = |lower: f64, upper: f64| bounds_fault(lower, upper).is_none();
         is_described
-            && self.variables.iter().all(|it| are_bounds(it.lower, it.upper) && it.start.is_finite())
-            && self.rows.iter().all(|row| are_bounds(row.lower, row.upper))
+            && self.variables.iter().all(|variable| variable.fault().is_none())
+            && self.rows.iter().all(|row| bounds_fault(row.lower, row.upper).is_none())
     }
 
     #[inline]
@@ -339,11 +347,7 @@ impl Structure {
             return Err(Error::new(ErrorKind::TooLarge, message));
         }
         for (j, variable) in self.variables.iter().enumerate() {
-            let start = variable.start;
-            let fault = bounds_fault(variable.lower, variable.upper).or_else(|| {
-                (!start.is_finite()).then(|| format!("starts at {start}; a start must be finite"))
-            });
-            if let Some(fault) = fault {
+            if let Some(fault) = variable.fault() {
                 return Err(Error::invalid_input(format!(
                     "the variable `{}` {fault}",
                     self.variable_label(j)

@@ -124,9 +124,10 @@ impl Traits<'_> {
 
     fn model_trait(&self, lowered: &(Model, lower::Program)) -> TokenStream {
         let Self { krate, name, model, .. } = self;
-        let (generics, owned) = (self.generics(quote!('nlp)), self.generics(quote!('static)));
+        let (generics, owner) = (self.generics(quote!('nlp)), self.owner());
+        let owned = &owner.owned;
         let ((definitions, types), latex) =
-            (results::types(&self.owner(), lowered), print::whole_model(model, Style::Latex));
+            (results::types(&owner, lowered), print::whole_model(model, Style::Latex));
         let lets = model
             .outer_lets()
             .next()
@@ -136,7 +137,7 @@ impl Traits<'_> {
             #definitions
             impl #generics #krate::Model for #name #generics {
                 #types
-                type Owned = #name #owned;
+                type Owned = #owned;
 
                 #[inline]
                 fn latex(&self) -> ::std::string::String {
