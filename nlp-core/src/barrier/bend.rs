@@ -21,8 +21,10 @@ const LESS_FAR: f64 = 0.3;
 const CLEARLY_MORE: f64 = 1.1;
 /// If that is feasibility, it must also remove this share of what a straight step of its length would.
 const EFFICIENT: f64 = 0.3;
-/// If it is objective, it may add this much violation for each row.
+/// If it is objective, it may add this much violation for each row,
 const SPARE_VIOLATION: f64 = 1e-3;
+/// unless each already has this much. The search may then accept no share of a step that removes too little.
+const LARGE_VIOLATION: f64 = 0.05;
 
 /// Newton's step, and its model. Each vector has the variables, then the slacks.
 pub(super) struct Straight<'a> {
@@ -31,6 +33,8 @@ pub(super) struct Straight<'a> {
     pub barrier_gradient: &'a [f64],
     /// The share of the step that the limits leave.
     pub room: f64,
+    /// The share of the violation that the search may ask a step to remove.
+    pub least_fall: f64,
 }
 
 impl Straight<'_> {
@@ -45,13 +49,20 @@ impl Straight<'_> {
                 bent.copy_from_slice(self.step);
                 sides.stop_short(alpha, bent);
                 let (before, after, charge) = self.violation(at, alpha, bent);
-                let spare = SPARE_VIOLATION * at.program.rows().len() as f64;
                 after < before * (1.0 - larger(CLEARLY_MORE * self.room, EFFICIENT * alpha))
                     || (gain > 0.0
-                        && after <= before + spare
+                        && after <= self.tolerated_violation(at, before, alpha)
                         && -alpha * self.slope(at, bent) - larger(charge, 0.0) > CLEARLY_MORE * gain)
             },
         )
+    }
+
+    fn tolerated_violation(&self, at: &At, before: f64, alpha: f64) -> f64 {
+        let rows = at.program.rows().len() as f64;
+        match before > LARGE_VIOLATION * rows {
+            true => before * (1.0 - alpha * self.least_fall),
+            false => before + SPARE_VIOLATION * rows,
+        }
     }
 
     fn slope(&self, at: &At, step: &[f64]) -> f64 {

@@ -353,7 +353,7 @@ impl Interior {
         if is_near {
             multipliers.prefer_better(at);
         }
-        self.bend(at);
+        self.bend(at, run.options.violation_decrease);
         weigh_rows_by_step(at);
         Ok(Some(self.describe(at, curvature, system)))
     }
@@ -367,12 +367,13 @@ impl Interior {
         }
     }
 
-    fn bend(&mut self, at: &mut At) {
+    fn bend(&mut self, at: &mut At, least_fall: f64) {
         let straight = Straight {
             point: &self.point,
             step: &self.step,
             barrier_gradient: &self.gradient,
             room: self.room,
+            least_fall,
         };
         let found = straight.bend(at, &self.sides, &mut self.spare);
         self.is_bent = found.is_some();

@@ -24,6 +24,7 @@ mod multipliers;
 mod near_start;
 mod pairing;
 mod parameter;
+mod probation;
 mod progress;
 mod restoration;
 mod rows;

@@ -10,6 +10,7 @@ use super::hessian::Lagrangian;
 use super::interior::{Interior, Standing};
 use super::near_start;
 use super::parameter::HIGHEST_LEVEL;
+use super::probation::Probation;
 use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
@@ -36,12 +37,6 @@ const GUESSING_LEVEL: f64 = 1e-5;
 const NEAR_SOLUTION: f64 = 1e-3;
 /// The guess waits for a nearly convex step of which the limits leave this share.
 const GUESSING_ROOM: f64 = 0.7;
-/// Steps on the active set end with one that is cut below this share, or after this many that hardly shrink.
-const USELESS_STEP: f64 = 0.1;
-const HARDLY_SHORTER: f64 = 0.9;
-const MAX_SLOW_STEPS: u32 = 4;
-/// A step that lowers the objective by this many rounding errors follows a valley, and need not shrink.
-const CLEAR_GAIN: f64 = 1e6;
 /// Without an objective, this shift makes the step the shortest that meets the rows.
 const FLAT_SHIFT: f64 = 1.0;
 /// Without an objective, a point whose rows hold to this share of the tolerance needs no further step.
@@ -76,9 +71,10 @@ enum Mode {
     /// The barrier has yet to start from the current point.
     Outside(Entry),
     /// With whether the system still holds the factors of the last direction.
-    Interior { has_factors: bool },
-    /// With the way back, should steps on the active set fail.
-    ActiveSet { back: Entry, slow_steps: u32 },
+    Interior {
+        has_factors: bool,
+    },
+    ActiveSet(Probation),
 }
 
 impl Barrier {
@@ -98,13 +94,13 @@ impl Barrier {
             let (parts, hessian) =
                 ((&mut self.active_set, &mut self.system), (&mut self.hessian, &self.no_prices[..]));
             if let Some(direction) = near_start::direction(run, at, parts, hessian)? {
-                self.mode = Mode::ActiveSet { back: Entry::Cold, slow_steps: 0 };
+                self.mode = Mode::ActiveSet(Probation::new(Entry::Cold));
                 return Ok(direction);
             }
             self.system.forget_experience(true);
         }
         match self.mode {
-            Mode::ActiveSet { back, .. } => {
+            Mode::ActiveSet(probation) => {
                 if let Some(direction) =
                     self.active_set.chord_direction(run, at, &mut self.system, &self.hessian)
                 {
@@ -117,7 +113,7 @@ impl Barrier {
                 {
                     return Ok(direction);
                 }
-                self.mode = Mode::Outside(back);
+                self.mode = Mode::Outside(probation.way_back());
             }
             Mode::Interior { .. }
                 if self.interior.sides().count() > 0
@@ -156,7 +152,7 @@ impl Barrier {
             if let Some(direction) =
                 self.active_set.direction(run, at, &mut self.system, (model, Source::Guess))?
             {
-                self.mode = Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 };
+                self.mode = Mode::ActiveSet(Probation::new(Entry::Warm));
                 return Ok(direction);
             }
         }
@@ -190,7 +186,7 @@ impl Barrier {
             if let Some(direction) =
                 self.active_set.direction(run, at, &mut self.system, (model, Source::Guess))?
             {
-                self.mode = Mode::ActiveSet { back: Entry::Resumed, slow_steps: 0 };
+                self.mode = Mode::ActiveSet(Probation::new(Entry::Resumed));
                 return Ok(Direction { has_new_merit: true, ..direction });
             }
             self.mode = Mode::Interior { has_factors: false };
@@ -363,17 +359,17 @@ impl Stepper for Barrier {
             (Change::WarmStart, _) => {
                 let expected = self.travel.follow(held_sides(at), arrays(run, at));
                 self.active_set.carry_over(at, expected, prices);
-                Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 }
+                Mode::ActiveSet(Probation::new(Entry::Warm))
             }
             (Change::Descent, mode) => {
                 self.active_set.expect(at, held_sides(at), prices);
                 // A barrier may push the point back to the saddle, so it is only the way back.
                 match mode {
-                    Mode::ActiveSet { .. } => Mode::ActiveSet { back: Entry::Warm, slow_steps: 0 },
+                    Mode::ActiveSet(_) => Mode::ActiveSet(Probation::new(Entry::Warm)),
                     _ => Mode::Outside(Entry::Warm),
                 }
             }
-            (Change::Retreat { .. }, Mode::ActiveSet { back, .. }) => Mode::Outside(back),
+            (Change::Retreat { .. }, Mode::ActiveSet(probation)) => Mode::Outside(probation.way_back()),
             (Change::Retreat { is_repeated }, _) => {
                 self.caution = Caution::after_failure(is_repeated);
                 Mode::Outside(Entry::Again)
@@ -431,25 +427,24 @@ impl Stepper for Barrier {
                     self.has_new_merit = true;
                 }
             }
-            Mode::ActiveSet { back, slow_steps } => {
+            Mode::ActiveSet(probation) => {
                 // The factors of a quadratic program hold at any point.
                 if !run.structure.is_quadratic_program() {
                     self.active_set.note_step(alpha * direction.size);
                 }
-                let is_slow = direction.size > HARDLY_SHORTER * at.pace.last_size()
-                    && !(direction.is_objective_step
-                        && -direction.slope > CLEAR_GAIN * at.units.objective_noise());
-                let slow_steps = slow_steps + u32::from(is_slow);
-                let is_useful = alpha >= USELESS_STEP && slow_steps < MAX_SLOW_STEPS;
-                self.mode =
-                    if is_useful { Mode::ActiveSet { back, slow_steps } } else { Mode::Outside(back) };
+                let probation = probation.after(at, direction, alpha);
+                self.mode = if probation.has_failed() {
+                    Mode::Outside(probation.way_back())
+                } else {
+                    Mode::ActiveSet(probation)
+                };
             }
             Mode::Outside(_) => self.restoration.damping_mut().adapt(alpha, direction.size),
         }
     }
 
     fn knows_active_set(&self) -> bool {
-        matches!(self.mode, Mode::ActiveSet { .. }) && self.active_set.has_factors()
+        matches!(self.mode, Mode::ActiveSet(_)) && self.active_set.has_factors()
     }
 
     fn add_objective_curvature(
@@ -472,7 +467,7 @@ impl Stepper for Barrier {
     }
 
     fn leave_saddle(&mut self, run: &mut Run<'_>, at: &mut At, may_inflect: bool) -> Result<Finding, Error> {
-        if let (Mode::ActiveSet { .. }, (equations, Some(factored))) = (self.mode, self.active_set.lend())
+        if let (Mode::ActiveSet(_), (equations, Some(factored))) = (self.mode, self.active_set.lend())
             && !may_inflect
             && self.saddle.is_clearly_convex(
                 run,

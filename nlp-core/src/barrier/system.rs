@@ -42,6 +42,8 @@ pub(super) struct System {
     last_cure: f64,
     /// How many matrices in a row needed a shift.
     indefinite: u32,
+    /// Whether the latest of those needed as much as the one before, so that the next is hardly convex without any.
+    is_stubborn: bool,
     krylov: Krylov,
     vector: Vec<f64>,
 }
@@ -78,6 +80,7 @@ impl System {
             shift: Shift::default(),
             last_cure: 0.0,
             indefinite: 0,
+            is_stubborn: false,
             krylov: Krylov::new(0),
             vector: Vec::new(),
         }
@@ -98,7 +101,8 @@ impl System {
 
     pub fn forget_experience(&mut self, is_far_away: bool) {
         self.care = if is_far_away { Care::FIRST } else { self.care.carried_over() };
-        (self.last_cure, self.indefinite) = (0.0, 0);
+        self.last_cure = 0.0;
+        self.note_convex();
     }
 
     /// Whether no pattern was ever analysed.
@@ -216,20 +220,22 @@ impl System {
     /// Factors with this even shift, and about as little of the cure as makes the model convex. False if nothing does.
     pub fn factor_convex(&mut self, run: &mut Run<'_>, even: f64, cure: Cure) -> Result<bool, Halt> {
         let least = Shift::even(even);
-        if self.factor(run, least)? {
-            self.indefinite = 0;
+        // Doubts about the need for a shift come ever more rarely.
+        let is_doubted = (self.indefinite + 1).is_power_of_two();
+        if (is_doubted || !self.is_stubborn) && self.factor(run, least)? {
+            self.note_convex();
             return Ok(true);
         }
         self.indefinite += 1;
         let is_suspect = self.indefinite >= SUSPECT_MATRICES;
-        // Further opinions, ever more rarely. A model that has needed a firm shift is no case of rounding at first.
-        if self.indefinite.is_power_of_two()
+        // A model that has needed a firm shift is no case of rounding at first.
+        if is_doubted
             && (is_suspect || self.last_cure < SUSPECT_SHIFT)
             && (self.factor_otherwise(run, least)?
                 || (is_suspect
                     && self.factor_with(run, self.care.last_word(self.last_cure < SUSPECT_SHIFT), least)?))
         {
-            self.indefinite = 0;
+            self.note_convex();
             return Ok(true);
         }
         if cure == Cure::Mending {
@@ -239,11 +245,16 @@ impl System {
         let is_firm = self.last_cure == 0.0 && !self.factor(run, cure.added_to(even, SUSPECT_SHIFT))?;
         for amount in cure.amounts(self.last_cure).filter(|&amount| !is_firm || amount > SUSPECT_SHIFT) {
             if self.factor(run, cure.added_to(even, amount))? {
+                self.is_stubborn = self.indefinite > 1 && amount >= self.last_cure;
                 self.last_cure = amount;
                 return Ok(true);
             }
         }
         Ok(false)
+    }
+
+    fn note_convex(&mut self) {
+        (self.indefinite, self.is_stubborn) = (0, false);
     }
 
     /// Solves until this share of the right-hand side is left as a residual. Returns the share reached, or NaN.
