@@ -90,10 +90,10 @@ impl Care {
         (rounds[level] != FAILED).then_some(Self { level, rounds, ..self })
     }
 
-    /// Where rows are nearly dependent, all fixed levels can give the wrong signs. So stable pivots have the last word
-    /// once a level has failed, or if the first has had to be left and the shift that is asked for `is_slight`.
-    pub fn last_word(self, is_slight: bool) -> Option<Self> {
-        let is_suspect = self.rounds.contains(&FAILED) || (is_slight && self.level > 0);
+    /// Where rows are nearly dependent, all fixed levels can give the wrong signs, and ask for a shift of any size. So
+    /// stable pivots have the last word once a level has failed, or the first has had to be left.
+    pub fn last_word(self) -> Option<Self> {
+        let is_suspect = self.rounds.contains(&FAILED) || self.level > 0;
         let is_in_doubt = is_suspect && self.level < PIVOTED_LEVEL && self.patience > 0;
         is_in_doubt.then_some(Self { level: PIVOTED_LEVEL, pivoted_left: OVERRULING_SOLVES, ..self })
     }
@@ -143,14 +143,13 @@ mod tests {
     #[test]
     fn stable_pivots_have_the_last_word_only_after_trouble_and_while_they_are_affordable() {
         let mut care = Care::FIRST;
-        assert!(care.last_word(true).is_none());
+        assert!(care.last_word().is_none());
         care.learn(10, true);
-        assert!(care.last_word(true).is_some_and(|last| last.pivoting() == Pivoting::Stable));
-        assert!(care.last_word(false).is_none());
-        // The failure of that level leads on to another, and makes any shift suspect.
-        assert!(care.learn(10, false) && care.last_word(false).is_some());
+        assert!(care.last_word().is_some_and(|last| last.pivoting() == Pivoting::Stable));
+        // The failure of that level leads on to another.
+        assert!(care.learn(10, false) && care.last_word().is_some());
         care.give_up_pivoting();
-        assert!(care.last_word(true).is_none());
+        assert!(care.last_word().is_none());
     }
 
     #[test]

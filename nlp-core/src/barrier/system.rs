@@ -17,7 +17,7 @@ use crate::method::Run;
 use crate::problem::Task;
 use crate::sparse::{Failure, Limits, MAX_NON_ZEROS, Pivoting};
 
-/// This many matrices in a row that need a shift may owe it to their fixed pivots, the more so below that one.
+/// This many matrices in a row that need a shift may owe it to their fixed pivots, and so may one below that shift.
 const SUSPECT_MATRICES: u32 = 4;
 const SUSPECT_SHIFT: f64 = 1e-2;
 /// Stable pivots are given up where the delayed ones cost this many times the multiplications of fixed ones, where each
@@ -232,8 +232,7 @@ impl System {
         if is_doubted
             && (is_suspect || self.last_cure < SUSPECT_SHIFT)
             && (self.factor_otherwise(run, least)?
-                || (is_suspect
-                    && self.factor_with(run, self.care.last_word(self.last_cure < SUSPECT_SHIFT), least)?))
+                || (is_suspect && self.factor_with(run, self.care.last_word(), least)?))
         {
             self.note_convex();
             return Ok(true);
