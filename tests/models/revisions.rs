@@ -151,3 +151,102 @@ fn data_that_change_outside_the_parameters_are_read_again() {
         }
     }
 }
+
+#[derive(Clone)]
+struct Pendulum {
+    gravity: f64,
+    friction: f64,
+    most: f64,
+    weight: f64,
+    now: [f64; 2],
+    /// It keeps the struct from being plain data.
+    _name: &'static str,
+}
+
+impl Pendulum {
+    fn swing<T: Real>(&self, [angle, rate]: [T; 2], torque: T) -> [T; 2] {
+        [rate, torque - angle.sin() * self.gravity]
+    }
+}
+
+/// It asks for a value, and so stays a call.
+fn drag<T: Real>([_, rate]: [T; 2], pendulum: &Pendulum, slip: f64) -> [T; 2] {
+    [rate * slip, rate * rate * if rate > T::from(0.0) { -pendulum.friction } else { pendulum.friction }]
+}
+
+nlp! {
+    struct Swing;
+    param n: usize;
+    param plant: Pendulum;
+    param slip: Vec<f64> = vec![0.0; n];
+    param goal = 0.2;
+    param push = 0;
+    var x[n + 1][2];
+    var u[n] in -plant.most..=plant.most;
+    min sum((x[k][0] - goal)^2 for k in 0..=n) + u.dot(u);
+    s.t. x[0] == plant.now;
+         x[k + 1] == x[k] + 0.1*(plant.swing(x[k], u[k]) + drag(x[k], &plant, slip[k])) + [0, push] for k in 0..n;
+}
+
+nlp! {
+    struct Weighed;
+    param n: usize;
+    param plant: &Pendulum;
+    var x[n] in ..=plant.most;
+    min sum((x[k] - plant.gravity)^2 + plant.weight*x[k] for k in 0..n);
+    s.t. x[0] + x[1] == plant.now[1];
+}
+
+#[test]
+fn a_change_of_a_struct_or_of_a_call_gives_the_run_of_a_new_solver() {
+    let mut random = Rng::with_seed(1);
+    let plant = Pendulum { gravity: 1.0, friction: 0.1, most: 1.0, weight: 1.0, now: [0.5, 0.0], _name: "" };
+    for n in [4, 40] {
+        let mut model = Swing::new(n, plant.clone());
+        let mut solver = Solver::new(&model, Options::default()).unwrap();
+        let mut other = Solver::new(&Weighed::new(n, &plant), Options::default()).unwrap();
+        for round in 0..27 {
+            let value = random.f64();
+            match round % 9 {
+                0 => model.plant.now[1] = value,
+                1 => model.plant.gravity = value,
+                2 => model.plant.friction = value,
+                3 => model.plant.most = 0.2 * value,
+                4 => model.plant.weight = value,
+                5 => model.slip[random.usize(0..n)] = value,
+                6 => model.goal = value,
+                7 => model.push = 0.01 * value,
+                _ => {}
+            }
+            assert_as_fresh(&mut solver, &model);
+            assert_as_fresh(&mut other, &Weighed::new(n, &model.plant));
+        }
+    }
+}
+
+#[test]
+fn a_function_that_has_changed_is_read_again() {
+    static KIND: AtomicU8 = AtomicU8::new(0);
+    fn pair<T: Real>([a, b]: [T; 2]) -> [T; 2] {
+        match KIND.load(Ordering::Relaxed) {
+            0 => [a.sin(), b],
+            1 => [a.tanh(), b],
+            2 => [b.tanh(), a],
+            3 => [b.tanh() * 2.0, a],
+            4 => [(b + 0.1).tanh() * 2.0, a],
+            5 => [(b + 0.2).tanh() * 2.0, a],
+            _ => [if a > b { a } else { a * 0.5 + b * 0.5 }, b],
+        }
+    }
+    let n = 3;
+    let sized = nlp! { param n: usize; var x[n][2]; min 0; s.t. pair(x[k]) == 0.3 + 0.1*k for k in 0..n };
+    let constant = nlp! { var x[2]; min 0; s.t. pair(x) == 0.3 };
+    for model in [&sized as &(dyn Problem + Sync), &constant] {
+        KIND.store(0, Ordering::Relaxed);
+        let mut solver = Solver::new(model, Options::default()).unwrap();
+        for kind in 0..7 {
+            KIND.store(kind, Ordering::Relaxed);
+            assert_as_fresh(&mut solver, &model);
+        }
+    }
+}

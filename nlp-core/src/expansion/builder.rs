@@ -5,7 +5,7 @@ use std::cell::Cell;
 use super::checker::MAX_ROUNDS;
 use super::{Checker, Indices, Reviser, Tables};
 use crate::error::{Error, ErrorKind};
-use crate::graph::{Assembler, Combination, Function, Graph, Helpers, Kernel, Slot};
+use crate::graph::{Assembler, Calls, Combination, Function, Graph, Helpers, Kernel, Slot};
 use crate::problem::memory::KeySet;
 use crate::problem::{Structure, helpers, shifted};
 use crate::real::{Real, Traced};
@@ -202,6 +202,13 @@ impl Builder<'_> {
     /// After the variables: what takes the rest of the model, if only its numbers are new.
     pub fn reviser(&mut self) -> Option<Reviser<'_>> {
         (self.structure.is_revised() && !self.checker.failed()).then(|| Reviser::new(self.structure))
+    }
+
+    /// Ends a revision as a fault, so that a whole description follows, if the model's functions now do something else.
+    pub fn check_calls(&mut self, model: &impl Calls) {
+        if !self.checker.failed() && !self.structure.graph.inliner.is_true_to(model, &self.tables.trail()) {
+            self.checker.invalid(format_args!("a function has changed"));
+        }
     }
 
     /// Ends the variables.

@@ -19,12 +19,13 @@ pub struct Digest {
 
 impl Digest {
     /// `None` unless `add` has added all parameters.
-    pub fn of(model: TypeId, add: &dyn Fn(&mut Self) -> bool) -> Option<Identity> {
+    pub fn of(model: TypeId, has_calls: bool, add: &dyn Fn(&mut Self) -> bool) -> Option<Identity> {
         let mut digest = Self { form: Xxh3Default::new(), numbers: Xxh3Default::new(), is_revisable: false };
         add(&mut digest).then(|| Identity {
             model,
             form: digest.form.digest128(),
             numbers: digest.numbers.digest128(),
+            has_calls,
         })
     }
 
@@ -138,7 +139,7 @@ mod tests {
             digest.add(data, is_revisable);
             true
         };
-        Digest::of(TypeId::of::<()>(), &add).unwrap()
+        Digest::of(TypeId::of::<()>(), false, &add).unwrap()
     }
 
     #[test]

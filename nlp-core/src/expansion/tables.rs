@@ -1,7 +1,7 @@
 //! What a description notes down as it goes: keys, the members of `let`s, arrays, labels, and the trail to its calls.
 
 use std::any::Any;
-use std::cell::{RefCell, RefMut};
+use std::cell::{Ref, RefCell, RefMut};
 use std::fmt::{self, Debug, Display};
 use std::hash::Hash;
 use std::ops::Range;
@@ -54,7 +54,9 @@ impl<'a> Tables<'a> {
     pub(super) fn new(structure: &mut Structure, checker: &'a Checker) -> Self {
         let (mut memory, mut trail) = (structure.memory.take(), std::mem::take(&mut structure.graph.trail));
         memory.iter_mut().for_each(|memory| memory.clear());
-        trail.clear();
+        if !structure.is_revised() {
+            trail.clear();
+        }
         Self { checker, memory: RefCell::new(memory), trail: RefCell::new(trail) }
     }
 
@@ -69,6 +71,10 @@ impl<'a> Tables<'a> {
     #[inline]
     pub(super) fn memory(&self) -> RefMut<'_, Memory> {
         RefMut::map(self.memory.borrow_mut(), |memory| &mut **memory.get_or_insert_default())
+    }
+
+    pub(super) fn trail(&self) -> Ref<'_, Trail> {
+        self.trail.borrow()
     }
 
     fn check_size(&self, memory: &Memory) {

@@ -9,9 +9,11 @@ use std::cell::Cell;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-use super::inline::Function;
 use super::layout::Layout;
 use crate::real::{FirstOrder, Real, SecondOrder};
+
+/// A function of a call's inputs, which writes its results.
+pub type Function<'a, T> = &'a dyn Fn(&[T], &mut [T]);
 
 /// A model that can walk to its calls.
 pub trait Calls {
@@ -55,7 +57,7 @@ pub(super) struct Walk<'a> {
 
 impl<'a> Walk<'a> {
     pub fn playback(self) -> Playback<'a> {
-        Playback { rest: Cell::new(&self.trail.words), trail: self.trail }
+        Playback { rest: Cell::new(&self.trail.words), trail: self.trail, leads_to_inlined: false }
     }
 }
 
@@ -99,6 +101,11 @@ impl Trail {
         kept
     }
 
+    /// Leads to the calls that were turned into terms, and past the others.
+    pub(super) fn to_inlined_calls(&self) -> Playback<'_> {
+        Playback { rest: Cell::new(&self.words), trail: self, leads_to_inlined: true }
+    }
+
     #[inline]
     pub(super) fn with<'a>(&'a self, caller: Option<&'a dyn Caller>, layout: &Layout) -> Option<Walk<'a>> {
         caller.filter(|_| !layout.calls.is_empty()).map(|caller| Walk { caller, trail: self })
@@ -109,6 +116,7 @@ impl Trail {
 pub struct Playback<'a> {
     rest: Cell<&'a [f64]>,
     trail: &'a Trail,
+    leads_to_inlined: bool,
 }
 
 impl<'a> Playback<'a> {
@@ -135,6 +143,12 @@ impl<'a> Playback<'a> {
     #[inline]
     pub fn flag(&self) -> bool {
         self.integer() != 0
+    }
+
+    /// Whether the call that comes next is to be run. Its entry says whether it has stayed a call.
+    #[inline]
+    pub fn leads_to_call(&self) -> bool {
+        self.flag() != self.leads_to_inlined
     }
 
     /// The next entry, which is an array.

@@ -5,19 +5,17 @@
 use super::Slot;
 use super::assemble::Assembler;
 use super::built_in::{BINARY, MAX, MIN, POWER, PRODUCT, QUOTIENT, UNARY, code};
-use crate::real::{Binary, Step, Tape, Traced};
+use super::call::{Calls, Function, Trail};
+use super::recordings::Recordings;
+use crate::real::{Binary, Recorder, Step, Traced};
 
 /// A function of this many numbers to one is as small as a kernel, and has nothing to gain.
 const KERNEL_INPUTS: usize = 4;
 
-/// A function of a call's inputs, which writes its results.
-pub type Function<'a, T> = &'a dyn Fn(&[T], &mut [T]);
-
 #[derive(Default)]
 pub(crate) struct Inliner {
-    tape: Tape,
-    inputs: Vec<Traced>,
-    results: Vec<Traced>,
+    recorder: Recorder,
+    recordings: Recordings,
     /// By step.
     uses: Vec<Use>,
     /// What is still to be added to the open sum.
@@ -41,6 +39,12 @@ enum Use {
 impl Inliner {
     pub fn restart(&mut self) {
         self.calls = 0;
+        self.recordings.clear();
+    }
+
+    /// Whether all the calls that it has replaced still do the same.
+    pub fn is_true_to(&mut self, model: &impl Calls, trail: &Trail) -> bool {
+        self.recordings.are_repeated(model, trail, &mut self.recorder)
     }
 
     /// Gives every function another try, as for another model.
@@ -63,16 +67,15 @@ impl Inliner {
         if (count == 1 && inputs <= KERNEL_INPUTS) || self.refused.iter().any(is_refused) {
             return false;
         }
-        self.results.clear();
-        self.results.resize(count, Traced::from(0.0));
-        if !self.tape.record(&mut self.inputs, inputs, |x| function(x, &mut self.results)) {
+        if !self.recorder.record(inputs, count, function) {
             self.refused.push((name, self.calls));
             return false;
         }
+        self.recordings.add(&self.recorder);
         self.uses.clear();
         self.uses.extend(graph.take_arguments(mark).map(Use::Made));
         self.find_uses();
-        for step in self.inputs.len()..self.uses.len() {
+        for step in inputs..self.uses.len() {
             if graph.size() > max_size {
                 return true;
             }
@@ -84,7 +87,7 @@ impl Inliner {
         }
         for result in 0..count {
             graph.open();
-            self.pending.push((1.0, self.results[result]));
+            self.pending.push((1.0, self.recorder.results()[result]));
             let slot = self.close(graph);
             graph.list(slot);
         }
@@ -92,14 +95,15 @@ impl Inliner {
     }
 
     fn find_uses(&mut self) {
-        let (steps, uses) = (self.tape.steps(), &mut self.uses);
+        let (steps, uses) = (self.recorder.steps(), &mut self.uses);
         uses.resize(steps.len(), Use::Unread);
         let read = |used: &mut Use, is_summed: bool| match *used {
             Use::Unread if is_summed => *used = Use::Term,
             Use::Made(_) => {}
             _ => *used = Use::Node,
         };
-        self.results
+        self.recorder
+            .results()
             .iter()
             .filter_map(|result| result.step())
             .for_each(|k| read(&mut uses[k as usize], true));
@@ -132,7 +136,7 @@ impl Inliner {
         let mut add = |kernel: u32, inputs: &[Slot], constants: &[f64]| {
             graph.add_nonlinear(kernel, coefficient, inputs, constants);
         };
-        match self.tape.steps()[step] {
+        match self.recorder.steps()[step] {
             Step::Input => unreachable!("inputs have their slots"),
             Step::Sum([a, b]) => {
                 self.pending.extend(

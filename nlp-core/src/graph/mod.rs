@@ -22,6 +22,7 @@ mod layout;
 mod long_sums;
 mod passes;
 mod pressure;
+mod recordings;
 mod rules;
 mod second;
 mod squares;
@@ -29,8 +30,7 @@ mod zeros;
 
 pub(crate) use assemble::{Assembler, Helpers, Root};
 pub(crate) use call::{Caller, Trail};
-pub use call::{Calls, Playback, Runner};
-pub use inline::Function;
+pub use call::{Calls, Function, Playback, Runner};
 pub use kernel::{Formula, Kernel, first_order, second_order};
 pub(crate) use kernel::{curvatures_by_passes, slopes_by_passes};
 pub(crate) use layout::{Combination, Completion};

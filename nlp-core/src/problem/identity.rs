@@ -10,13 +10,15 @@ pub struct Identity {
     pub(crate) form: u128,
     /// Of the others, which a revision can follow: they only give bounds, starts, limits and the terms' constants.
     pub(crate) numbers: u128,
+    /// Its functions may read more than the data, which only a revision finds out.
+    pub(crate) has_calls: bool,
 }
 
 impl Identity {
     /// That of a model without data.
     #[inline]
     pub fn constant<M: 'static>() -> Self {
-        Self { model: TypeId::of::<M>(), form: 0, numbers: 0 }
+        Self { model: TypeId::of::<M>(), form: 0, numbers: 0, has_calls: false }
     }
 
     pub(super) fn has_form_of(&self, other: &Self) -> bool {

@@ -202,7 +202,7 @@ impl Structure {
     /// Has the problem describe itself, and checks the result. Returns whether anything may have changed.
     pub(crate) fn read(&mut self, problem: &dyn Problem) -> Result<bool, Error> {
         let identity = problem.identity();
-        if identity.is_some() && identity == self.identity {
+        if identity.is_some_and(|identity| !identity.has_calls) && identity == self.identity {
             return Ok(false);
         }
         let has_same_form =

@@ -13,7 +13,7 @@ use std::ops::{Add, AddAssign, Div, DivAssign, Mul, MulAssign, Neg, Rem, RemAssi
 
 use num_traits::{One, Zero};
 pub(crate) use orders::{FirstOrder, SecondOrder};
-pub(crate) use tape::{Step, Tape};
+pub(crate) use tape::{Recorder, Step};
 pub use traced::Traced;
 pub(crate) use traced::{Binary, Unary};
 

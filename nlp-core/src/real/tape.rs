@@ -29,8 +29,16 @@ pub(crate) enum Step {
     Binary(Binary, [u32; 2]),
 }
 
+/// Holds the latest recording.
 #[derive(Default)]
-pub(crate) struct Tape {
+pub(crate) struct Recorder {
+    tape: Tape,
+    inputs: Vec<Traced>,
+    results: Vec<Traced>,
+}
+
+#[derive(Default)]
+struct Tape {
     /// Tells its numbers from those of a recording on another thread; zero is no recording.
     id: u32,
     /// The inputs come first.
@@ -52,40 +60,56 @@ impl Step {
     }
 }
 
-impl Tape {
-    const EMPTY: Self = Self { id: 0, steps: Vec::new(), reads: Vec::new(), work_left: 0 };
-
+impl Recorder {
     pub fn steps(&self) -> &[Step] {
-        &self.steps
+        &self.tape.steps
     }
 
-    /// Runs `function` on `inputs`, which it first fills with this many. Returns whether it ran to its end.
+    pub fn inputs(&self) -> usize {
+        self.inputs.len()
+    }
+
+    pub fn results(&self) -> &[Traced] {
+        &self.results
+    }
+
+    /// Runs a function with so many inputs and results. Returns whether it ran to its end.
     ///
     /// The numbers have no values, so a function that asks for one is stopped by unwinding. In a build that cannot
     /// unwind, none is run.
     pub fn record(
         &mut self,
-        inputs: &mut Vec<Traced>,
-        count: usize,
-        function: impl FnOnce(&[Traced]),
+        inputs: usize,
+        results: usize,
+        function: &dyn Fn(&[Traced], &mut [Traced]),
     ) -> bool {
-        static LATEST_ID: AtomicU32 = AtomicU32::new(0);
         if !cfg!(panic = "unwind") {
             return false;
         }
-        let is_narrow = count <= u64::BITS as usize;
+        self.tape.restart(inputs);
+        self.inputs.clear();
+        self.inputs.extend((0..inputs as u32).map(|step| Traced::of(self.tape.id, step)));
+        self.results.clear();
+        self.results.resize(results, Traced::from(0.0));
+        RECORDING.with_borrow_mut(|recording| std::mem::swap(&mut self.tape, recording));
+        let has_ended = catch_unwind(AssertUnwindSafe(|| function(&self.inputs, &mut self.results))).is_ok();
+        RECORDING.with_borrow_mut(|recording| std::mem::swap(&mut self.tape, recording));
+        has_ended
+    }
+}
+
+impl Tape {
+    const EMPTY: Self = Self { id: 0, steps: Vec::new(), reads: Vec::new(), work_left: 0 };
+
+    fn restart(&mut self, inputs: usize) {
+        static LATEST_ID: AtomicU32 = AtomicU32::new(0);
+        let is_narrow = inputs <= u64::BITS as usize;
         self.id = LATEST_ID.fetch_add(2, Ordering::Relaxed) | 1;
         self.work_left = if is_narrow { MAX_WORK } else { MAX_WIDE_STEPS };
         self.steps.clear();
-        self.steps.resize(count, Step::Input);
+        self.steps.resize(inputs, Step::Input);
         self.reads.clear();
-        self.reads.extend((0..count).map(|input| if is_narrow { 1 << input } else { 0 }));
-        inputs.clear();
-        inputs.extend((0..count as u32).map(|step| Traced::of(self.id, step)));
-        RECORDING.with_borrow_mut(|recording| std::mem::swap(self, recording));
-        let has_ended = catch_unwind(AssertUnwindSafe(|| function(inputs))).is_ok();
-        RECORDING.with_borrow_mut(|recording| std::mem::swap(self, recording));
-        has_ended
+        self.reads.extend((0..inputs).map(|input| if is_narrow { 1 << input } else { 0 }));
     }
 
     fn push(&mut self, id: u32, step: Step) -> Option<u32> {

@@ -105,8 +105,10 @@ fn fits_a_kernel(scope: &Scope<'_>, argument: &Formula) -> bool {
 }
 
 fn applied(scope: &mut Scope<'_>, call: Place) -> Formula {
-    scope.model.runs_code = true;
-    if Reads::of_call(&call) == Reads::default() {
+    let reads = Reads::of_call(&call);
+    scope.model.has_calls |= reads.variables;
+    scope.model.runs_code |= !reads.variables;
+    if reads == Reads::default() {
         data::formula(scope, call)
     } else {
         Formula::new(Kind::Apply(call)).with_shape(Shape::Open)

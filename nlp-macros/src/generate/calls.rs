@@ -205,7 +205,7 @@ fn replayed(declarations: Declarations<'_>, steps: &[Step]) -> TokenStream {
         Step::Call { call, passings, .. } => {
             let call = Call::new(data, call, passings);
             let function = call.function(data.runtime);
-            call.holding(&quote!(if __nlp_trail.flag() { __nlp_runner.run(#function); }))
+            call.holding(&quote!(if __nlp_trail.leads_to_call() { __nlp_runner.run(#function); }))
         }
         _ => step.inside().iter().map(inside).collect(),
     };

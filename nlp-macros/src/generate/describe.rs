@@ -133,8 +133,10 @@ fn in_straight_line(declarations: Declarations<'_>, program: &Program) -> Option
 }
 
 fn framed(Data { model, runtime, .. }: Data<'_>, body: &TokenStream, is_straight: bool) -> TokenStream {
-    let (maximize, import) =
-        (model.maximize, model.runs_code.then(|| quote!(use #runtime::Reductions as _;)));
+    let (maximize, import) = (
+        model.maximize,
+        (model.runs_code || model.has_calls).then(|| quote!(use #runtime::Reductions as _;)),
+    );
     quote! {
         #runtime::describe(__nlp_structure, #maximize, #is_straight, &|__nlp_check, __nlp_tables, __nlp_build| '__nlp: {
             #import

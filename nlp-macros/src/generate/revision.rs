@@ -5,21 +5,27 @@ use quote::quote;
 
 use super::data::Data;
 use super::graph::{coefficient, scaled};
-use super::local;
-use crate::lower::{Revised, Revision, Shape, Step, Term};
+use super::{local, place};
+use crate::lower::{fields_read, Revised, Revision, Shape, Step, Term};
 
 /// The body of `Problem::identity` for a model of this type.
-pub fn identity(
-    Data { model, runtime, .. }: Data<'_>,
-    revision: &Revision<'_>,
-    ty: &TokenStream,
-) -> TokenStream {
-    let fields = model.parameters.iter().map(|parameter| &parameter.name);
-    let are_revisable = (0..model.parameters.len()).map(|number| revision.parameters.contains(&number));
+pub fn identity(data: Data<'_>, revision: &Revision<'_>, ty: &TokenStream) -> TokenStream {
+    let (Data { model, runtime, .. }, has_calls) = (data, revision.has_calls);
+    let parameters = model.parameters.iter().zip(fields_read(model)).enumerate();
+    let digests = parameters.map(|(number, (parameter, fields))| {
+        let (name, is_revisable) = (&parameter.name, revision.parameters.contains(&number));
+        let digest =
+            |code: TokenStream| quote!(#runtime::Probe::of(&#code).digest(__nlp_digest, #is_revisable));
+        let by_fields = fields.map(|fields| {
+            let digests = fields.iter().map(|field| digest(place::access(data, field)));
+            quote!(|| (true #(&& #digests)*))
+        });
+        let whole = digest(quote!(__nlp_model.#name));
+        quote!((#whole #by_fields))
+    });
     quote! {
-        #runtime::Digest::of(::core::any::TypeId::of::<#ty>(), &|__nlp_digest| {
-            #(#runtime::Probe::of(&self.#fields).digest(__nlp_digest, #are_revisable))&&*
-        })
+        let __nlp_model = self;
+        #runtime::Digest::of(::core::any::TypeId::of::<#ty>(), #has_calls, &|__nlp_digest| #(#digests)&&*)
     }
 }
 
@@ -31,11 +37,13 @@ pub fn code(data: Data<'_>, revision: &Revision<'_>) -> Option<TokenStream> {
         let code = Slice { data, revision, has_rows: rows.is_some() }.step(step);
         quote!(#seek { #code })
     });
-    (!revision.parameters.is_empty()).then(|| {
+    let check = revision.has_calls.then(|| quote!(__nlp_build.check_calls(__nlp_model);));
+    (!revision.parameters.is_empty() || revision.has_calls).then(|| {
         quote! {
             if let ::core::option::Option::Some(__nlp_revise) = &mut __nlp_build.reviser() {
                 #(let mut #counts = 0;)*
                 #(#statements)*
+                #check
                 break '__nlp;
             }
         }

@@ -86,7 +86,10 @@ impl Traits<'_> {
                 }
             )
         });
-        let is_constant = model.parameters.is_empty() && model.plain_lets.is_empty() && !model.runs_code;
+        let is_constant = model.parameters.is_empty()
+            && model.plain_lets.is_empty()
+            && !model.runs_code
+            && !model.has_calls;
         let constant = quote!(::core::option::Option::Some(#krate::__private::Identity::constant::<Self>()));
         let identity = is_constant.then_some(constant).or(identity).map(|body| {
             quote!(fn identity(&self) -> ::core::option::Option<#krate::__private::Identity> { #body })

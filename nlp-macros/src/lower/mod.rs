@@ -2,9 +2,11 @@
 //!
 //! `arrays` rewrites the model without arrays, `softplus` removes a needless overflow, `guards` keeps `&&` from reading
 //! what it guards, `terms` splits each formula into terms and nodes, `kernel` cuts a nonlinear term to size, and
-//! `statements` puts it all in order. `revision` finds what of that a change of data need not repeat.
+//! `statements` puts it all in order. `revision` finds what of that a change of data need not repeat, and `fields`
+//! which data tell of such a change.
 
 mod arrays;
+mod fields;
 mod guards;
 mod kernel;
 mod obstacles;
@@ -15,6 +17,7 @@ mod softplus;
 mod statements;
 mod terms;
 
+pub use self::fields::fields_read;
 pub use self::kernel::{Conversion, Expression, Kernel, Operation, Test};
 pub use self::obstacles::{obstacles, parameters_in};
 pub use self::program::{

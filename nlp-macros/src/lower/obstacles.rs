@@ -2,8 +2,8 @@
 
 use std::collections::BTreeSet;
 
-use crate::model::visit::Visitor;
-use crate::model::{Array, Condition, Formula, Handle, Kind, Model, Place, Reads, Root, Statement, Values};
+use crate::model::visit::{self, Visitor};
+use crate::model::{Array, Condition, Formula, Handle, Kind, Model, Place, Reads, Root};
 use crate::print::{Printer, Style};
 use crate::syntax::Operator;
 
@@ -49,18 +49,9 @@ pub fn obstacles(model: &Model) -> Vec<Option<String>> {
         });
     }
     for values in model.variables.iter().flat_map(|variable| [&variable.lower, &variable.upper]).flatten() {
-        match values {
-            Values::Each(bound) => search.formula(bound),
-            Values::Listed(bounds, _) => search.formulas(bounds),
-            Values::Whole(place) | Values::Open(place) => search.place(place),
-        }
+        visit::values(values, &mut search);
     }
-    for definition in &model.lets {
-        search.clauses(&definition.clauses);
-        search.formula(&definition.value);
-    }
-    model.objective.iter().for_each(|objective| search.formula(objective));
-    search.statements(&model.statements);
+    visit::formulas(model, &mut search);
     search.found
 }
 
@@ -72,22 +63,6 @@ struct Obstacles<'a> {
 impl Obstacles<'_> {
     fn note(&mut self, parameters: BTreeSet<usize>, obstacle: impl Fn() -> String) {
         parameters.into_iter().for_each(|number| _ = self.found[number].get_or_insert_with(&obstacle));
-    }
-
-    fn statements(&mut self, statements: &[Statement]) {
-        for statement in statements {
-            match statement {
-                Statement::Constraint(constraint) => {
-                    self.clauses(&constraint.clauses);
-                    self.formulas(&constraint.sides);
-                }
-                Statement::Block(clauses, inner) => {
-                    self.clauses(clauses);
-                    self.statements(inner);
-                }
-                Statement::Let(_) => {}
-            }
-        }
     }
 
     /// Only the arguments that vary are followed.

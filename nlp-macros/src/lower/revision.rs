@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use proc_macro2::{Ident, TokenTree};
 
-use super::{Input, Label, Program, Shape, Step, Term, Value};
+use super::{Input, Label, Passing, Program, Shape, Step, Term, Value};
 use crate::model::visit::Visitor;
 use crate::model::{self, Clause, Dimension, Formula, Kind, Model, Place, Plain, Root};
 use crate::parse::flattened;
@@ -21,6 +21,8 @@ pub struct Revision<'a> {
     pub kernels: BTreeSet<usize>,
     /// Those that read one, or have a term of such a kernel.
     pub statements: Vec<Revised<'a>>,
+    /// Then the functions must be asked whether they still do the same.
+    pub has_calls: bool,
 }
 
 pub struct Revised<'a> {
@@ -31,15 +33,13 @@ pub struct Revised<'a> {
 
 /// `None` if the description may depend on more than the parameters.
 pub fn revision<'a>(model: &Model, program: &'a Program) -> Option<Revision<'a>> {
-    if model.runs_code
-        || !model.plain_lets.iter().all(is_arithmetic)
-        || program.formulas.iter().any(Step::has_call)
-    {
+    if model.runs_code || !model.plain_lets.iter().all(is_arithmetic) {
         return None;
     }
+    let has_calls = program.formulas.iter().any(Step::has_call);
     // Whether a kink is exact depends on which limits are finite.
     if program.has_kinks {
-        return Some(Revision::default());
+        return (!has_calls).then(Revision::default);
     }
     let mut reads = Reads::default();
     for dimension in model.variables.iter().flat_map(|variable| &variable.dimensions) {
@@ -72,7 +72,7 @@ pub fn revision<'a>(model: &Model, program: &'a Program) -> Option<Revision<'a>>
         .map(|(step, rows, read)| Revised { step, rows: rows.filter(|_| changes(&read)) })
         .filter(|revised| revised.rows.is_some() || has_term(revised.step, &kernels))
         .collect();
-    Some(Revision { parameters, kernels, statements })
+    Some(Revision { parameters, kernels, statements, has_calls })
 }
 
 /// Whether a typed `let` names nothing but the model's data and their lengths.
@@ -119,12 +119,14 @@ fn outer_steps<'a>(
     }
 }
 
-/// Whether it only has terms of variables, so that no node or `let` takes a part of its numbers.
+/// Whether it only has terms of variables, so that no node, call or `let` takes a part of its numbers.
 fn is_plain(step: &Step) -> bool {
     let is_variable = |input: &Input| matches!(input, Input::Named(Formula { kind: Kind::Variable(..), .. }));
     match step {
         Step::Term(term) => term.inputs.iter().all(is_variable),
-        Step::Node { .. } | Step::Member(..) | Step::Family(..) | Step::Gather { .. } => false,
+        Step::Node { .. } | Step::Member(..) | Step::Family(..) | Step::Gather { .. } | Step::Call { .. } => {
+            false
+        }
         _ => step.inside().iter().flatten().all(is_plain),
     }
 }
@@ -176,6 +178,14 @@ impl Reads {
             | Step::Label(_, Label::Key { position: formula, .. })
             | Step::List(Input::Named(formula))
             | Step::Gather { length: formula, .. } => self.fix(|visitor| visitor.formula(formula)),
+            Step::Call { call, passings, .. } => self.fix(|visitor| {
+                visitor.place(call);
+                for passing in passings {
+                    if let Passing::Number(Input::Named(formula)) = passing {
+                        visitor.formula(formula);
+                    }
+                }
+            }),
             Step::Constant(_, formula) => self.row(std::slice::from_ref(formula), is_plain),
             Step::Row { limits, .. } => self.row(&limits[..], is_plain),
             Step::Term(term) => self.term(term, is_plain),
@@ -191,7 +201,6 @@ impl Reads {
             | Step::Part(_)
             | Step::Node { .. }
             | Step::Array(_)
-            | Step::Call { .. }
             | Step::Objective(_)
             | Step::Constraint(_)
             | Step::Families(..)
@@ -237,8 +246,9 @@ impl Visitor for Values<'_> {
     }
 
     fn place(&mut self, place: &Place) {
-        // Without code of the user's, a method can only ask for a size.
-        let is_size = matches!(place.steps.last(), Some(model::Step::Method(..)));
+        // No code of the user's runs on data alone, so a method without arguments asks for a size.
+        let is_size =
+            matches!(place.steps.last(), Some(model::Step::Method(_, _, arguments)) if arguments.is_empty());
         if let (Root::Parameter(number), false) = (&place.root, is_size) {
             self.found.insert(*number);
         }

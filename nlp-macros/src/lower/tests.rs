@@ -101,6 +101,7 @@ fn a_parameter_is_revisable_unless_it_shapes_terms_or_rows() {
         "min sum((x[k] - p[k])^2 for k in 0..p.len())",
         "let m: usize = p.len(); let half: usize = (m + n)/2; min x[half]; s.t. x == p",
         "var y in p[0]..=p[1]; min y; s.t. p[k] <= x[k]*y <= 1 for k in 0..n",
+        "min own(&x); s.t. x == p",
     ] {
         assert!(is_revisable(rest), "{rest}");
     }
@@ -115,6 +116,10 @@ fn a_parameter_is_revisable_unless_it_shapes_terms_or_rows() {
         "let q = p[0]; min x.dot(x); s.t. x[0] == q",
         "min exp(sum((x[k] - p[k])^2 for k in 0..n))",
         "min x.dot(x); s.t. x[0] == own(p[0])",
+        "min own(&x, &p)",
+        "min own(&x, p[0])",
+        "min p.own(&x)",
+        "min x.dot(x); s.t. own(&x) == p[0]",
     ] {
         assert!(!is_revisable(rest), "{rest}");
     }

@@ -37,6 +37,8 @@ pub struct Model {
     pub statements: Vec<Statement>,
     /// Whether the user's own code runs on data. It may panic, and its results may differ from run to run.
     pub runs_code: bool,
+    /// Whether it passes variables to a function that no kernel can hold.
+    pub has_calls: bool,
 }
 
 #[derive(Clone, Copy)]

@@ -2,7 +2,7 @@
 
 use super::{
     Argument, Array, Clause, Condition, Formula, Handle, Key, Kind, Model, Passed, Place, Root, Statement,
-    Step,
+    Step, Values,
 };
 
 macro_rules! visitor {
@@ -199,6 +199,40 @@ visitor!(
     Rewriter,
     mut
 );
+
+/// Reads the `let`s, the objective and the constraints, with their clauses.
+pub fn formulas(model: &Model, visitor: &mut impl Visitor) {
+    fn statements(all: &[Statement], visitor: &mut impl Visitor) {
+        for statement in all {
+            match statement {
+                Statement::Constraint(constraint) => {
+                    visitor.clauses(&constraint.clauses);
+                    visitor.formulas(&constraint.sides);
+                }
+                Statement::Block(clauses, inner) => {
+                    visitor.clauses(clauses);
+                    statements(inner, visitor);
+                }
+                Statement::Let(_) => {}
+            }
+        }
+    }
+    for definition in &model.lets {
+        visitor.clauses(&definition.clauses);
+        visitor.formula(&definition.value);
+    }
+    model.objective.iter().for_each(|objective| visitor.formula(objective));
+    statements(&model.statements, visitor);
+}
+
+/// Reads a variable's bounds or starts.
+pub fn values(values: &Values, visitor: &mut impl Visitor) {
+    match values {
+        Values::Each(value) => visitor.formula(value),
+        Values::Listed(values, _) => visitor.formulas(values),
+        Values::Whole(place) | Values::Open(place) => visitor.place(place),
+    }
+}
 
 /// Changes the `let`s, the objective and the constraints.
 pub fn rewrite(model: &mut Model, rewriter: &mut impl Rewriter) {
