@@ -94,3 +94,75 @@ fn a_size_that_a_steep_row_has_shrunk_calls_for_no_retrial() {
     };
     assert!(solved_within(12, &model).x().iter().all(|x| (x - 0.3).abs() < 1e-6));
 }
+
+#[test]
+fn a_barrier_that_starts_again_keeps_the_point_that_the_steps_have_reached() {
+    let n = 40;
+    let model = nlp! {
+        param n: usize;
+        var x[n] in 1e-6..=100 start 1;
+        min sum(1/x[k]^4 for k in 0..n);
+        s.t. x[k] + x[(k + 1) % n] <= 0.02 for k in 0..n;
+    };
+    assert!(solved_within(30, &model).x().iter().all(|x| (x - 0.01).abs() < 1e-8));
+}
+
+#[test]
+fn loose_bounds_do_not_push_the_start_up_a_steep_slope() {
+    let n = 20;
+    let model = nlp! {
+        param n: usize;
+        var x[n] in 0..=1000 start 1;
+        min sum((x[k]^4 - 2)^2 for k in 0..n);
+        s.t. x[k]*x[k + 1] <= 9 for k in 0..n - 1;
+    };
+    assert!(solved_within(15, &model).x().iter().all(|x| (x.powi(4) - 2.0).abs() < 1e-6));
+}
+
+#[test]
+fn loose_bounds_do_not_push_the_start_onto_a_plateau() {
+    let n = 50;
+    let model = nlp! {
+        param n: usize;
+        var x[n] in 0..=1000;
+        min sum((1 + k)*exp(-0.5*x[k]) for k in 0..n);
+        s.t. x.sum() <= 10*n;
+             x[k] + x[k + 1] >= 15 for k in 0..5;
+    };
+    assert!((solved_within(16, &model).objective() - 6.775_444_553_3).abs() < 1e-7);
+}
+
+/// Five kinds of effort are shared among `n` targets, each of which survives with an exponential chance.
+fn efforts(n: usize) -> impl Problem {
+    nlp! {
+        param n: usize;
+        var x[n][5] in 0..=1000;
+        min sum((10 + k)*exp(-sum(0.05*(1 + sin(k*j + 1))*x[k][j] for j in 0..5)) for k in 0..n);
+        s.t. sum(x[k][j] for k in 0..n) <= 10*n for j in 0..5;
+             sum(x[k][j] for j in 0..5) >= 30 + k for k in 0..7;
+    }
+}
+
+#[test]
+fn no_step_is_bent_in_a_way_that_the_search_must_refuse() {
+    let report = solved_within(30, &efforts(20));
+    assert!(report.evaluations() <= 45, "{report}");
+    assert!((report.objective() - 3.642_528_253_56).abs() < 1e-7);
+}
+
+#[test]
+fn a_bent_step_promises_no_descent_that_it_buys_with_violation() {
+    assert!((solved_within(50, &efforts(50)).objective() - 15.314_050_349_3).abs() < 1e-7);
+}
+
+#[test]
+fn the_barrier_resumes_from_what_steps_on_an_active_set_have_gained() {
+    let n = 150;
+    let model = nlp! {
+        param n: usize;
+        var x[n], y, z in 0..;
+        min 100*(y - 0.5)^2 + 99*(z + 1)^2 + sum((98 - 97*k/n)*(x[k] - 1)^2 for k in 0..n);
+        s.t. 1 - y + 70*z^2 + sum((100 + 1e4*k/n)*(x[k] - 1)^2 for k in 0..n) == 0;
+    };
+    assert!((solved_within(44, &model).objective() - 124.0).abs() < 1e-6);
+}

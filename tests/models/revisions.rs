@@ -225,6 +225,17 @@ fn a_change_of_a_struct_or_of_a_call_gives_the_run_of_a_new_solver() {
 }
 
 #[test]
+fn a_revision_with_calls_allocates_nothing() {
+    let plant = Pendulum { gravity: 1.0, friction: 0.1, most: 1.0, weight: 1.0, now: [0.5, 0.0], _name: "" };
+    let mut model = Swing::new(40, plant);
+    let mut solver = Solver::new(&model, Options::default()).unwrap();
+    solver.run(&model).unwrap();
+    model.goal = 0.3;
+    let run = || assert_eq!(solver.run_warm(&model).unwrap().status(), Status::Optimal);
+    assert_eq!(allocation_counter::measure(run).count_total, 0);
+}
+
+#[test]
 fn a_function_that_has_changed_is_read_again() {
     static KIND: AtomicU8 = AtomicU8::new(0);
     fn pair<T: Real>([a, b]: [T; 2]) -> [T; 2] {

@@ -37,22 +37,32 @@ pub(super) struct Straight<'a> {
     pub least_fall: f64,
 }
 
+#[derive(Clone, Copy)]
+pub(super) struct Bend {
+    /// The share of the bent step to take.
+    pub room: f64,
+    /// The part of its descent that is bought with violation, and that the merit will not count.
+    pub bought_slope: f64,
+}
+
 impl Straight<'_> {
-    /// Writes a bent step, and returns the share of it to take; `None` if the straight one is as good.
-    pub fn bend(&self, at: &At, sides: &Sides, bent: &mut [f64]) -> Option<f64> {
+    /// Writes a bent step; `None` if the straight one is as good.
+    pub fn bend(&self, at: &At, sides: &Sides, bent: &mut [f64]) -> Option<Bend> {
         if !(LEAST_ROOM..AMPLE_ROOM).contains(&self.room) {
             return None;
         }
         let (first, gain) = (smaller(FURTHER * self.room, 1.0), -self.room * self.slope(at, self.step));
-        [first, LESS_FAR * first].into_iter().filter(|&alpha| alpha > CLEARLY_MORE * self.room).find(
-            |&alpha| {
+        [first, LESS_FAR * first].into_iter().filter(|&alpha| alpha > CLEARLY_MORE * self.room).find_map(
+            |alpha| {
                 bent.copy_from_slice(self.step);
                 sides.stop_short(alpha, bent);
                 let (before, after, charge) = self.violation(at, alpha, bent);
-                after < before * (1.0 - larger(CLEARLY_MORE * self.room, EFFICIENT * alpha))
+                let is_better = after < before * (1.0 - larger(CLEARLY_MORE * self.room, EFFICIENT * alpha))
                     || (gain > 0.0
                         && after <= self.tolerated_violation(at, before, alpha)
-                        && -alpha * self.slope(at, bent) - larger(charge, 0.0) > CLEARLY_MORE * gain)
+                        && -alpha * self.slope(at, bent) - larger(charge, 0.0) > CLEARLY_MORE * gain);
+                let bought_slope = if after > before { larger(charge, 0.0) / alpha } else { 0.0 };
+                is_better.then_some(Bend { room: alpha, bought_slope })
             },
         )
     }

@@ -3,6 +3,7 @@
 use std::f64::consts::GOLDEN_RATIO;
 
 use super::parameter::HIGHEST_LEVEL;
+use super::sweep::sum;
 use super::{At, mean_violation};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
 use crate::method::Run;
@@ -14,6 +15,8 @@ pub(super) enum Entry {
     Warm,
     /// After restoring steps or a failed search, with the parameter as it was.
     Again,
+    /// The objective has outgrown the parameter, which starts again. A cold push would undo the steps that led there.
+    Outgrown,
     /// From the last interior point.
     Resumed,
 }
@@ -25,8 +28,12 @@ const WARM_LEVEL: f64 = 1e-4;
 /// After restoring steps the push may undo this share of the feasibility that they left to gain.
 const UNDONE: f64 = 0.1;
 const LEAST_PUSH: f64 = 1e-10;
-/// Bounds that are closer than this many sizes say more about a variable than its size does.
+/// Bounds that are closer than this many sizes say more about a variable than its size does,
 const TELLING_RANGE: f64 = 1e4;
+/// unless a push by them multiplies the violation by this, or changes the objective by this many of its units,
+const SPOILING: f64 = 100.0;
+/// or by less than this share of what its slope promises.
+const PLATEAU: f64 = 0.1;
 /// The pushes of variables without any slope differ by up to this share, since nothing else would tell them apart.
 const UNEVENNESS: f64 = 0.01;
 /// Where a function is undefined at the pushed point, the push shrinks by this factor, this many times.
@@ -40,7 +47,7 @@ impl Entry {
     pub fn push(self, at: &At) -> f64 {
         match self {
             Self::Cold | Self::Resumed => COLD_PUSH,
-            Self::Warm => WARM_PUSH,
+            Self::Warm | Self::Outgrown => WARM_PUSH,
             Self::Again => within(UNDONE * mean_violation(at), LEAST_PUSH, COLD_PUSH),
         }
     }
@@ -48,7 +55,7 @@ impl Entry {
     /// The parameter's level; `None` if it stays.
     pub fn level(self) -> Option<f64> {
         match self {
-            Self::Cold | Self::Resumed => Some(HIGHEST_LEVEL),
+            Self::Cold | Self::Outgrown | Self::Resumed => Some(HIGHEST_LEVEL),
             Self::Warm => Some(WARM_LEVEL),
             Self::Again => None,
         }
@@ -62,24 +69,47 @@ fn pushed(value: f64, [lower, upper]: [f64; 2], margin: f64, share: f64) -> f64 
 }
 
 /// Moves the current point inside its bounds.
-pub(super) fn push_point(run: &mut Run<'_>, at: &mut At, share: f64) {
+pub(super) fn push_point(run: &mut Run<'_>, at: &mut At, entry: Entry, share: f64) {
+    // Any later point is the work of steps, which a share of a wide range would undo.
+    let telling_range = if entry == Entry::Cold { TELLING_RANGE } else { 0.0 };
     for share in std::iter::successors(Some(share), |share| Some(GENTLER * share)).take(ATTEMPTS) {
-        // The trial point holds each variable's slopes at first.
-        at.trial.x.fill(0.0);
-        at.space().add_abs(1.0, at.program.gradient(), &mut at.trial.x);
-        (0..at.program.rows().len()).for_each(|i| at.program.jacobian().add_abs_to(i, 1.0, &mut at.trial.x));
-        for j in 0..at.space().n() {
-            let ([lower, upper], size) = (at.program.limits(j), at.units.sizes().scale()[j]);
-            let size = if upper - lower < TELLING_RANGE * size { upper - lower } else { size };
-            let less =
-                if at.trial.x[j] == 0.0 { UNEVENNESS * (j as f64 * GOLDEN_RATIO).fract() } else { 0.0 };
-            let share = share * (1.0 - less);
-            at.trial.x[j] = pushed(at.current.x[j], [lower, upper], share * size, share);
+        if write_pushed(at, share, telling_range) && spoils_start(run, at) {
+            write_pushed(at, share, 0.0);
         }
         if at.trial.x == at.current.x || at.relocate_to_trial(run) {
             return;
         }
     }
+}
+
+/// Writes the pushed point as the trial point. A range of fewer than `telling_range` sizes takes the place of the size.
+/// Returns whether any variable has moved by more than its size.
+fn write_pushed(at: &mut At, share: f64, telling_range: f64) -> bool {
+    // The trial point holds each variable's slopes at first.
+    at.trial.x.fill(0.0);
+    at.space().add_abs(1.0, at.program.gradient(), &mut at.trial.x);
+    (0..at.program.rows().len()).for_each(|i| at.program.jacobian().add_abs_to(i, 1.0, &mut at.trial.x));
+    let mut is_far = false;
+    for j in 0..at.space().n() {
+        let ([lower, upper], size) = (at.program.limits(j), at.units.sizes().scale()[j]);
+        let span = if upper - lower < telling_range * size { upper - lower } else { size };
+        let less = if at.trial.x[j] == 0.0 { UNEVENNESS * (j as f64 * GOLDEN_RATIO).fract() } else { 0.0 };
+        let share = share * (1.0 - less);
+        at.trial.x[j] = pushed(at.current.x[j], [lower, upper], share * span, share);
+        is_far |= (at.trial.x[j] - at.current.x[j]).abs() > size;
+    }
+    is_far
+}
+
+/// Whether the trial point is a far worse start than the current one, as where bounds are only meant to be out of the way.
+fn spoils_start(run: &mut Run<'_>, at: &mut At) -> bool {
+    let Some(pushed) = at.evaluate_trial(run) else { return true };
+    let lists = [&at.trial.x[..at.space().n()], &at.current.x, at.program.gradient()];
+    let promised = sum(lists, |[to, from, slope]| (to - from) * slope).abs();
+    let (change, unit) =
+        ((pushed.f - at.current.f).abs(), larger(at.objective_slope(), at.units.objective()));
+    let is_on_plateau = promised > unit && change < PLATEAU * promised;
+    pushed.h > SPOILING * (at.current.h + 1.0) || change > SPOILING * unit || is_on_plateau
 }
 
 /// Where the slack of this row starts.

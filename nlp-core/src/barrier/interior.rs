@@ -1,7 +1,7 @@
 //! Newton's steps on the barrier problem: the objective less the logarithms of all gaps, with each row equal to its
 //! slack.
 
-use super::bend::Straight;
+use super::bend::{Bend, Straight};
 use super::curvature::Curvature;
 use super::entry::{self, Entry};
 use super::merit::{BarrierMerit, Distance, Line};
@@ -73,7 +73,7 @@ pub(super) struct Interior {
     /// The shares of the step that the gaps and the multipliers allow.
     room: f64,
     dual_room: f64,
-    is_bent: bool,
+    bend: Option<Bend>,
     /// The even shifts that would equal the added curvature along the step, and the whole.
     shifts: (f64, f64),
     merit: BarrierMerit,
@@ -108,7 +108,7 @@ impl Interior {
             step,
             room: 1.0,
             dual_room: 1.0,
-            is_bent: false,
+            bend: None,
             shifts: (0.0, 0.0),
             merit: BarrierMerit::new(rows),
         }
@@ -375,13 +375,12 @@ impl Interior {
             room: self.room,
             least_fall,
         };
-        let found = straight.bend(at, &self.sides, &mut self.spare);
-        self.is_bent = found.is_some();
-        if let Some(alpha) = found {
+        self.bend = straight.bend(at, &self.sides, &mut self.spare);
+        if let Some(Bend { room, .. }) = self.bend {
             std::mem::swap(&mut self.step, &mut self.spare);
             self.sides.follow_bent_step(&self.step);
             at.estimate.step[..self.n].copy_from_slice(&self.step[..self.n]);
-            self.room = alpha;
+            self.room = room;
         }
     }
 
@@ -442,6 +441,7 @@ impl Interior {
             (objective_slope + barrier[0], objective_slope + barrier[1], curvature + barrier[2]);
         // Where only the tangent falls, the step may as well count for its gain in feasibility.
         let is_steep = slope < 0.0 && tangent <= -0.5 * curvature.abs();
+        slope += self.bend.map_or(0.0, |bend| bend.bought_slope);
         if slope >= 0.0 && tangent < 0.0 {
             slope = LEAST_PROMISE * tangent;
         }
@@ -473,7 +473,7 @@ impl Interior {
 
     /// The second-order correction of the rejected trial point, with the same factors.
     pub fn correct(&mut self, run: &mut Run<'_>, at: &mut At, system: &mut System, tests: &Tests) -> bool {
-        if self.is_bent {
+        if self.bend.is_some() {
             return false;
         }
         // The rows' residual becomes `alpha` times what it was, plus that at the trial point.

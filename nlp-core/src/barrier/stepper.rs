@@ -119,7 +119,7 @@ impl Barrier {
                 if self.interior.sides().count() > 0
                     && self.interior.parameter().is_outgrown_by(at.objective_slope()) =>
             {
-                self.mode = Mode::Outside(Entry::Cold);
+                self.mode = Mode::Outside(Entry::Outgrown);
             }
             Mode::Interior { .. }
                 if !is_flat && self.caution.doubts_prices(|| self.interior.inflation(at)) =>
@@ -241,7 +241,7 @@ impl Barrier {
             return Ok(());
         }
         let share = entry.push(at);
-        push_point(run, at, share);
+        push_point(run, at, entry, share);
         self.hessian.take(run, at, &self.no_prices)?;
         let Self { hessian, system, interior, active_set, .. } = self;
         // The first analysis is long and serial, which leaves a second thread the time to fetch fresh memory.
