@@ -4,11 +4,7 @@ use nlp_dsl::prelude::*;
 use nlp_dsl::{Algebra, Report};
 
 fn solved_within(steps: usize, problem: &dyn Problem) -> Report {
-    let options = Options::default().algebra(Algebra::Sparse);
-    let report = Solver::new(problem, options).unwrap().run(problem).unwrap().clone();
-    assert_eq!(report.status(), Status::Optimal, "{report}");
-    assert!(report.iterations() <= steps, "{} steps", report.iterations());
-    report
+    crate::solved_by(Algebra::Sparse, steps, problem)
 }
 
 #[test]
@@ -165,4 +161,20 @@ fn the_barrier_resumes_from_what_steps_on_an_active_set_have_gained() {
         s.t. 1 - y + 70*z^2 + sum((100 + 1e4*k/n)*(x[k] - 1)^2 for k in 0..n) == 0;
     };
     assert!((solved_within(44, &model).objective() - 124.0).abs() < 1e-6);
+}
+
+#[test]
+fn the_prices_of_rows_that_a_straight_start_makes_dependent_are_dropped() {
+    let n = 200;
+    let rod = nlp! {
+        param n: usize;
+        var angle[n + 1] start 0.1;
+        var x[n + 1], y[n + 1];
+        min n*sum((angle[k + 1] - angle[k])^2 for k in 0..n);
+        s.t. angle[0] == 0; x[0] == 0; y[0] == 0;
+             x[k + 1] == x[k] + cos(angle[k + 1])/n for k in 0..n;
+             y[k + 1] == y[k] + sin(angle[k + 1])/n for k in 0..n;
+             x[n] == 0.6*0.99; y[n] == 0.8*0.99;
+    };
+    assert!((solved_within(20, &rod).objective() - 8.898_304_49).abs() < 1e-6);
 }

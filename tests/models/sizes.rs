@@ -1,9 +1,13 @@
 //! Numbers that say nothing of the variables' sizes, and sizes that no number of the start shows.
 
-use nlp_dsl::Algebra;
 use nlp_dsl::prelude::*;
+use nlp_dsl::{Algebra, Report};
 
 use crate::assert_close;
+
+fn solved_within(steps: usize, problem: &dyn Problem) -> Report {
+    crate::solved_by(Algebra::Dense, steps, problem)
+}
 
 nlp! {
     /// A mass comes to rest at the origin in unit time, with the least effort. Lengths are in this `unit`.
@@ -91,4 +95,50 @@ fn a_huge_demand_on_small_variables_is_infeasible_only_if_it_is() {
             assert_close(&[met.objective(), met.x()[0] / unit], &[30.0 / 11.0, 6.0 / 11.0], 1e-8);
         }
     }
+}
+
+#[test]
+fn rows_that_have_grown_steep_do_not_hold_back_the_steps() {
+    let n = 6;
+    let main = nlp! {
+        param n: usize;
+        var diameter[n] in 0.01..=20 start 0.5;
+        var head[n + 1] in 0..;
+        min sum(500*diameter[k]^1.5 for k in 0..n);
+        s.t. head[0] == 30;
+             head[k] - head[k + 1] == 0.6*(0.005*(n - k))^1.85/diameter[k]^4.87 for k in 0..n;
+    };
+    let report = solved_within(55, &main);
+    // Each pipe's loss of head is in proportion to its cost.
+    let parts = (0..n).map(|k| (0.6 * (0.005 * (n - k) as f64).powf(1.85)).powf(1.5 / 6.37)).sum::<f64>();
+    assert_close(&[report.objective()], &[500.0 * parts * (parts / 30.0).powf(1.5 / 4.87)], 1e-7);
+}
+
+#[test]
+fn variables_at_the_pole_of_a_logarithm_do_not_freeze_the_others() {
+    let n = 10;
+    // Each player has won half of the games against each of three others.
+    let ratings = nlp! {
+        param n: usize;
+        var p[k in 0..n] in 1e-9.. start max(0, 4*sin(k*k));
+        max sum(0.5*ln(p[k]) + 0.5*ln(p[(k + j) % n]) - ln(p[k] + p[(k + j) % n]) for k in 0..n, j in 1..=3);
+        s.t. p.sum() == n;
+    };
+    assert_close(solved_within(40, &ratings).x(), &[1.0; 10], 1e-7);
+}
+
+#[test]
+fn a_step_towards_feasibility_stops_short_of_the_pole_of_a_logarithm() {
+    let shares = nlp! {
+        var p[6] in 1e-12..=1 start 0.5;
+        max sum((k + 1)*ln(p[k]) for k in 0..6);
+        s.t. p.sum() == 1;
+    };
+    assert_close(solved_within(10, &shares).x(), &[1.0, 2.0, 3.0, 4.0, 5.0, 6.0].map(|a| a / 21.0), 1e-8);
+}
+
+#[test]
+fn steps_away_from_the_pole_of_a_logarithm_do_more_than_double() {
+    let rates = nlp! { var p[3] in 1e-12.. start 1e-9; min sum(p[k] - (k + 1)*ln(p[k]) for k in 0..3) };
+    assert_close(solved_within(20, &rates).x(), &[1.0, 2.0, 3.0], 1e-8);
 }

@@ -42,6 +42,9 @@ const LEAST_RISE: f64 = 10.0;
 const MAX_RAISES: u32 = 5;
 /// Prices that balance a shift raise the curvature, and so the next shift. Past this force they feed on that.
 const INFLATED: f64 = 1e5;
+/// A symmetric start may make rows dependent. Within so many steps of it, prices past this force come from that.
+const STEPS_FROM_START: usize = 2;
+const SINGULAR: f64 = 1e10;
 /// After that, they must pass this many times the force that was doubted.
 const FURTHER_INFLATED: f64 = 10.0;
 
@@ -79,11 +82,16 @@ impl Caution {
         self.shift
     }
 
-    /// Whether the prices, whose force is this many slopes of the objective, should be found anew. If so, the shift
-    /// goes too. Prices that come back are real, as at a cusp, and are not doubted again.
-    pub fn doubts_prices(&mut self, inflation: impl FnOnce() -> f64) -> bool {
-        let inflation = if self.shift > 1.0 { inflation() } else { 0.0 };
-        let is_doubted = inflation > larger(INFLATED, FURTHER_INFLATED * self.doubted_inflation);
+    /// After so many steps, whether the prices, whose force is this many slopes of the objective, should be found anew.
+    /// If so, the shift goes too. Prices that come back are real, as at a cusp, and are not doubted again.
+    pub fn doubts_prices(&mut self, steps: usize, inflation: impl FnOnce() -> f64) -> bool {
+        let believed = match steps {
+            _ if self.shift > 1.0 => INFLATED,
+            ..=STEPS_FROM_START => SINGULAR,
+            _ => return false,
+        };
+        let inflation = inflation();
+        let is_doubted = inflation > larger(believed, FURTHER_INFLATED * self.doubted_inflation);
         if is_doubted {
             *self = Self { doubted_inflation: inflation, ..Self::default() };
         }
@@ -158,10 +166,10 @@ mod tests {
     #[test]
     fn inflated_prices_are_doubted_under_a_large_shift_and_only_once() {
         let mut caution = Caution::default();
-        assert!(!caution.doubts_prices(|| 1e7));
+        assert!(!caution.doubts_prices(9, || 1e7));
         let answers = [1e2, 1e7, 2e7, 1e9].map(|inflation| {
             caution.shift = 20.0;
-            caution.doubts_prices(|| inflation)
+            caution.doubts_prices(9, || inflation)
         });
         assert_eq!(answers, [false, true, false, true]);
     }

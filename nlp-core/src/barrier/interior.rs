@@ -16,7 +16,7 @@ use super::sweep::{largest, sum, touch, widest};
 use super::system::{ACCURACY, Equations, System};
 use super::{At, Halt, is_large};
 use crate::linalg::{Jacobian, Space, larger, smaller, within};
-use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict};
+use crate::method::{Direction, Kind, Merit, Model, Run, Tests, Verdict, foreseen_rise};
 use crate::threads;
 
 /// The objective's range counts this share of its curvature, which is all there is where the slope vanishes.
@@ -42,10 +42,6 @@ const START_EVIDENCE: f64 = 10.0;
 const FIRST_STEPS: usize = 3;
 /// Beyond this violation the prices are guesses, and so is where the Hessian is negative.
 const FAR_VIOLATION: f64 = 1.0;
-/// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
-/// the objective's slope.
-const FORESEEN_RISE: f64 = 3.0;
-const FREE_RISE: f64 = 0.1;
 /// A step whose cautious slope is not negative, though its tangent is, must keep this share of the tangent's promise.
 const LEAST_PROMISE: f64 = 1e-8;
 /// A step that promises less than this share of the weakest barrier's weight only wanders among equally good points.
@@ -449,7 +445,7 @@ impl Interior {
         let start = self.merit.at_point(at, distance);
         let direction = Direction::of(at, Kind::Regular, Model::Newton, start, slope);
         Direction {
-            most_rise: FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope(),
+            most_rise: foreseen_rise(at, slope, curvature),
             longest: smaller(smaller(self.room, 1.0), FURTHEST / direction.size),
             is_objective_step: is_steep || (slope < 0.0 && start.h <= at.units.violation_noise()),
             is_spent: self.is_weakest && slope.abs() <= SPENT * self.barrier_weight(),

@@ -122,7 +122,8 @@ impl Barrier {
                 self.mode = Mode::Outside(Entry::Outgrown);
             }
             Mode::Interior { .. }
-                if !is_flat && self.caution.doubts_prices(|| self.interior.inflation(at)) =>
+                if !is_flat
+                    && self.caution.doubts_prices(at.pace.iterations(), || self.interior.inflation(at)) =>
             {
                 self.mode = Mode::Outside(Entry::Again);
                 self.system.forget_experience(false);

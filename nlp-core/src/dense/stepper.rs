@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::linalg::{Space, rarely, vectorized};
 use crate::method::{
     Change, Damping, Deadline, Direction, Finding, Kind, Merit, Model, NEARLY, Phase, Rules, Run, Stepper,
-    Steps, Tests, way_down,
+    Steps, Tests, foreseen_rise, way_down,
 };
 
 /// A relaxed step minds the objective only if it removes this share of the violation,
@@ -149,14 +149,19 @@ impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
         let slope = space.dot(at.program.gradient(), &at.estimate.step);
         let (convexifier, has_hessian) =
             (self.subproblem.newton().convexifier(), !IS_PLAIN && model != Model::QuasiNewton);
+        let is_objective_step = self.is_objective_step(at, kind, slope);
         Ok(Some(Direction {
-            is_objective_step: self.is_objective_step(at, kind, slope),
+            is_objective_step,
             curvature: if has_hessian { convexifier.size } else { 0.0 },
             is_convex: has_hessian && convexifier.shift == 0.0,
             is_exact: !IS_PLAIN
                 && model == Model::Newton
                 && run.structure.is_quadratic_program()
                 && self.subproblem.is_unboxed(at),
+            most_rise: match has_hessian && !is_objective_step && kind == Kind::Regular {
+                true => foreseen_rise(at, slope, self.subproblem.qp().curvature),
+                false => f64::INFINITY,
+            },
             is_singular: has_hessian && self.subproblem.newton().was_mended(),
             ..Direction::of(at, kind, model, Merit { f: at.current.f, h: at.current.h }, slope)
         }))

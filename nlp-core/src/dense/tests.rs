@@ -43,7 +43,7 @@ fn a_correction_after_a_test_of_stationarity_has_the_lagrangian_s_curvature() {
     let run = &mut Run::plain(&Circle, &mut structure, options);
     at.trial.x[..2].copy_from_slice(&[0.96, 0.28]);
     assert!(at.start_at_trial(run).unwrap());
-    at.units.follow(&at.program, &at.current);
+    at.units.follow(&at.program, &at.current, &at.pace);
     subproblem.note(run, at, Change::ColdStart);
     subproblem.linearise(at);
     assert_eq!(subproblem.solve_cheaply(run, at, true).unwrap(), Some(Model::Newton));

@@ -4,6 +4,11 @@ use super::acceptance::Merit;
 use super::state::State;
 use crate::linalg::{Jacobian, Space};
 
+/// A step towards feasibility may raise the objective by this many times what its model says, and by this share of
+/// the objective's slope.
+const FORESEEN_RISE: f64 = 3.0;
+const FREE_RISE: f64 = 0.1;
+
 #[derive(Clone, Copy)]
 pub(crate) struct Direction {
     pub kind: Kind,
@@ -111,6 +116,13 @@ impl Direction {
     pub fn has_hessian(&self) -> bool {
         self.model != Model::QuasiNewton
     }
+}
+
+/// The most that the objective may rise by along a step with this slope and curvature. Far more shows a pole, such as
+/// that of `ln(x)` at a tiny bound, from which Newton's steps come back only by doubling.
+#[inline(always)]
+pub(crate) fn foreseen_rise<S: Space, J: Jacobian<S>>(at: &State<S, J>, slope: f64, curvature: f64) -> f64 {
+    FORESEEN_RISE * (slope.abs() + curvature.abs()) + FREE_RISE * at.objective_slope()
 }
 
 /// A constraint that is held at a limit.

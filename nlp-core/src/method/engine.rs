@@ -120,7 +120,7 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn follow_point(&mut self) {
         let at = &mut self.at;
-        if !T::IS_PLAIN && rarely(at.units.follow(&at.program, &at.current)) {
+        if !T::IS_PLAIN && rarely(at.units.follow(&at.program, &at.current, &at.pace)) {
             at.measure_anew();
             self.acceptance.forget_violations();
         }
@@ -227,6 +227,7 @@ impl<T: Stepper> Engine<T> {
             self.at.pace.count_step();
         } else {
             self.at.pace.note_step(direction.size, alpha);
+            self.at.pace.note_search(alpha, direction.longest, direction.is_objective_step);
         }
         self.acceptance.note_step(direction);
         if !T::IS_PLAIN {

@@ -54,7 +54,7 @@ mod window;
 
 pub(crate) use self::acceptance::{Merit, Tests, Verdict};
 pub(crate) use self::damping::Damping;
-pub(crate) use self::direction::{Active, Direction, Estimate, Kind, Model};
+pub(crate) use self::direction::{Active, Direction, Estimate, Kind, Model, foreseen_rise};
 pub(crate) use self::engine::{Engine, Solve};
 pub(crate) use self::pace::Pace;
 pub(crate) use self::phase::Phase;

@@ -182,7 +182,7 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     #[cfg(feature = "sparse")]
     pub fn relocate_to_trial(&mut self, run: &mut Run<'_>) -> bool {
         let has_moved = self.move_to_trial(run);
-        if has_moved && self.units.follow(&self.program, &self.current) {
+        if has_moved && self.units.follow(&self.program, &self.current, &self.pace) {
             self.measure_anew();
         }
         has_moved

@@ -12,6 +12,8 @@ use crate::method::state::State;
 /// A full step gains half of its slope on a parabola, 0.58 on a cubic, 0.60 on a quartic and 0.63 on an exponential.
 const FLATTER: Range<f64> = 0.57..0.66;
 const QUARTIC: f64 = 0.595;
+/// Away from the pole of a logarithm it gains ln 2. Two thirds are left out: they come from a price that is far off.
+const LOGARITHM: Range<f64> = 0.675..0.7;
 /// It leaves at most a quarter of the violation of a parabola that has a root, and half of that of `1/x`. Below this
 /// range, the next steps remove the rest as fast.
 const LEFT_VIOLATION: Range<f64> = 0.003..0.6;
@@ -126,7 +128,7 @@ fn towards_minimum<S: Space, J: Jacobian<S>>(
 ) -> Option<f64> {
     let gain = (full.f - direction.merit.f) / direction.slope;
     let is_short = match direction.is_convex {
-        true => FLATTER.contains(&gain),
+        true => FLATTER.contains(&gain) || LOGARITHM.contains(&gain),
         false => gain >= FLATTER.start && full.h <= TELLING * at.units.violation_noise(),
     };
     (is_short && -direction.slope > TELLING * at.units.objective_noise())

@@ -8,6 +8,7 @@ mod sizes;
 
 pub(super) use self::sizes::TINY;
 use self::sizes::{NEAR_ZERO, Sizes};
+use super::pace::Pace;
 use super::program::{Program, Sample};
 use super::rules::Scaling;
 use super::run::Run;
@@ -24,6 +25,13 @@ pub(crate) const NEARLY: f64 = 1e-10;
 const STEEP: f64 = 3.0;
 /// Once a weighted slope is this far from 1, the rows are weighed anew.
 const DRIFTED: f64 = 1e3;
+/// While the search keeps cutting the steps, this slope suffices: the ceiling may be as many times too low.
+const DRIFTED_IF_CUT: f64 = 10.0;
+/// An objective whose slope has grown this many times has its variables' sizes checked.
+const STEEP_OBJECTIVE: f64 = 30.0;
+/// A variable is to blame if it changes the objective by more than this many average parts over its size, and by less
+/// over its magnitude.
+const STEEP_PART: f64 = 100.0;
 /// A row's unit is at least this share of its room. One that is flat far from its limit, as `x² <= 1` is near zero,
 /// would otherwise seem ever steeper, and shrink its variables to nothing.
 const NOTICED_ROOM: f64 = 1e-3;
@@ -192,14 +200,46 @@ impl<S: Space> Units<S> {
 
     /// Moves on to a new iterate. Returns whether the rows were weighed anew, so that h has a new meaning.
     #[inline(always)]
-    pub fn follow<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+    pub fn follow<J: Jacobian<S>>(
+        &mut self,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        pace: &Pace,
+    ) -> bool {
         if self.scaling == Scaling::Found {
             self.sizes.follow(&point.x);
+            let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
+            if rarely(slope > STEEP_OBJECTIVE * self.objective) && self.shrink_by_objective(program, point) {
+                return true;
+            }
         }
         rarely(self.measure_rounding(program, point))
             && self.scaling == Scaling::Found
             && self.has_drifted_past(program, point, STEEP)
-            && self.renew(program, point)
+            && self.renew(program, point, if pace.is_held_back() { DRIFTED_IF_CUT } else { DRIFTED })
+    }
+
+    /// Over a stale size, a variable that nears the pole of `ln(x)` looks so stiff that no shift lets the others move.
+    /// Returns whether the rows were weighed anew for the smaller sizes, without which their prices would look huge.
+    #[inline(never)]
+    fn shrink_by_objective<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+        vectorized!(self.space, {
+            let (n, gradient, mut has_shrunk) = (self.space.n(), program.gradient(), false);
+            let part = larger(self.objective, self.space.abs_dot(gradient, &point.x)) / n as f64;
+            for j in 0..n {
+                let (slope, magnitude) = (gradient[j].abs() / part, point.x[j].abs());
+                if (slope * magnitude..slope * self.sizes.typical()[j]).contains(&STEEP_PART) {
+                    has_shrunk |= self.sizes.shrink(j, magnitude, slope);
+                }
+            }
+            if !has_shrunk {
+                return false;
+            }
+            self.sizes.follow(&point.x);
+            self.measure_rounding(program, point);
+            let is_flat = |row: &RowUnits| row.weight * row.slope < DRIFTED.recip();
+            self.rows.iter().any(is_flat) && self.weigh_anew(program, point)
+        })
     }
 
     /// All that `follow` does in the user's own units. Returns what `measure_rows` does.
@@ -238,7 +278,7 @@ impl<S: Space> Units<S> {
     }
 
     #[inline(never)]
-    fn renew<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+    fn renew<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>, steepest: f64) -> bool {
         vectorized!(self.space, {
             let mut has_shrunk = false;
             for (i, row) in self.rows[..program.nonlinear()].iter().enumerate() {
@@ -252,14 +292,20 @@ impl<S: Space> Units<S> {
                 self.sizes.follow(&point.x);
                 self.measure_rows(program, point);
             }
-            let is_due = self.renewals_left > 0 && self.has_drifted_past(program, point, DRIFTED);
-            if is_due {
-                self.renewals_left -= 1;
-                self.weigh_rows(program, point);
-                self.measure_rows(program, point);
-            }
-            is_due
+            self.has_drifted_past(program, point, steepest) && self.weigh_anew(program, point)
         })
+    }
+
+    /// False if the weights must stay.
+    #[inline(never)]
+    fn weigh_anew<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+        let Some(left) = self.renewals_left.checked_sub(1) else { return false };
+        self.renewals_left = left;
+        vectorized!(self.space, {
+            self.weigh_rows(program, point);
+            self.measure_rows(program, point);
+        });
+        true
     }
 
     /// For a start that a remedy has found. It is nearly stationary, so its slope says nothing of the objective's size.

@@ -118,8 +118,8 @@ impl<S: Space> Sizes<S> {
         });
     }
 
-    /// A row that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
-    /// seemed. Given the row's weighted slope by it, returns whether its size has changed.
+    /// A function that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
+    /// seemed. Given the function's weighted slope by it, returns whether its size has changed.
     #[inline(always)]
     pub(super) fn shrink(&mut self, j: usize, magnitude: f64, slope: f64) -> bool {
         let is_smaller = 2.0 * magnitude < self.typical[j]
