@@ -214,14 +214,16 @@ impl<S: Space> Relaxation<S> {
             let (lower, upper) = if qp.limits.get(id).is_equality() { (held, held) } else { (lower, upper) };
             qp.limits.set_range(id, lower - value, upper - value);
         }
-        if !*has_factors {
-            qp.factor.z.set_diagonal(1.0, &limits.scale);
-            qp.start(program.jacobian(), &[]);
-        }
-        self.gradient.fill(0.0);
-        let is_solved = qp.solve(&self.gradient, program.jacobian()).is_ok();
-        *has_factors = is_solved;
-        space.axpy(1.0, &qp.step, &mut at.trial.x);
-        is_solved && space.max_abs(&qp.step) > 0.0
+        vectorized!(space, {
+            if !*has_factors {
+                qp.factor.z.set_diagonal(1.0, &limits.scale);
+                qp.start(program.jacobian(), &[]);
+            }
+            self.gradient.fill(0.0);
+            let is_solved = qp.solve(&self.gradient, program.jacobian()).is_ok();
+            *has_factors = is_solved;
+            space.axpy(1.0, &qp.step, &mut at.trial.x);
+            is_solved && space.max_abs(&qp.step) > 0.0
+        })
     }
 }

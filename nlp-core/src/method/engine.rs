@@ -227,7 +227,9 @@ impl<T: Stepper> Engine<T> {
             self.at.pace.count_step();
         } else {
             self.at.pace.note_step(direction.size, alpha);
-            self.at.pace.note_search(alpha, direction.longest, direction.is_objective_step);
+            if rarely(alpha < direction.longest) && direction.is_objective_step {
+                self.at.pace.note_cut(alpha / direction.longest);
+            }
         }
         self.acceptance.note_step(direction);
         if !T::IS_PLAIN {

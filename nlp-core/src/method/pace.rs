@@ -5,9 +5,8 @@ const SHORT: f64 = 1e-3;
 const CREEPING_SHARE: f64 = 0.2;
 /// One such step may follow a change of the active set.
 const CREEPING_STEPS: u32 = 2;
-/// The run is held back once the search has cut this many objective steps in a row below this share.
-const CUT_STEPS: u32 = 2;
-const CUT_SHARE: f64 = 0.5;
+/// A step is cut deeply if the search leaves less than this share of it.
+const DEEP_CUT: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pace {
@@ -22,8 +21,8 @@ pub(crate) struct Pace {
     /// No step is lengthened before this many were taken: not after a failed attempt, nor after a shortened step.
     rest: usize,
     creeping_steps: u32,
-    /// Objective steps in a row that the search has cut.
-    cut_steps: u32,
+    /// The numbers of the last two objective steps that were cut deeply, or zeros.
+    cuts: [usize; 2],
 }
 
 impl Pace {
@@ -34,7 +33,7 @@ impl Pace {
         last_ratio: 0.0,
         rest: 0,
         creeping_steps: 0,
-        cut_steps: 0,
+        cuts: [0; 2],
     };
 
     readers!(iterations: usize, last_size: f64, last_ratio: f64);
@@ -49,16 +48,18 @@ impl Pace {
         }
     }
 
-    /// The search has taken the share `alpha` of a direction that allowed `longest`.
+    /// The search has cut the last step, an objective one, to this share.
     #[inline(always)]
-    pub fn note_search(&mut self, alpha: f64, longest: f64, is_objective_step: bool) {
-        self.cut_steps =
-            if alpha < CUT_SHARE * longest && is_objective_step { self.cut_steps + 1 } else { 0 };
+    pub fn note_cut(&mut self, share: f64) {
+        if share < DEEP_CUT {
+            self.cuts = [self.cuts[1], self.iterations];
+        }
     }
 
+    /// Whether both of the last two steps were cut deeply.
     #[inline(always)]
     pub fn is_held_back(&self) -> bool {
-        self.cut_steps >= CUT_STEPS
+        self.cuts[0] != 0 && self.cuts[0] + 1 == self.iterations
     }
 
     #[inline(always)]

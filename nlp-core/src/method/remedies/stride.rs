@@ -12,8 +12,9 @@ use crate::method::state::State;
 /// A full step gains half of its slope on a parabola, 0.58 on a cubic, 0.60 on a quartic and 0.63 on an exponential.
 const FLATTER: Range<f64> = 0.57..0.66;
 const QUARTIC: f64 = 0.595;
-/// Away from the pole of a logarithm it gains ln 2. Two thirds are left out: they come from a price that is far off.
-const LOGARITHM: Range<f64> = 0.675..0.7;
+/// Away from a pole it gains 0.67 on `1/x` and 0.69 on a logarithm, and adds half of `x` or all of it.
+const LEAVING_POLE: Range<f64> = FLATTER.end..0.7;
+const POLE_GROWTH: f64 = 0.45;
 /// It leaves at most a quarter of the violation of a parabola that has a root, and half of that of `1/x`. Below this
 /// range, the next steps remove the rest as fast.
 const LEFT_VIOLATION: Range<f64> = 0.003..0.6;
@@ -128,11 +129,21 @@ fn towards_minimum<S: Space, J: Jacobian<S>>(
 ) -> Option<f64> {
     let gain = (full.f - direction.merit.f) / direction.slope;
     let is_short = match direction.is_convex {
-        true => FLATTER.contains(&gain) || LOGARITHM.contains(&gain),
+        true => FLATTER.contains(&gain) || (LEAVING_POLE.contains(&gain) && leaves_pole(at)),
         false => gain >= FLATTER.start && full.h <= TELLING * at.units.violation_noise(),
     };
     (is_short && -direction.slope > TELLING * at.units.objective_noise())
         .then_some(if direction.is_convex && gain > QUARTIC { 3.0 } else { 2.0 })
+}
+
+/// Whether the step takes a variable away from zero, or from a bound, as it would from a pole there.
+#[inline(always)]
+fn leaves_pole<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
+    (0..at.space().n()).any(|j| {
+        let (x, step) = (at.current.x[j], at.estimate.step[j]);
+        let bound = if step > 0.0 { at.program.lower()[j] } else { at.program.upper()[j] };
+        step / x >= POLE_GROWTH || step.abs() > POLE_GROWTH * (x - bound).abs()
+    })
 }
 
 /// The root of the parabola through the violation, if it has one.
