@@ -27,7 +27,7 @@ const STEEP: f64 = 3.0;
 const DRIFTED: f64 = 1e3;
 /// While the search keeps cutting the steps, this slope suffices: the ceiling may be as many times too low.
 const DRIFTED_IF_CUT: f64 = 10.0;
-/// An objective whose slope has grown this many times has its variables' sizes checked.
+/// The sizes are checked once the objective's slope over them is this many times its first, and that over the magnitudes.
 const STEEP_OBJECTIVE: f64 = 30.0;
 /// A variable is to blame if it changes the objective by more than this many average parts over its size, and by less
 /// over its magnitude.
@@ -209,7 +209,9 @@ impl<S: Space> Units<S> {
         if self.scaling == Scaling::Found {
             self.sizes.follow(&point.x);
             let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
-            if rarely(slope > STEEP_OBJECTIVE * self.objective) && self.shrink_by_objective(program, point) {
+            if rarely(slope > STEEP_OBJECTIVE * self.objective)
+                && self.shrink_by_objective(program, point, slope)
+            {
                 return true;
             }
         }
@@ -222,10 +224,19 @@ impl<S: Space> Units<S> {
     /// Over a stale size, a variable that nears the pole of `ln(x)` looks so stiff that no shift lets the others move.
     /// Returns whether the rows were weighed anew for the smaller sizes, without which their prices would look huge.
     #[inline(never)]
-    fn shrink_by_objective<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+    fn shrink_by_objective<J: Jacobian<S>>(
+        &mut self,
+        program: &Program<S, J>,
+        point: &Sample<S>,
+        whole_slope: f64,
+    ) -> bool {
         vectorized!(self.space, {
             let (n, gradient, mut has_shrunk) = (self.space.n(), program.gradient(), false);
-            let part = larger(self.objective, self.space.abs_dot(gradient, &point.x)) / n as f64;
+            let unit = larger(self.objective, self.space.abs_dot(gradient, &point.x));
+            if whole_slope <= STEEP_OBJECTIVE * unit {
+                return false;
+            }
+            let part = unit / n as f64;
             for j in 0..n {
                 let (slope, magnitude) = (gradient[j].abs() / part, point.x[j].abs());
                 if (slope * magnitude..slope * self.sizes.typical()[j]).contains(&STEEP_PART) {
