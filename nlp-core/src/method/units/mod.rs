@@ -237,8 +237,8 @@ impl<S: Space> Units<S> {
                 return false;
             }
             let part = unit / n as f64;
-            for j in 0..n {
-                let (slope, magnitude) = (gradient[j].abs() / part, point.x[j].abs());
+            for (j, (slope, x)) in gradient[..n].iter().zip(point.x.iter()).enumerate() {
+                let (slope, magnitude) = (slope.abs() / part, x.abs());
                 if (slope * magnitude..slope * self.sizes.typical()[j]).contains(&STEEP_PART) {
                     has_shrunk |= self.sizes.shrink(j, magnitude, slope);
                 }
