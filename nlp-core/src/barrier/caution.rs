@@ -2,13 +2,12 @@
 //! a trust region, whether it needs a stronger barrier, and whether the run is jammed.
 
 use crate::linalg::{larger, smaller};
-use crate::method::Direction;
+use crate::method::{DEEP_CUT, Direction};
 
 /// The shifts after one failed search, and after more.
 const AFTER_FAILURE: f64 = 1.0;
 const AFTER_FAILURES: f64 = 1e3;
-/// A step that the search cuts below this share makes the next one as much shorter, but at most this many times.
-const DEEP_CUT: f64 = 0.5;
+/// A step that is cut deeply makes the next one as much shorter, but at most this many times.
 const MOST_SHORTENING: f64 = 10.0;
 /// No shift shortens the part of a step that the rows ask for; it only inflates their prices. So it is dropped if such
 /// a step is cut again, and still has this share of the last one's size.
@@ -42,11 +41,11 @@ const LEAST_RISE: f64 = 10.0;
 const MAX_RAISES: u32 = 5;
 /// Prices that balance a shift raise the curvature, and so the next shift. Past this force they feed on that.
 const INFLATED: f64 = 1e5;
+/// After that, they must pass this many times the force that was doubted.
+const FURTHER_INFLATED: f64 = 10.0;
 /// A symmetric start may make rows dependent. Within so many steps of it, prices past this force come from that.
 const STEPS_FROM_START: usize = 2;
 const SINGULAR: f64 = 1e10;
-/// After that, they must pass this many times the force that was doubted.
-const FURTHER_INFLATED: f64 = 10.0;
 
 #[derive(Clone, Copy, Default)]
 pub(super) struct Caution {

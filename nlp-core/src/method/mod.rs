@@ -56,6 +56,8 @@ pub(crate) use self::acceptance::{Merit, Tests, Verdict};
 pub(crate) use self::damping::Damping;
 pub(crate) use self::direction::{Active, Direction, Estimate, Kind, Model, foreseen_rise};
 pub(crate) use self::engine::{Engine, Solve};
+#[cfg(feature = "sparse")]
+pub(crate) use self::pace::DEEP_CUT;
 pub(crate) use self::pace::Pace;
 pub(crate) use self::phase::Phase;
 pub(crate) use self::reach::Reach;

@@ -6,7 +6,7 @@ const CREEPING_SHARE: f64 = 0.2;
 /// One such step may follow a change of the active set.
 const CREEPING_STEPS: u32 = 2;
 /// A step is cut deeply if the search leaves less than this share of it.
-const DEEP_CUT: f64 = 0.5;
+pub(crate) const DEEP_CUT: f64 = 0.5;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Pace {

@@ -140,9 +140,8 @@ fn towards_minimum<S: Space, J: Jacobian<S>>(
 #[inline(always)]
 fn leaves_pole<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> bool {
     (0..at.space().n()).any(|j| {
-        let (x, step) = (at.current.x[j], at.estimate.step[j]);
-        let bound = if step > 0.0 { at.program.lower()[j] } else { at.program.upper()[j] };
-        step / x >= POLE_GROWTH || step.abs() > POLE_GROWTH * (x - bound).abs()
+        let step = at.estimate.step[j];
+        step / at.current.x[j] >= POLE_GROWTH || step.abs() > POLE_GROWTH * at.room_downhill(j, step)
     })
 }
 
