@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::linalg::{Jacobian, Space, vectorized};
+use crate::linalg::{Jacobian, Space, smaller, vectorized};
 use crate::method::acceptance::Merit;
 use crate::method::direction::{Direction, Kind};
 use crate::method::run::Run;
@@ -26,6 +26,8 @@ const CLEARLY_LESS: f64 = 0.7;
 const TELLING: f64 = 1e3;
 /// An objective step is lengthened up to this many times.
 const MAX_LENGTHENINGS: usize = 4;
+/// It is not worth an evaluation below this multiple.
+const LEAST_LENGTHENING: f64 = 1.01;
 /// Its violation grows with its square. This many times more shows that it has run into a further constraint.
 const FURTHER_VIOLATION: f64 = 2.0;
 /// After an attempt that gained nothing, this many steps go without.
@@ -77,7 +79,12 @@ fn lower_objective<S: Space, J: Jacobian<S>>(
 ) -> Option<f64> {
     let (mut level, h) = (at.trial.f + at.trial_charge(), at.trial.h);
     let (mut best, mut alpha) = (1.0, towards_minimum(at, direction, Merit { f: level, h })?);
+    let longest = within_linear_rows(at);
+    if longest < LEAST_LENGTHENING {
+        return None;
+    }
     for _ in 0..MAX_LENGTHENINGS {
+        alpha = smaller(alpha, longest);
         let merit = try_further(run, at, alpha);
         let new = at.trial.f + at.trial_charge();
         let foreseen =
@@ -87,8 +94,25 @@ fn lower_objective<S: Space, J: Jacobian<S>>(
             break;
         }
         (best, level, alpha) = (alpha, new, 2.0 * alpha - 1.0);
+        if best == longest {
+            break;
+        }
     }
     Some(best)
+}
+
+/// The longest multiple of the full step that passes no linear row.
+#[inline(always)]
+fn within_linear_rows<S: Space, J: Jacobian<S>>(at: &State<S, J>) -> f64 {
+    let mut longest = f64::INFINITY;
+    for i in at.program.nonlinear()..at.program.rows().len() {
+        let (row, value) = (at.program.rows()[i], at.current.c[i]);
+        let change = at.trial.c[i] - value;
+        if change.abs() > TELLING * at.units.rows()[i].noise {
+            longest = smaller(longest, (if change > 0.0 { row.upper } else { row.lower } - value) / change);
+        }
+    }
+    longest
 }
 
 #[inline(always)]

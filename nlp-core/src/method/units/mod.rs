@@ -206,19 +206,25 @@ impl<S: Space> Units<S> {
         point: &Sample<S>,
         pace: &Pace,
     ) -> bool {
+        let terms = self.measure_objective(program, point);
         if self.scaling == Scaling::Found {
             self.sizes.follow(&point.x);
             let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
-            if rarely(slope > STEEP_OBJECTIVE * self.objective)
-                && self.shrink_by_objective(program, point, slope)
-            {
+            let unit = larger(self.objective, terms);
+            if rarely(slope > STEEP_OBJECTIVE * unit) && self.shrink_by_objective(program, point, unit) {
                 return true;
             }
         }
-        rarely(self.measure_rounding(program, point))
-            && self.scaling == Scaling::Found
-            && self.has_drifted_past(program, point, STEEP)
-            && self.renew(program, point, if pace.is_held_back() { DRIFTED_IF_CUT } else { DRIFTED })
+        let [steepest, flattest] = self.measure_rows(program, point);
+        let is_flat = flattest < DRIFTED.recip();
+        if !rarely(steepest > STEEP || is_flat) || self.scaling == Scaling::Given {
+            return false;
+        }
+        let too_steep = if pace.is_held_back() { DRIFTED_IF_CUT } else { DRIFTED };
+        (steepest > too_steep
+            || (steepest > STEEP && self.sizes.may_shrink(&point.x))
+            || (is_flat && self.has_drifted_past(program, point, too_steep)))
+            && self.renew(program, point, too_steep)
     }
 
     /// Over a stale size, a variable that nears the pole of `ln(x)` looks so stiff that no shift lets the others move.
@@ -228,14 +234,10 @@ impl<S: Space> Units<S> {
         &mut self,
         program: &Program<S, J>,
         point: &Sample<S>,
-        whole_slope: f64,
+        unit: f64,
     ) -> bool {
         vectorized!(self.space, {
             let (n, gradient, mut has_shrunk) = (self.space.n(), program.gradient(), false);
-            let unit = larger(self.objective, self.space.abs_dot(gradient, &point.x));
-            if whole_slope <= STEEP_OBJECTIVE * unit {
-                return false;
-            }
             let part = unit / n as f64;
             for (j, (slope, x)) in gradient[..n].iter().zip(point.x.iter()).enumerate() {
                 let (slope, magnitude) = (slope.abs() / part, x.abs());
@@ -247,22 +249,30 @@ impl<S: Space> Units<S> {
                 return false;
             }
             self.sizes.follow(&point.x);
-            self.measure_rounding(program, point);
+            self.measure_rows(program, point);
             let is_flat = |row: &RowUnits| row.weight * row.slope < DRIFTED.recip();
             self.rows.iter().any(is_flat) && self.weigh_anew(program, point)
         })
     }
 
-    /// All that `follow` does in the user's own units. Returns what `measure_rows` does.
+    /// All that `follow` does in the user's own units.
     #[inline(always)]
-    pub fn measure_rounding<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
-        self.objective_noise = ROUNDING * (point.f.abs() + self.space.abs_dot(program.gradient(), &point.x));
-        self.measure_rows(program, point)
+    pub fn measure_rounding<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) {
+        self.measure_objective(program, point);
+        self.measure_rows(program, point);
     }
 
-    /// Returns whether any row is steep or flat enough to have drifted.
+    /// Returns how much the objective changes over the variables' magnitudes.
     #[inline(always)]
-    fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> bool {
+    fn measure_objective<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> f64 {
+        let terms = self.space.abs_dot(program.gradient(), &point.x);
+        self.objective_noise = ROUNDING * (point.f.abs() + terms);
+        terms
+    }
+
+    /// Returns the largest and the least of the weighted slopes and 1.
+    #[inline(always)]
+    fn measure_rows<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) -> [f64; 2] {
         let ((jacobian, scale), rows) = ((program.jacobian(), self.sizes.scale()), &mut self.rows[..]);
         let [violation_noise, steepest, flattest] = if !S::SMALL && rows.len() >= LEAST_SHARED {
             measure_halves((jacobian, scale), point, rows)
@@ -270,7 +280,7 @@ impl<S: Space> Units<S> {
             measure((jacobian, scale), point, (0, rows))
         };
         self.violation_noise = violation_noise;
-        steepest > STEEP || flattest < DRIFTED.recip()
+        [steepest, flattest]
     }
 
     /// Whether a row's weighted slope has passed `steepest`, or one that is slightly violated has gone flat.

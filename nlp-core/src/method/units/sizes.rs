@@ -18,6 +18,8 @@ const LARGEST_EXCESS: f64 = 1e3;
 const AT_REST: f64 = 1e-7;
 /// A variable whose own term is below this share of its row's unit has not made the row steep: another one has grown.
 const TELLING_TERM: f64 = 1e-3;
+/// A size shrinks by more than this factor, or not at all.
+const LEAST_SHRINKAGE: f64 = 2.0;
 /// Stands in for the size of the padding, which has none.
 const LEAST_SIZE: f64 = 1e-150;
 
@@ -118,12 +120,23 @@ impl<S: Space> Sizes<S> {
         });
     }
 
+    /// Whether any variable is far enough below its size for `shrink`.
+    #[inline(always)]
+    pub(super) fn may_shrink(&self, x: &[f64]) -> bool {
+        let lanes = self.space.lanes();
+        let mut pairs = self.space.quads(&self.typical).iter().zip(self.space.quads(x));
+        pairs.any(
+            #[inline(always)]
+            |(&typical, &x)| !lanes.all_at_most(typical, lanes.mul([LEAST_SHRINKAGE; 4], lanes.abs(x))),
+        )
+    }
+
     /// A function that steepens as a variable nears zero, as `ln(x)` does, shows that the variable is smaller than it
     /// seemed. Given the function's weighted slope by it, returns whether its size has changed.
     #[inline(always)]
     pub(super) fn shrink(&mut self, j: usize, magnitude: f64, slope: f64) -> bool {
-        let is_smaller = 2.0 * magnitude < self.typical[j]
-            && slope * self.typical[j] > 2.0
+        let is_smaller = LEAST_SHRINKAGE * magnitude < self.typical[j]
+            && slope * self.typical[j] > LEAST_SHRINKAGE
             && slope * magnitude > TELLING_TERM;
         if is_smaller {
             self.unshrunk[j] = larger(self.unshrunk[j], self.typical[j]);
