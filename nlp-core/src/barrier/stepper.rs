@@ -303,6 +303,8 @@ impl Stepper for Barrier {
     type Space = Vectors;
     type Jacobian = Rows;
 
+    const IS_DEFAULT: bool = true;
+
     fn new(space: Vectors, rows: usize, _: Rules) -> Self {
         Self {
             mode: Mode::Outside(Entry::Cold),

@@ -19,7 +19,7 @@ mod tests;
 use self::qp::Normals;
 use self::stepper::Dense;
 use crate::linalg::{AnyLength, Fixed, Lanes, Portable};
-use crate::method::{Engine, Solve, State};
+use crate::method::{Engine, Rules, Solve, State};
 use crate::problem::{Options, SizeLimits};
 
 type At<S> = State<S, Normals<S>>;
@@ -27,6 +27,9 @@ type At<S> = State<S, Normals<S>>;
 /// At these sizes its seven square matrices take 0.9 GB, and its Jacobian 0.8 GB.
 pub(crate) const LIMITS: SizeLimits =
     SizeLimits { variables: 4000, dense_entries: 100_000_000, remark: REMARK };
+
+/// Up to this many variables the presets and the default rules have engines of their own.
+const MAX_PLAIN: usize = 12;
 
 const REMARK: &str = if cfg!(feature = "sparse") {
     " with dense matrices; `Options::default()` turns to sparse ones"
@@ -51,14 +54,19 @@ pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve>
 
 fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
     let (is_plain, fusing) = (options.is_plain(), lanes.fusing());
+    let is_default = Rules::of(options.method).has_remedies;
     match n {
         // The latency of their updates bounds these, so they fuse products. Longer vectors would gain too little.
         1..=4 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 4>::new(fusing, n), rows, options),
         5..=8 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 8>::new(fusing, n), rows, options),
-        9..=12 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 12>::new(fusing, n), rows, options),
-        1..=4 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
-        5..=8 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
-        9..=12 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 12>::new(lanes, n), rows, options),
+        9..=MAX_PLAIN if is_plain => {
+            Engine::<Dense<_, true>>::boxed(Fixed::<_, 12>::new(fusing, n), rows, options)
+        }
+        1..=4 if is_default => Engine::<Dense<_, false>>::boxed(Fixed::<L, 4>::new(lanes, n), rows, options),
+        5..=8 if is_default => Engine::<Dense<_, false>>::boxed(Fixed::<L, 8>::new(lanes, n), rows, options),
+        9..=MAX_PLAIN if is_default => {
+            Engine::<Dense<_, false>>::boxed(Fixed::<L, 12>::new(lanes, n), rows, options)
+        }
         // A space adds a tenth to the short build, which is the one without this feature.
         #[cfg(feature = "sparse")]
         13..=16 => Engine::<Dense<_, false>>::boxed(Fixed::<L, 16>::new(lanes, n), rows, options),

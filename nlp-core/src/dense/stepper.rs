@@ -89,6 +89,7 @@ impl<S: Space, const IS_PLAIN: bool> Stepper for Dense<S, IS_PLAIN> {
     type Jacobian = Normals<S>;
 
     const IS_PLAIN: bool = IS_PLAIN;
+    const IS_DEFAULT: bool = Subproblem::<S, IS_PLAIN>::IS_DEFAULT;
 
     fn new(space: S, rows: usize, rules: Rules) -> Self {
         Self {

@@ -1,6 +1,5 @@
 //! The QP at the current point, with its model of the curvature, solved by the cheapest way that works.
 
-use super::At;
 use super::cache::Knowledge;
 use super::linearisation::{
     guess_active_set, is_box, read_solution, read_solution_on_same_set, set_limits, set_scale,
@@ -9,6 +8,7 @@ use super::linearisation::{
 use super::newton::Newton;
 use super::qp::{Limit, Qp, Reduction, Shortcut, Solved};
 use super::quasi_newton::Secant;
+use super::{At, MAX_PLAIN};
 use crate::error::Error;
 use crate::linalg::{Space, larger, vectorized};
 use crate::method::{Change, Deadline, Direction, Model, Reach, Run, Steps};
@@ -54,6 +54,9 @@ const BOX_PER_REACH: f64 = 10.0;
 const LEAST_BOX: f64 = 0.1;
 
 impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
+    /// See `Stepper::IS_DEFAULT`.
+    pub const IS_DEFAULT: bool = !IS_PLAIN && S::LONGEST <= MAX_PLAIN;
+
     pub fn new(space: S, rows: usize, steps: Steps) -> Self {
         Self {
             qp: Qp::new(space, rows),
@@ -69,7 +72,11 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
 
     #[inline(always)]
     pub fn steps(&self) -> Steps {
-        if IS_PLAIN { Steps::Plain } else { self.steps }
+        match (IS_PLAIN, Self::IS_DEFAULT) {
+            (true, _) => Steps::Plain,
+            (_, true) => Steps::Guarded,
+            _ => self.steps,
+        }
     }
 
     #[inline(always)]

@@ -88,26 +88,24 @@ const SINKING: f64 = 0.9;
 const OBJECTIVE_MEMORY: usize = 4;
 
 pub(super) struct Acceptance {
-    objective_steps: ObjectiveSteps,
-    steps: Steps,
     allowance: Allowance,
     /// What the violation may rise to in an objective step, if Algorithm A grants less.
     loose_ceiling: f64,
     /// The objective before the latest objective steps in a row, as a ring.
     recent_objectives: [f64; OBJECTIVE_MEMORY],
     may_rise: bool,
-    /// See `Stepper::looseness`.
-    looseness: f64,
+    /// Zero under rules without one.
+    first_loose_ceiling: f64,
 }
 
 impl Acceptance {
     readers!(loose_ceiling: f64);
 
+    /// See `Stepper::looseness`.
     pub fn new(options: &Options, rules: Rules, looseness: f64) -> Self {
+        let is_loose = rules.objective_steps == ObjectiveSteps::LooseCeiling;
         Self {
-            looseness,
-            objective_steps: rules.objective_steps,
-            steps: rules.steps,
+            first_loose_ceiling: if is_loose { FIRST_LOOSE_CEILING * looseness } else { 0.0 },
             allowance: Allowance::new(options),
             loose_ceiling: 0.0,
             recent_objectives: [f64::NEG_INFINITY; OBJECTIVE_MEMORY],
@@ -118,11 +116,10 @@ impl Acceptance {
     /// Forgets all earlier iterates.
     #[inline(always)]
     pub fn restart(&mut self, may_rise: bool) {
-        let is_loose = self.objective_steps == ObjectiveSteps::LooseCeiling;
         self.allowance.restart();
-        self.loose_ceiling = if is_loose { FIRST_LOOSE_CEILING * self.looseness } else { 0.0 };
+        self.loose_ceiling = self.first_loose_ceiling;
         self.recent_objectives = [f64::NEG_INFINITY; OBJECTIVE_MEMORY];
-        self.may_rise = may_rise && is_loose;
+        self.may_rise = may_rise && self.first_loose_ceiling > 0.0;
     }
 
     /// The violation has a new meaning.
@@ -147,7 +144,7 @@ impl Acceptance {
     #[inline(always)]
     pub fn tests<S: Space, J: Jacobian<S>>(
         &self,
-        options: &Options,
+        (options, rules): (&Options, Rules),
         at: &State<S, J>,
         direction: &Direction,
         (ceiling, phase): (f64, Phase),
@@ -167,14 +164,14 @@ impl Acceptance {
         };
         if direction.is_objective_step {
             tests.objective_headroom = self.rise(direction);
-            match self.objective_steps {
+            match rules.objective_steps {
                 ObjectiveSteps::Nothing => tests.ceiling = f64::INFINITY,
                 ObjectiveSteps::Ceiling => tests.fall *= direction.kind.share(),
                 ObjectiveSteps::LooseCeiling => {}
             }
         } else if rarely(matches!(phase, Phase::Leaping { .. })) {
             tests.ceiling = f64::INFINITY;
-        } else if rarely(self.steps == Steps::Guarded && direction.kind != Kind::Regular) {
+        } else if rarely(rules.steps == Steps::Guarded && direction.kind != Kind::Regular) {
             (tests.by_distance, tests.ceiling) = (true, at.distance(&at.current.c));
             tests.fall = options.violation_decrease * direction.kind.share() * tests.ceiling;
         } else {

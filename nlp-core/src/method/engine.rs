@@ -10,7 +10,7 @@ use super::pace::Pace;
 use super::pause::{Pause, Resumption};
 use super::program::Sample;
 use super::remedies::{tiny_start, usable_start};
-use super::rules::{Rules, Steps, Stopping};
+use super::rules::{Rules, Scaling, Stopping};
 use super::run::{Run, Start};
 use super::search::search;
 use super::settling::{self, Ending};
@@ -34,12 +34,11 @@ pub(crate) struct Engine<T: Stepper> {
     at: At<T>,
     stepper: T,
     acceptance: Acceptance,
-    steps: Steps,
+    rules: Rules,
     /// Only between a step and the next direction.
     foresight: Option<Foresight>,
     supervisor: Supervisor,
     budget: Budget,
-    stopping: Stopping,
     /// The judge's `objective_terms`, and its scratch.
     evidence: [<T::Space as Space>::Vector; 2],
     /// The best point of a warm attempt that failed.
@@ -54,15 +53,19 @@ impl<T: Stepper> Engine<T> {
             at: State::new(space, rows, rules),
             stepper: T::new(space, rows, rules),
             acceptance: Acceptance::new(options, rules, T::looseness(rows)),
-            steps: rules.steps,
+            rules,
             foresight: None,
             supervisor: Supervisor::new(rules.has_remedies, (space.n(), space.padded()), rows),
             budget: Budget::START,
-            stopping: rules.stopping,
             evidence: [space.zeros(), space.zeros()],
             warm_best: Sample::new(space, rows),
             pause: Pause::new(space.n()),
         })
+    }
+
+    #[inline(always)]
+    fn rules(&self) -> Rules {
+        if T::IS_DEFAULT { Rules::DEFAULT } else { self.rules }
     }
 
     /// The numbers are those of the paper's steps.
@@ -119,8 +122,12 @@ impl<T: Stepper> Engine<T> {
 
     #[inline(always)]
     fn follow_point(&mut self) {
-        let at = &mut self.at;
-        if !T::IS_PLAIN && rarely(at.units.follow(&at.program, &at.current, &at.pace)) {
+        let (scaling, at) = (self.rules().scaling, &mut self.at);
+        if T::IS_PLAIN {
+            // It measures the rounding only when it must.
+        } else if scaling == Scaling::Given {
+            at.measure_rounding();
+        } else if rarely(at.units.follow(&at.program, &at.current, &at.pace)) {
             at.measure_anew();
             self.acceptance.forget_violations();
         }
@@ -130,7 +137,7 @@ impl<T: Stepper> Engine<T> {
     /// At its last iterate a run must have the best chance to be judged.
     #[inline(always)]
     fn may_foresee(&self, run: &Run<'_>) -> bool {
-        self.stopping == Stopping::BackwardErrors
+        self.rules().stopping == Stopping::BackwardErrors
             && self.stepper.knows_active_set()
             && self.at.pace.in_this_run() < run.max_iterations
     }
@@ -152,7 +159,7 @@ impl<T: Stepper> Engine<T> {
     #[inline(always)]
     fn examine(&mut self, run: &mut Run<'_>, direction: &Direction) -> Result<Option<Event>, Error> {
         let tolerance = run.options.tolerance;
-        if T::IS_PLAIN || self.stopping == Stopping::Absolute {
+        if T::IS_PLAIN || self.rules().stopping == Stopping::Absolute {
             return Ok(judge_absolutely(direction, tolerance).map(|it| Event::Optimum(it, Ending::Resolved)));
         }
         let Some(ending) = settling::ending(&self.at, direction, tolerance) else { return Ok(None) };
@@ -213,10 +220,10 @@ impl<T: Stepper> Engine<T> {
 
     #[inline(always)]
     fn search(&mut self, run: &mut Run<'_>, direction: &Direction, ceiling: f64) -> Option<f64> {
-        let tests =
-            self.acceptance.tests(run.options, &self.at, direction, (ceiling, self.supervisor.phase::<T>()));
+        let (rules, phase) = (self.rules(), self.supervisor.phase::<T>());
+        let tests = self.acceptance.tests((run.options, rules), &self.at, direction, (ceiling, phase));
         let tests = if T::IS_PLAIN { tests } else { tests.with_rounding(&self.at, direction) };
-        search(run, self.steps, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
+        search(run, rules.steps, (&mut self.stepper, &mut self.at), direction, (&self.acceptance, &tests))
     }
 
     #[inline(always)]

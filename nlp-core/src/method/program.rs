@@ -3,7 +3,7 @@
 use super::rules::Bounds;
 use super::run::Run;
 use crate::error::Error;
-use crate::linalg::{GATHERED, Hessian, Jacobian, Quad, Space, excess, smaller, vectorized, within};
+use crate::linalg::{GATHERED, Hessian, Jacobian, Quad, Space, excess, rarely, smaller, vectorized, within};
 use crate::problem::{Point, Structure, Task, collect_hessian, helpers};
 use crate::report::Undefined;
 
@@ -20,8 +20,9 @@ pub(crate) struct Program<S: Space, J> {
     sign: f64,
     lower: S::Vector,
     upper: S::Vector,
-    /// The rule, if any bound is finite.
-    finite_bounds: Option<Bounds>,
+    /// Whether there are finite bounds that no point may leave, and whether there are ordinary ones.
+    keeps_bounds: bool,
+    counts_bounds: bool,
     /// For each variable's lower and upper bound, the structure's row that it stands for, or `NO_OWNER`.
     bound_owners: Vec<[u32; 2]>,
     /// The nonlinear rows come first.
@@ -110,7 +111,7 @@ impl Row {
 }
 
 impl<S: Space, J: Jacobian<S>> Program<S, J> {
-    readers!(space: S, sign: f64, nonlinear: usize, counts: Counts);
+    readers!(space: S, sign: f64, nonlinear: usize, counts: Counts, keeps_bounds: bool);
     readers!(&lower: [f64], &upper: [f64], &gradient: [f64], &jacobian: J, &rows: [Row]);
 
     pub fn new(space: S, rows: usize, bounds: Bounds) -> Self {
@@ -120,7 +121,8 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             sign: 1.0,
             lower: space.zeros(),
             upper: space.zeros(),
-            finite_bounds: None,
+            keeps_bounds: false,
+            counts_bounds: false,
             bound_owners: vec![[NO_OWNER; 2]; space.n()],
             rows: Vec::with_capacity(rows),
             nonlinear: 0,
@@ -169,7 +171,9 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
             }
         }
         let is_bounded = |j: usize| self.lower[j].is_finite() || self.upper[j].is_finite();
-        self.finite_bounds = (0..self.space.n()).any(is_bounded).then_some(self.bounds);
+        let has_bounds = (0..self.space.n()).any(is_bounded);
+        self.keeps_bounds = has_bounds && self.bounds == Bounds::Kept;
+        self.counts_bounds = has_bounds && self.bounds == Bounds::Ordinary;
     }
 
     /// Tightens a variable's bounds by a row in it alone. A row that conflicts with them stays a row, so that
@@ -211,12 +215,6 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
         (row.lower, row.upper) = (row.stated[0] - slack, row.stated[1] + slack);
     }
 
-    /// Whether there are bounds that no point may leave.
-    #[inline(always)]
-    pub fn keeps_bounds(&self) -> bool {
-        self.finite_bounds == Some(Bounds::Kept)
-    }
-
     #[inline(always)]
     pub fn move_into_bounds(&self, x: &mut [f64]) {
         if self.keeps_bounds() {
@@ -229,8 +227,7 @@ impl<S: Space, J: Jacobian<S>> Program<S, J> {
     /// Adds to `h` how far `x` lies outside bounds that are ordinary constraints.
     #[inline(always)]
     pub fn add_bound_violation(&self, x: &[f64], h: &mut f64) {
-        if self.finite_bounds == Some(Bounds::Ordinary) && !self.space.is_between(&self.lower, x, &self.upper)
-        {
+        if rarely(self.counts_bounds) && !self.space.is_between(&self.lower, x, &self.upper) {
             for (j, &x) in x[..self.space.n()].iter().enumerate() {
                 *h += excess(x, self.lower[j], self.upper[j]).abs();
             }

@@ -1,4 +1,4 @@
-//! What a preset means. Each part reads its own rule once, when it is built.
+//! What a preset means.
 
 use crate::problem::Method;
 
@@ -52,6 +52,15 @@ pub(crate) enum Steps {
 }
 
 impl Rules {
+    pub const DEFAULT: Self = Self {
+        bounds: Bounds::Kept,
+        scaling: Scaling::Found,
+        stopping: Stopping::BackwardErrors,
+        objective_steps: ObjectiveSteps::LooseCeiling,
+        steps: Steps::Guarded,
+        has_remedies: true,
+    };
+
     pub fn of(method: Method) -> Self {
         let paper = Self {
             bounds: Bounds::Ordinary,
@@ -64,14 +73,7 @@ impl Rules {
         match method {
             Method::Paper => paper,
             Method::Table1 => Self { objective_steps: ObjectiveSteps::Nothing, ..paper },
-            Method::Safeguarded | Method::Dense | Method::Sparse => Self {
-                bounds: Bounds::Kept,
-                scaling: Scaling::Found,
-                stopping: Stopping::BackwardErrors,
-                objective_steps: ObjectiveSteps::LooseCeiling,
-                steps: Steps::Guarded,
-                has_remedies: true,
-            },
+            Method::Safeguarded | Method::Dense | Method::Sparse => Self::DEFAULT,
         }
     }
 }

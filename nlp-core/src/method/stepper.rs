@@ -50,6 +50,8 @@ pub(crate) trait Stepper: Send + Sync + 'static {
     /// Whether it serves only the paper's presets, with quasi-Newton steps. The compiler then leaves all else out of its
     /// engine.
     const IS_PLAIN: bool = false;
+    /// Whether it serves only the default rules, to the same end.
+    const IS_DEFAULT: bool = false;
 
     fn new(space: Self::Space, rows: usize, rules: Rules) -> Self;
 

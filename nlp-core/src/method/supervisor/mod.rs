@@ -84,7 +84,7 @@ impl Supervisor {
 
     #[inline(always)]
     pub fn has_remedies<T: Stepper>(&self) -> bool {
-        !T::IS_PLAIN && self.has_remedies
+        T::IS_DEFAULT || (!T::IS_PLAIN && self.has_remedies)
     }
 
     #[inline(always)]
@@ -133,7 +133,7 @@ impl Supervisor {
         at: &mut At<T>,
         direction: &Direction,
     ) -> Option<Trouble> {
-        if T::IS_PLAIN || !self.has_remedies {
+        if !self.has_remedies::<T>() {
             watch::has_diverged(at).then_some(Trouble::Diverged)
         } else if rarely(settling::has_quasi_newton_settled(at, direction, run.options.tolerance)) {
             Some(Trouble::Unproven)
@@ -175,7 +175,7 @@ impl Supervisor {
         direction: &Direction,
         event: Event,
     ) -> Result<Decision, Error> {
-        if T::IS_PLAIN || !self.has_remedies {
+        if !self.has_remedies::<T>() {
             return Ok(Decision::End(status_without_remedies::<T>(at, event)));
         }
         self.retrial.compare(at);

@@ -198,7 +198,7 @@ impl<S: Space> Units<S> {
         self.violation_noise = self.rows.iter().map(|row| row.weight * row.noise).sum();
     }
 
-    /// Moves on to a new iterate. Returns whether the rows were weighed anew, so that h has a new meaning.
+    /// Moves units that were found on to a new iterate. Returns whether the rows were weighed anew, so that h has a new meaning.
     #[inline(always)]
     pub fn follow<J: Jacobian<S>>(
         &mut self,
@@ -207,17 +207,15 @@ impl<S: Space> Units<S> {
         pace: &Pace,
     ) -> bool {
         let terms = self.measure_objective(program, point);
-        if self.scaling == Scaling::Found {
-            self.sizes.follow(&point.x);
-            let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
-            let unit = larger(self.objective, terms);
-            if rarely(slope > STEEP_OBJECTIVE * unit) && self.shrink_by_objective(program, point, unit) {
-                return true;
-            }
+        self.sizes.follow(&point.x);
+        let slope = self.space.abs_dot(program.gradient(), self.sizes.scale());
+        let unit = larger(self.objective, terms);
+        if rarely(slope > STEEP_OBJECTIVE * unit) && self.shrink_by_objective(program, point, unit) {
+            return true;
         }
         let [steepest, flattest] = self.measure_rows(program, point);
         let is_flat = flattest < DRIFTED.recip();
-        if !rarely(steepest > STEEP || is_flat) || self.scaling == Scaling::Given {
+        if !rarely(steepest > STEEP || is_flat) {
             return false;
         }
         let too_steep = if pace.is_held_back() { DRIFTED_IF_CUT } else { DRIFTED };
@@ -255,7 +253,7 @@ impl<S: Space> Units<S> {
         })
     }
 
-    /// All that `follow` does in the user's own units.
+    /// Takes the place of `follow` in the user's own units.
     #[inline(always)]
     pub fn measure_rounding<J: Jacobian<S>>(&mut self, program: &Program<S, J>, point: &Sample<S>) {
         self.measure_objective(program, point);
