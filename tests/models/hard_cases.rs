@@ -212,3 +212,31 @@ fn a_quadratic_program_is_exact_from_any_start_and_its_saddle_is_left() {
     let saddle = nlp! { var x start 2; var y in 0..=1; min (x - 1)^2 - y^2 };
     assert_close(saddle.solve().unwrap().report().x(), &[1.0, 1.0], 1e-9);
 }
+
+/// The square vanishes on the constraint. Beside it, its curvature is cancelled only by a multiplier of the present point.
+#[test]
+fn a_square_of_a_constraint_in_the_objective_costs_few_steps() {
+    let steps = [0.0, 0.5].map(|weight| {
+        let model = nlp! {
+            param weight: f64;
+            var x[5] start [-2.0, 2.0, 2.0, -1.0, -1.0];
+            let cubic = x[0]^3 + x[1]^3 + 1;
+            min exp(prod(x[j] for j in 0..5)) - weight*cubic^2;
+            s.t. sum(x[j]^2 for j in 0..5) == 10;
+                 x[1]*x[2] == 5*x[3]*x[4];
+                 cubic == 0;
+        };
+        let solution = model.solve().unwrap();
+        assert_close(&[solution.report().objective()], &[0.0539498478], 1e-9);
+        solution.report().iterations()
+    });
+    assert!(steps[1] <= steps[0] + 2, "{steps:?}");
+}
+
+#[test]
+fn a_step_that_curves_down_goes_on_to_the_next_linear_row() {
+    let model = nlp! { var x, y start 1; max x*y*(x + y); s.t. x == y; x + 2*y <= 7.5 };
+    let solution = model.solve().unwrap();
+    assert_close(solution.report().x(), &[2.5, 2.5], 1e-12);
+    assert_eq!(solution.report().iterations(), 1);
+}

@@ -149,9 +149,16 @@ impl<S: Space> Newton<S> {
             // An entry that is not finite fails the shortcut, and the full method mends it.
             self.lagrangian.take(run, at)?;
         }
-        let model = (at.program.gradient(), self.lagrangian.matrix());
+        let mut least_pivot =
+            reduction.begin(qp, at.program.jacobian(), (at.program.gradient(), self.hessian()));
+        if rarely(least_pivot.is_some_and(|pivot| pivot <= 0.0)) && !is_old && self.may_blame_weights(at, qp)
+        {
+            least_pivot = self.begin_with_guessed_weights(run, at, (qp, shortcut, reduction))?;
+        }
+        let Some(least_pivot) = least_pivot else { return Ok(None) };
+        let (normals, model) = (at.program.jacobian(), (at.program.gradient(), self.lagrangian.matrix()));
         let reach = (!is_old).then_some(reach);
-        let Some(solved) = reduction.solve(qp, at.program.jacobian(), model, &mut self.convexifier, reach)
+        let Some(solved) = reduction.finish(qp, normals, model, &mut self.convexifier, (least_pivot, reach))
         else {
             return Ok(None);
         };
@@ -161,6 +168,30 @@ impl<S: Space> Newton<S> {
                 Cache::new(Kept::Hessian, is_faithful, knowledge(at, solved == Solved::OnAnotherSet));
         }
         Ok(Some((if is_old { Model::Chord } else { Model::Newton }, solved)))
+    }
+
+    /// Whether a model may have turned from convex only because its multipliers come from the last point. Those of
+    /// inequalities are left alone, since least squares know nothing of their signs.
+    #[inline(always)]
+    fn may_blame_weights(&self, at: &At<S>, qp: &Qp<S>) -> bool {
+        at.program.nonlinear() > 0
+            && at.pace.last_size().is_finite()
+            && self.convexifier.shift == 0.0
+            && !qp.active.is_empty()
+            && qp.leading_equalities() == qp.active.len()
+    }
+
+    #[cold]
+    fn begin_with_guessed_weights(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<S>,
+        (qp, shortcut, reduction): (&mut Qp<S>, &mut Shortcut<S>, &mut Reduction<S>),
+    ) -> Result<Option<f64>, Error> {
+        if self.guess_weights(at, qp, shortcut) {
+            self.lagrangian.take(run, at)?;
+        }
+        Ok(reduction.begin(qp, at.program.jacobian(), (at.program.gradient(), self.hessian())))
     }
 
     /// False if the active constraints are nearly dependent.

@@ -37,8 +37,6 @@ const FAR: f64 = 1e30;
 const UNBOUNDED_FALL: f64 = 10.0;
 /// and would fall by this share of that again if the variables doubled.
 const UNBOUNDED_SLOPE: f64 = 1e-3;
-/// No trouble shows within this many steps unless they restore, and many runs end by then.
-const UNWATCHED_STEPS: usize = 10;
 /// The violation crawls if it has not halved in this many steps.
 const CRAWL_STEPS: u32 = 50;
 /// Restoring is stuck if a round of this many steps leaves this share of the violation,
@@ -52,8 +50,9 @@ const STAGNANT: f64 = 1e-10;
 /// Multipliers also count as unbounded once their curvature is `UNBOUNDED_FORCE` times both the least one seen and this
 /// many times the objective's slope.
 const LARGE_CURVATURE: f64 = 1e3;
-/// That is looked for below this violation, and while steps shrink by less than this factor. A lengthened step
-/// towards a double root leaves a twentieth.
+/// That is looked for after this many steps, below this violation, and while steps shrink by less than this factor.
+/// A lengthened step towards a double root leaves a twentieth.
+const DEGENERACY_STEPS: usize = 10;
 const DEGENERACY_VIOLATION: f64 = 1e-8;
 const DEGENERACY_RATIO: f64 = 0.04;
 /// After this many steps in a row without a visible gain, the search counts as failed.
@@ -124,13 +123,9 @@ impl Watch {
         &mut self,
         at: &State<S, J>,
         direction: &Direction,
-        treated: impl FnOnce() -> Treated,
+        treated: Treated,
     ) -> Option<Trouble> {
         self.least_curvature = smaller(self.least_curvature, direction.curvature);
-        if at.pace.iterations() < UNWATCHED_STEPS && !direction.kind.is_restoring() {
-            return None;
-        }
-        let treated = treated();
         if treated.may_widen && rarely(self.is_degenerate(at, direction)) {
             Some(Trouble::Degenerate)
         } else if rarely(self.is_crawling(at.current.h, direction)) && treated.may_leave_crawl {
@@ -154,7 +149,7 @@ impl Watch {
     /// Whether the steps shrink slowly at a nearly feasible point, while the multipliers or their curvature explode.
     #[inline(always)]
     fn is_degenerate<S: Space, J: Jacobian<S>>(&self, at: &State<S, J>, direction: &Direction) -> bool {
-        if at.pace.iterations() < UNWATCHED_STEPS
+        if at.pace.iterations() < DEGENERACY_STEPS
             || at.current.h > DEGENERACY_VIOLATION
             || direction.has_new_merit
             || direction.size < DEGENERACY_RATIO * at.pace.last_size()

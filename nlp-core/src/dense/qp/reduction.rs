@@ -30,21 +30,26 @@ impl<S: Space> Reduction<S> {
         self.equalities.forget_active_set();
     }
 
-    /// Solves the whole QP, made convex as `convexifier` would for this `reach`, and tells that what it found of the
-    /// curvature. Without a reach it alters neither the model nor the active set.
+    /// Solves on the expected active set, and returns the least pivot in its null space.
     #[inline(always)]
-    pub fn solve(
+    pub fn begin(&mut self, qp: &mut Qp<S>, normals: &Normals<S>, model: Quadratic<'_, S>) -> Option<f64> {
+        qp.forget_redundant();
+        self.shift = 0.0;
+        self.equalities.solve(qp, normals, model)
+    }
+
+    /// Goes on from that pivot to solve the whole QP, made convex as `convexifier` would for this `reach`, and tells that
+    /// what it found of the curvature. Without a reach it alters neither the model nor the active set.
+    #[inline(always)]
+    pub fn finish(
         &mut self,
         qp: &mut Qp<S>,
         normals: &Normals<S>,
         (gradient, hessian): Quadratic<'_, S>,
         convexifier: &mut Convexifier<S>,
-        reach: Option<f64>,
+        (mut least_pivot, reach): (f64, Option<f64>),
     ) -> Option<Solved> {
         let (space, model, mut amendments) = (self.space, (gradient, hessian), 0);
-        qp.forget_redundant();
-        self.shift = 0.0;
-        let mut least_pivot = self.equalities.solve(qp, normals, model)?;
         let size = largest_entry(space, hessian, &qp.limits.scale);
         let slope = space.max_product(gradient, &qp.limits.scale);
         let clear_pivot = CLEAR_PIVOT * size + slope * LONGEST_STEP.recip();

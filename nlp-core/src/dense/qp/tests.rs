@@ -21,7 +21,20 @@ fn take_shortcut<S: Space>(
 ) -> bool {
     let (mut shortcut, mut convexifier) = (Shortcut::new(qp.space), Convexifier::new(qp.space));
     let Some(hessian) = hessian else { return shortcut.solve_with_factor(qp, normals, gradient).is_some() };
-    Reduction::new(qp.space).solve(qp, normals, (gradient, hessian), &mut convexifier, Some(1.0)).is_some()
+    reduce(qp, normals, (gradient, hessian), &mut convexifier)
+}
+
+fn reduce<S: Space>(
+    qp: &mut Qp<S>,
+    normals: &Normals<S>,
+    model: (&[f64], &Matrix<S>),
+    convexifier: &mut Convexifier<S>,
+) -> bool {
+    let mut reduction = Reduction::new(qp.space);
+    let least_pivot = reduction.begin(qp, normals, model);
+    least_pivot
+        .and_then(|pivot| reduction.finish(qp, normals, model, convexifier, (pivot, Some(1.0))))
+        .is_some()
 }
 
 fn check<S: Space>(space: S, seed: u64, flavour: Flavour) -> Vec<f64> {
@@ -192,9 +205,7 @@ fn elimination_finds_the_shift_that_a_downward_direction_between_two_rows_needs(
         qp.limits.rows[i].slope = 2.0;
     }
     assert!(qp.expect(&[]));
-    Reduction::new(space)
-        .solve(&mut qp, &normals, (&gradient, &hessian), &mut convexifier, Some(1.0))
-        .unwrap();
+    assert!(reduce(&mut qp, &normals, (&gradient, &hessian), &mut convexifier));
     let shift = convexifier.shift;
     assert!(2.0 < shift && shift < 4.0, "{shift}");
     assert!((0..3).all(|j| (qp.step[j] + 0.1 / (shift - 2.0)).abs() < 1e-15));

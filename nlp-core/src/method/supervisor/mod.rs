@@ -144,10 +144,11 @@ impl Supervisor {
         } else if rarely(direction.is_jammed) && self.tiny_bounds.may_be_to_blame(at) {
             Some(Trouble::Crawling)
         } else {
-            let treated = || Treated {
+            let may_leave_crawl = self.restarts.are_left(restart::IN_A_CRAWL);
+            let treated = Treated {
                 is_widened: self.widening.is_used(),
                 may_widen: self.widening.has_rows_left(at),
-                may_leave_crawl: self.restarts.are_left(restart::IN_A_CRAWL),
+                may_leave_crawl,
             };
             let trouble = self.watch.diagnose(at, direction, treated);
             trouble.filter(|trouble| {
