@@ -178,3 +178,30 @@ fn the_prices_of_rows_that_a_straight_start_makes_dependent_are_dropped() {
     };
     assert!((solved_within(20, &rod).objective() - 8.898_304_49).abs() < 1e-6);
 }
+
+/// The barrier draws the factors to the middle of their ranges, where the product has no slope left.
+#[test]
+fn a_product_of_many_factors_is_not_taken_for_infeasible() {
+    let n = 1000;
+    let system = nlp! {
+        param n: usize;
+        var reliability[n] in 0.5..=1 - 1e-12 start 0.9;
+        min sum((-1/ln(reliability[k]))^0.5 for k in 0..n);
+        s.t. prod(1 - (1 - reliability[k])^2 for k in 0..n) >= 0.5;
+    };
+    let each = 1.0 - (1.0 - 0.5f64.powf(1e-3)).sqrt();
+    assert!(solved_within(150, &system).x().iter().all(|x| (x - each).abs() < 1e-8));
+}
+
+#[test]
+fn a_barrier_that_has_led_to_a_plateau_does_not_lead_there_again() {
+    let n = 1000;
+    let shop = nlp! {
+        param n: usize;
+        var price[n] in 0..=100 start 1;
+        max sum((price[k] - 1)*exp(3*k/n - price[k]) for k in 0..n)/(1 + sum(exp(3*k/n - price[k]) for k in 0..n));
+    };
+    // Each price is the cost, plus 1, plus the profit.
+    let report = solved_within(400, &shop);
+    assert!(report.x().iter().all(|price| (price - 2.0 - report.objective()).abs() < 1e-6));
+}

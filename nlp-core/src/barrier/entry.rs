@@ -11,6 +11,8 @@ use crate::method::Run;
 #[derive(Clone, Copy, PartialEq, Debug)]
 pub(super) enum Entry {
     Cold,
+    /// From a point that a strong barrier has led astray from.
+    Gentle,
     /// Near a solution, or near a saddle that it must not lead back to.
     Warm,
     /// After restoring steps or a failed search, with the parameter as it was.
@@ -25,6 +27,7 @@ pub(super) enum Entry {
 const COLD_PUSH: f64 = 0.05;
 const WARM_PUSH: f64 = 1e-4;
 const WARM_LEVEL: f64 = 1e-4;
+const GENTLE_LEVEL: f64 = 1e-6;
 /// After restoring steps the push may undo this share of the feasibility that they left to gain.
 const UNDONE: f64 = 0.1;
 const LEAST_PUSH: f64 = 1e-10;
@@ -47,7 +50,7 @@ impl Entry {
     pub fn push(self, at: &At) -> f64 {
         match self {
             Self::Cold | Self::Resumed => COLD_PUSH,
-            Self::Warm | Self::Outgrown => WARM_PUSH,
+            Self::Warm | Self::Gentle | Self::Outgrown => WARM_PUSH,
             Self::Again => within(UNDONE * mean_violation(at), LEAST_PUSH, COLD_PUSH),
         }
     }
@@ -57,6 +60,7 @@ impl Entry {
         match self {
             Self::Cold | Self::Outgrown | Self::Resumed => Some(HIGHEST_LEVEL),
             Self::Warm => Some(WARM_LEVEL),
+            Self::Gentle => Some(GENTLE_LEVEL),
             Self::Again => None,
         }
     }

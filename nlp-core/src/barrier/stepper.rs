@@ -226,7 +226,7 @@ impl Barrier {
     }
 
     fn restoring_direction(&mut self, run: &mut Run<'_>, at: &mut At) -> Result<Direction, Halt> {
-        if self.mode == Mode::Outside(Entry::Cold) {
+        if matches!(self.mode, Mode::Outside(Entry::Cold | Entry::Gentle)) {
             // The system needs the Hessian's pattern.
             self.hessian.take(run, at, &self.no_prices)?;
         } else {
@@ -354,11 +354,13 @@ impl Stepper for Barrier {
         }
         if change.breaks_history() {
             (*self.restoration.damping_mut(), self.caution) = (Damping::FIRST, Caution::default());
-            self.system.forget_experience(matches!(change, Change::ColdStart | Change::Jump));
+            self.system
+                .forget_experience(matches!(change, Change::ColdStart | Change::Jump | Change::Return));
         }
         let prices = &at.estimate.multipliers[at.space().n()..];
         self.mode = match (change, self.mode) {
             (Change::ColdStart | Change::Jump, _) => Mode::Outside(Entry::Cold),
+            (Change::Return, _) => Mode::Outside(Entry::Gentle),
             (Change::WarmStart, _) => {
                 let expected = self.travel.follow(held_sides(at), arrays(run, at));
                 self.active_set.carry_over(at, expected, prices);

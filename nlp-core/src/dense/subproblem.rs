@@ -121,7 +121,7 @@ impl<S: Space, const IS_PLAIN: bool> Subproblem<S, IS_PLAIN> {
             self.newton.note(at, change);
         }
         match change {
-            Change::ColdStart | Change::WarmStart | Change::Jump => self.choose_source(run),
+            Change::ColdStart | Change::WarmStart | Change::Jump | Change::Return => self.choose_source(run),
             Change::ExactModel => self.source = Source::Hessian,
             _ => {}
         }

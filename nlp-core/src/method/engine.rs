@@ -255,7 +255,7 @@ impl<T: Stepper> Engine<T> {
     /// Has each part forget what a remedy has made untrue.
     #[cold]
     fn adapt(&mut self, run: &Run<'_>, change: Change) {
-        if matches!(change, Change::Jump | Change::Descent) {
+        if matches!(change, Change::Jump | Change::Return | Change::Descent) {
             self.at.pace.count_step();
             self.budget.note_iterate(0.0);
         }

@@ -47,7 +47,7 @@ impl Reach {
     #[inline(always)]
     pub fn note(&mut self, change: Change) {
         match change {
-            Change::Jump => self.0 = AFTER_JUMP,
+            Change::Jump | Change::Return => self.0 = AFTER_JUMP,
             Change::Retreat { is_repeated: true } => self.0 = AFTER_FAILURES,
             Change::ExactModel | Change::StaleFactors => {}
             _ => *self = Self::FIRST,

@@ -21,6 +21,8 @@ pub(crate) enum Change {
     WarmStart,
     /// The point has moved far, and steps should be short at first.
     Jump,
+    /// The same back to an earlier point, from which bold steps have led astray.
+    Return,
     /// The point has left a saddle or a pole; its multipliers still serve.
     Descent,
     /// The point stays, but what was learnt on the way to it misleads.
@@ -39,7 +41,10 @@ impl Change {
     /// Whether earlier steps say nothing about the next ones.
     #[inline(always)]
     pub fn breaks_history(self) -> bool {
-        matches!(self, Self::ColdStart | Self::WarmStart | Self::Jump | Self::Descent | Self::Afresh)
+        matches!(
+            self,
+            Self::ColdStart | Self::WarmStart | Self::Jump | Self::Return | Self::Descent | Self::Afresh
+        )
     }
 }
 

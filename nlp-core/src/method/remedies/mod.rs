@@ -11,6 +11,7 @@ pub(super) mod extrapolation;
 pub(super) mod last_descent;
 pub(super) mod leap;
 pub(super) mod restart;
+pub(super) mod retrace;
 pub(super) mod retreat;
 pub(super) mod retrial;
 mod scatter;

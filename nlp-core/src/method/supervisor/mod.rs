@@ -12,6 +12,7 @@ use super::remedies::exploration::{Effort, Explorations};
 use super::remedies::last_descent::LastDescent;
 use super::remedies::leap::Leaps;
 use super::remedies::restart::{self, Restarts};
+use super::remedies::retrace::Retrace;
 use super::remedies::retreat::Retreats;
 use super::remedies::retrial::Retrial;
 use super::remedies::stale_sizes;
@@ -51,6 +52,7 @@ pub(super) struct Supervisor {
     phase: Phase,
     watch: Watch,
     restarts: Restarts,
+    retrace: Retrace,
     retreats: Retreats,
     leaps: Leaps,
     widening: Widening,
@@ -70,6 +72,7 @@ impl Supervisor {
             phase: Phase::Normal,
             watch: Watch::START,
             restarts: Restarts::NONE,
+            retrace: Retrace::NONE,
             retreats: Retreats::NONE,
             leaps: Leaps::NONE,
             widening: Widening::NONE,
@@ -101,7 +104,7 @@ impl Supervisor {
         (self.retreats, self.leaps, self.widening) = (Retreats::NONE, Leaps::NONE, Widening::NONE);
         (self.way_down, self.backtrack) = (WayDown::NONE, Backtrack::NONE);
         (self.last_descent, self.tiny_bounds) = (LastDescent::NONE, TinyBounds::NONE);
-        self.enlargements = Enlargements::NONE;
+        (self.enlargements, self.retrace) = (Enlargements::NONE, Retrace::NONE);
     }
 
     /// Before a run that goes on from an interrupted one.
@@ -238,11 +241,12 @@ impl Supervisor {
         } else if self.retrial.is_pending() {
             self.retrial.settle(at.current.f);
             return Ok(Decision::End(optimum.status()));
-        } else if self.backtrack.return_to_best(run, at)
-            || (rarely(finding == Finding::Flat)
-                && self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?)
+        } else if self.backtrack.return_to_best(run, at) {
+            return Ok(self.go_on_from_lower::<T>(run, at, Change::Return));
+        } else if rarely(finding == Finding::Flat)
+            && self.explorations.take(run, at, (Height::Objective, Aim::Check, Effort::Full))?
         {
-            return Ok(self.go_on_from_lower::<T>(run, at));
+            return Ok(self.go_on_from_lower::<T>(run, at, Change::Jump));
         } else if (rarely(finding == Finding::Flat)
             && (self.retrial.wake_dormant(run, at, (optimum, Suspects::Flat))?
                 || (stale_sizes::has_come_down(at) && self.retrial.in_present_units(run, at, optimum)?)))
@@ -317,7 +321,7 @@ impl Supervisor {
             let has_moved =
                 stale_sizes::are_suspected(at, direction) && self.explorations.sidestep(run, at)?;
             if self.explorations.take(run, at, (Height::Objective, aim, effort))? || has_moved {
-                return Ok(self.go_on_from_lower::<T>(run, at));
+                return Ok(self.go_on_from_lower::<T>(run, at, Change::Jump));
             }
         }
         self.treat_nearby(run, (stepper, at), direction, (trouble, is_feasible))
@@ -325,10 +329,15 @@ impl Supervisor {
 
     /// After a jump to a lower point. If that is beside a pole, its rounding would let the steps cross it.
     #[cold]
-    fn go_on_from_lower<T: Stepper>(&mut self, run: &mut Run<'_>, at: &mut At<T>) -> Decision {
+    fn go_on_from_lower<T: Stepper>(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At<T>,
+        change: Change,
+    ) -> Decision {
         match at.is_feasible(NEARLY) && pole::is_ahead(run, at) {
             true => Decision::End(Status::Unbounded),
-            false => self.enter(Phase::Normal, Change::Jump),
+            false => self.enter(Phase::Normal, change),
         }
     }
 
@@ -417,13 +426,16 @@ impl Supervisor {
         if is_curved && let Some(decision) = self.restart::<T>(run, at, restart::USUALLY) {
             return Ok(Some(decision));
         }
+        let phase = Phase::Restoring { until: AS_GOOD_AS_FEASIBLE };
+        if is_curved && self.retrace.begin(run, at) {
+            return Ok(Some(self.enter(phase, Change::Return)));
+        }
         if is_curved
             && !at.best.is_feasible()
             && self.explorations.take(run, at, (Height::Violation, Aim::Search, Effort::Full))?
         {
             return Ok(Some(self.enter(Phase::Normal, Change::Jump)));
         }
-        let phase = Phase::Restoring { until: AS_GOOD_AS_FEASIBLE };
         Ok(self.last_descent.begin(run, at).then(|| self.enter(phase, Change::Jump)))
     }
 }
