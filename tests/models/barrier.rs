@@ -205,3 +205,50 @@ fn a_barrier_that_has_led_to_a_plateau_does_not_lead_there_again() {
     let report = solved_within(400, &shop);
     assert!(report.x().iter().all(|price| (price - 2.0 - report.objective()).abs() < 1e-6));
 }
+
+#[test]
+fn a_store_that_must_fill_from_an_empty_start_does_not_jam_the_steps() {
+    let n = 600;
+    let plan = nlp! {
+        param n: usize;
+        var made[n] in 0..=2;
+        var store[n + 1] in 0..;
+        min sum(made[k]^3 for k in 0..n);
+        s.t. store[0] == 5; store[n] >= 0.45*n + 5;
+             store[k + 1] == store[k] + made[k] - 1 - cos(2*std::f64::consts::PI*k/3) for k in 0..n;
+    };
+    assert!(solved_within(30, &plan).x()[..n].iter().all(|made| (made - 1.45).abs() < 1e-8));
+}
+
+/// The sizes that its blocked steps ask for would multiply each other.
+#[test]
+fn a_start_is_not_spread_where_the_rows_are_far_from_linear() {
+    let traders = 40;
+    let market = nlp! {
+        param traders: usize;
+        var price[3] in 1e-6.. start 1;
+        var bought[traders][3] in 0.. start 1;
+        min 0;
+        s.t. price.sum() == 1;
+             6*price[g]*bought[i][g] == (1 + (i + g)%3)*sum(price[h]*(500 + 490*sin(3*i + h)) for h in 0..3) for i in 0..traders, g in 0..3;
+             sum(bought[i][g] - 500 - 490*sin(3*i + g) for i in 0..traders) == 0 for g in 0..2;
+    };
+    solved_within(20, &market);
+}
+
+#[test]
+fn the_least_violation_of_a_long_chain_of_rows_is_found_within_the_bounds() {
+    let (n, distance) = (1000, 1.2 * 500.0 * 500.0);
+    let journey = nlp! {
+        param n: usize;
+        param distance: f64;
+        var push[n] in -1..=1;
+        var speed[n + 1], place[n + 1] in 0..;
+        min sum(push[k]^2 for k in 0..n);
+        s.t. speed[0] == 0; place[0] == 0; speed[n] == 0; place[n] == distance;
+             speed[k + 1] == speed[k] + push[k] for k in 0..n;
+             place[k + 1] == place[k] + speed[k] for k in 0..n;
+    };
+    let mut solver = Solver::new(&journey, Options::default().algebra(Algebra::Sparse)).unwrap();
+    assert_eq!(solver.run(&journey).unwrap().status(), Status::Infeasible);
+}

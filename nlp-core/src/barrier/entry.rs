@@ -13,6 +13,8 @@ pub(super) enum Entry {
     Cold,
     /// From a point that a strong barrier has led astray from.
     Gentle,
+    /// From a point that was just moved far inside its bounds.
+    Spread,
     /// Near a solution, or near a saddle that it must not lead back to.
     Warm,
     /// After restoring steps or a failed search, with the parameter as it was.
@@ -42,8 +44,8 @@ const UNEVENNESS: f64 = 0.01;
 /// Where a function is undefined at the pushed point, the push shrinks by this factor, this many times.
 const GENTLER: f64 = 0.01;
 const ATTEMPTS: usize = 4;
-/// The slack of a violated row starts as far inside as the row is outside, but within this share of its range.
-const MIRROR_SHARE: f64 = 0.3;
+/// No push passes this share of a range.
+pub(super) const DEEPEST: f64 = 0.3;
 
 impl Entry {
     /// The share of its size by which each quantity starts inside its limits.
@@ -51,6 +53,7 @@ impl Entry {
         match self {
             Self::Cold | Self::Resumed => COLD_PUSH,
             Self::Warm | Self::Gentle | Self::Outgrown => WARM_PUSH,
+            Self::Spread => 1.0,
             Self::Again => within(UNDONE * mean_violation(at), LEAST_PUSH, COLD_PUSH),
         }
     }
@@ -58,7 +61,7 @@ impl Entry {
     /// The parameter's level; `None` if it stays.
     pub fn level(self) -> Option<f64> {
         match self {
-            Self::Cold | Self::Outgrown | Self::Resumed => Some(HIGHEST_LEVEL),
+            Self::Cold | Self::Spread | Self::Outgrown | Self::Resumed => Some(HIGHEST_LEVEL),
             Self::Warm => Some(WARM_LEVEL),
             Self::Gentle => Some(GENTLE_LEVEL),
             Self::Again => None,
@@ -67,9 +70,15 @@ impl Entry {
 }
 
 /// The value moved at least `margin`, or this share of the range, inside its limits.
-fn pushed(value: f64, [lower, upper]: [f64; 2], margin: f64, share: f64) -> f64 {
-    let margin = smaller(margin, share * (upper - lower));
+pub(super) fn pushed(value: f64, [lower, upper]: [f64; 2], margin: f64, share: f64) -> f64 {
+    let margin = smaller(margin, smaller(share, DEEPEST) * (upper - lower));
     within(value, lower + margin, upper - margin)
+}
+
+/// The finite ends of the bounds and the inequalities.
+pub(super) fn count_sides(at: &At) -> usize {
+    let limits = (0..at.space().n() + at.program.rows().len()).map(|id| at.program.limits(id));
+    limits.filter(|[lower, upper]| lower < upper).flatten().filter(|limit| limit.is_finite()).count()
 }
 
 /// Moves the current point inside its bounds.
@@ -116,10 +125,10 @@ fn spoils_start(run: &mut Run<'_>, at: &mut At) -> bool {
     pushed.h > SPOILING * (at.current.h + 1.0) || change > SPOILING * unit || is_on_plateau
 }
 
-/// Where the slack of this row starts.
+/// Where the slack of this row starts: for a violated one, as far inside as the row is outside.
 pub(super) fn slack(at: &At, i: usize, share: f64) -> f64 {
     let (row, value) = (&at.program.rows()[i], at.current.c[i]);
     let excess = row.excess(value).abs();
     let margin = larger(share / at.units.rows()[i].weight, excess);
-    pushed(value, [row.lower, row.upper], margin, if excess > 0.0 { MIRROR_SHARE } else { share })
+    pushed(value, [row.lower, row.upper], margin, if excess > 0.0 { DEEPEST } else { share })
 }

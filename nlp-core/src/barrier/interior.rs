@@ -4,6 +4,7 @@
 use super::bend::{Bend, Straight};
 use super::curvature::Curvature;
 use super::entry::{self, Entry};
+use super::least_squares::LeastSquares;
 use super::merit::{BarrierMerit, Distance, Line};
 use super::multipliers::Multipliers;
 use super::parameter::Parameter;
@@ -140,8 +141,7 @@ impl Interior {
     /// derivatives add up to this.
     pub fn enter(&mut self, at: &At, entry: Entry, share: f64, curvature: f64) {
         let (n, program) = (self.n, &at.program);
-        let limits = (0..n + program.rows().len()).map(|id| program.limits(id));
-        self.sides.restart(limits.filter(|[a, b]| a < b).flatten().filter(|limit| limit.is_finite()).count());
+        self.sides.restart(entry::count_sides(at));
         self.point[..n].copy_from_slice(&at.current.x[..n]);
         for j in (0..n).filter(|&j| program.lower()[j] < program.upper()[j]) {
             self.sides.push(j, self.point[j], program.limits(j), at.units.sizes().scale()[j]);
@@ -171,6 +171,11 @@ impl Interior {
     pub fn touch(&mut self) {
         self.equations.touch();
         touch([&mut self.spare, &mut self.step]);
+    }
+
+    /// Its memory for another purpose, after which it must be entered anew.
+    pub fn lend(&mut self) -> LeastSquares<'_> {
+        LeastSquares::new(&mut self.sides, [&mut self.point, &mut self.step, &mut self.gradient])
     }
 
     pub fn adopt_prices(&mut self, prices: &[f64]) {

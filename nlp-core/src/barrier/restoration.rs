@@ -2,10 +2,12 @@
 //!
 //! A variable that is pushed against a bound is slowed in proportion to its nearness (Coleman and Li, 1996), so the
 //! point stays inside and the barrier can take over again. Where bounds still spoil a step, the variables that
-//! they stop are held there, and the others follow.
+//! they stop are held there, and the others follow. If that gains next to nothing, the step is solved for exactly.
 
 use super::curvature::Curvature;
+use super::entry::count_sides;
 use super::hessian::Lagrangian;
+use super::least_squares::LeastSquares;
 use super::scaling::LINEAR_METRIC;
 use super::shift::Cure;
 use super::system::{ACCURACY, Equations, System};
@@ -20,9 +22,17 @@ const MAX_ROUNDS: usize = 4;
 /// A step that gains nothing is shortened by this factor, up to this many times.
 const SHORTENING: f64 = 0.3;
 const MAX_SHORTENINGS: usize = 12;
+/// A step that leaves this share of the violation has gained next to nothing.
+const NO_GAIN: f64 = 0.99;
+/// After an exact one of that kind, the violation must have changed by more, or the damping fallen by this factor.
+const RELIEVED: f64 = 0.01;
 
 pub(super) struct Restoration {
     damping: Damping,
+    /// What it comes to for each variable, with the rows' curvature.
+    dampings: Vec<f64>,
+    /// The l2 violation and the damping's weight at the last exact step, if that was in vain.
+    futile: Option<(f64, f64)>,
     candidate: Vec<f64>,
     /// The linearised rows at the candidate.
     reached: Vec<f64>,
@@ -34,10 +44,16 @@ impl Restoration {
     pub fn new(n: usize, rows: usize) -> Self {
         Self {
             damping: Damping::FIRST,
+            dampings: vec![0.0; n],
+            futile: None,
             candidate: vec![0.0; n],
             reached: vec![0.0; rows],
             held: vec![0.0; n],
         }
+    }
+
+    pub fn forget_steps(&mut self) {
+        (self.damping, self.futile) = (Damping::FIRST, None);
     }
 
     pub fn damping(&self) -> Damping {
@@ -52,24 +68,67 @@ impl Restoration {
         &mut self,
         run: &mut Run<'_>,
         at: &mut At,
-        (system, equations): (&mut System, &mut Equations),
+        (system, equations, exact): (&mut System, &mut Equations, LeastSquares<'_>),
         hessian: &Lagrangian,
     ) -> Result<Direction, Halt> {
         let (n, distance) = (at.space().n(), at.distance(&at.current.c));
-        let (unit, mut least) =
-            (self.damping.weight(distance / (at.program.rows().len().max(1) as f64).sqrt()), distance);
+        let unit = self.damping.weight(distance / (at.program.rows().len().max(1) as f64).sqrt());
+        let model = Curvature::none(hessian, unit);
         at.estimate.release_all();
         at.estimate.step.fill(0.0);
         at.estimate.residual.copy_from_slice(at.program.gradient());
-        self.write_variables(at, equations, unit, hessian.is_curved());
-        if self.damping.calls_for_curvature(distance) {
-            at.write_violation_curvatures(run, &mut self.reached, &mut self.candidate)?;
-            equations
-                .diagonal
-                .iter_mut()
-                .zip(&self.candidate)
-                .for_each(|(entry, curvature)| *entry += curvature);
+        self.write_dampings(run, at, model, distance)?;
+        let mut least = self.take_cut_step(run, at, (system, equations), (model, distance))?;
+        if least > NO_GAIN * distance && !self.is_futile(distance, unit) && count_sides(at) > 0 {
+            let step = exact.solve(run, at, (system, equations), (model, &self.dampings))?;
+            self.candidate.copy_from_slice(step);
+            let left = self.reach(at);
+            if left < least {
+                least = left;
+                at.estimate.step[..n].copy_from_slice(step);
+            }
+            self.futile = (least > NO_GAIN * distance).then_some((distance, unit));
         }
+        let kind = Kind::Restoring { share: if distance > 0.0 { 1.0 - least / distance } else { 0.0 } };
+        let slope = at.space().dot(at.program.gradient(), &at.estimate.step);
+        Ok(Direction::of(at, kind, Model::Newton, Merit { f: at.current.f, h: at.current.h }, slope))
+    }
+
+    fn is_futile(&self, distance: f64, weight: f64) -> bool {
+        self.futile.is_some_and(|(earlier, heavier)| {
+            (NO_GAIN * earlier..=earlier).contains(&distance) && weight > RELIEVED * heavier
+        })
+    }
+
+    fn write_dampings(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &At,
+        model: Curvature<'_>,
+        distance: f64,
+    ) -> Result<(), Halt> {
+        self.dampings.fill(0.0);
+        if self.damping.calls_for_curvature(distance) {
+            at.write_violation_curvatures(run, &mut self.reached, &mut self.dampings)?;
+        }
+        let variables = model.hessian.is_curved().iter().zip(at.units.sizes().inverse_scale());
+        for (damping, (&is_curved, inverse_scale)) in self.dampings.iter_mut().zip(variables) {
+            *damping += if is_curved { 1.0 } else { LINEAR_METRIC } * model.unit * inverse_scale.powi(2);
+        }
+        Ok(())
+    }
+
+    /// Leaves a step that is cut off at the bounds in the estimate. Returns the linearised l2 violation that it leaves of
+    /// this one.
+    fn take_cut_step(
+        &mut self,
+        run: &mut Run<'_>,
+        at: &mut At,
+        (system, equations): (&mut System, &mut Equations),
+        (model, mut least): (Curvature<'_>, f64),
+    ) -> Result<f64, Halt> {
+        let n = at.space().n();
+        self.write_variables(at, equations);
         equations.diagonal[n..].fill(f64::INFINITY);
         self.reached.copy_from_slice(&at.current.c);
         self.held.fill(0.0);
@@ -78,7 +137,7 @@ impl Restoration {
             if !self.add_violated_rows(at, equations) && !holds_more {
                 break;
             }
-            system.assemble(run, at, Curvature::none(hessian, unit), &equations.diagonal)?;
+            system.assemble(run, at, model, &equations.diagonal)?;
             if !system.factor_and_solve(run, (0.0, Cure::Even), equations, ACCURACY)? {
                 break;
             }
@@ -96,12 +155,10 @@ impl Restoration {
             holds_more =
                 self.try_candidate(at, &equations.solution, 1.0) > least && self.hold_stopped(at, equations);
         }
-        let kind = Kind::Restoring { share: if distance > 0.0 { 1.0 - least / distance } else { 0.0 } };
-        let slope = at.space().dot(at.program.gradient(), &at.estimate.step);
-        Ok(Direction::of(at, kind, Model::Newton, Merit { f: at.current.f, h: at.current.h }, slope))
+        Ok(least)
     }
 
-    fn write_variables(&mut self, at: &At, equations: &mut Equations, damping: f64, is_curved: &[bool]) {
+    fn write_variables(&mut self, at: &At, equations: &mut Equations) {
         let (program, gradient) = (&at.program, &mut self.candidate);
         gradient.fill(0.0);
         (0..program.rows().len()).for_each(|i| program.jacobian().add_to(i, at.violation_price(i), gradient));
@@ -109,10 +166,7 @@ impl Restoration {
             let (is_free, room) = (program.lower()[j] < program.upper()[j], at.room_downhill(j, slope));
             let slowing =
                 if slope == 0.0 && is_free { 0.0 } else { smaller(slope.abs() / room, f64::INFINITY) };
-            equations.diagonal[j] = if is_curved[j] { 1.0 } else { LINEAR_METRIC }
-                * damping
-                * at.units.sizes().inverse_scale()[j].powi(2)
-                + slowing;
+            equations.diagonal[j] = self.dampings[j] + slowing;
             equations.right[j] = 0.0;
         }
     }
@@ -155,6 +209,11 @@ impl Restoration {
             let (down, up) = (at.program.lower()[j] - x, at.program.upper()[j] - x);
             *change = within(length * solution[j], TOWARDS_BOUND * down, TOWARDS_BOUND * up);
         }
+        self.reach(at)
+    }
+
+    /// The linearised l2 violation at the candidate.
+    fn reach(&mut self, at: &At) -> f64 {
         for i in 0..at.program.rows().len() {
             self.reached[i] = at.current.c[i] + at.program.jacobian().dot(i, &self.candidate);
         }

@@ -14,15 +14,14 @@ use super::probation::Probation;
 use super::restoration::Restoration;
 use super::rows::Rows;
 use super::saddle::Saddle;
+use super::spread::Spread;
 use super::system::System;
 use super::travel::Travel;
 use super::trend::Trend;
 use super::{At, Halt, Vectors, is_large};
 use crate::error::Error;
 use crate::linalg::{Space, larger};
-use crate::method::{
-    Change, Damping, Direction, Finding, Kind, Merit, Model, Phase, Rules, Run, Stepper, Tests,
-};
+use crate::method::{Change, Direction, Finding, Kind, Merit, Model, Phase, Rules, Run, Stepper, Tests};
 use crate::threads;
 
 /// The violation is a sum over the rows, so the loose ceiling on it grows by this share with each.
@@ -52,6 +51,7 @@ pub(super) struct Barrier {
     system: System,
     interior: Interior,
     caution: Caution,
+    spread: Spread,
     active_set: ActiveSet,
     restoration: Restoration,
     saddle: Saddle,
@@ -114,6 +114,10 @@ impl Barrier {
                     return Ok(direction);
                 }
                 self.mode = Mode::Outside(probation.way_back());
+            }
+            Mode::Interior { .. } if self.spread.take(run, at) => {
+                (self.mode, self.caution) = (Mode::Outside(Entry::Spread), Caution::default());
+                self.system.forget_experience(true);
             }
             Mode::Interior { .. }
                 if self.interior.sides().count() > 0
@@ -232,7 +236,8 @@ impl Barrier {
         } else {
             self.mode = Mode::Outside(Entry::Again);
         }
-        self.restoration.direction(run, at, (&mut self.system, self.active_set.lend().0), &self.hessian)
+        let memory = (&mut self.system, self.active_set.lend().0, self.interior.lend());
+        self.restoration.direction(run, at, memory, &self.hessian)
     }
 
     fn enter(&mut self, run: &mut Run<'_>, at: &mut At, entry: Entry) -> Result<(), Halt> {
@@ -242,7 +247,9 @@ impl Barrier {
             return Ok(());
         }
         let share = entry.push(at);
-        push_point(run, at, entry, share);
+        if entry != Entry::Spread {
+            push_point(run, at, entry, share);
+        }
         self.hessian.take(run, at, &self.no_prices)?;
         let Self { hessian, system, interior, active_set, .. } = self;
         // The first analysis is long and serial, which leaves a second thread the time to fetch fresh memory.
@@ -312,6 +319,7 @@ impl Stepper for Barrier {
             system: System::new(space.n()),
             interior: Interior::new(space.n(), rows),
             caution: Caution::default(),
+            spread: Spread::default(),
             active_set: ActiveSet::new(space.n(), rows),
             restoration: Restoration::new(space.n(), rows),
             saddle: Saddle::new(space),
@@ -343,6 +351,9 @@ impl Stepper for Barrier {
         }
         self.hessian.forget_values();
         self.is_at_start = change == Change::ColdStart;
+        if matches!(change, Change::ColdStart | Change::WarmStart) {
+            self.spread = Spread::default();
+        }
         match change {
             Change::ColdStart => {
                 self.hessian.begin_cold_run();
@@ -353,7 +364,8 @@ impl Stepper for Barrier {
             _ => {}
         }
         if change.breaks_history() {
-            (*self.restoration.damping_mut(), self.caution) = (Damping::FIRST, Caution::default());
+            self.restoration.forget_steps();
+            self.caution = Caution::default();
             self.system
                 .forget_experience(matches!(change, Change::ColdStart | Change::Jump | Change::Return));
         }
@@ -421,6 +433,7 @@ impl Stepper for Barrier {
         match self.mode {
             Mode::Interior { .. } => {
                 self.interior.advance(at, direction);
+                self.spread.note_step(direction);
                 let barrier_weight = self.interior.barrier_weight();
                 let (shift, own_shift) = self.interior.shifts();
                 let step = Taken { alpha, shift, own_shift, barrier_weight };

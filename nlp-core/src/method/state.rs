@@ -182,10 +182,18 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     #[cfg(feature = "sparse")]
     pub fn relocate_to_trial(&mut self, run: &mut Run<'_>) -> bool {
         let has_moved = self.move_to_trial(run);
-        if has_moved && self.units.follow(&self.program, &self.current, &self.pace) {
-            self.measure_anew();
+        if has_moved {
+            self.follow_units();
         }
         has_moved
+    }
+
+    /// After a stepper has moved the point.
+    #[cfg(feature = "sparse")]
+    pub fn follow_units(&mut self) {
+        if self.units.follow(&self.program, &self.current, &self.pace) {
+            self.measure_anew();
+        }
     }
 
     /// Offers the current point as the best. Where a row has been far steeper, its weight makes light of any violation,
