@@ -133,10 +133,9 @@ impl<'a> LeastSquares<'a> {
     fn follow_solution(&mut self, at: &At, solution: &[f64]) {
         let n = at.space().n();
         self.step[..n].copy_from_slice(&solution[..n]);
-        for id in n..n + at.program.rows().len() {
-            let compliance = self.step[id];
-            self.step[id] =
-                if compliance.is_finite() { compliance * (solution[id] - self.gradient[id]) } else { 0.0 };
+        let rows = self.step[n..][..at.program.rows().len()].iter_mut();
+        for ((step, price), slope) in rows.zip(&solution[n..]).zip(&self.gradient[n..]) {
+            *step = if step.is_finite() { *step * (price - slope) } else { 0.0 };
         }
     }
 }
