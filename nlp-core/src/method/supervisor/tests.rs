@@ -96,10 +96,10 @@ fn a_failed_search_is_met_by_two_retreats_before_each_of_six_restarts() {
 }
 
 #[test]
-fn a_minimum_of_the_violation_is_believed_after_restarts() {
+fn a_minimum_of_the_violation_is_believed_after_restarts_and_a_return_to_the_start() {
     let toy = Toy { row: |x, y| [1.0 + x * x + y * y, 2.0 * x, 2.0 * y], ..BOWL };
     let found = decisions(&toy, [0.0; 2], true, (Kind::Restoring { share: 0.0 }, Trouble::LocallyInfeasible));
-    assert_eq!(found, (vec![Change::Jump; 6], Status::Infeasible));
+    assert_eq!(found, ([&[Change::Jump; 6][..], &[Change::Return]].concat(), Status::Infeasible));
 }
 
 #[test]
