@@ -6,6 +6,7 @@
 use super::curvature::Curvature;
 use super::entry::{DEEPEST, count_sides, pushed};
 use super::parameter::{HIGHEST_LEVEL, Parameter};
+use super::progress::FAIR_STEP;
 use super::shift::Cure;
 use super::sides::Sides;
 use super::system::{ACCURACY, Equations, System};
@@ -13,9 +14,8 @@ use super::{At, Halt};
 use crate::linalg::{Jacobian, Space, larger, smaller};
 use crate::method::Run;
 
-/// The barrier weakens after each step of at least this share,
-const FAIR_STEP: f64 = 0.5;
-/// until its weight is this share of the function's value, or that value is this share of the present one.
+/// The barrier weakens until its weight is this share of the function's value, or that value is this share of the
+/// present one.
 const LEAST_WEIGHT: f64 = 1e-4;
 const ENOUGH: f64 = 1e-6;
 const MAX_STEPS: usize = 100;

@@ -6,7 +6,7 @@ use crate::linalg::larger;
 use crate::method::Direction;
 
 /// The parameter falls only after a step of at least this share,
-const FAIR_STEP: f64 = 0.5;
+pub(super) const FAIR_STEP: f64 = 0.5;
 /// and, where the model is not convex, only if that gained less than this many parameters, or rounding errors.
 const SMALL_GAIN: f64 = 100.0;
 const GAIN_NOISE: f64 = 100.0;

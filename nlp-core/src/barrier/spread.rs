@@ -4,7 +4,7 @@
 //! start that is too large it comes down in a few steps (Mehrotra, 1992).
 
 use super::At;
-use super::entry::pushed;
+use super::entry::{DEEPEST, pushed};
 use crate::linalg::{Jacobian, Space};
 use crate::method::{Direction, Run};
 
@@ -47,7 +47,7 @@ impl Spread {
         let mut is_far = false;
         for j in 0..at.space().n() {
             let (x, size) = (at.current.x[j], at.units.sizes().scale()[j]);
-            at.trial.x[j] = pushed(x, at.program.limits(j), sizes * size, sizes);
+            at.trial.x[j] = pushed(x, at.program.limits(j), sizes * size, DEEPEST);
             is_far |= (at.trial.x[j] - x).abs() >= size;
         }
         let has_moved =

@@ -54,7 +54,7 @@ pub(crate) fn engine(n: usize, rows: usize, options: &Options) -> Box<dyn Solve>
 
 fn engine_with<L: Lanes>(lanes: L, n: usize, rows: usize, options: &Options) -> Box<dyn Solve> {
     let (is_plain, fusing) = (options.is_plain(), lanes.fusing());
-    let is_default = Rules::of(options.method).has_remedies;
+    let is_default = Rules::of(options.method) == Rules::DEFAULT;
     match n {
         // The latency of their updates bounds these, so they fuse products. Longer vectors would gain too little.
         1..=4 if is_plain => Engine::<Dense<_, true>>::boxed(Fixed::<_, 4>::new(fusing, n), rows, options),

@@ -66,9 +66,7 @@ impl Toy {
 pub(super) fn move_to(run: &mut Run<'_>, at: &mut At, x: [f64; 2]) {
     at.trial.x[..2].copy_from_slice(&x);
     assert!(at.move_to_trial(run));
-    if at.units.follow(&at.program, &at.current, &at.pace) {
-        at.measure_anew();
-    }
+    at.follow_units();
     at.consider_current();
 }
 

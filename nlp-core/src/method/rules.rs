@@ -2,7 +2,7 @@
 
 use crate::problem::Method;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq)]
 pub(crate) struct Rules {
     pub bounds: Bounds,
     pub scaling: Scaling,

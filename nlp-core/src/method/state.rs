@@ -189,7 +189,7 @@ impl<S: Space, J: Jacobian<S>> State<S, J> {
     }
 
     /// After a stepper has moved the point.
-    #[cfg(feature = "sparse")]
+    #[cfg(any(test, feature = "sparse"))]
     pub fn follow_units(&mut self) {
         if self.units.follow(&self.program, &self.current, &self.pace) {
             self.measure_anew();

@@ -198,7 +198,8 @@ impl<S: Space> Units<S> {
         self.violation_noise = self.rows.iter().map(|row| row.weight * row.noise).sum();
     }
 
-    /// Moves units that were found on to a new iterate. Returns whether the rows were weighed anew, so that h has a new meaning.
+    /// Moves units that were found on to a new iterate. Returns whether the rows were weighed anew, so that h has a new
+    /// meaning.
     #[inline(always)]
     pub fn follow<J: Jacobian<S>>(
         &mut self,
@@ -247,9 +248,8 @@ impl<S: Space> Units<S> {
                 return false;
             }
             self.sizes.follow(&point.x);
-            self.measure_rows(program, point);
-            let is_flat = |row: &RowUnits| row.weight * row.slope < DRIFTED.recip();
-            self.rows.iter().any(is_flat) && self.weigh_anew(program, point)
+            let [_, flattest] = self.measure_rows(program, point);
+            flattest < DRIFTED.recip() && self.weigh_anew(program, point)
         })
     }
 
